@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import bnb
+from instances.problem import model_of, with_sense
 
 SDP_TOLERANCE = 2e-6  # relative; SDPLIB gives seven digits
 AGREEING = ("solved", "enclosed", "improved", "sdp agrees")
@@ -36,8 +37,8 @@ def load(folder: Path, row: dict[str, str]) -> bnb.Problem:
     except bnb.InputError:
         problem = bnb.read(folder / row["path"], row["format"])
     if row["format"] == "qbsolv":  # the only format here that states no sense
-        problem = problem._with_sense(row["sense"])
-    found = str(problem._source).partition(":")[0], str(problem.n), problem.sense
+        problem = with_sense(problem, row["sense"])
+    found = str(model_of(problem).source).partition(":")[0], str(problem.n), problem.sense
     if found != (row["format"], row["n"], row["sense"]):
         raise bnb.InputError(f"read with the format, size and sense {found}")
     return problem

@@ -17,6 +17,7 @@ from typing import Any
 
 from instances.formats import read, write
 from instances.generators import generate
+from instances.problem import model_of
 
 MILLION = 1_000_000
 SECONDS, MEGABYTES = 3, 500
@@ -28,7 +29,7 @@ def make_files(folder: Path, edges: int) -> list[Path]:
     for name in ("graph.mc", "graph.qubo", "graph.lp", "graph.bnb"):
         write(graph, folder / name)
     (folder / "graph.mc.gz").write_bytes(gzip.compress((folder / "graph.mc").read_bytes(), 1))
-    terms = graph._terms
+    terms = model_of(graph).terms
     rows = list(zip(terms.rows + 1, terms.cols + 1, terms.values.astype(int), strict=True))
     banner = "%%MatrixMarket matrix coordinate integer symmetric"
     for name, header, line in (

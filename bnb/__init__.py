@@ -10,7 +10,7 @@ from bnb.clash import check_sibling_packages as _check_sibling_packages
 
 _check_sibling_packages()
 
-from enumerate.lazy import lazy_exports as _lazy_exports  # noqa: E402
+from enumerate.kernels.lazy import lazy_exports as _lazy_exports  # noqa: E402
 
 if TYPE_CHECKING:
     from bnb.api import all_optima, best_solutions, solve, verify

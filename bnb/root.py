@@ -17,6 +17,7 @@ from instances.canonical import Canonical
 from instances.errors import check_number
 from instances.problem import as_problem
 from instances.reduction import Subproblem
+from instances.sparse_problem import SparseProblem
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ def root_bound(
     # The user's units make the details meaningful; beyond this range their squares overflow.
     unit = canonical.distance(1.0)
     unit, rescale = (unit, 1.0) if 1e-60 < unit < 1e60 else (1.0, unit)
-    H = Subproblem._of(canonical.graph).H * unit
+    H = SparseProblem.of(canonical.graph).H * unit
     H.flags.writeable = False
     whole = Subproblem(H, float(sign * canonical.constant) if rescale == 1 else 0.0)
     with serial_blas:

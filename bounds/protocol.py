@@ -32,6 +32,10 @@ class Context:
     """How many of the node's best points the search could use."""
     needs_proof: bool = False
     """True when a certificate is being written."""
+    memory: float = 2e9
+    """The bytes that this call may use."""
+    threads: int = 1
+    """The threads that this call may use: its own, and those of idle workers."""
 
     def cutoff(self) -> float:
         """A bound of at least this ends the work on the node. It may fall during a call."""
@@ -94,6 +98,8 @@ class Evaluation:
     """Backs `bound` in a certificate. An oracle that gives proofs sets `gives_proofs = True`."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """Whatever else a user may want to see; `root_bound` passes it on."""
+    empty: bool = False
+    """Proved: no point of the subproblem meets its constraints."""
 
 
 class Oracle(Protocol):
@@ -102,6 +108,30 @@ class Oracle(Protocol):
     def __call__(self, problem: Subproblem, context: Context, /) -> "float | Evaluation":
         """A proved lower bound, alone or in an Evaluation."""
         ...
+
+
+class Abilities(NamedTuple):
+    """What an oracle says of itself, in attributes of these names. All are optional."""
+
+    most_variables: float = 4999
+    """The default suits an oracle that holds several dense matrices for each worker."""
+    gives_proofs: bool = False
+    takes_constraints: bool = False
+    """Whether `solved`, `listed` and the bound take the node's rows into account."""
+    lists_solutions: bool = False
+    """Whether it can set `Evaluation.listed`."""
+
+    @classmethod
+    def of(cls, oracle: Oracle) -> "Abilities":
+        return cls(**{name: getattr(oracle, name) for name in cls._fields if hasattr(oracle, name)})
+
+
+def cost_of(oracle: Oracle, problem: Subproblem, context: Context) -> float:
+    """What the oracle's `cost` method expects: the seconds to close the node, branching included.
+
+    It is a quick guess for one core, and infinite where the oracle does not apply or cannot say.
+    """
+    return float(oracle.cost(problem, context)) if hasattr(oracle, "cost") else math.inf
 
 
 def as_evaluation(answer: object, problem: Subproblem) -> Evaluation:

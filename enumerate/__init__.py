@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from enumerate.lazy import lazy_exports
+from enumerate.kernels.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from enumerate.arrangement import cells

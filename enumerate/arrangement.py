@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from enumerate.jit import kernel
+from enumerate.kernels.jit import kernel
 from enumerate.space import AffineSpace, signs
 
 # Lengths and angles, for an orthonormal basis and an origin of length 1:

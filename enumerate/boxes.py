@@ -17,7 +17,7 @@ import math
 
 import numpy as np
 
-from enumerate.jit import fast_kernel
+from enumerate.kernels.jit import fast_kernel
 from enumerate.space import AffineSpace
 
 HALVINGS = 64  # of each side at most: intervals are down to the noise before that

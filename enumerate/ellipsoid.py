@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from enumerate.effort import Effort
-from enumerate.jit import fast_kernel
+from enumerate.kernels.jit import fast_kernel
 from enumerate.space import UNIT_ROUNDOFF, real_array
 from enumerate.walk import Found, best_points
 

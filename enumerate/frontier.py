@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from enumerate.jit import fast_kernel, inline_kernel
+from enumerate.kernels.jit import fast_kernel, inline_kernel
 from enumerate.space import AffineSpace
 
 TRIED = 2  # a stored sign is doubled once its flip has been queued, or found needless

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from instances.graph import SpinGraph
-from instances.problem import Problem
+from instances.problem import Problem, model_of
 from instances.terms import Terms
 
 # Below this total, every sum of half-integer weights that the solver forms is exact in float64.
@@ -32,7 +32,7 @@ class Canonical:
 
     @classmethod
     def of(cls, problem: Problem) -> "Canonical":
-        terms = problem._terms
+        terms = model_of(problem).terms
         for coefficients, unit, exact in _scalings(terms):
             rows, cols, weights, divisor = _spin_products(terms, coefficients)
             if not exact or np.abs(weights).sum() < EXACT_TOTAL:

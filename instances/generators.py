@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from instances.errors import InputError, check_integer, check_number
-from instances.problem import Problem
+from instances.model import Model
+from instances.problem import Problem, problem_of
 from instances.terms import Kind, Terms
 
 MOST_TERMS = 5_000_000  # keeps a generated problem within what a file may hold
@@ -140,4 +141,4 @@ def _problem(
 ) -> Problem:
     terms = Terms(kind, rows, cols, values.astype(np.float64), linear.astype(np.float64))
     sense = "max" if kind == "cut" else "min"
-    return Problem._from_terms(terms, range(1, terms.n + 1), sense=sense)
+    return problem_of(Model(terms, range(1, terms.n + 1), sense=sense))

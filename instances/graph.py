@@ -6,6 +6,10 @@ from typing import Self
 
 import numpy as np
 
+from instances.exact import Exact, Sums
+
+PLAIN_TOTAL = 2.0**51  # below it, every sum of half-integer weights is exact in float64
+
 
 @dataclass(frozen=True, eq=False)
 class SpinGraph:
@@ -19,6 +23,7 @@ class SpinGraph:
     rows: np.ndarray  # int64
     cols: np.ndarray
     weights: np.ndarray  # float64
+    residues: np.ndarray | None = None  # what the weights have beyond a float64, if anything
 
     @classmethod
     def summed(cls, size: int, rows: np.ndarray, cols: np.ndarray, weights: np.ndarray) -> Self:
@@ -33,6 +38,48 @@ class SpinGraph:
     def total(self) -> float:
         """Σ |weights|, which no |E(z)| exceeds."""
         return float(np.abs(self.weights).sum())
+
+    @cached_property
+    def blur(self) -> float:
+        """The most by which `energy` could change if it counted the residues."""
+        return 0.0 if self.residues is None else float(np.abs(self.residues).sum()) * (1 + 1e-6)
+
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether all weights are multiples of ½."""
+        parts = [self.weights[:8], self.weights] + (
+            [] if self.residues is None else [self.residues]
+        )
+        return all(np.array_equal(doubled := 2 * part, np.rint(doubled)) for part in parts)
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether float64 adds up any of the weights exactly."""
+        return self.total < PLAIN_TOTAL and not self.blur and self.is_whole
+
+    def adjacency(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(starts, neighbours, weights): the edges of v stand at starts[v] : starts[v + 1]."""
+        starts, neighbours, edges = self.incidence()
+        return starts, neighbours, self.weights[edges]
+
+    def incidence(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """As `adjacency`, with the edges' numbers in place of their weights."""
+        ends = np.concatenate([self.cols, self.rows])
+        # numpy sorts 16-bit keys by radix, several times faster.
+        order = np.argsort(ends.astype(np.uint16) if self.size <= 2**16 else ends, kind="stable")
+        starts = np.concatenate([[0], np.cumsum(np.bincount(ends, minlength=self.size))])
+        neighbours = np.concatenate([self.rows, self.cols])[order]
+        order[order >= len(self.rows)] -= len(self.rows)
+        return starts, neighbours, order
+
+    def exact_energy(self, z: np.ndarray) -> Exact:
+        """E(z) with the residues, to about 30 digits of `total`."""
+        if self.is_plain:
+            return self.energy(z)
+        signs, sums = z[self.rows] * z[self.cols], Sums.zeros(1)
+        residues = None if self.residues is None else self.residues * signs
+        sums.add(np.zeros(len(signs), np.int64), self.weights * signs, residues)
+        return sums.exact()
 
     def energy(self, z: np.ndarray) -> float:
         return float(self.weights @ (z[self.rows] * z[self.cols]))

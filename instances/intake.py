@@ -4,12 +4,14 @@ import math
 import sys
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
+from fractions import Fraction
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from instances.errors import InputError, brief
+from instances.exact import meant
 
 Labels = Sequence[Hashable]
 
@@ -83,6 +85,14 @@ def real_number(value: object, name: str) -> float:
     if array.ndim:
         raise InputError(f"{name} must be one number, not an array of shape {array.shape}")
     return float(array)
+
+
+def exact_number(value: Any, name: str) -> Fraction:
+    """A number as it was given; a float is the number that it stands for."""
+    nearest = real_number(value, name)
+    if isinstance(value, Integral):
+        return Fraction(int(value))
+    return Fraction(value) if isinstance(value, Fraction | Decimal) else meant(nearest)
 
 
 def matrix_entries(matrix: Any, name: str) -> Entries:

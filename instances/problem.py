@@ -1,17 +1,14 @@
 """The problem in the user's own terms."""
 
-import copy
 from collections.abc import Hashable, Sequence
-from fractions import Fraction
+from dataclasses import replace
 from typing import Any, Self
 
-import numpy as np
-
 from instances import intake
-from instances.errors import InputError, brief
+from instances.errors import InputError
+from instances.model import Model
 from instances.terms import Kind, Terms
 
-LARGEST_TOTAL = 1e300  # leaves room for every sum that the solver forms
 KIND_NAMES = {"cut": "Max-Cut", "binary": "QUBO", "spin": "Ising"}
 
 
@@ -22,17 +19,12 @@ class Problem:
     constructors take the other usual forms. A problem holds copies of its data and never changes.
     """
 
-    _terms: Terms
-    _labels: Sequence[Hashable]
-    _offset: float
-    _sense: str
-    _source: str | None = None  # how a file was read, for the summary
-    _notices: tuple[str, ...] = ()
+    _model: Model
 
     def __init__(self, Q: Any, c: Any = None, *, offset: float = 0, sense: str = "min") -> None:
         entries = intake.matrix_entries(Q, "Q")
         terms = _terms("spin", entries._replace(values=entries.values / 2), c, "c")
-        self._fill(terms, entries.labels, offset, sense)
+        self._model = Model(terms, entries.labels, intake.exact_number(offset, "offset"), sense)
 
     @classmethod
     def from_maxcut(cls, graph: Any, *, weight: str | None = "weight") -> Self:
@@ -77,73 +69,59 @@ class Problem:
         cls, terms: Terms, labels: Sequence[Hashable], offset: float = 0, sense: str = "min"
     ) -> Self:
         problem = cls.__new__(cls)
-        problem._fill(terms, labels, offset, sense)
+        problem._model = Model(terms, labels, intake.exact_number(offset, "offset"), sense)
         return problem
-
-    def _fill(self, terms: Terms, labels: Sequence[Hashable], offset: float, sense: str) -> None:
-        if not isinstance(sense, str) or sense not in ("min", "max"):
-            raise InputError(f"sense must be 'min' or 'max', not {brief(sense)}")
-        self._terms, self._labels, self._sense = terms, labels, sense
-        self._offset = intake.real_number(offset, "offset")
-        with np.errstate(over="ignore"):
-            if not np.abs(terms.coefficients).sum() + abs(self._offset) < LARGEST_TOTAL:
-                raise InputError(f"the coefficients must add up to less than {LARGEST_TOTAL:g}")
-
-    def _with_sense(self, sense: str) -> Self:
-        other = copy.copy(self)
-        other._sense = sense
-        return other
 
     @property
     def n(self) -> int:
         """The number of variables."""
-        return self._terms.n
+        return self._model.terms.n
 
     @property
     def kind(self) -> str:
         """One of "cut" and "spin", where x is ±1, and "binary", where x is 0 or 1."""
-        return self._terms.kind
+        return self._model.terms.kind
 
     @property
     def labels(self) -> tuple[Hashable, ...]:
         """The names of the variables, in the order of x."""
-        return tuple(self._labels)
+        return tuple(self._model.labels)
 
     @property
     def sense(self) -> str:
         """Either "min" or "max"."""
-        return self._sense
+        return self._model.sense
 
     @property
     def offset(self) -> float:
         """The constant in the objective."""
-        return self._offset
+        return float(self._model.offset)
 
     @property
     def notices(self) -> tuple[str, ...]:
         """What `read` found worth telling about the file, such as repeated edges."""
-        return self._notices
+        return self._model.notices
 
     def evaluate(self, x: Any) -> float:
         """The objective at x, given in order or by label. A cut may be given as ±1 or as 0/1."""
-        return float(self._terms.value(self._point(x)) + Fraction(repr(self._offset)))
-
-    def _point(self, x: Any, name: str = "x") -> np.ndarray:
-        """x checked, in order and in the problem's domain."""
-        labelled = intake.by_label(x)
-        if x is None or (labelled is not None and len(labelled) < self.n):
-            raise InputError(f"{name} must give a value to each of the {self.n} variables")
-        point, _ = intake.linear_entries(x, self._labels, name)
-        if self.kind == "cut" and not (point == -1).any():
-            point = np.where(point == 0, -1, point)
-        low = 0 if self.kind == "binary" else -1
-        if len(wrong := np.flatnonzero((point != low) & (point != 1))):
-            label, value = self._labels[wrong[0]], point[wrong[0]]
-            raise InputError(f"{name}[{label!r}] must be {low} or 1, not {value:g}")
-        return point.astype(np.int64)
+        return float(self._model.value(self._model.point(x)))
 
     def __repr__(self) -> str:
         return f"<Problem: {KIND_NAMES[self.kind]}, {self.n} variables, {self.sense}>"
+
+
+def model_of(problem: Problem) -> Model:
+    return problem._model
+
+
+def problem_of(model: Model) -> Problem:
+    problem = Problem.__new__(Problem)
+    problem._model = model
+    return problem
+
+
+def with_sense(problem: Problem, sense: str) -> Problem:
+    return problem_of(replace(model_of(problem), sense=sense))
 
 
 def as_problem(model: Any) -> Problem:

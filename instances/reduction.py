@@ -6,8 +6,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from instances.graph import SpinGraph
-
 
 class Pair(NamedTuple):
     """The relation zⱼ = sign · zᵢ on z = (1, x). With i = 0 it fixes x[j − 1] = sign."""
@@ -35,13 +33,25 @@ class Reduction:
     @classmethod
     def merging(cls, size: int, pairs: Iterable[Pair]) -> Self:
         """Impose each pair in turn, but for one whose ends are joined already."""
-        first, sign = np.arange(size), np.ones(size, np.int8)
+        above: dict[int, tuple[int, int]] = {}  # v → (u, s) with u < v and z[v] = s · z[u]
+
+        def root(v: int) -> tuple[int, int]:
+            top, sign = v, 1
+            while top in above:
+                top, step = above[top]
+                sign *= step
+                if top in above:  # halving the paths keeps this nearly linear
+                    above[v] = above[top][0], step * above[top][1]
+                v = top
+            return top, sign
+
         for i, j, relation in pairs:
-            low, high = sorted((first[i], first[j]))
-            if low != high:
-                members = first == high
-                sign[members] *= int(relation) * sign[i] * sign[j]
-                first[members] = low
+            (a, left), (b, right) = root(int(i)), root(int(j))
+            if a != b:
+                above[max(a, b)] = min(a, b), int(relation) * left * right
+        first, sign = np.arange(size), np.ones(size, np.int8)
+        for v in sorted(above):
+            first[v], sign[v] = root(v)
         number = np.cumsum(first == np.arange(size), dtype=np.int32)
         return cls(number[first] - np.int32(1), sign, int(number[-1]))
 
@@ -70,19 +80,6 @@ class Subproblem:
 
     H: np.ndarray
     offset: float = 0.0
-
-    @classmethod
-    def _of(cls, graph: SpinGraph, reduction: Reduction | None = None) -> Self:
-        """The dense form of `graph` under `reduction`, with vertex 0 held at +1."""
-        reduction = reduction or Reduction.identity(graph.size)
-        index, sign, size = reduction.index, reduction.sign, reduction.size
-        weights = graph.weights * (sign[graph.rows] * sign[graph.cols])
-        cells = index[graph.rows] * size + index[graph.cols]
-        half = np.bincount(cells, weights, size * size).astype(float, copy=False).reshape(size, -1)
-        H = half + half.T
-        np.fill_diagonal(H, 0)
-        H.flags.writeable = False
-        return cls(H, float(half.trace()))
 
     @property
     def n(self) -> int:

@@ -29,6 +29,7 @@ class Terms:
     values: np.ndarray  # float64
     linear: np.ndarray  # float64
     rounded: bool = False  # some coefficient did not fit a float64, so none counts as exact
+    residues: np.ndarray | None = None  # `exact.residue` of each of `coefficients`, if any has one
 
     @property
     def n(self) -> int:
@@ -38,6 +39,12 @@ class Terms:
     def coefficients(self) -> np.ndarray:
         """`values`, then `linear`."""
         return np.concatenate([self.values, self.linear])
+
+    @cached_property
+    def magnitude(self) -> float:
+        """The sum of the absolute coefficients."""
+        with np.errstate(over="ignore"):
+            return float(np.abs(self.values).sum() + np.abs(self.linear).sum())
 
     @cached_property
     def scale(self) -> int | None:

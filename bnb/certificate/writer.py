@@ -13,6 +13,7 @@ from bounds.protocol import DualProof, Exhaustion
 from instances.atomic import PathLike, atomic_write
 from instances.canonical import Canonical
 from instances.errors import InputError
+from instances.problem import model_of
 from instances.reduction import Pair
 
 LONGEST_CUT = 255  # its length takes one byte
@@ -58,7 +59,7 @@ class CertificateWriter:
         self.finished = False
         problem, unit = canonical.problem, abs(canonical.unit)
         header = (
-            f"problem {layout.fingerprint(problem)} scale {problem._terms.scale or 0} "
+            f"problem {layout.fingerprint(problem)} scale {model_of(problem).terms.scale or 0} "
             f"unit {unit.numerator}/{unit.denominator} first {first}\n"
         )
         self._write(layout.MAGIC + layout.VERSION + header.encode())

@@ -55,12 +55,14 @@ search_options = _together(
 def load(path: str, given: dict[str, Any]) -> "Problem":
     """Read a problem as `reading_options` ask, and pass on the reader's notices."""
     from instances.formats import read
+    from instances.problem import model_of, problem_of
 
     sense = chosen_sense(given)
     problem = read(path, given["format"], problem=given["problem"])
     if sense not in (None, problem.sense):
-        problem = problem._with_sense(sense)
-        problem._source = f"{problem._source}; but --{sense}imize reverses that sense"
+        model = model_of(problem)
+        source = f"{model.source}; but --{sense}imize reverses that sense"
+        problem = problem_of(dataclasses.replace(model, sense=sense, source=source))
     notify(problem.notices)
     return problem
 

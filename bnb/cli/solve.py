@@ -114,7 +114,9 @@ def _read_start(path: str) -> Any:
 
 
 def _as_dict(answer: Any, problem: Any) -> dict[str, Any]:
-    return answer.to_dict() | {"read_as": problem._source}
+    from instances.problem import model_of
+
+    return answer.to_dict() | {"read_as": model_of(problem).source}
 
 
 def _write(answer: Any, problem: Any, path: str) -> None:

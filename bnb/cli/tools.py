@@ -20,6 +20,7 @@ def bound(file: str, **given: Any) -> None:
     """Bound the optimum of FILE, without a search."""
     from bnb.report import text
     from bnb.root import root_bound
+    from instances.problem import model_of
 
     oracle, problem = shared.oracle_for(given["bound"], given["budget"]), shared.load(file, given)
     root = root_bound(problem, oracle, time_limit=given["time_limit"])
@@ -27,7 +28,11 @@ def bound(file: str, **given: Any) -> None:
         shared.notify(["the time limit was reached: the bound is valid, but may be weaker for it"])
     details = {key: value for key, value in root.details.items() if type(value) in (int, str)}
     if given["as_json"]:
-        about = {"rule": given["bound"], "sense": problem.sense, "read_as": problem._source}
+        about = {
+            "rule": given["bound"],
+            "sense": problem.sense,
+            "read_as": model_of(problem).source,
+        }
         figures = {"bound": root.value, "seconds": root.seconds, "details": details}
         click.echo(shared.as_json(figures | about))
         return
@@ -113,7 +118,8 @@ def generate(family: str, n: int, output: str, format: str | None, **given: Any)
 def convert(source: str, target: str, **given: Any) -> None:
     """Write the problem of IN to OUT, in another format."""
     from instances.formats import write
+    from instances.problem import model_of
 
     shared.check_outputs([source], [None if target == "-" else target])
     problem = shared.load(source, given)
-    shared.notify([f"read as {problem._source}", *write(problem, target, given["to"])])
+    shared.notify([f"read as {model_of(problem).source}", *write(problem, target, given["to"])])

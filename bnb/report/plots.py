@@ -8,6 +8,7 @@ import numpy as np
 from bnb.report.text import number, printable
 from instances.atomic import PathLike, atomic_write, check_writable
 from instances.errors import InputError, require_extra
+from instances.problem import model_of
 
 MOST_LABELS = 60
 MOST_SPRUNG = 400  # vertices; a spring layout takes quadratic time
@@ -58,7 +59,7 @@ def draw_convergence(result: Any, ax: Any) -> Any:
 
 
 def draw_cut(result: Any, ax: Any) -> Any:
-    ax, terms, high = ax or _new_axes(), result.problem._terms, result.x > 0
+    ax, terms, high = ax or _new_axes(), model_of(result.problem).terms, result.x > 0
     segments = require_extra("matplotlib.collections", "plot").LineCollection
     coupled = (terms.rows != terms.cols) & (terms.values != 0)
     edges = np.unique(np.sort(np.column_stack([terms.rows, terms.cols])[coupled]), axis=0)

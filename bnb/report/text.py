@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from instances.problem import KIND_NAMES, Problem
+from instances.problem import KIND_NAMES, Problem, model_of
 
 Rows = list[tuple[str, str]]
 MOST_ITEMS = 24
@@ -36,7 +36,7 @@ def counts(counter: Mapping[str, int]) -> str:
 
 def problem_rows(problem: Problem) -> Rows:
     size = f"{problem.n:,} {'vertices' if problem.kind == 'cut' else 'variables'}"
-    source = [("read as", problem._source)] if problem._source else []
+    source = [("read as", told)] if (told := model_of(problem).source) else []
     return [("problem", f"{KIND_NAMES[problem.kind]}, {size}, {problem.sense}imise"), *source]
 
 

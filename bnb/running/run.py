@@ -26,7 +26,7 @@ from bnb.search.statistics import Moment, Statistics
 from bnb.search.tree import Tree
 from bnb.search.visit import Rules
 from instances.canonical import Canonical
-from instances.problem import Problem
+from instances.problem import Problem, model_of
 
 
 class Run:
@@ -37,7 +37,9 @@ class Run:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem, self.settings = problem, settings
-        self._starts = [] if settings.start is None else [problem._point(settings.start, "start")]
+        self._starts = (
+            [] if settings.start is None else [model_of(problem).point(settings.start, "start")]
+        )
         self._wake = threading.Event()
         self._watchers = [settings.callback] if settings.callback else []
         self._earlier_seconds = self._saved_at = 0.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from bnb.search.incumbent import Incumbent
 from instances.graph import SpinGraph
-from instances.reduction import Subproblem
+from instances.sparse_problem import SparseProblem
 
 LARGEST_UNPOLISHED = 13  # vertices; the search is quicker here than loading a kernel
 OPENING_MOVES = 20  # per vertex and start
@@ -53,7 +53,7 @@ class Heuristics:
 
     @cached_property
     def _matrix(self) -> np.ndarray:
-        return (Subproblem._of(self.graph).H / self._scale).astype(np.float32)
+        return (SparseProblem.of(self.graph).H / self._scale).astype(np.float32)
 
 
 def rounded(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from enumerate.clock import now, wall
+from enumerate.kernels.clock import now, wall
 
 # Loading compiled kernels is off the clock for at most this long, so that a short limit leaves
 # time to search and is still not overrun by much.

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from enumerate.clock import now
+from enumerate.kernels.clock import now
 
 LONGEST_HISTORY = 2000
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from enumerate.jit import fast_kernel
+from enumerate.kernels.jit import fast_kernel
 
 
 @fast_kernel

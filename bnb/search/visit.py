@@ -17,6 +17,7 @@ from bounds.protocol import Context, Evaluation, Exhaustion, Oracle, as_evaluati
 from instances.errors import InputError
 from instances.presolve import dominating_pairs
 from instances.reduction import Pair, Reduction, Subproblem
+from instances.sparse_problem import SparseProblem
 
 # No bound can prune a node that holds a listed point, but it can come so close that an oracle
 # keeps trying. There the oracle sees a cutoff that is higher by this share of a row's norm.
@@ -110,10 +111,10 @@ class NodeContext(Context):
 
 def _reduce(node: Node, tree: Tree, rules: Rules, tally: Statistics) -> tuple[Node, Subproblem]:
     """The node's subproblem, after persistency. That may drop ties, so a list does without."""
-    problem = Subproblem._of(tree.graph, node.reduction)
-    while rules.fixing and tree.incumbent.capacity == 1 and (pairs := dominating_pairs(problem.H)):
+    problem = SparseProblem.of(tree.graph, node.reduction)
+    while rules.fixing and tree.incumbent.capacity == 1 and (pairs := dominating_pairs(problem)):
         node, before = node.merged(pairs), problem.n
-        problem = Subproblem._of(tree.graph, node.reduction)
+        problem = SparseProblem.of(tree.graph, node.reduction)
         tally.fixed["persistency"] += before - problem.n
     return node, problem
 

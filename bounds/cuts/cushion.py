@@ -8,8 +8,8 @@ span, which is where inexact multipliers fail their proof, and it costs only ⟨
 import numpy as np
 
 from bounds.cuts.products import PAD, START, WHOLE, aligned, dot, multiply, padded
-from bounds.cuts.simd import LANES, load, splat, store
-from enumerate.jit import fast_kernel
+from enumerate.kernels.jit import fast_kernel
+from enumerate.kernels.simd import LANES, load, splat, store
 
 f32 = np.float32
 

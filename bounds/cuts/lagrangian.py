@@ -9,9 +9,9 @@ import numpy as np
 
 from bounds.cuts.pool import WIDTH
 from bounds.cuts.products import LOWER, START, WHOLE, aligned, dot, multiply, transpose
-from bounds.cuts.simd import LANES, lane_sum, load, splat, store, transpose_tile
 from bounds.cuts.unrolled import pair_sum, subtract_pairs
-from enumerate.jit import fast_kernel
+from enumerate.kernels.jit import fast_kernel
+from enumerate.kernels.simd import LANES, lane_sum, load, splat, store, transpose_tile
 
 f32 = np.float32
 MEMORY = 3  # pairs of L-BFGS

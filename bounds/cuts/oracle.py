@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from bounds.cuts.small import LARGEST_CHECKED, exhaust
 from bounds.definite import add_down
+from bounds.exhaustive import LARGEST_CHECKED, exhaust
 from bounds.protocol import Context, DualProof, Evaluation
 from instances.errors import check_integer
 from instances.reduction import Subproblem

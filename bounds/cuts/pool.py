@@ -7,7 +7,7 @@ why a cut is valid. Merging variables renames literals and cancels them in pairs
 
 import numpy as np
 
-from enumerate.jit import kernel
+from enumerate.kernels.jit import kernel
 
 WIDTH = 13  # the largest support
 

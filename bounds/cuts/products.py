@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from bounds.cuts.simd import LANES, lane_sum, load, splat, store, transpose_tile
-from enumerate.jit import fast_kernel
+from enumerate.kernels.jit import fast_kernel
+from enumerate.kernels.simd import LANES, lane_sum, load, splat, store, transpose_tile
 
 f32 = np.float32
 PAD = 16

@@ -7,7 +7,8 @@ is held in int16, so that it fits the cache and a vector covers twice as many ve
 import numpy as np
 
 from bounds.cuts.pool import WIDTH
-from bounds.cuts.simd import (
+from enumerate.kernels.jit import fast_kernel, inline_kernel
+from enumerate.kernels.simd import (
     LANES,
     first_equal,
     lane_max,
@@ -17,7 +18,6 @@ from bounds.cuts.simd import (
     splat,
     store,
 )
-from enumerate.jit import fast_kernel, inline_kernel
 
 i16 = np.int16
 ONE = 2048  # 1.0 in fixed point; WIDTH of them fit an int16

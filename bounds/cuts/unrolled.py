@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from bounds.cuts.pool import WIDTH
-from bounds.cuts.simd import CONTRACT
+from enumerate.kernels.simd import CONTRACT
 
 FAST = (*CONTRACT, "reassoc", "nsz")
 Row = tuple[Any, list[tuple[Any, Any]]]  # sₚ, and (address of entry [p, q], s_q) for each q < p

@@ -5,7 +5,7 @@ import threading
 import numpy as np
 
 from bounds.sdp.interior import Iterate
-from enumerate.clock import now
+from enumerate.kernels.clock import now
 
 TOLERANCE = 1e-9  # about the least that CVXOPT reaches reliably
 

@@ -14,7 +14,9 @@ from instances.formats.common.numbers import spelled
 from instances.formats.common.reading import Reading
 from instances.formats.common.source import Source
 from instances.formats.registry import BY_EXTENSION, REGISTRY
-from instances.problem import Problem, as_problem
+from instances.intake import exact_number
+from instances.model import Model
+from instances.problem import Problem, as_problem, problem_of
 
 __all__ = ["FORMATS", "WRITABLE", "read", "write"]
 
@@ -98,12 +100,12 @@ def _choice(name: str, problem: int | None) -> tuple[str, int | None]:
 
 
 def _problem(reading: Reading, source: Source, format: str) -> Problem:
-    problem = Problem._from_terms(reading.terms, reading.labels, reading.offset, reading.sense)
-    constant = f", plus the constant {spelled(problem.offset)}" if problem.offset else ""
-    problem._source = f"{format}: {reading.sense}imise {reading.objective}{constant}"
+    offset = exact_number(reading.offset, "offset")
+    constant = f", plus the constant {spelled(float(offset))}" if offset else ""
+    summary = f"{format}: {reading.sense}imise {reading.objective}{constant}"
     if source.legacy and not all(str(label).isascii() for label in reading.labels):
         source.notices.append("the file is not UTF-8, so its names were read as Windows-1252")
     if reading.terms.rounded:
         source.notices.append("some coefficients have more digits than a float64 and were rounded")
-    problem._notices = tuple(dict.fromkeys(source.notices))
-    return problem
+    notices = tuple(dict.fromkeys(source.notices))
+    return problem_of(Model(reading.terms, reading.labels, offset, reading.sense, summary, notices))

@@ -3,12 +3,14 @@
 import re
 
 from instances.errors import InputError
+from instances.formats.annealing import bqm, coo
 from instances.formats.common.lines import MOST_TITLES, Lines, is_numeric
 from instances.formats.common.numbers import all_numbers
 from instances.formats.common.reading import ambiguous
 from instances.formats.common.source import Source
-from instances.formats.exchange import arrays, bqm, coo, edges, matrices
-from instances.formats.libraries import dimacs, mtx, qbsolv, qplib, sdpa, triples
+from instances.formats.graphs import dimacs, edges, sdpa
+from instances.formats.matrices import arrays, dense, mtx, qbsolv, triples
+from instances.formats.programs import qplib
 from instances.formats.registry import BY_EXTENSION
 
 # JSON allows no comment or code fence, but behind one it must not pass for a list of edges.
@@ -87,7 +89,7 @@ def _by_shape(lines: Lines) -> str:
     table = edges.layout(lines)
     if table.names_ends or edges.ATTRIBUTES.search(lines.texts[-1]):
         return "edges"
-    if matrices.is_square(lines):
+    if dense.is_square(lines):
         raise _square_table(could_be_edges=table.width in (2, 3))
     if not table.header and table.width not in (2, 3):
         raise table.body.unexpected(0, "a header, an edge or a row of a square matrix")
@@ -98,9 +100,9 @@ def _by_shape(lines: Lines) -> str:
 
 def _square_table(could_be_edges: bool) -> InputError:
     if could_be_edges:
-        choices = {"edges": "one edge on each line", **matrices.MEANINGS}
+        choices = {"edges": "one edge on each line", **dense.MEANINGS}
         return ambiguous("this table could be a list of edges or a matrix", choices)
-    return ambiguous("a bare matrix could be a graph or a QUBO", matrices.MEANINGS)
+    return ambiguous("a bare matrix could be a graph or a QUBO", dense.MEANINGS)
 
 
 def _heads_edges(lines: Lines, start: int) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.graph import SpinGraph
 from instances.presolve.presolved import PRODUCT
-from instances.presolve.workspace import POLL_INTERVAL, Workspace, adjacency
+from instances.presolve.workspace import POLL_INTERVAL, Workspace
 
 
 def split_blocks(work: Workspace, should_stop: Callable[[], bool]) -> np.ndarray | None:
@@ -57,7 +57,7 @@ def _depth_first_forest(
 
     A root is its own parent.
     """
-    starts, neighbours, _ = adjacency(graph)
+    starts, neighbours, _ = graph.incidence()
     targets = neighbours.data  # yields ints, with no list of all the edges
     cursor, ends = starts[:-1].tolist(), starts[1:].tolist()
     parent = [-1] * graph.size

@@ -1,4 +1,4 @@
-"""The dominating-edge rule on a dense matrix: for search nodes, and for dense graphs."""
+"""The dominating-edge rule on all vertices at once: for search nodes, and for dense graphs."""
 
 from collections.abc import Callable
 
@@ -6,41 +6,43 @@ import numpy as np
 
 from instances.presolve.presolved import MAJORITY
 from instances.presolve.workspace import Workspace
-from instances.reduction import Pair, Reduction, Subproblem
+from instances.reduction import Pair, Reduction
+from instances.sparse_problem import SparseProblem
 
 # A sweep of the matrix beats merging edge by edge when there are this many edges for each vertex,
 # at most this many cells for each edge, and one vertex in this many goes.
 SWEEP_RATIO = 16
 
 
-def dominating_pairs(H: np.ndarray) -> list[Pair]:
-    """Relations that, imposed by `Reduction.merging`, keep a minimiser of z'Hz.
+def dominating_pairs(problem: SparseProblem) -> list[Pair]:
+    """Relations that, imposed by `Reduction.merging`, keep a minimiser of a problem without rows.
 
     If one edge carries half of Σⱼ |Hᵥⱼ|, flipping v to satisfy it never raises the value. Each v
     names one such edge and `merging` drops one from each cycle, so the rest are trees that point
     at their roots. Flipping from the roots outwards satisfies them all at once.
     """
-    magnitudes = np.abs(H)
-    partners = magnitudes.argmax(axis=1)
-    heaviest = magnitudes[np.arange(len(H)), partners]
+    partners, weights, strengths = problem.strongest_edges()
+    if not problem.block.is_plain:  # the edge must dominate in spite of rounding
+        strengths = strengths * (1 + 1e-9) + 2 * problem.lost
     pairs: dict[Pair, None] = {}
-    for v in np.flatnonzero(2 * heaviest >= magnitudes @ np.ones(len(H))).tolist():
+    for v in np.flatnonzero(2 * np.abs(weights) >= strengths).tolist():
         # A vertex with no edge may follow any other: vertex 0, which itself follows the last.
-        u = int(partners[v]) if v or heaviest[v] else len(H) - 1
+        u = int(partners[v]) if v or weights[v] else problem.n
         if u != v:
-            pairs[Pair(min(u, v), max(u, v), -1 if H[v, u] > 0 else 1)] = None
+            pairs[Pair(min(u, v), max(u, v), -1 if weights[v] > 0 else 1)] = None
     return list(pairs)
 
 
 def merge_in_sweeps(work: Workspace, should_stop: Callable[[], bool]) -> None:
     """Merge a dense graph's dominating edges many at a time. The vertices must be in rank order."""
     graph = work.graph
-    if len(graph.weights) < max(SWEEP_RATIO * graph.size, graph.size**2 / SWEEP_RATIO):
+    sparse = len(graph.weights) < max(SWEEP_RATIO * graph.size, graph.size**2 / SWEEP_RATIO)
+    if sparse or not graph.is_plain:  # a matrix would round the other weights
         return
-    reduction, node = Reduction.identity(graph.size), Subproblem._of(graph)
-    while len(pairs := dominating_pairs(node.H)) * SWEEP_RATIO > node.n and not should_stop():
+    reduction, node = Reduction.identity(graph.size), SparseProblem.of(graph)
+    while len(pairs := dominating_pairs(node)) * SWEEP_RATIO > node.n and not should_stop():
         reduction = reduction.then(Reduction.merging(reduction.size, pairs))
-        node = Subproblem._of(graph, reduction)
+        node = SparseProblem.of(graph, reduction)
     if reduction.size == graph.size:
         return
     _, first = np.unique(reduction.index, return_index=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from instances.graph import SpinGraph
 from instances.presolve.presolved import MAJORITY, STEP_WIDTH
-from instances.presolve.workspace import POLL_INTERVAL, Workspace, adjacency
+from instances.presolve.workspace import POLL_INTERVAL, Workspace
 
 # Weights become even integers with this many bits for their total, so the rules never round.
 # Integer data loses nothing; real data loses under 2⁻⁸⁸ of the total for each edge.
@@ -49,7 +49,7 @@ class _Stars(dict[int, dict[int, int]]):
     """{v: {neighbour: weight}}, read from the arrays when v is first touched."""
 
     def __init__(self, graph: SpinGraph, shift: int) -> None:
-        starts, self._neighbours, weights = adjacency(graph)
+        starts, self._neighbours, weights = graph.adjacency()
         self._starts, self._weights = starts.tolist(), _on_grid(weights, shift)
         self.strength = [0] * graph.size  # Σ |weights| at each vertex that has been read
 

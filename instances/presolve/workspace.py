@@ -87,13 +87,3 @@ class Workspace:
         members, steps = np.concatenate(self._members), np.concatenate(self._steps[::-1])
         constant = math.fsum(self.constants)
         return Presolved(self._blocks, constant, self._size, self._slots, members, steps)
-
-
-def adjacency(graph: SpinGraph) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(starts, neighbours, weights): the edges of v stand at starts[v] : starts[v + 1]."""
-    ends = np.concatenate([graph.cols, graph.rows])
-    # numpy sorts 16-bit keys by radix, several times faster.
-    order = np.argsort(ends.astype(np.uint16) if graph.size <= 2**16 else ends, kind="stable")
-    starts = np.concatenate([[0], np.cumsum(np.bincount(ends, minlength=graph.size))])
-    neighbours = np.concatenate([graph.rows, graph.cols])[order]
-    return starts, neighbours, np.concatenate([graph.weights, graph.weights])[order]

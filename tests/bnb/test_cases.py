@@ -8,6 +8,7 @@ import pytest
 
 import bnb
 from bnb import Problem
+from instances.problem import model_of
 from tests.truth import DATA, needs_data
 
 qubo, ising, edges = Problem.from_qubo, Problem.from_ising, Problem.from_edges
@@ -68,7 +69,7 @@ def test_a_dimacs_file_that_lists_both_directions():
     problem = bnb.read(DATA / "dimacs/queen5_5.col")
     degrees = [problem.evaluate(np.arange(25) == vertex) for vertex in range(25)]
     assert sum(degrees) == 2 * 160
-    assert set(problem._terms.values) == {1}
+    assert set(model_of(problem).terms.values) == {1}
 
 
 def test_small_real_weights_are_not_pruned_as_integers():

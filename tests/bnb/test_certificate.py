@@ -12,10 +12,12 @@ import pytest
 from bnb.certificate.checker import layout, verify
 from bnb.certificate.writer import encode_leaf, write_certificate
 from bounds.protocol import DualProof, Exhaustion
-from instances import InputError, Pair, Problem, Subproblem
+from instances import InputError, Pair, Problem
 from instances.canonical import Canonical
 from instances.formats import read
+from instances.problem import with_sense
 from instances.reduction import Reduction
+from instances.sparse_problem import SparseProblem
 from tests.truth import sign_vectors
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -36,7 +38,7 @@ def random_problem(kind, data="integer", sense="min", n=8, seed=0):
     rng = np.random.default_rng(seed)
     A, c = DATA[data](rng, (n, n)), DATA[data](rng, n)
     if kind == "cut":
-        return Problem.from_maxcut(np.triu(A))._with_sense(sense)
+        return with_sense(Problem.from_maxcut(np.triu(A)), sense)
     if kind == "binary":
         return Problem.from_qubo(A, offset=0.1, sense=sense)
     return Problem.from_ising(c, A, offset=-3, sense=sense)
@@ -82,7 +84,7 @@ def proved(problem):
     leaves, nodes = [], [((), Reduction.merging(graph.size, [Pair(0, 1)] * first))]
     while nodes:
         path, reduction = nodes.pop()
-        node, size = Subproblem._of(graph, reduction), reduction.size
+        node, size = SparseProblem.of(graph, reduction), reduction.size
         if size <= 3:
             leaves.append((path, Exhaustion()))
             continue
@@ -156,7 +158,7 @@ def test_problems_with_nothing_to_decide(problem, first, proof, file):
 def test_cuts_close_the_gap_of_the_five_cycle_at_the_root(file):
     extra = np.array([0, 1, 2, 3, 4]) * (10**9 + 1)
     problem = Problem.from_edges([(v, (v + 1) % 5, 100 + extra[v]) for v in range(5)])
-    H = Subproblem._of(Canonical.of(problem).graph).H[1:, 1:]
+    H = SparseProblem.of(Canonical.of(problem).graph).H[1:, 1:]
     # Three triangles add up to the cycle inequality; squares (zᵢ + zⱼ)² pay for the extra weights.
     cuts = np.array([[1, 2, 3], [1, -3, -4], [1, 4, 5]], np.int16)
     multipliers = np.full(3, 50.0)
@@ -173,7 +175,7 @@ def test_cuts_close_the_gap_of_the_five_cycle_at_the_root(file):
 def test_the_checker_loses_under_1e_12_of_the_total(n, file):
     problem = random_problem("spin", "real", n=n)
     canonical = Canonical.of(problem)
-    proof = shifted(Subproblem._of(canonical.graph).H, np.array([[1, -n, 7]]), np.array([0.25]))
+    proof = shifted(SparseProblem.of(canonical.graph).H, np.array([[1, -n, 7]]), np.array([0.25]))
     bound = 0.25 + proof.diagonal.sum()
     verdict = verify(problem, Draft(problem, [((), proof)], np.ones(n), bound, False).write(file))
     assert 0 <= canonical.objective(bound) - verdict.bound < verdict.tolerance / 1000
@@ -181,7 +183,7 @@ def test_the_checker_loses_under_1e_12_of_the_total(n, file):
 
 def test_a_stopped_run_certifies_its_bound_with_nested_and_repeated_records(draft, file):
     canonical = Canonical.of(draft.problem)
-    root = shifted(Subproblem._of(canonical.graph).H, *NO_CUTS)
+    root = shifted(SparseProblem.of(canonical.graph).H, *NO_CUTS)
     step = canonical.graph.step()
     bound = draft.bound - step * ((draft.bound - root.diagonal.sum()) // step)
     leaves = [((), root), *draft.leaves[1:], ((), None), ((), root)]
@@ -209,7 +211,7 @@ def test_a_changed_instance_is_rejected_even_under_its_own_name(file):
     u, v = np.flatnonzero(draft.x == 1)[:2]
     changed = Problem.from_edges([*edges, (int(u), int(v), 5)])  # the solution keeps its value
     data = draft.write(file).read_bytes()
-    for other in (changed, problem._with_sense("min"), Problem.from_edges(edges[:2])):
+    for other in (changed, with_sense(problem, "min"), Problem.from_edges(edges[:2])):
         assert "another problem" in rejection(other, file)
     names = (layout.fingerprint(each).encode() for each in (problem, changed))
     assert "proves only" in rejection(changed, resealed(file, data.replace(*names)))
@@ -357,7 +359,7 @@ def test_no_numbers_prove_a_bound_above_the_minimum(file):
         energies = [graph.energy(np.array([1, *x])) for x in points]
         size = graph.total * 10.0 ** rng.choice([-320, -20, -2, -1, 0, 20])
         cuts = rng.choice([-5, -3, -2, 1, 2, 4], (6, rng.choice([1, 3, 255])))
-        proof = shifted(Subproblem._of(graph).H, cuts, rng.random(6) * size)
+        proof = shifted(SparseProblem.of(graph).H, cuts, rng.random(6) * size)
         proof = proof._replace(diagonal=proof.diagonal + rng.choice([-1, 0, 1]) * size)
         worst, above = points[np.argmax(energies)], min(energies) + 1
         Draft(problem, [((), proof)], worst, above, False).write(file)

@@ -9,6 +9,7 @@ import pytest
 
 from instances import Problem
 from instances.canonical import Canonical
+from instances.problem import model_of, with_sense
 from tests.truth import sign_vectors
 
 N = 4
@@ -30,7 +31,7 @@ def cases(numerators, divisor, sense):
     yield Problem(A, c, offset=5, sense=sense), lambda x: form(x) / 2 + field(x) + 5
     yield Problem.from_ising(c, A, offset=5, sense=sense), lambda x: form(x) + field(x) + 5
     yield Problem.from_qubo(A, offset=5, sense=sense), lambda x: form(x) + 5
-    graph = Problem.from_edges([(i, j, A[i, j]) for i, j in pairs])._with_sense(sense)
+    graph = with_sense(Problem.from_edges([(i, j, A[i, j]) for i, j in pairs]), sense)
     yield graph, lambda x: sum(M[i][j] for i, j in pairs if x[i] != x[j])
 
 
@@ -57,7 +58,9 @@ def test_reals_of_any_size_are_kept_far_within_the_tolerance(size, sense):
     for problem, objective in cases(numerators, 1, sense):
         canonical = Canonical.of(problem)
         tolerance = canonical.distance(canonical.tolerance)
-        assert tolerance == pytest.approx(1e-9 * abs(problem._terms.coefficients).sum(), abs=0)
+        assert tolerance == pytest.approx(
+            1e-9 * abs(model_of(problem).terms.coefficients).sum(), abs=0
+        )
         for z in SIGNS:
             value = canonical.unit * Fraction(canonical.graph.energy(z)) + canonical.constant
             assert abs(value - objective(canonical.point(z).tolist())) < 1e-5 * tolerance

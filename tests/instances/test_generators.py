@@ -5,10 +5,11 @@ import pytest
 
 from instances import InputError
 from instances.generators import FAMILIES, generate, random_graph
+from instances.problem import model_of
 
 
 def pairs(problem):
-    terms = problem._terms
+    terms = model_of(problem).terms
     return {frozenset(pair) for pair in zip(terms.rows.tolist(), terms.cols.tolist(), strict=True)}
 
 
@@ -18,8 +19,8 @@ def test_the_seed_decides(family):
     x = np.random.default_rng(0).choice([0 if first.kind == "binary" else -1, 1], (5, 64))
     assert [*map(first.evaluate, x)] == [*map(again.evaluate, x)] != [*map(other.evaluate, x)]
     assert first.labels == tuple(range(1, 65))
-    assert first._terms.scale is not None
-    assert len(pairs(first)) == len(first._terms.values)
+    assert model_of(first).terms.scale is not None
+    assert len(pairs(first)) == len(model_of(first).terms.values)
     assert all(len(pair) == 2 for pair in pairs(first))
 
 
@@ -37,7 +38,7 @@ def test_density_is_the_share_of_pairs(n, density, count):
 )
 def test_weights(family, weights):
     problem = generate(family, 50)
-    assert (set(problem._terms.values), problem.sense) == (weights, "max")
+    assert (set(model_of(problem).terms.values), problem.sense) == (weights, "max")
 
 
 @pytest.mark.parametrize(("family", "shape"), [("torus2d", (4, 4)), ("torus3d", (3, 3, 3))])
@@ -49,7 +50,7 @@ def test_a_torus_joins_each_spin_to_its_neighbours(family, shape):
 
 
 def test_a_sparse_family_does_not_need_memory_for_all_pairs():
-    assert len(generate("qubo-sparse", 200_000)._terms.values) == 600_000
+    assert len(model_of(generate("qubo-sparse", 200_000)).terms.values) == 600_000
 
 
 @pytest.mark.parametrize(

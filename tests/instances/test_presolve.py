@@ -10,6 +10,7 @@ from instances import InputError
 from instances.graph import SpinGraph
 from instances.presolve import Presolved, dense, dominating_pairs, local, presolve, rounds
 from instances.reduction import Reduction
+from instances.sparse_problem import SparseProblem
 from tests.truth import FAMILIES, awkward_matrix, sign_vectors
 
 
@@ -97,7 +98,7 @@ def test_no_rule_applies_to_what_is_left(weights):
         for block in result.blocks:
             H = np.zeros((block.size, block.size))
             H[block.rows, block.cols] = H[block.cols, block.rows] = block.weights
-            assert np.count_nonzero(H, axis=1).min() > 3 and not dominating_pairs(H)
+            assert np.count_nonzero(H, axis=1).min() > 3 and not dominating_pairs(SparseProblem(H))
             assert nx.is_biconnected(nx.from_numpy_array(H))
 
 
@@ -232,7 +233,7 @@ def test_dominating_pairs_keep_a_minimiser(family):
     for size in list(range(1, 9)) * 25:
         keep = np.triu(rng.random((size, size)) < 0.5)
         H = awkward_matrix(family, size, rng) * (keep | keep.T)
-        pairs = dominating_pairs(H)
+        pairs = dominating_pairs(SparseProblem(H))
         assert all(i < j for i, j, _ in pairs)
         reduction = Reduction.merging(size, [pairs[k] for k in rng.permutation(len(pairs))])
         everything, kept = sign_vectors(size), reduction.expand(sign_vectors(reduction.size))

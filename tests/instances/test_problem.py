@@ -13,7 +13,7 @@ import pytest
 import scipy.sparse
 
 from instances import InputError, Problem
-from instances.problem import as_problem
+from instances.problem import as_problem, model_of
 
 A = np.array([[3, -2, 0, 7], [5, -1, 4, 0], [0, 1, 0, -6], [2, 0, 9, 8]])
 H = np.array([1, 0, -4, 2])
@@ -97,7 +97,7 @@ def test_exact_numbers_of_python():
     ],
 )
 def test_an_integer_that_was_rounded_does_not_count_as_exact(Q):
-    assert Problem.from_qubo(Q)._terms.scale is None
+    assert model_of(Problem.from_qubo(Q)).terms.scale is None
 
 
 def test_a_frame_is_read_by_its_labels():

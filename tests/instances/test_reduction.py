@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from instances import Pair, Subproblem
+from instances import Pair
 from instances.graph import SpinGraph
 from instances.reduction import Reduction
+from instances.sparse_problem import SparseProblem
 from tests.truth import FAMILIES, awkward_matrix, sign_vectors
 
 SIZE = 7
@@ -45,7 +46,7 @@ def test_two_reductions_in_turn_against_brute_force(family):
         assert sorted(map(tuple, full)) == sorted(map(tuple, allowed))
         assert np.array_equal([reduction.project(-z) for z in full], reduced)
 
-        problem = Subproblem._of(graph_of(H), reduction)
+        problem = SparseProblem.of(graph_of(H), reduction)
         assert np.array_equal(problem.H, problem.H.T) and not problem.H.diagonal().any()
         truth = (full @ H * full).sum(axis=1) / 2
         assert problem.evaluate(reduced[:, 1:]) == pytest.approx(truth, rel=0, abs=1e-12)
@@ -54,8 +55,8 @@ def test_two_reductions_in_turn_against_brute_force(family):
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_fixing_a_variable_moves_its_row_to_c_and_its_field_to_the_offset(sign):
     graph = graph_of(awkward_matrix("integer", 4, np.random.default_rng(0)))
-    whole = Subproblem._of(graph)
-    fixed = Subproblem._of(graph, Reduction.merging(4, [Pair(0, 3, sign)]))
+    whole = SparseProblem.of(graph)
+    fixed = SparseProblem.of(graph, Reduction.merging(4, [Pair(0, 3, sign)]))
     assert np.array_equal(fixed.Q, whole.Q[:2, :2])
     assert np.array_equal(fixed.c, whole.c[:2] + sign * whole.Q[2, :2])
     assert fixed.offset == sign * whole.c[2] != 0
@@ -63,4 +64,4 @@ def test_fixing_a_variable_moves_its_row_to_c_and_its_field_to_the_offset(sign):
 
 def test_an_oracle_cannot_change_its_subproblem():
     with pytest.raises(ValueError, match="read-only"):
-        Subproblem._of(graph_of(np.ones((3, 3)) - np.eye(3))).Q[0, 1] = 5
+        SparseProblem.of(graph_of(np.ones((3, 3)) - np.eye(3))).Q[0, 1] = 5

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from instances.problem import Problem
+from instances.problem import Problem, model_of
 
 # What "optimal" means is stated here a second time, so that the solver cannot loosen it.
 SCALES = sorted([10**k for k in range(10)] + [2**k for k in range(1, 21)])
@@ -27,7 +27,7 @@ class Energy:
     """
 
     def __init__(self, problem: Problem) -> None:
-        terms = problem._terms
+        terms = model_of(problem).terms
         coefficients = np.concatenate([terms.values, terms.linear])
         self.scale = 0 if terms.rounded else _scale(coefficients)
         whole, denominator = _over_one_denominator(coefficients, self.scale)

@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from instances.problem import Problem
+from instances.problem import Problem, model_of
 
 MAGIC = b"spectral-bnb certificate "
 VERSION = b"1\n"
@@ -48,7 +48,7 @@ class Leaf(NamedTuple):
 
 def fingerprint(problem: Problem) -> str:
     """A digest that ignores the order of the terms. It names a mix-up; no proof rests on it."""
-    terms = problem._terms
+    terms = model_of(problem).terms
     own = np.arange(len(terms.linear))
     low = np.concatenate([np.minimum(terms.rows, terms.cols), own])
     high = np.concatenate([np.maximum(terms.rows, terms.cols), own])
@@ -78,7 +78,7 @@ class Reader:
         self.scale, self.first = int(header[2]), int(header[5])
         self.unit = Fraction(int(header[3]), int(header[4]))
 
-        n = len(problem._terms.linear)
+        n = len(model_of(problem).terms.linear)
         self._size = n + 1 - self.first
         self._start = file.tell()
         trailer = CLAIM.size + (n + 7) // 8

@@ -12,7 +12,7 @@ from instances.errors import InputError
 from instances.formats.common.lines import Lines
 from instances.formats.common.numbers import parse, spelled
 from instances.formats.common.reading import Reading
-from instances.problem import Problem
+from instances.problem import Problem, model_of
 from instances.terms import Terms
 
 # The comment that carries an offset and a sense through a format that has neither.
@@ -40,7 +40,7 @@ class Recast:
 
 def as_qubo(problem: Problem, notices: list[str]) -> Recast:
     """The problem over {0, 1}, with all n linear terms first, as the diagonal."""
-    terms = problem._terms
+    terms = model_of(problem).terms
     i, j, own = terms.rows, terms.cols, np.arange(terms.n)
     w, h, denominator = _integers(terms)
     if terms.kind == "binary":
@@ -57,7 +57,7 @@ def as_qubo(problem: Problem, notices: list[str]) -> Recast:
 
 def as_cut(problem: Problem, notices: list[str]) -> Recast:
     """The problem as a cut. Linear terms become edges to one more vertex."""
-    terms = problem._terms
+    terms = model_of(problem).terms
     i, j, own = terms.rows, terms.cols, np.arange(terms.n)
     w, h, denominator = _integers(terms)
     extra, n = np.full_like(own, terms.n), terms.n

@@ -5,7 +5,7 @@ import pytest
 
 from bnb.search.tabu import tabu_search
 from bounds.cuts import cushion, lagrangian, pool, products, separation
-from bounds.cuts.table import row_minima
+from enumerate.exhaustive_rows import row_minima
 from instances import Pair
 from instances.reduction import Reduction
 from tests.truth import awkward_matrix, sign_vectors

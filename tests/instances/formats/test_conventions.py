@@ -11,6 +11,7 @@ import scipy.io
 import scipy.sparse
 
 from instances.formats import FORMATS, read
+from instances.problem import model_of
 from tests.instances.formats import samples
 from tests.instances.formats.samples import CUTS, ENERGIES, HALVED, LP, Q, saved, values
 
@@ -27,7 +28,7 @@ def test_values_sense_and_summary(parsed, name):
     sense = "max" if samples.truth(name) is CUTS or format in ("mqlib", "orlib") else "min"
     assert values(problem) == samples.truth(name)
     assert problem.sense == sense
-    assert problem._source.startswith(f"{format}: {sense}imise ")
+    assert model_of(problem).source.startswith(f"{format}: {sense}imise ")
     assert len(problem.notices) == (format == "qbsolv")
 
 
@@ -57,9 +58,9 @@ def test_labels_are_the_files_own(parsed):
 
 @pytest.mark.parametrize("template", ["2 1\n1 2 {}\n", "min\n {} x\nbin\n x\nend\n"])
 def test_an_integer_that_does_not_fit_is_not_taken_as_exact(parsed, template):
-    assert parsed(template.format(2**53 + 2))._terms.scale == 1
+    assert model_of(parsed(template.format(2**53 + 2))).terms.scale == 1
     problem = parsed(template.format(2**53 + 1))
-    assert problem._terms.scale is None
+    assert model_of(problem).terms.scale is None
     assert "rounded" in problem.notices[0]
 
 
@@ -81,7 +82,7 @@ def test_scale_and_offset_stay_decimals(parsed):
     qbsolv = "c scale : 0.1\nc offset : 3\n" + samples.QUBOS["qbsolv"][1]
     for problem in parsed(json.dumps(document)), parsed(qbsolv):
         assert values(problem) == [(energy + 3) / 10 for energy in ENERGIES]
-        assert problem._terms.scale == 10
+        assert model_of(problem).terms.scale == 10
 
 
 def test_dimacs_counts_an_edge_in_both_directions_once(parsed):

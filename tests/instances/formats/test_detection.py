@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from instances.problem import model_of
 from tests.instances.formats import samples
 from tests.instances.formats.samples import ENERGIES, HALVED, values
 
@@ -13,7 +14,7 @@ from tests.instances.formats.samples import ENERGIES, HALVED, values
 def test_content_alone_tells(parsed, name):
     format, content = samples.DETECTED[name]
     problem = parsed(content, name="problem.txt")
-    assert problem._source.startswith(f"{format}:")
+    assert model_of(problem).source.startswith(f"{format}:")
     assert values(problem) == samples.truth(name)
 
 
@@ -38,7 +39,7 @@ def test_small_tables_with_several_meanings(parsed, refusal, content, choices):
     message = refusal(content)
     for format in choices:
         assert f" {format} (" in message
-        assert parsed(content, format)._source.startswith(format)
+        assert model_of(parsed(content, format)).source.startswith(format)
 
 
 def test_the_extension_settles_the_meaning(parsed):

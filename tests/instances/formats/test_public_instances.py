@@ -8,6 +8,7 @@ import pytest
 from instances import InputError
 from instances.canonical import Canonical
 from instances.formats import read
+from instances.problem import model_of, with_sense
 from tests.truth import DATA, needs_data, published, sign_vectors
 
 pytestmark = needs_data
@@ -16,7 +17,7 @@ ROWS = published()
 
 def matrix(problem):
     """The symmetric matrix of a QUBO or a graph."""
-    terms = problem._terms
+    terms = model_of(problem).terms
     A = np.diag(terms.linear)
     np.add.at(A, (terms.rows, terms.cols), terms.values)
     return (A + A.T) / 2
@@ -39,12 +40,12 @@ def test_size_sense_and_small_optima(format):
         if row["format"] != format:
             continue
         problem = read(DATA / path, "mqlib" if format == "mqlib" else None)
-        assert problem._source.startswith(f"{format}:"), path
+        assert model_of(problem).source.startswith(f"{format}:"), path
         assert problem.n == int(row["n"]), path
         # The qbsolv files do not say that their published values are maxima.
         assert problem.sense == ("min" if format == "qbsolv" else row["sense"]), path
         if problem.n <= 21:
-            assert optimum(problem._with_sense(row["sense"])) == float(row["optimum"]), path
+            assert optimum(with_sense(problem, row["sense"])) == float(row["optimum"]), path
 
 
 @pytest.mark.parametrize(
@@ -82,7 +83,7 @@ def test_bqpjson_samples_have_their_values(name):
 
 
 def test_queen_graph_has_each_edge_once():
-    assert read(DATA / "dimacs/queen5_5.col")._terms.values.tolist() == [1] * 160
+    assert model_of(read(DATA / "dimacs/queen5_5.col")).terms.values.tolist() == [1] * 160
 
 
 @pytest.mark.parametrize(

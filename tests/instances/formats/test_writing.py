@@ -11,6 +11,7 @@ import pytest
 from instances import InputError, Problem
 from instances.formats import WRITABLE, read, write
 from instances.generators import generate
+from instances.problem import model_of, with_sense
 from tests.instances.formats.samples import values
 
 STORED = Path(__file__).parents[2] / "stored"
@@ -24,7 +25,7 @@ def problems():
         yield Problem.from_qubo(A, offset=offset, sense=sense)
         yield Problem.from_ising(h, A, offset=offset, sense=sense)
         yield Problem.from_ising([], A, sense=sense)
-        yield Problem.from_edges(zip("aabcc", "bbcac", A.flat, strict=False))._with_sense(sense)
+        yield with_sense(Problem.from_edges(zip("aabcc", "bbcac", A.flat, strict=False)), sense)
     yield Problem.from_qubo({}, offset=7)
     yield Problem.from_maxcut(np.zeros((3, 3)))
     yield Problem.from_ising([1e11, -1], {(0, 1): 2})
@@ -131,7 +132,9 @@ def test_own_format_keeps_labels_and_terms_exactly(tmp_path):
     back = read(tmp_path / "a.bnb")
     assert [(type(v), repr(v)) for v in back.labels] == [(type(v), repr(v)) for v in labels]
     for field in "kind", "rows", "cols", "values", "linear", "rounded":
-        assert np.array_equal(getattr(back._terms, field), getattr(problem._terms, field))
+        assert np.array_equal(
+            getattr(model_of(back).terms, field), getattr(model_of(problem).terms, field)
+        )
 
 
 @pytest.mark.parametrize("label", [object(), enum.IntEnum("Colour", "RED").RED, (1, range(2))])

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from instances.errors import InputError
+from instances.formats.annealing.coo import ENERGIES, KINDS
 from instances.formats.common.limits import check_variables
 from instances.formats.common.reading import Reading
 from instances.formats.common.source import Source, foreign_errors
-from instances.formats.exchange.coo import ENERGIES, KINDS
 from instances.intake import Entries, real_array, real_number
 
 SIGNATURE = b"DIMODBQM"

@@ -11,8 +11,8 @@ from instances.formats.common.numbers import shown, spelled, total
 from instances.formats.common.reading import Reading
 from instances.formats.common.source import Source
 from instances.formats.common.writing import as_qubo, note_renaming
-from instances.formats.exchange.lp_objective import objective_terms
-from instances.formats.exchange.lp_sections import (
+from instances.formats.programs.lp_objective import objective_terms
+from instances.formats.programs.lp_sections import (
     KEYWORD,
     LETTER,
     Domains,

@@ -9,7 +9,7 @@ from instances.formats.common.entries import named
 from instances.formats.common.numbers import shown, total
 from instances.formats.common.reading import Reading, ambiguous, chosen, note_repeats
 from instances.formats.common.source import Source
-from instances.formats.exchange import edges
+from instances.formats.graphs import edges
 from instances.terms import Kind
 
 VARTYPE = r".{0,99}?vartype\s*[:=]\s*(?:Vartype\.)?([\w.-]*)"

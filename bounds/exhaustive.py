@@ -25,7 +25,7 @@ def exhaust(problem: Subproblem, context: Context) -> Evaluation:
     own_v = ((V @ Q[low:, low:] / 2 + c[low:]) * V).sum(axis=1)
     fields = V @ Q[low:, :low]
     if problem.n > LARGEST_UNCOMPILED:
-        from bounds.cuts.table import row_minima
+        from enumerate.exhaustive_rows import row_minima
 
         least = row_minima(own_u, fields) + own_v
     else:

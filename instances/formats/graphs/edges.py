@@ -14,7 +14,7 @@ from instances.formats.common.lines import MOST_TITLES, Lines
 from instances.formats.common.numbers import MINUS_SIGNS, all_numbers, parse, shown
 from instances.formats.common.reading import Reading, ambiguous
 from instances.formats.common.source import Source
-from instances.formats.exchange import arrays
+from instances.formats.matrices import arrays
 from instances.intake import Entries
 
 # Names of columns, in lower case and without punctuation.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bounds.cuts.simd import LANES, lanewise_min, load, splat, store
-from enumerate.jit import kernel
+from enumerate.kernels.jit import kernel
+from enumerate.kernels.simd import LANES, lanewise_min, load, splat, store
 
 DOUBLES = LANES // 2  # in a vector
 COLUMN_BITS = 6

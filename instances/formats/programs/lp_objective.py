@@ -8,7 +8,7 @@ import numpy as np
 
 from instances.formats.common.column import Numbering
 from instances.formats.common.numbers import lost_digits, shown
-from instances.formats.exchange.lp_sections import (
+from instances.formats.programs.lp_sections import (
     NAME,
     NUMBER,
     Section,

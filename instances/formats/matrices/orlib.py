@@ -6,7 +6,7 @@ from instances.errors import InputError
 from instances.formats.common.lines import is_numeric
 from instances.formats.common.reading import Reading, counted
 from instances.formats.common.source import Source
-from instances.formats.libraries.triples import Convention, qubo
+from instances.formats.matrices.triples import Convention, qubo
 
 
 def read(source: Source, format: str) -> Reading:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar, cast
 
-from enumerate.clock import now, wall
+from enumerate.kernels.clock import now, wall
 
 with now.paused():
     import numba

@@ -9,8 +9,7 @@ from instances.formats.common.lines import MOST_TITLES, Lines, is_numeric
 from instances.formats.common.numbers import parse
 from instances.formats.common.reading import Reading, adjacency_edges
 from instances.formats.common.source import Source
-from instances.formats.exchange import arrays
-from instances.formats.libraries import mtx
+from instances.formats.matrices import arrays, mtx
 from instances.intake import Entries, Labels
 
 MEANINGS = {"adjacency": "the maximum cut of a graph", "qubo": "minimise x'Qx over {0, 1}"}

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from instances.errors import InputError
+from instances.formats.annealing.coo import ENERGIES
+from instances.formats.common.labels import decoded, encoded
 from instances.formats.common.numbers import EXACT_INTEGERS, shown
 from instances.formats.common.reading import CUT, Reading
 from instances.formats.common.source import Source, foreign_errors
-from instances.formats.exchange.coo import ENERGIES
-from instances.formats.exchange.labels import decoded, encoded
 from instances.intake import Entries, real_array, real_number
-from instances.problem import Problem
+from instances.problem import Problem, model_of
 
 NAME = "spectral-bnb problem"
 VERSION = 1
@@ -46,7 +46,7 @@ def read(source: Source, format: str) -> Reading:
 
 
 def write(problem: Problem, format: str, notices: list[str]) -> list[str]:
-    terms, labels = problem._terms, problem._labels
+    terms, labels = model_of(problem).terms, model_of(problem).labels
     counted = isinstance(labels, range) and labels.step == 1
     document = {
         "format": NAME,

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from instances.errors import InputError
+from instances.formats.annealing.coo import ENERGIES
 from instances.formats.common.numbers import shown
 from instances.formats.common.reading import Reading, note_repeats
 from instances.formats.common.source import Source, foreign_errors
-from instances.formats.exchange.coo import ENERGIES
 from instances.intake import Entries, real_array, real_number
 from instances.terms import Kind
 

@@ -1,0 +1,1 @@
+"""The machinery for compiled kernels: compiling, clocks, lazy imports and machine vectors."""

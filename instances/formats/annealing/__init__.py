@@ -1,0 +1,1 @@
+"""Formats that hold fields and couplings, as annealers take them."""

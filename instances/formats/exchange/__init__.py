@@ -1,1 +1,0 @@
-"""The formats in which programs and spreadsheets exchange problems, and our own."""

@@ -1,0 +1,1 @@
+"""Formats that hold one matrix, in full or as its entries."""

@@ -1,0 +1,1 @@
+"""Formats that hold a mathematical program: an objective and its constraints."""

@@ -1,0 +1,162 @@
+"""A node's problem, which stays sparse until an oracle asks for its matrix."""
+
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from instances.exact import Sums
+from instances.graph import SpinGraph
+from instances.reduction import Reduction, Subproblem
+from instances.rows import Rows
+
+CELLS_PER_EDGE = 16  # up to here, passes over a matrix beat sorting the edges
+SMALL_MATRIX = 300**2
+
+
+class _Merged(NamedTuple):
+    """Edges added up by cell: row · size + col, with row < col."""
+
+    cells: np.ndarray
+    weights: np.ndarray
+    shift: Fraction
+    error: float
+    lost: float
+
+
+class SparseProblem(Subproblem):
+    """A block under a reduction: min graph.energy(z) + offset over z = (1, x) that obey `rows`.
+
+    Oracles take `graph` or `H` as exact. The block's own energy at z is that objective plus
+    `shift`, give or take `error`; both are zero for a plain block. Only the search uses them.
+    """
+
+    rows: Rows | None = None
+
+    @classmethod
+    def of(
+        cls, block: SpinGraph, reduction: Reduction | None = None, rows: Rows | None = None
+    ) -> Self:
+        """`block` under `reduction`. The `rows` are reduced already."""
+        problem = cls.__new__(cls)
+        reduction = reduction or Reduction.identity(block.size)
+        vars(problem).update(block=block, reduction=reduction, rows=rows)
+        first, second, weights = problem._edges
+        vars(problem)["offset"] = float(weights[first == second].sum())
+        return problem
+
+    @cached_property
+    def block(self) -> SpinGraph:
+        rows, cols = np.nonzero(np.triu(self.H))
+        return SpinGraph(len(self.H), rows, cols, self.H[rows, cols])
+
+    @cached_property
+    def reduction(self) -> Reduction:
+        return Reduction.identity(len(self.H))
+
+    @property
+    def n(self) -> int:
+        return self.reduction.size - 1
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether the matrix costs little more than the edges do."""
+        return (self.n + 1) ** 2 <= max(SMALL_MATRIX, CELLS_PER_EDGE * len(self.block.weights))
+
+    @cached_property
+    def graph(self) -> SpinGraph:
+        block, size = self.block, self.n + 1
+        if size == block.size and block.residues is None:
+            return block
+        return SpinGraph(size, *np.divmod(self._merged.cells, size), self._merged.weights)
+
+    @cached_property
+    def H(self) -> np.ndarray:  # type: ignore[override]
+        size = self.n + 1
+        if self.block.is_plain or size == self.block.size:
+            first, second, weights = self._edges
+            cells = first * size + second
+        else:
+            cells, weights = self._merged[:2]
+        half = np.bincount(cells, weights, size * size).astype(float, copy=False).reshape(size, -1)
+        H = half + half.T
+        np.fill_diagonal(H, 0)
+        H.flags.writeable = False
+        return H
+
+    @property
+    def shift(self) -> Fraction:
+        untouched = self.block.is_plain or self.n + 1 == self.block.size
+        return Fraction(0) if untouched else self._merged.shift
+
+    @property
+    def error(self) -> float:
+        if self.block.is_plain:
+            return 0.0
+        return self.block.blur if self.n + 1 == self.block.size else self._merged.error
+
+    @property
+    def lost(self) -> float:
+        """The part of `error` that is not within an ulp of each weight."""
+        return 0.0 if self.block.is_plain or self.n + 1 == self.block.size else self._merged.lost
+
+    @cached_property
+    def total(self) -> float:
+        """Σ |weights| over the edges that are left."""
+        return float(np.abs(self.H).sum()) / 2 if "H" in vars(self) else self.graph.total
+
+    def evaluate(self, x: np.ndarray) -> np.ndarray:
+        if self.is_dense:
+            return super().evaluate(x)
+        z, graph = np.insert(np.asarray(x, np.float64), 0, 1, axis=-1), self.graph
+        return (z[..., graph.rows] * z[..., graph.cols]) @ graph.weights + self.offset
+
+    def strongest_edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each vertex: its first heaviest neighbour, that edge's weight, and Σ |weights|."""
+        size = self.n + 1
+        if self.is_dense:
+            magnitudes = np.abs(self.H)
+            partners = magnitudes.argmax(axis=1)
+            return partners, self.H[np.arange(size), partners], magnitudes @ np.ones(size)
+        starts, neighbours, weights = self.graph.adjacency()
+        owners, magnitudes = np.repeat(np.arange(size), np.diff(starts)), np.abs(weights)
+        partners, signed, heaviest = np.zeros(size, np.int64), np.zeros(size), np.zeros(size)
+        np.maximum.at(heaviest, owners, magnitudes)
+        chosen = np.flatnonzero(magnitudes == heaviest[owners])[::-1]  # the last write stands
+        partners[owners[chosen]], signed[owners[chosen]] = neighbours[chosen], weights[chosen]
+        return partners, signed, np.bincount(owners, magnitudes, size)
+
+    @cached_property
+    def _edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The block's edges with their new ends and signs, not yet added up."""
+        block, index = self.block, self.reduction.index
+        if self.reduction.size == block.size:
+            return block.rows, block.cols, block.weights
+        return index[block.rows], index[block.cols], block.weights * self._signs
+
+    @property
+    def _signs(self) -> np.ndarray:
+        return self.reduction.sign[self.block.rows] * self.reduction.sign[self.block.cols]
+
+    @cached_property
+    def _merged(self) -> _Merged:
+        (first, second, weights), size, residues = self._edges, self.n + 1, self.block.residues
+        keys = np.minimum(first, second).astype(np.int64) * size + np.maximum(first, second)
+        keys[first == second] = 0  # cell 0 collects the constant
+        if self.is_dense:
+            cells, slots = np.arange(size * size), keys
+        else:
+            cells, slots = np.unique(np.append(keys, 0), return_inverse=True)
+        sums = Sums.zeros(len(cells))
+        sums.add(slots[: len(keys)], weights, None if residues is None else residues * self._signs)
+        kept = np.flatnonzero(sums.high[1:]) + 1
+        error = sums.error + float(np.abs(sums.low[1:]).sum()) * (1 + 1e-6)
+        return _Merged(cells[kept], sums.high[kept], sums.exact(0), error, sums.error)
+
+
+def as_sparse(problem: Subproblem) -> SparseProblem:
+    """The sparse view of any subproblem, such as one that a user made from a matrix."""
+    if isinstance(problem, SparseProblem):
+        return problem
+    return SparseProblem(problem.H, problem.offset)
