@@ -1,8 +1,4 @@
-"""How every kernel is compiled: cached on disk, free of the GIL, and off the clock.
-
-numba renews a cached kernel when its own file changes, but not when a callee's does. So after
-editing a kernel or intrinsic that other files call, delete the __pycache__ folders.
-"""
+"""How every kernel is compiled: cached on disk, free of the GIL, and off the clock."""
 
 import contextlib
 import logging
@@ -11,10 +7,13 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 from enumerate.kernels.clock import now, wall
+from enumerate.kernels.sources import PACKAGES
 
 with now.paused():
     import numba
     from numba.core import event
+
+    from enumerate.kernels.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,8 +40,9 @@ def _compile(function: Function, fastmath: bool | set[str]) -> Function:
     compiled = numba.njit(
         nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True
     )(function)
-    with contextlib.suppress(RuntimeError):  # no folder is writable: compile in each process
-        compiled.enable_caching()
+    # With no writable folder, or no sources to read, each process compiles for itself.
+    with contextlib.suppress(RuntimeError, OSError):
+        compiled._cache = KernelCache(function)  # as `enable_caching` does, with another key
     return cast(Function, compiled)
 
 
@@ -58,7 +58,7 @@ class _Compiling(event.Listener):
     def on_start(self, started: Any) -> None:
         wall.pause()
         module = started.data["dispatcher"].py_func.__module__ or ""
-        if module.partition(".")[0] in ("bnb", "bounds", "enumerate"):
+        if module.partition(".")[0] in PACKAGES:
             _announce_once()
 
     def on_end(self, _: Any) -> None:

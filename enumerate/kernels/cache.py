@@ -1,0 +1,35 @@
+"""The cache of a kernel, which only the sources that made it can find.
+
+numba keys its own cache on the kernel's file alone. After an upgrade that changed only a callee
+or a constant elsewhere, the old machine code would go on running.
+"""
+
+import contextlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+from enumerate.kernels.sources import digest_of_sources
+
+
+class KernelCache(FunctionCache):
+    """The digest is in the files' names, so an index can never point to another version's code."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        digest = digest_of_sources(Path(inspect.getfile(function)))
+        kernel, _, line_and_python = self._impl.filename_base.rpartition("-")
+        self._any_version = f"{kernel}-*.{line_and_python.partition('.')[2]}.*nb[ic]"
+        self._mark = digest[:16]
+        name = f"{self._impl.filename_base}.{self._mark}"
+        self._cache_file = IndexDataCacheFile(self.cache_path, name, digest)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):  # a full disk costs the next run time, and no more
+            super().save_overload(signature, compiled)
+            for file in Path(self.cache_path).glob(self._any_version):
+                if self._mark not in file.name:
+                    file.unlink()
