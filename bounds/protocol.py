@@ -8,6 +8,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from bounds.proofs import DualProof as DualProof
+from bounds.proofs import Exhaustion as Exhaustion
+from bounds.proofs import Proof
 from instances.errors import InputError
 from instances.reduction import Pair, Reduction, Subproblem
 
@@ -53,23 +56,6 @@ class Context:
         """Pass a guess to the heuristics, which may lower the cutoff. Ignored if they are off."""
 
 
-class DualProof(NamedTuple):
-    """Data from which a checker derives a bound on ½ z'Hz.
-
-    Row k of `cuts` lists literals ±(v + 1), padded with zeros, that add up to an integer vector
-    bₖ with an odd sum, so (bₖ'z)² ≥ 1. With S = H/2 − Σ multipliers[k] bₖbₖ' − Diag(diagonal)
-    positive definite, ½ z'Hz ≥ Σ multipliers + Σ diagonal.
-    """
-
-    cuts: np.ndarray  # int16
-    multipliers: np.ndarray  # float64, none negative
-    diagonal: np.ndarray  # float64
-
-
-class Exhaustion(NamedTuple):
-    """The proof of a node so small that a checker tries all of its points."""
-
-
 @dataclass(frozen=True, eq=False)
 class Evaluation:
     """An oracle's answer. Values are those of the subproblem, its offset included."""
@@ -94,7 +80,7 @@ class Evaluation:
     """Asks for another call on this node, after `merges`, in place of branching."""
     state: Any = None
     """Handed to both children, which must not change it. Its `nbytes` counts as memory."""
-    proof: DualProof | Exhaustion | None = None
+    proof: Proof | None = None
     """Backs `bound` in a certificate. An oracle that gives proofs sets `gives_proofs = True`."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """Whatever else a user may want to see; `root_bound` passes it on."""

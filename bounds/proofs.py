@@ -1,0 +1,100 @@
+"""What an oracle hands over so that a checker can derive its bound. See docs/certificates.md.
+
+A proof speaks of the node's own z = (1, x), its weights and its reduced rows, and bounds the
+objective less the offset. The checker believes none of it: poor numbers give a poor bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class DualProof(NamedTuple):
+    """Data from which a checker derives a bound on ½ z'Hz.
+
+    Row k of `cuts` lists literals ±(v + 1), padded with zeros, that add up to an integer vector
+    bₖ with an odd sum, so (bₖ'z)² ≥ 1. With S = H/2 − Σ multipliers[k] bₖbₖ' − Diag(diagonal)
+    positive definite, ½ z'Hz ≥ Σ multipliers + Σ diagonal.
+    """
+
+    cuts: np.ndarray  # int16
+    multipliers: np.ndarray  # float64, none negative
+    diagonal: np.ndarray  # float64
+
+
+class Exhaustion(NamedTuple):
+    """The proof of a node so small that a checker tries all of its points that obey the rows."""
+
+
+class Products(NamedTuple):
+    """Σₖ multipliers[k] · f(z) · g(z) ≥ 0, where f and g are the `forms` numbered pairs[k].
+
+    The form (source, sign, level) is sign · (a'z − level · z₀). For a source r ≥ 0, a holds the
+    weights of the linear row r; for the source −1 − j, a'z is zⱼ. So z₀ is (−1, 1, 0), z₀ + zⱼ is
+    (−1 − j, 1, −1), z₀ − zⱼ is (−1 − j, −1, −1), and an upper side is (r, −1, upper[r]).
+
+    Either both forms are non-negative at feasible points, or they are a split: one source, one
+    sign, and no value of a'z strictly between the levels. Those values are Σ a + 2 gcd(a) · ℤ,
+    within ± Σ |a| and the row's sides.
+
+    A multiplier may be negative only on a conflict: two forms z₀ ± zⱼ of different j > 0, where
+    the least or greatest activity of one linear row shows that their product is always zero.
+    """
+
+    forms: np.ndarray  # int64, three columns
+    pairs: np.ndarray  # integers, two columns
+    multipliers: np.ndarray  # float64
+
+
+class ConstrainedProof(NamedTuple):
+    """A DualProof that may use the rows. Every part is optional.
+
+    Take from ½ z'Hz the products, and y[r] · (row r's activity − its side) for y =
+    `row_multipliers`, with the lower side where y[r] > 0 and the upper where y[r] < 0. Write what
+    is left as z'Cz, with C symmetric and constants on its diagonal.
+
+    With `dual`, the bound is Σ dual.multipliers + Σ dual.diagonal, if
+    S = C − Σ dual.multipliers[k] bₖbₖ' − Diag(dual.diagonal) is positive semidefinite on the
+    null space of the linear equality rows. Their multipliers are the checker's to find.
+    Without `dual`, it is trace(C) − Σ |Cᵢⱼ| over i ≠ j, and no dense matrix is formed.
+    """
+
+    dual: DualProof | None = None
+    products: Products | None = None
+    row_multipliers: np.ndarray | None = None  # float64, one for each row, linear or not
+    refutes: bool = False  # take H as zero: a positive bound then shows that no point is feasible
+
+
+class Refutation(NamedTuple):
+    """No point meets this row: none of Σ w + 2 gcd(w) · ℤ within ± Σ |w| is between its sides."""
+
+    row: int
+
+
+class EliminationOrder(NamedTuple):
+    """The checker minimises over the signs in this order, one at a time, and ignores the rows.
+
+    Each step makes a table over the sign's neighbours, and joins them. For a sweep, list the
+    signs as they leave the frontier. Signs that are left out are tried in every combination.
+    """
+
+    order: np.ndarray  # integers
+
+
+class CyclePacking(NamedTuple):
+    """Multiples of odd-cycle inequalities, which need no dense matrix.
+
+    Cycle k has the edges starts[k] : starts[k + 1], in any order. They meet every vertex an even
+    number of times and their `signs` multiply to −1, so Σ sign · z[first] · z[second] is at most
+    their number less 2. Add multipliers[k] · sign to the weight w of each edge: the bound is
+    −Σ |w| − Σ multipliers[k] · (length − 2). In a frustrated cycle, sign = −sign(w).
+    """
+
+    starts: np.ndarray  # integers, as are first and second
+    first: np.ndarray
+    second: np.ndarray
+    signs: np.ndarray  # ±1
+    multipliers: np.ndarray  # float64, none negative
+
+
+Proof = DualProof | Exhaustion | ConstrainedProof | Refutation | EliminationOrder | CyclePacking
