@@ -5,13 +5,15 @@ import sys
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from numbers import Integral, Real
+from numbers import Integral, Rational, Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.exact import meant
+from instances.exact import meant, residue
+from instances.reals import Reals, decimal_residue, joined_residues
+from instances.terms import Kind, Terms
 
 Labels = Sequence[Hashable]
 
@@ -23,7 +25,22 @@ class Entries(NamedTuple):
     rows: np.ndarray
     cols: np.ndarray
     values: np.ndarray
-    rounded: bool
+    residues: np.ndarray | None = None  # as in Reals
+
+    @property
+    def reals(self) -> Reals:
+        return Reals(self.values, self.residues)
+
+    def take(self, index: np.ndarray) -> "Entries":
+        return Entries(self.labels, self.rows[index], self.cols[index], *self.reals.take(index))
+
+    def times(self, factor: Fraction | float, where: np.ndarray | None = None) -> "Entries":
+        return Entries(self.labels, self.rows, self.cols, *self.reals.times(factor, where))
+
+    def terms(self, kind: Kind, linear: Reals | None = None) -> Terms:
+        linear = linear or Reals(np.zeros(len(self.labels)))
+        residues = joined_residues([self.reals, linear])
+        return Terms(kind, self.rows, self.cols, self.values, linear.values, residues=residues)
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
@@ -40,8 +57,8 @@ def is_dict(value: object) -> bool:
     return isinstance(value, Mapping) and not is_sparse(value)
 
 
-def real_array(data: Any, name: str, places: Any = None) -> tuple[np.ndarray, bool]:
-    """A finite float64 copy of `data`, and whether any number had to be rounded.
+def real_array(data: Any, name: str, places: Any = None) -> Reals:
+    """A finite float64 copy of `data`, with the residues of the numbers that it changes.
 
     `places(k)` names entry k of a flat `data` in an error.
     """
@@ -72,8 +89,38 @@ def real_array(data: Any, name: str, places: Any = None) -> tuple[np.ndarray, bo
     if not (finite := np.isfinite(array)).all():
         k = int(np.argmin(finite))
         raise refuse(k, "finite", float(array.flat[k]))
-    huge = _is_huge(array)
-    return array, any(int(a) != int(b) for a, b in zip(given[huge], array[huge], strict=True))
+    return Reals.of(array, _residues(given, array))
+
+
+def _residues(given: np.ndarray, array: np.ndarray) -> np.ndarray | None:
+    kind, size = given.dtype.kind, given.dtype.itemsize
+    if kind == "O":
+        found = map(_residue, given.flat, array.ravel().tolist())
+        return np.fromiter(found, float, array.size).reshape(array.shape)
+    if kind == "f" and size > 8:
+        return np.asarray(given - array, float)
+    if kind in "iu" and max(array.max(initial=0), -array.min(initial=0)) >= 2**53:
+        low = given & 2**11 - 1  # without these bits, a float holds the rest
+        return np.asarray(((given - low).astype(float) - array) + low)
+    return None
+
+
+def _residue(value: Any, nearest: float) -> float:
+    if isinstance(value, float) or (type(value) is int and value == nearest):
+        return 0.0
+    if isinstance(value, Decimal):
+        return decimal_residue(value, nearest)
+    return residue(_fraction(value, nearest), nearest)
+
+
+def _fraction(value: Any, nearest: float) -> Fraction:
+    if isinstance(value, Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    if isinstance(value, Decimal) and nearest:  # 1e-999999999 would fill the memory
+        return Fraction(value)
+    if isinstance(value, np.longdouble) and value != nearest:
+        return Fraction(*value.as_integer_ratio())
+    return meant(nearest)
 
 
 def _is_huge(array: np.ndarray) -> np.ndarray:
@@ -90,9 +137,7 @@ def real_number(value: object, name: str) -> float:
 def exact_number(value: Any, name: str) -> Fraction:
     """A number as it was given; a float is the number that it stands for."""
     nearest = real_number(value, name)
-    if isinstance(value, Integral):
-        return Fraction(int(value))
-    return Fraction(value) if isinstance(value, Fraction | Decimal) else meant(nearest)
+    return _fraction(np.asarray(value)[()], nearest)
 
 
 def matrix_entries(matrix: Any, name: str) -> Entries:
@@ -101,8 +146,8 @@ def matrix_entries(matrix: Any, name: str) -> Entries:
         _check_square(matrix.shape, name)
         coo = matrix.tocoo()
         rows, cols = coo.row.astype(np.int64), coo.col.astype(np.int64)
-        values, rounded = real_array(coo.data, name, lambda k: f"[{rows[k]}, {cols[k]}]")
-        return Entries(range(matrix.shape[0]), rows, cols, values, rounded)
+        reals = real_array(coo.data, name, lambda k: f"[{rows[k]}, {cols[k]}]")
+        return Entries(range(matrix.shape[0]), rows, cols, *reals)
     labels = None
     if is_instance(matrix, "pandas", "DataFrame"):
         labels, matrix = tuple(matrix.index), _aligned(matrix, name)
@@ -110,12 +155,19 @@ def matrix_entries(matrix: Any, name: str) -> Entries:
         raise InputError(f"{name} must be a square matrix; use from_maxcut for a graph")
     elif not isinstance(matrix, list | tuple) and np.ndim(matrix) == 0:
         raise InputError(f"{name} must be a square matrix, not {brief(matrix)}")
-    array, rounded = real_array(matrix, name)
-    if array.shape == (0,):
-        array = array.reshape(0, 0)
-    _check_square(array.shape, name)
-    rows, cols = np.nonzero(array)
-    return Entries(labels or range(len(array)), rows, cols, array[rows, cols], rounded)
+    reals = real_array(matrix, name)
+    _check_square((0, 0) if reals.values.shape == (0,) else reals.values.shape, name)
+    return dense_entries(labels or range(len(reals.values)), reals)
+
+
+def dense_entries(labels: Labels, matrix: Reals) -> Entries:
+    """The nonzero entries of a square array, row by row."""
+    n = len(labels)
+    kept, own = matrix.nonzero().reshape(n, n), np.arange(n)
+    values = matrix if kept.all() else matrix.take(kept.reshape(matrix.values.shape))
+    rows, cols = np.repeat(own, kept.sum(axis=1)), np.broadcast_to(own, (n, n))[kept]
+    residues = None if values.residues is None else values.residues.ravel()
+    return Entries(labels, rows, cols, values.values.ravel(), residues)
 
 
 def _aligned(frame: Any, name: str) -> np.ndarray:
@@ -158,8 +210,8 @@ def labelled_entries(
     rows = np.array([position[u] for u, _, _ in triples], np.int64)
     cols = np.array([position[v] for _, v, _ in triples], np.int64)
     given = np.fromiter((value for _, _, value in triples), object, len(triples))
-    values, rounded = real_array(given, name, lambda k: f" at {triples[k][:2]!r}")
-    return Entries(tuple(labels), rows, cols, values, rounded)
+    reals = real_array(given, name, lambda k: f" at {triples[k][:2]!r}")
+    return Entries(tuple(labels), rows, cols, *reals)
 
 
 def _is_missing(label: Hashable) -> bool:
@@ -175,6 +227,22 @@ def pair_entries(pairs: Any, name: str, first: Iterable[Hashable] = ()) -> Entri
     return labelled_entries(_pairs_with_values(pairs, name), name, first)
 
 
+def qubo_entries(Q: Any) -> tuple[Entries, Fraction]:
+    """The entries and the constant of a matrix or a dict, as dimod, pyqubo or qubovert have it."""
+    if isinstance(Q, tuple) and len(Q) == 2 and is_dict(Q[0]):  # pyqubo's and dimod's to_qubo()
+        entries, constant = qubo_entries(Q[0])
+        return entries, constant + exact_number(Q[1], "the offset beside Q")
+    if not is_dict(Q):
+        return matrix_entries(Q, "Q"), Fraction(0)
+    triples = []
+    for key, value in Q.items():
+        if not isinstance(key, tuple) or len(key) > 2:
+            raise InputError(f"each key of Q must be a pair (u, v), not {brief(key)}")
+        if key:  # qubovert has (u,) for a linear term and () for the constant
+            triples.append((key[0], key[-1], value))
+    return labelled_entries(triples, "Q"), exact_number(Q.get((), 0), "Q[()]")
+
+
 def _pairs_with_values(pairs: Mapping[Any, Any], name: str) -> list[tuple[Any, Any, Any]]:
     for key in pairs:
         if not isinstance(key, tuple) or len(key) != 2:
@@ -182,7 +250,7 @@ def _pairs_with_values(pairs: Mapping[Any, Any], name: str) -> list[tuple[Any, A
     return [(u, v, value) for (u, v), value in pairs.items()]
 
 
-def edge_entries(edges: Any) -> Entries:
+def edge_entries(edges: Any, notices: list[str]) -> Entries:
     """Entries from (u, v) and (u, v, weight), where a weight may be networkx's attributes."""
     triples = []
     for k, edge in enumerate(_edge_rows(edges)):
@@ -216,7 +284,7 @@ def _edge_rows(edges: Any) -> Iterable[Any]:
     return edges
 
 
-def graph_entries(graph: Any, weight: str | None) -> Entries:
+def graph_entries(graph: Any, weight: str | None, notices: list[str]) -> Entries:
     """One entry per edge of a networkx graph or an adjacency matrix."""
     if is_instance(graph, "networkx", "Graph"):
         edges = list(graph.edges(data=True))
@@ -240,7 +308,7 @@ def graph_entries(graph: Any, weight: str | None) -> Entries:
                 f"from [{j}, {i}]; pass A + A.T to add the two, or (A + A.T) / 2 for their mean"
             )
     kept = upper if upper.any() else lower
-    return entries._replace(rows=rows[kept], cols=cols[kept], values=values[kept])
+    return entries.take(kept)
 
 
 def by_label(values: Any) -> dict[Hashable, Any] | None:
@@ -252,16 +320,16 @@ def by_label(values: Any) -> dict[Hashable, Any] | None:
     return None
 
 
-def linear_entries(values: Any, labels: Labels, name: str) -> tuple[np.ndarray, bool]:
+def linear_entries(values: Any, labels: Labels, name: str) -> Reals:
     """One number per label, from a sequence in order or by label (absent means zero)."""
     if values is None:
-        return np.zeros(len(labels)), False
+        return Reals(np.zeros(len(labels)))
     if (labelled := by_label(values)) is not None:
         if strangers := labelled.keys() - set(labels):
             raise InputError(f"{name} names {strangers.pop()!r}, which is not a variable")
         given = np.fromiter((labelled.get(label, 0) for label in labels), object, len(labels))
         return real_array(given, name, lambda k: f"[{labels[k]!r}]")
-    array, rounded = real_array(values, name)
-    if array.shape != (len(labels),):
-        raise InputError(f"{name} must have shape ({len(labels)},), not {array.shape}")
-    return array, rounded
+    reals = real_array(values, name)
+    if reals.values.shape != (len(labels),):
+        raise InputError(f"{name} must have shape ({len(labels)},), not {reals.values.shape}")
+    return reals

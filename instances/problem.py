@@ -23,7 +23,7 @@ class Problem:
 
     def __init__(self, Q: Any, c: Any = None, *, offset: float = 0, sense: str = "min") -> None:
         entries = intake.matrix_entries(Q, "Q")
-        terms = _terms("spin", entries._replace(values=entries.values / 2), c, "c")
+        terms = _terms("spin", entries.times(0.5), c, "c")
         self._model = Model(terms, entries.labels, intake.exact_number(offset, "offset"), sense)
 
     @classmethod
@@ -32,20 +32,21 @@ class Problem:
 
         An edge without the attribute `weight` weighs 1. Parallel and opposite edges add.
         """
-        entries = intake.graph_entries(graph, weight)
-        return cls._from_terms(_terms("cut", entries), entries.labels, sense="max")
+        notices: list[str] = []
+        return cls._from_cut(intake.graph_entries(graph, weight, notices), notices)
 
     @classmethod
     def from_edges(cls, edges: Any) -> Self:
         """Max-Cut from (u, v) or (u, v, w), with any hashable labels. Repeated edges add."""
-        entries = intake.edge_entries(edges)
-        return cls._from_terms(_terms("cut", entries), entries.labels, sense="max")
+        notices: list[str] = []
+        return cls._from_cut(intake.edge_entries(edges, notices), notices)
 
     @classmethod
     def from_qubo(cls, Q: Any, *, offset: float = 0, sense: str = "min") -> Self:
-        """x'Qx + offset over x in {0, 1}ⁿ, from a matrix or {(u, v): q}."""
-        entries = intake.pair_entries(Q, "Q")
-        return cls._from_terms(_terms("binary", entries), entries.labels, offset, sense)
+        """x'Qx + offset over x in {0, 1}ⁿ, from a matrix, {(u, v): q} or a pair (dict, offset)."""
+        entries, constant = intake.qubo_entries(Q)
+        constant += intake.exact_number(offset, "offset")
+        return cls._from_terms(entries.terms("binary"), entries.labels, constant, sense)
 
     @classmethod
     def from_ising(cls, h: Any, J: Any, *, offset: float = 0, sense: str = "min") -> Self:
@@ -65,8 +66,16 @@ class Problem:
         return cls._from_terms(terms, entries.labels, offset, sense)
 
     @classmethod
+    def _from_cut(cls, entries: intake.Entries, notices: list[str]) -> Self:
+        problem = cls.__new__(cls)
+        problem._model = Model(
+            entries.terms("cut"), entries.labels, sense="max", notices=(*notices,)
+        )
+        return problem
+
+    @classmethod
     def _from_terms(
-        cls, terms: Terms, labels: Sequence[Hashable], offset: float = 0, sense: str = "min"
+        cls, terms: Terms, labels: Sequence[Hashable], offset: Any = 0, sense: str = "min"
     ) -> Self:
         problem = cls.__new__(cls)
         problem._model = Model(terms, labels, intake.exact_number(offset, "offset"), sense)
@@ -142,8 +151,5 @@ def as_problem(model: Any) -> Problem:
     )
 
 
-def _terms(kind: Kind, entries: intake.Entries, linear: Any = None, name: str = "") -> Terms:
-    field, rounded = intake.linear_entries(linear, entries.labels, name)
-    return Terms(
-        kind, entries.rows, entries.cols, entries.values, field, entries.rounded or rounded
-    )
+def _terms(kind: Kind, entries: intake.Entries, linear: Any, name: str) -> Terms:
+    return entries.terms(kind, intake.linear_entries(linear, entries.labels, name))

@@ -100,12 +100,12 @@ def _choice(name: str, problem: int | None) -> tuple[str, int | None]:
 
 
 def _problem(reading: Reading, source: Source, format: str) -> Problem:
-    offset = exact_number(reading.offset, "offset")
+    offset = exact_number(reading.offset, "the constant")
     constant = f", plus the constant {spelled(float(offset))}" if offset else ""
     summary = f"{format}: {reading.sense}imise {reading.objective}{constant}"
     if source.legacy and not all(str(label).isascii() for label in reading.labels):
         source.notices.append("the file is not UTF-8, so its names were read as Windows-1252")
     if reading.terms.rounded:
-        source.notices.append("some coefficients have more digits than a float64 and were rounded")
+        source.notices.append("the release that wrote this file rounded some of its coefficients")
     notices = tuple(dict.fromkeys(source.notices))
     return problem_of(Model(reading.terms, reading.labels, offset, reading.sense, summary, notices))

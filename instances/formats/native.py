@@ -2,18 +2,20 @@
 
 import json
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from instances.errors import InputError
+from instances.errors import InputError, brief
 from instances.formats.annealing.coo import ENERGIES
 from instances.formats.common.labels import decoded, encoded
-from instances.formats.common.numbers import EXACT_INTEGERS, shown
+from instances.formats.common.numbers import EXACT_INTEGERS
 from instances.formats.common.reading import CUT, Reading
 from instances.formats.common.source import Source, foreign_errors
-from instances.intake import Entries, real_array, real_number
+from instances.intake import Entries, exact_number, real_array
 from instances.problem import Problem, model_of
+from instances.reals import Reals
 
 NAME = "spectral-bnb problem"
 VERSION = 1
@@ -26,23 +28,25 @@ def read(source: Source, format: str) -> Reading:
         raise InputError(f'expected "format": "{NAME}"')
     if (version := document.get("version")) != VERSION:
         raise InputError(
-            f"this file has version {shown(version)} of the format bnb, and this release reads "
+            f"this file has version {brief(version)} of the format bnb, and this release reads "
             f"version {VERSION}; a newer release of spectral-bnb may read it"
         )
     with foreign_errors("bnb"):
         kind, sense, rounded = document["kind"], document["sense"], document["rounded"]
         objective = OBJECTIVES[kind]
-        linear, lost = _numbers(document, "linear")
-        values, also_lost = _numbers(document, "values")
-        rows, cols = (_indices(document, name, len(linear)) for name in ("rows", "cols"))
-        labels = _labels(document["labels"], len(linear))
-        offset = real_number(document["offset"], "offset")
-    if not len(rows) == len(cols) == len(values):
+        linear = _numbers(document, "linear")
+        values = _numbers(document, "values")
+        rows, cols = (_indices(document, name, len(linear.values)) for name in ("rows", "cols"))
+        labels = _labels(document["labels"], len(linear.values))
+        offset = exact_number(document["offset"], "offset")
+    if not len(rows) == len(cols) == len(values.values):
         raise InputError("rows, cols and values must have one length")
-    if kind == "cut" and linear.any():
+    if kind == "cut" and linear.values.any():
         raise InputError("a cut has no linear terms, but linear is not zero")
-    entries = Entries(labels, rows, cols, values, bool(rounded) or lost or also_lost)
-    return Reading.of(kind, entries, sense, objective, offset, linear)
+    reading = Reading.of(
+        kind, Entries(labels, rows, cols, *values), sense, objective, offset, linear
+    )
+    return replace(reading, terms=replace(reading.terms, rounded=bool(rounded)))
 
 
 def write(problem: Problem, format: str, notices: list[str]) -> list[str]:
@@ -54,7 +58,7 @@ def write(problem: Problem, format: str, notices: list[str]) -> list[str]:
         "kind": terms.kind,
         "sense": problem.sense,
         "offset": problem.offset,
-        "rounded": bool(terms.rounded),
+        "rounded": terms.rounded or terms.residues is not None,
         "labels": {"from": labels[0]} if counted and labels else list(map(encoded, labels)),
         "linear": _short(terms.linear),
         "rows": terms.rows.tolist(),
@@ -70,11 +74,11 @@ def _short(values: np.ndarray) -> list[float]:
     return (values.astype(np.int64) if whole else values).tolist()
 
 
-def _numbers(document: dict[str, Any], name: str) -> tuple[np.ndarray, bool]:
-    values, rounded = real_array(document[name], name)
-    if values.ndim != 1:
+def _numbers(document: dict[str, Any], name: str) -> Reals:
+    reals = real_array(document[name], name)
+    if reals.values.ndim != 1:
         raise InputError(f"{name} must be a list of numbers")
-    return values, rounded
+    return reals
 
 
 def _indices(document: dict[str, Any], name: str, n: int) -> np.ndarray:

@@ -96,8 +96,8 @@ def test_exact_numbers_of_python():
         pd.DataFrame({0: [2**53 + 1, 0], 1: [0, 2.0**53]}),
     ],
 )
-def test_an_integer_that_was_rounded_does_not_count_as_exact(Q):
-    assert model_of(Problem.from_qubo(Q)).terms.scale is None
+def test_an_integer_past_the_floats_keeps_its_residue(Q):
+    assert model_of(Problem.from_qubo(Q)).terms.residues.tolist() == [1, 0, 0, 0]
 
 
 def test_a_frame_is_read_by_its_labels():

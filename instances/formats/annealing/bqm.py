@@ -15,7 +15,7 @@ from instances.formats.annealing.coo import ENERGIES, KINDS
 from instances.formats.common.limits import check_variables
 from instances.formats.common.reading import Reading
 from instances.formats.common.source import Source, foreign_errors
-from instances.intake import Entries, real_array, real_number
+from instances.intake import Entries, exact_number, real_array
 
 SIGNATURE = b"DIMODBQM"
 TYPES = {
@@ -35,7 +35,7 @@ def read(source: Source, format: str) -> Reading:
         n, m = header["shape"]
         check_variables(n)
         bias, index, start = (TYPES[header[key]] for key in ("dtype", "itype", "ntype"))
-        offset = real_number(_take(file, bias, 1)[0], "the offset")
+        offset = exact_number(_take(file, bias, 1)[0], "the offset")
         variables = _take(file, [("start", start), ("bias", bias)], n)
         neighbours = _take(file, [("index", index), ("bias", bias)], 2 * m)
         labels = _labels(file, header["variables"], version, n)
@@ -48,9 +48,9 @@ def read(source: Source, format: str) -> Reading:
     rows = np.repeat(np.arange(n), np.diff(starts))
     if (lower := cols < rows).sum() != m:  # each interaction is listed at both of its ends
         raise InputError(f"the lists of neighbours do not hold the {m} interactions announced")
-    values, _ = real_array(neighbours["bias"][lower], "the quadratic bias")
-    linear, _ = real_array(variables["bias"], "the linear bias")
-    entries = Entries(labels, rows[lower], cols[lower], values, False)
+    values = real_array(neighbours["bias"][lower], "the quadratic bias")
+    linear = real_array(variables["bias"], "the linear bias")
+    entries = Entries(labels, rows[lower], cols[lower], *values)
     return Reading.of(kind, entries, "min", ENERGIES[kind], offset, linear)
 
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from instances.errors import InputError
+from instances.errors import InputError, brief
 from instances.formats.annealing.coo import ENERGIES
-from instances.formats.common.numbers import shown
 from instances.formats.common.reading import Reading, note_repeats
 from instances.formats.common.source import Source, foreign_errors
-from instances.intake import Entries, real_array, real_number
+from instances.intake import Entries, exact_number, real_array
+from instances.reals import Reals
 from instances.terms import Kind
 
 DOMAINS: dict[str, Kind] = {"boolean": "binary", "spin": "spin"}
@@ -23,39 +23,36 @@ def read(source: Source, format: str) -> Reading:
         position = {label: k for k, label in enumerate(labels)}
         if len(position) < len(labels):
             raise InputError("variable_ids lists a variable twice")
-        (own,), biases, rounded = _terms(document, "linear_terms", ["id"], position)
-        (rows, cols), values, also_rounded = _terms(
-            document, "quadratic_terms", ["id_tail", "id_head"], position
-        )
-        offset, scale = (real_number(document[key], key) for key in ("offset", "scale"))
+        (own,), biases = _terms(document, "linear_terms", ["id"], position)
+        (rows, cols), values = _terms(document, "quadratic_terms", ["id_tail", "id_head"], position)
+        offset, scale = (exact_number(document[key], key) for key in ("offset", "scale"))
     if len(np.unique(own)) < len(own):
         raise InputError("linear_terms lists a variable twice")
     if len(loops := np.flatnonzero(rows == cols)):
         raise InputError(f"quadratic_terms[{loops[0]}] joins a variable to itself")
     if scale < 0:
-        raise InputError(f"scale must not be negative, but is {scale}")
-    linear = np.zeros(len(labels))
-    linear[own] = biases
-    entries = Entries(labels, rows, cols, values, rounded or also_rounded)
+        raise InputError(f"scale must not be negative, but is {float(scale)}")
+    linear = biases.placed(own, len(labels))
+    entries = Entries(labels, rows, cols, *values)
     note_repeats(entries, source.notices)
-    objective = ENERGIES[kind] + ("" if scale == 1 else f", times the scale {scale}")
+    objective = ENERGIES[kind] + ("" if scale == 1 else f", times the scale {float(scale)}")
     return Reading.of(kind, entries, "min", objective, offset, linear).times(scale)
 
 
 def _listed(document: dict[str, Any], name: str) -> list[Any]:
     if not isinstance(document[name], list):
-        raise InputError(f"{name} must be a list, not {shown(document[name])}")
+        raise InputError(f"{name} must be a list, not {brief(document[name])}")
     return document[name]
 
 
 def _terms(
     document: dict[str, Any], name: str, ends: list[str], position: dict[Any, int]
-) -> tuple[list[np.ndarray], np.ndarray, bool]:
+) -> tuple[list[np.ndarray], Reals]:
     terms = _listed(document, name)
     places = [np.array([position.get(term[end], -1) for term in terms], np.int64) for end in ends]
     for end, found in zip(ends, places, strict=True):
         if len(wrong := np.flatnonzero(found < 0)):
-            label = shown(terms[wrong[0]][end])
+            label = brief(terms[wrong[0]][end])
             raise InputError(f"{name}[{wrong[0]}] names {label}, which is not in variable_ids")
     coefficients = np.fromiter((term["coeff"] for term in terms), object, len(terms))
-    return places, *real_array(coefficients, name, lambda k: f"[{k}].coeff")
+    return places, real_array(coefficients, name, lambda k: f"[{k}].coeff")

@@ -1,15 +1,14 @@
 """dimod's COO: lines `u v bias`, where u = v gives a linear term, under `# vartype=SPIN`."""
 
-from collections import defaultdict
-
 import numpy as np
 
-from instances.errors import InputError
+from instances.errors import InputError, brief
 from instances.formats.common.entries import named
-from instances.formats.common.numbers import shown, total
-from instances.formats.common.reading import Reading, ambiguous, chosen, note_repeats
+from instances.formats.common.reading import Reading, ambiguous, note_repeats
 from instances.formats.common.source import Source
 from instances.formats.graphs import edges
+from instances.intake import Entries
+from instances.reals import Reals
 from instances.terms import Kind
 
 VARTYPE = r".{0,99}?vartype\s*[:=]\s*(?:Vartype\.)?([\w.-]*)"
@@ -27,12 +26,19 @@ def read(source: Source, format: str) -> Reading:
         entries = edges.table_entries(lines, found)
     note_repeats(entries, source.notices)
     diagonal = entries.rows == entries.cols
-    biases = defaultdict(list)
-    for k, bias in zip(entries.rows[diagonal].tolist(), entries.values[diagonal], strict=True):
-        biases[k].append(bias)
-    linear = np.zeros(len(entries.labels))
-    linear[list(biases)] = [own[0] if len(own) == 1 else total(own) for own in biases.values()]
-    return Reading.of(kind, chosen(entries, ~diagonal), "min", ENERGIES[kind], linear=linear)
+    linear = _summed(entries.take(diagonal))
+    return Reading.of(kind, entries.take(~diagonal), "min", ENERGIES[kind], linear=linear)
+
+
+def _summed(diagonal: Entries) -> Reals:
+    """The bias of each variable, which may be listed more than once."""
+    own, slots = np.unique(diagonal.rows, return_inverse=True)
+    if len(own) == len(slots):
+        return diagonal.reals.placed(diagonal.rows, len(diagonal.labels))
+    numbers, places = diagonal.reals.distinct()
+    sums = np.zeros(len(own), object)
+    np.add.at(sums, slots, np.array(numbers, object)[places])
+    return Reals.exactly(sums.tolist()).placed(own, len(diagonal.labels))
 
 
 def _kind(source: Source, format: str) -> Kind:
@@ -45,5 +51,5 @@ def _kind(source: Source, format: str) -> Kind:
     stated = KINDS.get(found[1][1].lower())
     if stated is None or asked not in (None, stated):
         expected = asked.upper() if asked else "BINARY or SPIN"
-        raise InputError(f"line {found[0]}: expected {expected}, not {shown(found[1][1])}")
+        raise InputError(f"line {found[0]}: expected {expected}, not {brief(found[1][1])}")
     return stated

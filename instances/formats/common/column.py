@@ -12,8 +12,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from instances.errors import InputError
-from instances.formats.common.numbers import SPELLING, lost_digits, parse, shown
+from instances.errors import InputError, brief
+from instances.formats.common.decimals import written
+from instances.formats.common.numbers import SPELLING, parse
+from instances.reals import Reals, is_short
 
 if TYPE_CHECKING:
     from instances.formats.common.lines import Lines
@@ -66,16 +68,18 @@ class Column:
     def error(self, k: int, message: str) -> InputError:
         return self.lines.error(k // self.per_line, message)
 
-    def coefficients(self) -> tuple[np.ndarray, bool]:
-        """The finite numbers, and whether an integer among them had to be rounded."""
+    def coefficients(self) -> Reals:
+        """The finite numbers, as they are written."""
         values = self._numbers("a finite number")
-        return values, lost_digits(values, lambda k: self.cells[k])
+        if self.parsed is not None and is_short(values).all():
+            return Reals(values)
+        return written(self.cells, values, self.lines.notices)
 
     def indices(self, low: int, high: int, *, or_zero: bool = False) -> np.ndarray:
         """Whole numbers from `low` to `high`."""
         values = self._numbers("an index")
         if len(wrong := np.flatnonzero(values != np.rint(values))):
-            raise self.error(wrong[0], f"expected an index, not {shown(self.cells[wrong[0]])}")
+            raise self.error(wrong[0], f"expected an index, not {brief(self.cells[wrong[0]])}")
         if len(wrong := np.flatnonzero((values < (0 if or_zero else low)) | (values > high))):
             index = values[wrong[0]]
             raise self.error(wrong[0], f"index {index:.15g} is out of the range {low} to {high}")
@@ -110,7 +114,7 @@ class Column:
         first: dict[int, str] = {}
         for cell, number in zip(cells, numbers, strict=True):
             if first.setdefault(number, cell.strip()) != cell.strip():
-                message = f"{shown(cell)} and {shown(first[number])} may or may not be one vertex"
+                message = f"{brief(cell)} and {brief(first[number])} may or may not be one vertex"
                 raise self.error(self.cells.index(cell), message)
 
     def _numbers(self, what: str) -> np.ndarray:
@@ -129,7 +133,7 @@ class Column:
         if None in parsed:
             k = parsed.index(None)
             cell = self.cells[k].strip()
-            raise self.error(k, f"expected {what}, not {shown(cell) if cell else 'an empty cell'}")
+            raise self.error(k, f"expected {what}, not {brief(cell) if cell else 'an empty cell'}")
         return np.array(parsed)
 
     def _check_decimal_mark(self, joined: str) -> None:
@@ -139,9 +143,9 @@ class Column:
         k, cell = marked[0], self.cells[marked[0]]
         if mark == "," and "." in joined:
             advice = "use one decimal mark, and no thousands separators"
-            raise self.error(k, f"{shown(cell)} has a comma, and points occur too; {advice}")
+            raise self.error(k, f"{brief(cell)} has a comma, and points occur too; {advice}")
         if all(THOUSANDS.fullmatch(self.cells[k]) for k in marked):
-            doubt = f"the mark in {shown(cell)} could separate decimals or thousands"
+            doubt = f"the mark in {brief(cell)} could separate decimals or thousands"
             if self.lines.delimiter != ";":
                 raise self.error(k, f"{doubt}; write a decimal point, or no mark")
             self.lines.note(k // self.per_line, f"{doubt}; it was read as decimal")

@@ -5,6 +5,7 @@ import numpy as np
 from instances.formats.common.column import Column
 from instances.formats.common.numbers import parse
 from instances.intake import Entries
+from instances.reals import Reals
 
 
 def indexed(columns: list[Column], labels: range) -> Entries:
@@ -42,8 +43,8 @@ def numbered(columns: list[Column], n: int) -> Entries:
     return Entries(range(first, first + n), rows - first, cols - first, *_values(columns))
 
 
-def _values(columns: list[Column]) -> tuple[np.ndarray, bool]:
+def _values(columns: list[Column]) -> Reals:
     """The third column, or ones where there is none."""
     if len(columns) > 2:
         return columns[2].coefficients()
-    return np.ones(len(columns[0].lines)), False
+    return Reals(np.ones(len(columns[0].lines)))

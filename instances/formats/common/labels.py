@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.errors import InputError
-from instances.formats.common.numbers import shown
+from instances.errors import InputError, brief
 
 PLAIN = (str, int, bool, type(None))
 NUMPY_TYPES = {
@@ -41,7 +40,7 @@ def encoded(label: Any) -> Any:
         if name in NUMPY_TYPES:
             return {f"numpy.{name}": encoded(label.item())}
     raise InputError(
-        f"the label {shown(label)} of type {kind.__name__} cannot be stored; use numbers, "
+        f"the label {brief(label)} of type {kind.__name__} cannot be stored; use numbers, "
         "text, bytes, None, or tuples and frozensets of these"
     )
 
@@ -64,4 +63,4 @@ def decoded(stored: Any) -> Hashable:
             kind, value = NUMPY_TYPES[name.removeprefix("numpy.")], decoded(item)
             if type(value) is type(kind().item()):
                 return kind(value)
-    raise InputError(f"{shown(stored)} is not a label")
+    raise InputError(f"{brief(stored)} is not a label")

@@ -5,15 +5,16 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cache, cached_property, partial
 from itertools import chain, compress, repeat
 
 import numpy as np
 
-from instances.errors import InputError
+from instances.errors import InputError, brief
 from instances.formats.common.column import Column
 from instances.formats.common.limits import MAX_LINES, check_variables
-from instances.formats.common.numbers import EXACT_INTEGERS, all_numbers, parse, shown
+from instances.formats.common.numbers import EXACT_INTEGERS, all_numbers, parse, parse_exactly
 
 COMMENT_MARKS = ("#", "%", "//", '"#', "```")
 # A name may contain '#', so it starts a comment only between blanks or after numbers alone.
@@ -23,6 +24,8 @@ INVISIBLE = ("\ufeff", "\u200b", "\u2060")
 WORD = re.compile(r'[^\s,;"]+')
 LEADING_ZERO = re.compile(r"0(?<![\d.]0)(?<![eE][+-]0)\d")
 SURE_DECIMAL_COMMA = re.compile(r",(?!\d{3}\b)")
+SHAPES = bytes.maketrans(b"123456789.E", b"0000000000e")
+LONG_SHAPES = (b"0" * 16, b"e-000")
 QUOTED = re.compile(r'"[^"]*"')
 
 MOST_TITLES = 10  # lines of free text above a header
@@ -75,7 +78,7 @@ class Lines:
 
     def skip(self, titles: int) -> "Lines":
         for k in range(titles):
-            self.note(k, f"{shown(self.texts[k])} was skipped as a title")
+            self.note(k, f"{brief(self.texts[k])} was skipped as a title")
         return self[titles:] if titles else self
 
     def place(self, k: int) -> str:
@@ -87,7 +90,7 @@ class Lines:
     def unexpected(self, k: int, what: str) -> InputError:
         if k >= len(self):
             return self.error(k, f"the file ends before {what}")
-        return self.error(k, f"expected {what}, not {shown(self.texts[k])}")
+        return self.error(k, f"expected {what}, not {brief(self.texts[k])}")
 
     def note(self, k: int, message: str) -> None:
         self.notices.append(f"{self.place(k)}: {message}")
@@ -128,12 +131,12 @@ class Lines:
                 raise InputError(f"line {line}: this contradicts line {found[0][0]}")
         return found[0] if found else None
 
-    def number_setting(self, pattern: str, default: float) -> float:
+    def number_setting(self, pattern: str, default: int) -> Fraction:
         """The number that follows `pattern` in a comment."""
         if (found := self.setting(pattern + r"\s*(.*)")) is None:
-            return default
-        if (value := parse(found[1][1])) is None:
-            raise InputError(f"line {found[0]}: expected a number, not {shown(found[1][1])}")
+            return Fraction(default)
+        if (value := parse_exactly(found[1][1])) is None:
+            raise InputError(f"line {found[0]}: expected a number, not {brief(found[1][1])}")
         return value
 
     @cached_property
@@ -198,8 +201,9 @@ class Lines:
                 return None
             joined = joined.replace(",", ".")
             texts = joined.split("\n")
-        if LEADING_ZERO.search(joined):  # 007 may be a name
-            return None
+        shapes = joined.encode(errors="replace").translate(SHAPES)
+        if LEADING_ZERO.search(joined) or any(long in shapes for long in LONG_SHAPES):
+            return None  # 007 may be a name, and a float may not hold a long number
         try:
             values = np.loadtxt(texts, delimiter=self.delimiter, comments=None, ndmin=2)
         except ValueError:

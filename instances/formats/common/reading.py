@@ -2,15 +2,16 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from instances.errors import InputError
+from instances.errors import InputError, brief
 from instances.formats.common.lines import Lines
-from instances.formats.common.numbers import scaled, shown, total
 from instances.graph import SpinGraph
 from instances.intake import Entries
+from instances.reals import Reals
 from instances.terms import Kind, Terms
 
 CUT = "the weight of the cut"
@@ -22,7 +23,7 @@ class Reading:
     labels: Sequence[Hashable]
     sense: str
     objective: str  # in words, for the summary
-    offset: float = 0.0
+    offset: Fraction = Fraction(0)
 
     @classmethod
     def of(
@@ -31,33 +32,28 @@ class Reading:
         entries: Entries,
         sense: str,
         objective: str,
-        offset: float = 0.0,
-        linear: np.ndarray | None = None,
+        offset: Fraction = Fraction(0),
+        linear: Reals | None = None,
     ) -> "Reading":
-        labels, rows, cols, values, rounded = entries
-        linear = np.zeros(len(labels)) if linear is None else linear
-        terms = Terms(kind, rows, cols, values, linear, rounded)
-        return cls(terms, labels, sense, objective, offset)
+        return cls(entries.terms(kind, linear), entries.labels, sense, objective, offset)
 
     @classmethod
-    def cut(cls, entries: Entries, notices: list[str], offset: float = 0.0) -> "Reading":
+    def cut(cls, entries: Entries, notices: list[str], offset: Fraction = Fraction(0)) -> "Reading":
         """Max-Cut with one edge per entry."""
         if loops := int((entries.rows == entries.cols).sum()):
             notices.append(f"{counted(loops, 'self-loop')} can never be cut and will not count")
         note_repeats(entries, notices, "edge")
         return cls.of("cut", entries, "max", CUT, offset)
 
-    def times(self, factor: float) -> "Reading":
+    def times(self, factor: Fraction) -> "Reading":
         """The objective, constant included, multiplied by `factor`."""
-        values, rounded = scaled(self.terms.coefficients, factor)
+        values, residues = Reals(self.terms.coefficients, self.terms.residues).times(factor)
         values, linear = np.split(values, [len(self.terms.values)])
-        rounded |= self.terms.rounded
-        terms = replace(self.terms, values=values, linear=linear, rounded=rounded)
-        offset = float(scaled(np.array([self.offset]), factor)[0][0])
-        return replace(self, terms=terms, offset=offset)
+        terms = replace(self.terms, values=values, linear=linear, residues=residues)
+        return replace(self, terms=terms, offset=self.offset * factor)
 
-    def plus(self, constant: float) -> "Reading":
-        return replace(self, offset=total([self.offset, constant]))
+    def plus(self, constant: Fraction) -> "Reading":
+        return replace(self, offset=self.offset + constant)
 
 
 class Repeat(NamedTuple):
@@ -76,11 +72,6 @@ def ambiguous(cause: str, choices: dict[str, str]) -> InputError:
     return InputError(f"{cause}; name its format (--format), one of: {listed}")
 
 
-def chosen(entries: Entries, kept: np.ndarray) -> Entries:
-    labels, rows, cols, values, rounded = entries
-    return Entries(labels, rows[kept], cols[kept], values[kept], rounded)
-
-
 def pair_keys(entries: Entries) -> np.ndarray:
     """One number for each unordered pair."""
     labels, rows, cols, _, _ = entries
@@ -95,12 +86,12 @@ def repeats(entries: Entries) -> Repeat:
 
 
 def pair_name(entries: Entries, k: int) -> str:
-    return ", ".join(shown(entries.labels[ends[k]]) for ends in (entries.rows, entries.cols))
+    return ", ".join(brief(entries.labels[ends[k]]) for ends in (entries.rows, entries.cols))
 
 
 def lists_both_triangles(entries: Entries, repeat: Repeat) -> bool:
     """Whether each pair off the diagonal stands twice, once in each order, with one value."""
-    _, rows, cols, values, _ = entries
+    rows, cols, values = entries.rows, entries.cols, entries.reals.keys()
     later, earlier = repeat
     mirrored = (rows[later] != rows[earlier]) & (values[later] == values[earlier])
     return 0 < 2 * len(later) == (rows != cols).sum() and bool(mirrored.all())
@@ -127,15 +118,15 @@ def refuse_repeats(entries: Entries, lines: Lines) -> None:
 
 def adjacency_edges(matrix: Entries) -> Entries:
     """One entry per edge of a symmetric or triangular matrix."""
-    matrix = chosen(matrix, matrix.values != 0)
+    matrix = matrix.take(matrix.values != 0)
     labels, rows, cols, values, _ = matrix
     if (rows < cols).any() and (rows > cols).any():
         excess = SpinGraph.summed(len(labels), rows, cols, values * np.sign(cols - rows))
         if len(excess.weights):
-            u, v = shown(labels[excess.rows[0]]), shown(labels[excess.cols[0]])
+            u, v = brief(labels[excess.rows[0]]), brief(labels[excess.cols[0]])
             raise InputError(
                 "an adjacency matrix must be symmetric or triangular, "
                 f"but entry ({u}, {v}) differs from ({v}, {u})"
             )
-        return chosen(matrix, rows <= cols)
+        return matrix.take(rows <= cols)
     return matrix

@@ -9,9 +9,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from instances.errors import InputError
+from instances.errors import InputError, brief
 from instances.formats.common.lines import Lines
-from instances.formats.common.numbers import shown
 
 # UTF-32 comes first, because its little-endian mark begins like that of UTF-16.
 BYTE_ORDER_MARKS = {
@@ -96,6 +95,6 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         unseen = set(mapping)
         for key, _ in pairs:
             if key not in unseen:
-                raise InputError(f"the key {shown(key)} stands twice in one JSON object")
+                raise InputError(f"the key {brief(key)} stands twice in one JSON object")
             unseen.remove(key)
     return mapping

@@ -3,16 +3,16 @@
 import re
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
 
 from instances.errors import InputError
 from instances.formats.common.lines import Lines
-from instances.formats.common.numbers import parse, spelled
+from instances.formats.common.numbers import parse_exactly, spelled
 from instances.formats.common.reading import Reading
 from instances.problem import Problem, model_of
+from instances.reals import KEPT_DIGITS, Reals, common_denominator
 from instances.terms import Terms
 
 # The comment that carries an offset and a sense through a format that has neither.
@@ -29,8 +29,8 @@ class Recast:
     n: int
     rows: np.ndarray
     cols: np.ndarray
-    values: np.ndarray
-    offset: float
+    values: np.ndarray  # objects that `spelled` writes: floats, and Fractions that are decimals
+    offset: float | Fraction
 
     def triples(self, first: int) -> Iterator[str]:
         """The lines `i j value`, with indices from `first`."""
@@ -100,12 +100,14 @@ def restored(reading: Reading, lines: Lines) -> Reading:
     if (found := lines.setting(r"spectral-bnb:\s*(objective\b.*)")) is None:
         return reading
     match = ADJUSTMENT_PATTERN.fullmatch(" ".join(found[1][1].split()))
-    if match is None or (offset := parse(match[1])) is None:
+    if match is None or (offset := parse_exactly(match[1])) is None:
         expected = ADJUSTMENT.format(offset="NUMBER", sign="±")
         raise InputError(f"line {found[0]}: expected the comment '{expected}'")
     if match[2] == "-":
         sense = "min" if reading.sense == "max" else "max"
-        reading = replace(reading.times(-1.0), sense=sense, objective=f"minus {reading.objective}")
+        reading = replace(
+            reading.times(Fraction(-1)), sense=sense, objective=f"minus {reading.objective}"
+        )
     return reading.plus(offset)
 
 
@@ -119,14 +121,10 @@ def note_renaming(problem: Problem, labels: Sequence[Hashable], notices: list[st
 
 def _integers(terms: Terms) -> tuple[np.ndarray, np.ndarray, int]:
     """The values and linear terms as Python integers over one denominator."""
-    if terms.scale is not None:
-        denominator = terms.scale
-        whole = list(map(int, np.rint(terms.coefficients * denominator).tolist()))
-    else:
-        ratios = [value.as_integer_ratio() for value in terms.coefficients.tolist()]
-        denominator = max((power for _, power in ratios), default=1)
-        whole = [numerator * (denominator // power) for numerator, power in ratios]
-    values, linear = np.split(np.array(whole, object), [len(terms.values)])
+    numbers, places = Reals(terms.coefficients, terms.residues).distinct()
+    denominator = common_denominator(numbers)
+    whole = [a.numerator * (denominator // a.denominator) for a in numbers]
+    values, linear = np.split(np.array(whole, object)[places], [len(terms.values)])
     return values, linear, denominator
 
 
@@ -142,20 +140,25 @@ def _summed(
     np.add.at(sums, slot, numerators)
     kept = (keys < n * n) | (sums != 0)
     rows, cols = np.divmod(keys[kept] % max(n * n, 1), max(n, 1))
-    offset = Fraction(constant, denominator) + Fraction(repr(problem.offset))
-    exact = _fits(*offset.as_integer_ratio()) and all(_fits(s, denominator) for s in set(sums))
-    if not exact:
+    model = model_of(problem)
+    offset = Fraction(constant, denominator) + model.offset
+    in_full = model.terms.residues is not None
+    values = {total: _writable(Fraction(total, denominator), in_full) for total in set(sums[kept])}
+    stated, exact = _writable(offset, in_full)
+    if not (exact and all(fits for _, fits in values.values())):
         notices.append(
-            "sums of coefficients were rounded to float64, so objective values may differ "
-            "in their last digits (the format bnb is exact)"
+            "some coefficients have no short decimal form and were rounded, so objective values "
+            "may differ in their last digits (the format bnb is exact)"
         )
-    return Recast(n, rows, cols, (sums[kept] / denominator).astype(np.float64), float(offset))
+    return Recast(n, rows, cols, np.array([values[s][0] for s in sums[kept]], object), stated)
 
 
-def _fits(numerator: int, denominator: int) -> bool:
-    """Whether a ratio is a float64, or the decimal that one is written as."""
-    value = numerator / denominator
-    a, b = value.as_integer_ratio()
-    if a * denominator != b * numerator:
-        a, b = Decimal(spelled(value)).as_integer_ratio()
-    return a * denominator == b * numerator
+def _writable(number: Fraction, in_full: bool) -> tuple[float | Fraction, bool]:
+    """What to write for a number, and whether that is the number itself.
+
+    Without `in_full`, a number that is no decimal of 30 digits gets only those of a float.
+    """
+    if number.denominator == 1:
+        return (float(number) if abs(number) < 2**50 else number), True
+    decimal = Fraction(KEPT_DIGITS.divide(number.numerator, number.denominator))
+    return (decimal if in_full or decimal == number else float(number)), decimal == number

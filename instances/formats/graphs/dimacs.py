@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from instances.formats.common.entries import numbered
-from instances.formats.common.reading import Reading, chosen, counted, pair_keys
+from instances.formats.common.reading import Reading, counted, pair_keys
 from instances.formats.common.source import Source
 
 PROGRAM_LINE = re.compile(r"p[\s,;]+(edges?|col|clq|graph)\b", re.IGNORECASE)
@@ -33,9 +33,10 @@ def read(source: Source, format: str) -> Reading:
     entries = numbered(body.columns(width, EDGE), n)
 
     # Many files list each edge in both directions, and m counts either the lines or the edges.
-    _, first = np.unique(pair_keys(entries) + 1j * entries.values, return_index=True)
+    _, weights = np.unique(entries.reals.keys(), return_inverse=True)
+    _, first = np.unique(pair_keys(entries) + 1j * weights, return_index=True)
     if not m == len(first) == len(body) / 2:
         lines.body(0, m)
     if again := len(body) - len(first):
         source.notices.append(f"{counted(again, 'repeated edge')}: each was counted once")
-    return Reading.cut(chosen(entries, np.sort(first)), source.notices)
+    return Reading.cut(entries.take(np.sort(first)), source.notices)

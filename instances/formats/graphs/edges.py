@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from instances.errors import brief
 from instances.formats.common.entries import named
 from instances.formats.common.lines import MOST_TITLES, Lines
-from instances.formats.common.numbers import MINUS_SIGNS, all_numbers, parse, shown
+from instances.formats.common.numbers import MINUS_SIGNS, all_numbers, parse
 from instances.formats.common.reading import Reading, ambiguous
 from instances.formats.common.source import Source
 from instances.formats.matrices import arrays
@@ -121,7 +122,7 @@ def table_entries(lines: Lines, found: Layout) -> Entries:
             raise lines.unexpected(k, f"an edge of {width} cells like the other lines")
     lines.skip(titles)
     if unsure > titles:
-        lines.note(titles, f"{shown(lines.texts[titles])} was taken as the names of the columns")
+        lines.note(titles, f"{brief(lines.texts[titles])} was taken as the names of the columns")
     _note_strays(body, entries)
     return entries
 
@@ -174,10 +175,10 @@ def _places(lines: Lines, found: Layout) -> list[int]:
         rows = [body.cells(k) for k in body.sample]
         weight = [k for k in others if any(row[k:] and parse(row[k]) is not None for row in rows)]
         if len(weight) == 1 and found.names_ends:
-            lines.note(at, f"the column {shown(header[weight[0]])} was taken as the weight")
+            lines.note(at, f"the column {brief(header[weight[0]])} was taken as the weight")
     if len(ends) < 2 or len(weight) > 1:
         raise lines.error(at, "name one column each source, target and, if there is one, weight")
-    if ignored := [shown(header[k]) for k in others if k not in weight]:
+    if ignored := [brief(header[k]) for k in others if k not in weight]:
         lines.note(at, f"ignored the columns {', '.join(ignored)}")
     return ends + weight
 
@@ -197,17 +198,17 @@ def _note_strays(body: Lines, entries: Entries) -> None:
     words = [k for k, label in enumerate(labels) if not str(label).isdecimal()]
     if 0 < 2 * len(words) < len(labels):
         k = int(np.argmax((entries.rows == words[0]) | (entries.cols == words[0])))
-        body.note(k, f"most vertices are numbers, but {shown(labels[words[0]])} is one too")
+        body.note(k, f"most vertices are numbers, but {brief(labels[words[0]])} is one too")
     spellings: dict[str, Hashable] = {}
     for label in labels:
         plain = unicodedata.normalize("NFKC", str(label)).casefold().rstrip(".")
         plain = plain if plain.isascii() else plain.translate(TYPOGRAPHY)
         if (other := spellings.setdefault(" ".join(plain.split()), label)) != label:
-            body.notices.append(f"{shown(other)} and {shown(label)} are different vertices")
+            body.notices.append(f"{brief(other)} and {brief(label)} are different vertices")
             break
     for number, comment in body.comments:
         if re.match(r'"?[#%]\w', comment) and number >= body.numbers[0] - 1:
-            body.notices.append(f"line {number}: {shown(comment)} was read as a comment")
+            body.notices.append(f"line {number}: {brief(comment)} was read as a comment")
             break
 
 
@@ -228,4 +229,4 @@ def _check_first_line(source: Source, body: Lines, entries: Entries) -> None:
     else:
         doubtful = len(body.cells(0)) == 2 and not np.isin([rows[0], cols[0]], rest).any()
     if doubtful:
-        body.note(0, f"{shown(body.texts[0])} was read as an edge, not as a header")
+        body.note(0, f"{brief(body.texts[0])} was read as an edge, not as a header")

@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 
 import networkx as nx
 
-from instances.errors import InputError
-from instances.formats.common.numbers import SPELLING, parse, shown
+from instances.errors import InputError, brief
+from instances.formats.common.numbers import SPELLING, parse
 from instances.formats.common.reading import Reading, counted
 from instances.formats.common.source import Source, foreign_errors
 from instances.intake import labelled_entries
@@ -73,12 +73,12 @@ def _weight_name(edges: list[tuple[Any, Any, dict]], notices: list[str]) -> str 
             raise InputError(f"the weight could be the attribute {found[0]!r} or {found[1]!r}")
         if found:
             if wanted != "weight":
-                notices.append(f"the attribute {shown(found[0])} was taken as the weight")
+                notices.append(f"the attribute {brief(found[0])} was taken as the weight")
             if bare := sum(found[0] not in data for _, _, data in edges):
                 notices.append(f"{counted(bare, 'edge')} without a weight will count as 1")
             return found[0]
     if others := [name for name in names if name != "id"]:
-        notices.append(f"every edge weighs 1: no attribute among {shown(others)} is named weight")
+        notices.append(f"every edge weighs 1: no attribute among {brief(others)} is named weight")
     return None
 
 

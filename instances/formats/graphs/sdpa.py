@@ -12,8 +12,8 @@ import numpy as np
 from instances.formats.common.column import Column
 from instances.formats.common.entries import indexed
 from instances.formats.common.lines import Lines
-from instances.formats.common.numbers import spelled, total
-from instances.formats.common.reading import Reading, chosen, refuse_repeats
+from instances.formats.common.numbers import spelled
+from instances.formats.common.reading import Reading, refuse_repeats
 from instances.formats.common.source import Source
 from instances.intake import Entries
 
@@ -36,19 +36,21 @@ def read(source: Source, format: str) -> Reading:
     matrices, entries = matrix.indices(0, n), indexed(columns, range(1, n + 1))
     _check_unit_diagonal(lines, body, matrices, entries)
 
-    cost = chosen(entries, matrices == 0)
+    cost = entries.take(matrices == 0)
     refuse_repeats(cost, body.where((matrices == 0).tolist()))
-    edges = chosen(cost, cost.rows != cost.cols)
-    if offset := total([*cost.values.tolist(), *edges.values.tolist()]):
-        source.notices.append(f"F0 is not a Laplacian: its sum, {spelled(offset)}, is an offset")
-    return Reading.cut(edges._replace(values=-4 * edges.values), source.notices, offset)
+    edges = cost.take(cost.rows != cost.cols)
+    if offset := cost.reals.total() + edges.reals.total():
+        source.notices.append(
+            f"F0 is not a Laplacian: its sum, {spelled(float(offset))}, is an offset"
+        )
+    return Reading.cut(edges.times(-4), source.notices, offset)
 
 
 def _past_right_hand_side(lines: Lines, n: int) -> int:
     k, seen = 3, 0
     while seen < n and k < len(lines):
         words = lines.words(k)
-        if (Column(lines[k : k + 1], words, per_line=len(words)).coefficients()[0] != 1).any():
+        if (Column(lines[k : k + 1], words, per_line=len(words)).coefficients().keys() != 1).any():
             raise lines.error(k, f"the right-hand side is not {n} ones, {NOT_MAXCUT}")
         k, seen = k + 1, seen + len(words)
     if seen != n:
@@ -58,7 +60,7 @@ def _past_right_hand_side(lines: Lines, n: int) -> int:
 
 def _check_unit_diagonal(lines: Lines, body: Lines, matrices: np.ndarray, entries: Entries) -> None:
     """Each constraint must fix one diagonal entry of Y at 1, and each entry must be fixed."""
-    labels, rows, cols, values, _ = entries
+    labels, rows, cols, values = *entries[:3], entries.reals.keys()
     constraint = matrices > 0
     sizes = np.bincount(matrices, minlength=len(labels) + 1)
     uses = np.bincount(rows[constraint], minlength=len(labels))

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from instances.errors import InputError
+from instances.errors import InputError, brief
 from instances.formats.common.limits import check_bytes, check_variables
-from instances.formats.common.numbers import EXACT_INTEGERS, shown
+from instances.formats.common.numbers import EXACT_INTEGERS
 from instances.formats.common.source import foreign_errors
 from instances.intake import Entries, matrix_entries, real_array
+from instances.reals import Reals
 
 NPY, ZIP = b"\x93NUMPY", b"PK\x03\x04"
 SIGNATURES = (NPY, ZIP)
@@ -36,13 +37,13 @@ def edges(data: bytes) -> Entries:
     """The rows (u, v) or (u, v, weight) of an array, whose vertices are whole numbers."""
     if not is_table(array := load(data)):
         raise InputError("a list of edges must be a dense array with two or three columns")
-    table, rounded = real_array(array, "the edges")
-    ends = table[:, :2]
+    table = real_array(array, "the edges")
+    ends = table.values[:, :2]
     if len(wrong := np.flatnonzero((ends != np.rint(ends)) | (np.abs(ends) >= EXACT_INTEGERS))):
         raise InputError(f"row {wrong[0] // 2}: {ends.flat[wrong[0]]:g} is not a vertex number")
     labels, places = np.unique(ends.astype(np.int64).ravel(), return_inverse=True)
-    weights = table[:, 2].copy() if table.shape[1] == 3 else np.ones(len(table))
-    return Entries(tuple(labels.tolist()), places[::2], places[1::2], weights, rounded)
+    weights = table.take(np.s_[:, 2]) if array.shape[1] == 3 else Reals(np.ones(len(array)))
+    return Entries(tuple(labels.tolist()), places[::2], places[1::2], *weights)
 
 
 def _check_archive(data: bytes) -> None:
@@ -66,7 +67,7 @@ def _array(data: bytes) -> np.ndarray:
     if dtype.hasobject:
         raise InputError("the array holds pickled objects, which are never loaded")
     if max(dtype.itemsize, 1) * math.prod(shape) > len(data) - file.tell():
-        raise InputError(f"the file is too short for an array of shape {shown(shape)}")
+        raise InputError(f"the file is too short for an array of shape {brief(shape)}")
     return np.load(io.BytesIO(data), allow_pickle=False)
 
 
@@ -82,7 +83,7 @@ def _archived(data: bytes) -> object:
     if {"format", "shape", "data"} <= arrays.keys():
         return _sparse(data, arrays)
     if len(arrays) != 1:
-        raise InputError(f"expected one matrix, but the archive holds {shown(list(arrays))}")
+        raise InputError(f"expected one matrix, but the archive holds {brief(list(arrays))}")
     return arrays.popitem()[1]
 
 

@@ -10,7 +10,7 @@ from instances.formats.common.numbers import parse
 from instances.formats.common.reading import Reading, adjacency_edges
 from instances.formats.common.source import Source
 from instances.formats.matrices import arrays, mtx
-from instances.intake import Entries, Labels
+from instances.intake import Entries, Labels, dense_entries
 
 MEANINGS = {"adjacency": "the maximum cut of a graph", "qubo": "minimise x'Qx over {0, 1}"}
 
@@ -86,7 +86,7 @@ def _text_matrix(lines: Lines) -> Entries:
     if not n:
         raise body.unexpected(0, "a row of numbers")
     columns = body.columns(width, what)
-    values, rounded = Column.side_by_side(columns[labelled:]).coefficients()
+    values = Column.side_by_side(columns[labelled:]).coefficients()
     if len(body) != n:
         message = f"a matrix must be square, but this one is {len(body)} by {n}"
         raise body.error(min(n, len(body)), message)
@@ -98,8 +98,8 @@ def _text_matrix(lines: Lines) -> Entries:
         labels = _names(columns[0])
     elif headed:
         labels = _names(Column(lines[start - 1 :], lines.cells(start - 1), per_line=n))
-    rows, cols = np.divmod(np.flatnonzero(values), n)
-    return Entries(labels, rows, np.array(order)[cols], values[values != 0], rounded)
+    entries = dense_entries(labels, values)
+    return entries._replace(cols=np.array(order)[entries.cols])
 
 
 def _names(column: Column) -> Labels:

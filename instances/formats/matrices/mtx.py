@@ -4,19 +4,18 @@ import re
 
 import numpy as np
 
-from instances.errors import InputError
+from instances.errors import InputError, brief
 from instances.formats.common.entries import indexed
 from instances.formats.common.lines import Lines, is_numeric
-from instances.formats.common.numbers import shown
 from instances.formats.common.reading import (
     Reading,
     adjacency_edges,
     ambiguous,
-    chosen,
     refuse_repeats,
 )
 from instances.formats.common.source import Source
 from instances.intake import Entries
+from instances.reals import Reals
 
 BANNER = r"MatrixMarket\b(.*)"
 QUALIFIERS = (
@@ -65,14 +64,12 @@ def _qualifiers(lines: Lines) -> list[str]:
     words = re.findall(r"[^\s,;]+", found[1][1].lower())
     for word, allowed in zip([*words, "", "", "", ""], QUALIFIERS, strict=False):
         if word not in allowed:
-            raise InputError(f"line {found[0]}: expected {' or '.join(allowed)}, not {shown(word)}")
+            raise InputError(f"line {found[0]}: expected {' or '.join(allowed)}, not {brief(word)}")
     return words[: len(QUALIFIERS)]
 
 
 def _mirrored(entries: Entries) -> Entries:
-    other = chosen(entries, entries.rows != entries.cols)
-    return entries._replace(
-        rows=np.concatenate([entries.rows, other.cols]),
-        cols=np.concatenate([entries.cols, other.rows]),
-        values=np.concatenate([entries.values, other.values]),
-    )
+    other = entries.take(entries.rows != entries.cols)
+    rows = np.concatenate([entries.rows, other.cols])
+    cols = np.concatenate([entries.cols, other.rows])
+    return Entries(entries.labels, rows, cols, *Reals.joined([entries.reals, other.reals]))

@@ -23,11 +23,11 @@ def read(source: Source, format: str) -> Reading:
         raise lines.error(0, f"{nodes} diagonal entries are announced, but {found} follow")
     refuse_repeats(entries, body)
     # bqpjson and QUBOTools write these two comments: value = scale · (offset + terms).
-    offset = lines.number_setting(r"offset\s*[:=]", 0.0)
-    scale = lines.number_setting(r"scale\s*[:=]", 1.0)
+    offset = lines.number_setting(r"offset\s*[:=]", 0)
+    scale = lines.number_setting(r"scale\s*[:=]", 1)
     objective = "x'Qx over {0, 1}, each entry counted once"
     if scale != 1:
-        objective += f", times the scale {scale}"
+        objective += f", times the scale {float(scale)}"
     reading = Reading.of("binary", entries, "min", objective, offset).times(scale)
     if (stated := restored(reading, lines)) is reading:
         source.notices.append(

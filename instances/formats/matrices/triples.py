@@ -55,7 +55,7 @@ def read(source: Source, format: str) -> Reading:
         lines = lines.where([k != 1 for k in range(len(lines))])  # the names of the columns
     body = lines.body(0, m)
     reading = _graph(source, body, n) if format == "maxcut" else qubo(body, n, QUBOS[format])
-    offset = lines.number_setting(QS_OFFSET, 0.0)
+    offset = lines.number_setting(QS_OFFSET, 0)
     if format == "qs":
         reading = replace(reading, offset=offset)
     elif offset:
@@ -72,10 +72,8 @@ def qubo(body: Lines, n: int, convention: Convention) -> Reading:
             "keep one triangle, or use the format bq, which counts each entry once",
         )
     note_repeats(entries, body.notices)
-    values = entries.values * np.where(entries.rows == entries.cols, 1, convention.factor)
-    return Reading.of(
-        "binary", entries._replace(values=values), convention.sense, convention.objective
-    )
+    entries = entries.times(convention.factor, where=entries.rows != entries.cols)
+    return Reading.of("binary", entries, convention.sense, convention.objective)
 
 
 def write(problem: Problem, format: str, notices: list[str]) -> list[str]:

@@ -6,8 +6,8 @@ from itertools import compress
 
 import numpy as np
 
-from instances.errors import InputError
-from instances.formats.common.numbers import shown, spelled, total
+from instances.errors import InputError, brief
+from instances.formats.common.numbers import spelled
 from instances.formats.common.reading import Reading
 from instances.formats.common.source import Source
 from instances.formats.common.writing import as_qubo, note_renaming
@@ -30,20 +30,20 @@ LINE_LENGTH = 80  # CPLEX allows 560 characters
 def read(source: Source, format: str) -> Reading:
     objective, *declarations = split(source.text, source.notices)
     domains = Domains(declarations)
-    seen, places, values, rounded = objective_terms(objective)
+    seen, places, values = objective_terms(objective, source.notices)
     names = list(dict.fromkeys([*seen, *domains.kinds, *domains.bounds]))
     variable = np.array([bool(name) and not domains.is_constant(name) for name in names], bool)
     labels = tuple(compress(names, variable))
     for name in labels:
         if fault := domains.fault(name):
-            raise _first_use([objective, *declarations], name, f"variable {shown(name)} {fault}")
+            raise _first_use([objective, *declarations], name, f"variable {brief(name)} {fault}")
     # Where one name is absent or stands for 1, the other stands twice, because x = x².
     u, v = places[::2], places[1::2]
     u, v = np.where(variable[u], u, v), np.where(variable[v], v, u)
     kept, index = variable[u], np.cumsum(variable) - 1
-    entries = Entries(labels, index[u[kept]], index[v[kept]], values[kept], rounded)
+    entries = Entries(labels, index[u[kept]], index[v[kept]], *values.take(kept))
     words = "the objective over {0, 1}, with [ ]/2 halved"
-    return Reading.of("binary", entries, objective.kind, words, total(values[~kept]))
+    return Reading.of("binary", entries, objective.kind, words, values.take(~kept).total())
 
 
 def _first_use(sections: list[Section], name: str, message: str) -> InputError:

@@ -6,13 +6,15 @@ from itertools import chain
 
 import numpy as np
 
+from instances.errors import brief
 from instances.formats.common.column import Numbering
-from instances.formats.common.numbers import lost_digits, shown
+from instances.formats.common.decimals import written
 from instances.formats.programs.lp_sections import (
     NAME,
     NUMBER,
     Section,
 )
+from instances.reals import Reals
 
 OBJECTIVE_NAME = re.compile(r"\s*+(?:[^:\n+*\[]*+:)?+")
 OPENING = re.compile(r"([+-])\s*+\[")
@@ -23,7 +25,7 @@ LINEAR = re.compile(rf"{SIGN}(?=\.?\d|{NAME})({NUMBER})?+\s*+({NAME})?+\s*+()")
 PRODUCT = re.compile(rf"{SIGN}({NUMBER})?+\s*+({NAME})\s*+(?:\*\s*+({NAME})|\^\s*+2(?![\d.]))\s*+")
 BETWEEN_TERMS = re.compile(r"[^\s+-]\s++(?=[+-])")
 PLAIN_NAMES = re.compile(r"(?:[A-Za-z_][A-Za-z0-9_#.]*+ )*+")
-PLAIN_NUMBER = re.compile(r"[0-9]{1,15}(?:\.[0-9]*)?")
+PLAIN_NUMBER = re.compile(r"(?=.{1,15}$)[0-9]+(?:\.[0-9]{0,9})?")
 BATCH = 2**16  # characters
 EXPECTED = {
     LINEAR: "a term such as '+ 3 x', or products within '+ [ ]/2'",
@@ -31,16 +33,16 @@ EXPECTED = {
 }
 
 
-def objective_terms(objective: Section) -> tuple[list[str], np.ndarray, np.ndarray, bool]:
-    """The names, two places among them per term, the coefficients, and whether any was rounded."""
+def objective_terms(objective: Section, notices: list[str]) -> tuple[list[str], np.ndarray, Reals]:
+    """The names, two places among them per term, and the coefficients."""
     seen = Numbering()
     parts = [
-        _terms(batch, pattern, factor, seen)
+        _terms(batch, pattern, factor, seen, notices)
         for stretch, pattern, factor in _sums(objective)
         for batch in _batches(stretch)
     ]
-    places, values, rounded = (np.hstack(column) for column in zip(*parts, strict=True))
-    return list(seen), places, values, bool(rounded.any())
+    places, values = zip(*parts, strict=True)
+    return list(seen), np.hstack(places), Reals.joined(values)
 
 
 def _sums(objective: Section) -> Iterator[tuple[Section, re.Pattern[str], float]]:
@@ -74,31 +76,31 @@ def _batches(stretch: Section) -> Iterator[Section]:
 
 
 def _terms(
-    part: Section, pattern: re.Pattern[str], factor: float, seen: Numbering
-) -> tuple[np.ndarray, np.ndarray, bool]:
+    part: Section, pattern: re.Pattern[str], factor: float, seen: Numbering, notices: list[str]
+) -> tuple[np.ndarray, Reals]:
     """One batch of terms. An absent name counts as the name ''."""
     part = part.part(part.start)
     if pattern is PRODUCT and (plain := _plain_products(part.text)):
         coefficients, names = plain
-        return seen.places(names), factor * coefficients, False
+        return seen.places(names), Reals(coefficients).times(factor)
     pieces = pattern.split(part.text)
     if any(pieces[::5]):  # text between the terms
         position = 0
         while term := pattern.match(part.text, position):
             position = term.end()
-        found = shown(part.text[position : position + 30].partition("\n")[0])
+        found = brief(part.text[position : position + 30].partition("\n")[0])
         raise part.error(position, f"expected {EXPECTED[pattern]}, not {found}")
     numbers = [number or "1" for number in pieces[2::5]]
     values = np.fromiter(map(float, numbers), np.float64, len(numbers))
     if np.isinf(values).any():
         number = numbers[values.argmax()]
-        raise part.error(part.text.index(number), f"{shown(number)} is too large")
-    rounded = lost_digits(values, numbers.__getitem__)
+        raise part.error(part.text.index(number), f"{brief(number)} is too large")
     signs = Numbering()
     places = signs.places(pieces[1::5])
-    values *= factor * np.array([(-1) ** sign.count("-") for sign in signs])[places]
+    negative = np.array([sign.count("-") % 2 for sign in signs], bool)[places]
+    reals = written(numbers, values, notices).times(-1, negative).times(factor)
     pairs = zip(pieces[3::5], pieces[4::5], strict=True)
-    return seen.places([name or "" for name in chain.from_iterable(pairs)]), values, rounded
+    return seen.places([name or "" for name in chain.from_iterable(pairs)]), reals
 
 
 def _plain_products(text: str) -> tuple[np.ndarray, list[str]] | None:

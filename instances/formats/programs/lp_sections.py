@@ -4,8 +4,8 @@ import math
 import re
 from typing import NamedTuple
 
-from instances.errors import InputError
-from instances.formats.common.numbers import MINUS_SIGNS, shown
+from instances.errors import InputError, brief
+from instances.formats.common.numbers import MINUS_SIGNS
 
 KEYWORDS = {
     "min": r"min(?:imi[sz]e|imum)?",
@@ -61,7 +61,7 @@ def split(text: str, notices: list[str]) -> list[Section]:
     if not keywords or keywords[0].lastgroup not in ("min", "max"):
         raise InputError("line 1: an LP file must begin with Minimize or Maximize")
     if title := text[: keywords[0].start()].strip():
-        notices.append(f"{shown(title)} was skipped as a title")
+        notices.append(f"{brief(title)} was skipped as a title")
     sections, line, position = [], 0, 0
     for keyword, after in zip(keywords, [*keywords[1:], None], strict=True):
         line, position = line + text.count("\n", position, keyword.end()), keyword.end()
@@ -82,10 +82,10 @@ def _refuse_unsolvable(section: Section) -> None:
         raise section.error(0, "an LP file has one objective and one End")
     first = section.text.strip().partition("\n")[0].strip()
     if first and section.kind == "constraints":
-        name = shown(first.partition(":")[0].strip())
+        name = brief(first.partition(":")[0].strip())
         raise section.error(section.start, f"constraint {name}: constraints cannot be solved here")
     if first and section.kind == "semi":
-        name = shown(first.split()[0])
+        name = brief(first.split()[0])
         raise section.error(section.start, f"variable {name} is semi-continuous, not binary")
 
 
@@ -122,7 +122,7 @@ class Domains:
         for line in re.finditer(r"\S.*", section.text):
             match = BOUND.fullmatch(line[0].rstrip())
             if match is None or not any(match.group(1, 5, 6)):
-                raise section.error(line.start(), f"expected a bound, not {shown(line[0])}")
+                raise section.error(line.start(), f"expected a bound, not {brief(line[0])}")
             left, before, name, after, right, free = match.groups()
             bounds = self.bounds.setdefault(name, [0, math.inf])
             if free:

@@ -12,6 +12,7 @@ from instances.formats.common.entries import indexed
 from instances.formats.common.lines import Lines
 from instances.formats.common.reading import Reading, note_repeats
 from instances.formats.common.source import Source
+from instances.reals import Reals
 
 TYPE_LINE = re.compile(r"[LDCQ][CBMIG][NBLDCQ](\s|$)", re.IGNORECASE)
 SENSE_LINE = re.compile(r"(min|max)imi[sz]e\b", re.IGNORECASE)
@@ -59,8 +60,8 @@ def read(source: Source, format: str) -> Reading:
     columns = no_terms if code[0] == "L" else sections.table(3, "quadratic terms")
     entries = indexed(columns, range(1, n + 1))
     note_repeats(entries, source.notices)
-    linear, rounded = _linear(sections, n)
-    offset = sections.number("the objective constant").coefficients()[0][0]
+    linear = _linear(sections, n)
+    offset = sections.number("the objective constant").coefficients().total()
     sections.number("the value for infinity")
     for kind in ("primal", "dual"):
         sections.number(f"the default {kind} value")
@@ -71,11 +72,9 @@ def read(source: Source, format: str) -> Reading:
     if sections.k < len(lines):
         raise lines.unexpected(sections.k, "the end of the file")
 
-    entries = entries._replace(
-        labels=labels, values=entries.values / 2, rounded=entries.rounded or rounded
-    )
+    entries = entries._replace(labels=labels).times(0.5)
     objective = "x'Qx/2 + b'x over {0, 1}, each entry counted once"
-    return Reading.of("binary", entries, sense, objective, float(offset), linear)
+    return Reading.of("binary", entries, sense, objective, offset, linear)
 
 
 def find_type(lines: Lines) -> int | None:
@@ -92,12 +91,12 @@ def _leading(body: Lines, width: int, what: str) -> list[Column]:
     return body.columns(width, what)
 
 
-def _linear(sections: Sections, n: int) -> tuple[np.ndarray, bool]:
-    default, default_rounded = sections.number("the default linear coefficient").coefficients()
+def _linear(sections: Sections, n: int) -> Reals:
+    default = sections.number("the default linear coefficient").coefficients()
     places, values = sections.table(2, "linear coefficients")
-    linear = np.full(n, default[0])
-    linear[_once_each(places, n)], rounded = values.coefficients()
-    return linear, rounded or default_rounded
+    chosen = np.zeros(n, np.int64)
+    chosen[_once_each(places, n)] = np.arange(1, len(places.lines) + 1)
+    return Reals.joined([default, values.coefficients()]).take(chosen)
 
 
 def _labels(columns: list[Column], n: int) -> Sequence[Hashable]:

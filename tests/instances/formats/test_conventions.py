@@ -57,11 +57,11 @@ def test_labels_are_the_files_own(parsed):
 
 
 @pytest.mark.parametrize("template", ["2 1\n1 2 {}\n", "min\n {} x\nbin\n x\nend\n"])
-def test_an_integer_that_does_not_fit_is_not_taken_as_exact(parsed, template):
-    assert model_of(parsed(template.format(2**53 + 2))).terms.scale == 1
+def test_an_integer_that_does_not_fit_is_kept_with_a_notice(parsed, template):
+    assert model_of(parsed(template.format(2**53 + 2))).terms.residues is None
     problem = parsed(template.format(2**53 + 1))
-    assert model_of(problem).terms.scale is None
-    assert "rounded" in problem.notices[0]
+    assert model_of(problem).terms.residues[0] == 1
+    assert "more digits than a float64" in problem.notices[0]
 
 
 def test_orlib_problem_is_chosen_by_option_or_by_path(parsed, refusal, tmp_path):

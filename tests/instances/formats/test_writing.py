@@ -131,7 +131,7 @@ def test_own_format_keeps_labels_and_terms_exactly(tmp_path):
     assert write(problem, tmp_path / "a.bnb") == ()
     back = read(tmp_path / "a.bnb")
     assert [(type(v), repr(v)) for v in back.labels] == [(type(v), repr(v)) for v in labels]
-    for field in "kind", "rows", "cols", "values", "linear", "rounded":
+    for field in "kind", "rows", "cols", "values", "linear":
         assert np.array_equal(
             getattr(model_of(back).terms, field), getattr(model_of(problem).terms, field)
         )
