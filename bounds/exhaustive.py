@@ -1,4 +1,4 @@
-"""The exact finisher: all points of a small node, as a table of low bits against high bits."""
+"""The exact finisher: all points of a small node."""
 
 from functools import cache
 
@@ -7,17 +7,34 @@ import numpy as np
 from bounds.definite import UNIT_ROUNDOFF
 from bounds.protocol import Context, Evaluation, Exhaustion
 from instances.reduction import Subproblem
+from instances.rows import Rows
+from instances.sparse_problem import as_sparse
 
 LARGEST_CHECKED = 12  # variables; a certificate's checker tries all points up to here
 LARGEST_UNCOMPILED = 16
+UNCOMPILED_PRODUCTS = 100_000  # under rows: points times entries
 LOW_BITS = 12
 
 
 def exhaust(problem: Subproblem, context: Context) -> Evaluation:
-    """The node's best points. With x = (u, v), f(x) = f_u + f_v + u'Q_uv v.
+    """The node's best feasible points.
 
     With integer data every partial sum is exact. With real data the bound allows for rounding.
     """
+    rows, proof = as_sparse(problem).rows, Exhaustion() if problem.n <= LARGEST_CHECKED else None
+    if rows is None or not rows.is_live.any():
+        least, points = _best_points(problem, context)
+    else:
+        least, points = _best_feasible_points(problem, rows, context)
+    if not len(points):
+        floor = problem.offset - float(np.abs(problem.H).sum())
+        return Evaluation(_lowered(floor, problem), proof=proof, empty=True)
+    bound = _lowered(least + problem.offset, problem)
+    return Evaluation(bound, candidates=points, solved="exhaustion", listed=True, proof=proof)
+
+
+def _best_points(problem: Subproblem, context: Context) -> tuple[float, np.ndarray]:
+    """A table of low bits against high bits: with x = (u, v), f(x) = f_u + f_v + u'Q_uv v."""
     low = min(problem.n, LOW_BITS)
     U, V = _sign_vectors(low), _sign_vectors(problem.n - low)
     Q, c = problem.Q, problem.c
@@ -36,14 +53,33 @@ def exhaust(problem: Subproblem, context: Context) -> Evaluation:
     rows = rows[useful | (rows == rows[least[rows].argmin()])]
     values = (fields[rows] @ U.T + own_u + own_v[rows, None]).ravel()
     best = np.argpartition(values, min(context.wanted, len(values)) - 1)[: context.wanted]
-    points = np.hstack([U[best % len(U)], V[rows[best // len(U)]]])
-    return Evaluation(
-        _lowered(float(least.min()) + problem.offset, problem),
-        candidates=points,
-        solved="exhaustion",
-        listed=True,
-        proof=Exhaustion() if problem.n <= LARGEST_CHECKED else None,
-    )
+    return float(least.min()), np.hstack([U[best % len(U)], V[rows[best // len(U)]]])
+
+
+def _best_feasible_points(
+    problem: Subproblem, rows: Rows, context: Context
+) -> tuple[float, np.ndarray]:
+    live = rows.is_live[rows.row]
+    entries = row, first, second, weights = (
+        rows.row[live], rows.first[live], rows.second[live], rows.weights[live]
+    )  # fmt: skip
+    if ((rows.lower > rows.reach) | (rows.upper < -rows.reach)).any():  # rows with no entry too
+        return np.inf, np.empty((0, problem.n))
+    if max(len(row), problem.n) << problem.n > UNCOMPILED_PRODUCTS:
+        from enumerate.feasible_points import best_feasible
+
+        # Rounding must not cost a list a point just below the cutoff.
+        cutoff = -_lowered(problem.offset - context.fixing_cutoff(), problem)
+        sides = rows.lower, rows.upper
+        values, codes = best_feasible(problem.H, entries, sides, context.wanted, cutoff)
+        return float(values.min(initial=np.inf)), _decoded(codes, problem.n)
+    points = _sign_vectors(problem.n)
+    z, heads = np.insert(points, 0, 1, axis=1), np.flatnonzero(np.diff(row, prepend=-1))
+    activities = np.add.reduceat(z[:, first] * z[:, second] * weights, heads, axis=1)
+    holds = (rows.lower[row[heads]] <= activities) & (activities <= rows.upper[row[heads]])
+    points = points[holds.all(axis=1)]
+    values = Subproblem(problem.H).evaluate(points)
+    return float(values.min(initial=np.inf)), points[np.argsort(values)[: context.wanted]]
 
 
 def _lowered(value: float, problem: Subproblem) -> float:
@@ -56,4 +92,8 @@ def _lowered(value: float, problem: Subproblem) -> float:
 
 @cache
 def _sign_vectors(n: int) -> np.ndarray:
-    return 1.0 - 2 * (np.arange(1 << n)[:, None] >> np.arange(n) & 1)
+    return _decoded(np.arange(1 << n), n)
+
+
+def _decoded(codes: np.ndarray, n: int) -> np.ndarray:
+    return 1.0 - 2 * (codes[:, None] >> np.arange(n) & 1)

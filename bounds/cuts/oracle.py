@@ -24,6 +24,7 @@ class Cuts:
     finish_size: int = 24
 
     gives_proofs: ClassVar[bool] = True
+    takes_constraints: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_integer("max_support", self.max_support, 3, 13)
