@@ -96,7 +96,7 @@ SEARCHING = "--time-limit --node-limit --threads --seed --no-heuristics"
 FLAGS = {
     "solve": f"{READING} {SEARCHING} --json --bound --budget --gap --no-presolve --branching "
     "--memory-limit --start --all-optima --max-solutions --best --certificate --checkpoint "
-    "--checkpoint-interval --scheduler --output",
+    "--checkpoint-interval --scheduler --output -o",
     "bound": f"{READING} --json --bound --budget --time-limit",
     "compare": f"{READING} {SEARCHING} --json --bounds --root-only --presolve --csv --plot",
     "verify": f"{READING} --json",

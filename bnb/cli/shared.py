@@ -67,6 +67,12 @@ def load(path: str, given: dict[str, Any]) -> "Problem":
     return problem
 
 
+def reading_flags(given: dict[str, Any]) -> list[str]:
+    """The flags with which another command reads the same problem."""
+    valued = [f"--{name}={given[name]}" for name in ("format", "problem") if given[name]]
+    return valued + [f"--{name}" for name in ("maximize", "minimize") if given[name]]
+
+
 def chosen_sense(given: dict[str, Any]) -> Any:
     if given["maximize"] and given["minimize"]:
         raise click.UsageError("choose --maximize or --minimize, not both")

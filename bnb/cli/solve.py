@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,9 @@ UNITS = {"": 1e6, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 @click.option("--checkpoint", metavar="FILE", help="Save the search here, and resume from here.")
 @click.option("--checkpoint-interval", type=float, default=60.0, metavar="S", help="60 by default.")
 @click.option("--scheduler", metavar="ADDRESS", help="Search on this Dask cluster.")
-@click.option("--output", metavar="FILE", help="Also write the result: as JSON, or x as .csv.")
+@click.option(
+    "--output", "-o", metavar="FILE", help="Also write the result: as JSON, or x as .csv."
+)
 @shared.json_option
 @shared.quiet_option
 def solve(file: str, **given: Any) -> int:
@@ -62,6 +65,10 @@ def solve(file: str, **given: Any) -> int:
     finally:  # a closed pipe must not lose the result
         if given["output"] is not None:
             _write(answer, problem, given["output"])
+    if (proof := given["certificate"]) is not None:
+        size = f"{max(1, round(Path(proof).stat().st_size / 1000)):,} kB"
+        command = shlex.join(["bnb", "verify", file, proof, *shared.reading_flags(given)])
+        shared.notify([f"wrote the certificate {proof} ({size}); check it with: {command}"])
     return shared.INTERRUPTED if getattr(answer, "result", answer).status == "interrupted" else 0
 
 

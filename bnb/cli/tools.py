@@ -70,7 +70,7 @@ def verify(file: str, certificate: str, **given: Any) -> int:
         proved = "optimal" if verdict.optimal else "the bound, but not optimality"
         within = f" (within {verdict.tolerance:.3g})" if verdict.tolerance else " (exact)"
         rows = [
-            ("certificate", f"valid, {verdict.leaves:,} leaves"),
+            ("certificate", f"valid, {text.counted(verdict.leaves, 'leaf', 'leaves')}"),
             ("proves", proved + within),
             ("objective", text.number(verdict.objective)),
             ("bound", text.number(verdict.bound)),

@@ -13,7 +13,7 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
-from bnb.report.text import number
+from bnb.report.text import number, percent
 from bnb.result import Progress
 
 FIRST_LINE_SECONDS = 1.0
@@ -105,7 +105,7 @@ def _fields(progress: Progress) -> dict[str, str]:
         "open": str(progress.open_nodes),
         "incumbent": number(progress.objective),
         "bound": number(progress.bound),
-        "gap": f"{100 * progress.gap:{'.3g' if progress.gap < 1 else '.0f'}}%",
+        "gap": percent(progress.gap),
         "done": f"~{int(100 * progress.done)}%",
     }
 

@@ -1,7 +1,9 @@
 """Results as plain text and HTML. Labels are data: they never act as markup or escape codes."""
 
 import html
+import math
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from typing import Any
 
 from instances.problem import KIND_NAMES, Problem, model_of
@@ -11,9 +13,24 @@ MOST_ITEMS = 24
 MOST_SOLUTIONS = 20
 
 
-def number(value: float) -> str:
+def number(value: float | None) -> str:
     """Whole numbers in full, and others to twelve digits."""
+    if value is None:
+        return "none"
     return str(int(value)) if float(value).is_integer() and abs(value) < 1e18 else f"{value:.12g}"
+
+
+def percent(share: float | None) -> str:
+    """Three digits of a small share. The digits of a vast one would tell nothing."""
+    if share is None or not math.isfinite(share):
+        return "none"
+    if share >= 1000:
+        return "over 100,000%"
+    return f"{100 * share:,.0f}%" if share >= 1 else f"{Decimal(f'{100 * share:.3g}'):f}%"
+
+
+def counted(count: int, one: str, several: str) -> str:
+    return f"{count:,} {one if count == 1 else several}"
 
 
 def printable(label: object) -> str:
@@ -35,7 +52,8 @@ def counts(counter: Mapping[str, int]) -> str:
 
 
 def problem_rows(problem: Problem) -> Rows:
-    size = f"{problem.n:,} {'vertices' if problem.kind == 'cut' else 'variables'}"
+    nouns = ("vertex", "vertices") if problem.kind == "cut" else ("variable", "variables")
+    size = counted(problem.n, *nouns)
     source = [("read as", told)] if (told := model_of(problem).source) else []
     return [("problem", f"{KIND_NAMES[problem.kind]}, {size}, {problem.sense}imise"), *source]
 
@@ -63,7 +81,7 @@ def _search_rows(result: Any) -> Rows:
         ("status", status),
         ("objective", number(result.objective)),
         ("bound", number(result.bound)),
-        ("gap", f"{100 * result.gap:.3g}%"),
+        ("gap", percent(result.gap)),
         ("nodes", f"{statistics.nodes:,}, to depth {statistics.max_depth}"),
         ("closed by", counts(statistics.prunes)),
         ("fixed by", counts(statistics.fixed)),
