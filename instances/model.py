@@ -1,13 +1,17 @@
 """What a Problem holds, for the project's own use."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from instances import intake
+from instances.constraints.polynomial import Polynomial
+from instances.constraints.table import Constraints, Domains, Penalties
+from instances.constraints.whole import TOLERANCE, WholeRows
 from instances.errors import InputError, brief
 from instances.terms import Terms
 
@@ -24,26 +28,87 @@ class Model:
     sense: str = "min"
     source: str | None = None  # how a file was read, for the summary
     notices: tuple[str, ...] = ()
+    constraints: Constraints | None = None  # None if there is no row
+    domains: Domains | None = None  # None if `terms.kind` says all; else that kind is "binary"
+    penalties: Penalties | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.sense, str) or self.sense not in ("min", "max"):
             raise InputError(f"sense must be 'min' or 'max', not {brief(self.sense)}")
         if not self.terms.magnitude + abs(self.offset) < LARGEST_TOTAL:
             raise InputError(f"the coefficients must add up to less than {LARGEST_TOTAL:g}")
+        if self.constraints is not None and not len(self.constraints):
+            object.__setattr__(self, "constraints", None)
+        for kind in ("binary", "spin"):
+            if self.domains is not None and all(
+                map(np.array_equal, self.domains, Domains.of_kind(kind, self.terms.n))
+            ):
+                object.__setattr__(self, "terms", replace(self.terms, kind=kind))
+                object.__setattr__(self, "domains", None)
+
+    @property
+    def kind(self) -> str:
+        """The terms' kind, or "integer" if some variable of a "binary" model can leave 0 and 1."""
+        if self.domains is None or ((self.domains.lower >= 0) & (self.domains.upper <= 1)).all():
+            return self.terms.kind
+        return "integer"
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the terms and the offset are all there is."""
+        return self.constraints is None and self.domains is None and self.penalties is None
+
+    @cached_property
+    def all_domains(self) -> Domains:
+        return self.domains or Domains.of_kind(self.terms.kind, self.terms.n)
+
+    @cached_property
+    def polynomial(self) -> Polynomial:
+        return Polynomial.of(self.terms)
+
+    @cached_property
+    def whole_rows(self) -> WholeRows | None:
+        given = self.constraints
+        return None if given is None else WholeRows.of(given, self.all_domains)
+
+    @cached_property
+    def soft_rows(self) -> WholeRows | None:
+        soft = self.penalties
+        return None if soft is None else WholeRows.of(soft.rows, self.all_domains)
+
+    @property
+    def feasibility_tolerance(self) -> float:
+        """Zero if all rows hold exactly; else relative to the greatest sum of a row's |terms|."""
+        is_real = self.whole_rows is not None and (self.whole_rows.scales > 0).any()
+        return float(TOLERANCE) if is_real else 0.0
+
+    def is_feasible(self, x: np.ndarray) -> bool:
+        """Whether x is within its ranges and meets the user's own rows, in exact arithmetic."""
+        if (ends := self.domains) is not None and ((x < ends.lower) | (x > ends.upper)).any():
+            return False
+        return self.whole_rows is None or not self.whole_rows.broken(x)
 
     def value(self, x: np.ndarray) -> Fraction:
-        return self.terms.value(x) + self.offset
+        """The objective at x, with the penalties of soft constraints."""
+        total = (self.terms if self.domains is None else self.polynomial).value(x) + self.offset
+        if self.penalties is not None and (soft := self.soft_rows) is not None:
+            amounts = map(Fraction, soft.excesses(x), soft.denominators)
+            _, weights, powers = self.penalties
+            paid = sum(w * v**p for w, v, p in zip(weights, amounts, powers, strict=True))
+            total += paid if self.sense == "min" else -paid
+        return total
 
     def point(self, x: Any, name: str = "x") -> np.ndarray:
         """x checked, in order and in the problem's domain."""
-        n, kind, labelled = self.terms.n, self.terms.kind, intake.by_label(x)
+        n, domains, labelled = self.terms.n, self.all_domains, intake.by_label(x)
         if x is None or (labelled is not None and len(labelled) < n):
             raise InputError(f"{name} must give a value to each of the {n} variables")
-        point, _ = intake.linear_entries(x, self.labels, name)
-        if kind == "cut" and not (point == -1).any():
+        point = intake.linear_entries(x, self.labels, name)[0]
+        if self.terms.kind == "cut" and not (point == -1).any():
             point = np.where(point == 0, -1, point)
-        low = 0 if kind == "binary" else -1
-        if len(wrong := np.flatnonzero((point != low) & (point != 1))):
-            label, value = self.labels[wrong[0]], point[wrong[0]]
-            raise InputError(f"{name}[{label!r}] must be {low} or 1, not {value:g}")
+        outside = (point < domains.lower) | (point > domains.upper)
+        if len(wrong := np.flatnonzero(outside | ((point - domains.lower) % domains.step != 0))):
+            k = int(wrong[0])
+            need = domains.describe(k)
+            raise InputError(f"{name}[{self.labels[k]!r}] must be {need}, not {point[k]:g}")
         return point.astype(np.int64)

@@ -9,7 +9,7 @@ from instances.errors import InputError
 from instances.model import Model
 from instances.terms import Kind, Terms
 
-KIND_NAMES = {"cut": "Max-Cut", "binary": "QUBO", "spin": "Ising"}
+KIND_NAMES = {"cut": "Max-Cut", "binary": "QUBO", "spin": "Ising", "integer": "integer program"}
 
 
 class Problem:
@@ -88,8 +88,8 @@ class Problem:
 
     @property
     def kind(self) -> str:
-        """One of "cut" and "spin", where x is ±1, and "binary", where x is 0 or 1."""
-        return self._model.terms.kind
+        """Either "cut" or "spin", where x is ±1; "binary", where x is 0 or 1; or else "integer"."""
+        return self._model.kind
 
     @property
     def labels(self) -> tuple[Hashable, ...]:

@@ -26,6 +26,7 @@ class Rows:
     weights: np.ndarray  # float64
     lower: np.ndarray  # float64; −inf where there is no such side
     upper: np.ndarray
+    relaxed: bool = False  # some row was too wide, so a point that obeys these may break the user's
 
     @classmethod
     def summed(
@@ -37,6 +38,7 @@ class Rows:
         weights: np.ndarray,
         lower: np.ndarray,
         upper: np.ndarray,
+        relaxed: bool = False,
     ) -> Self:
         """Rows from entries in any order. Repeats are added, and constants move to the sides."""
         same = first == second
@@ -49,7 +51,8 @@ class Rows:
         sums = np.add.reduceat(weights[order], heads).astype(np.float64)
         heads, sums = heads[sums != 0], sums[sums != 0]
         first, second = np.divmod(cells[heads], size)
-        return cls(size, row[heads], first, second, sums, lower - constants, upper - constants)
+        sides = lower - constants, upper - constants
+        return cls(size, row[heads], first, second, sums, *sides, relaxed)
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -58,7 +61,8 @@ class Rows:
         index, sign = reduction.index, reduction.sign
         weights = self.weights * (sign[self.first] * sign[self.second])
         ends = index[self.first], index[self.second]
-        return Rows.summed(reduction.size, self.row, *ends, weights, self.lower, self.upper)
+        sides = self.lower, self.upper
+        return Rows.summed(reduction.size, self.row, *ends, weights, *sides, self.relaxed)
 
     @cached_property
     def starts(self) -> np.ndarray:

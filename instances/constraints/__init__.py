@@ -1,0 +1,1 @@
+"""Constraints and integer variables: as the user gave them, and on their way to the solver."""

@@ -1,0 +1,89 @@
+"""The translation of a binary or spin model's constraints into the solver's Rows."""
+
+import numpy as np
+
+from instances.constraints.numbers import by_row, with_room
+from instances.model import Model
+from instances.rows import Rows
+
+WIDEST_BITS = 49  # of a row's Σ |weights|, so that float64 adds any of them exactly
+SLACK_BITS = 40  # a real row gives way by 2⁻⁴⁰ of its scale, so that ⅓ + ⅓ + ⅓ is 1
+
+
+def rows_of(model: Model) -> Rows | None:
+    """Row r of the result is constraint r over z = (1, x as signs). Every feasible x obeys it.
+
+    1. Take the row in whole numbers, put x = (1 + z₀z) / 2 for a binary, and add up like terms.
+    2. Widen the sides of a real row by its slack.
+    3. Divide by the gcd of the weights, and round the sides inwards.
+    4. If the row is too wide, round the weights to multiples of a power of two, widen the sides
+       by the sum of the changes, and divide again. `Rows.relaxed` tells if that may admit a
+       point which `Model.is_feasible` refuses.
+    5. Every activity has the parity of Σ weights: round the sides inwards to that.
+    """
+    if (whole := model.whole_rows) is None:
+        return None
+    if model.domains is not None or model.penalties is not None:
+        raise ValueError("the model must be encoded first")
+    given, size, count = whole.given, model.terms.n + 1, len(whole.given)
+    row, i, j, weights = given.row, given.first + 1, given.second + 1, with_room(whole.weights, 4)
+    factor = 4 if model.terms.kind == "binary" else 1
+    if factor == 4:  # 4xᵢxⱼ = zᵢzⱼ + z₀zᵢ + z₀zⱼ + 1, which also holds with x₀ = 1 and for i = j
+        i, j = np.concatenate([i, 0 * i, 0 * j, 0 * i]), np.concatenate([j, i, j, 0 * j])
+        row, weights = np.tile(row, 4), np.tile(weights, 4)
+    row, cells, weights = _like_terms_added(row, np.where(i == j, 0, _cell(i, j, size)), weights)
+    constants = by_row(np.add, row, weights * (cells == 0), count)
+    row, cells, weights = (part[cells > 0] for part in (row, cells, weights))
+
+    slack = factor * whole.scales >> SLACK_BITS
+    lower, upper = (
+        factor * whole.lower - constants - slack,
+        factor * whole.upper - constants + slack,
+    )
+    weights, lower, upper, divisors = _divided(row, weights, lower, upper)
+
+    reach = by_row(np.add, row, np.abs(weights), count).tolist()
+    grids = np.array([1 << max(r.bit_length() - WIDEST_BITS, 0) for r in reach], object)
+    relaxed = False
+    if (grids > 1).any():
+        rounded = (weights + grids[row] // 2) // grids[row] * grids[row]
+        errors = by_row(np.add, row, np.abs(weights - rounded), count)
+        relaxed = bool((slack + 2 * errors * divisors > factor * whole.tolerances).any())
+        row, cells, weights = (part[rounded != 0] for part in (row, cells, rounded))
+        weights, lower, upper, _ = _divided(row, weights, lower - errors, upper + errors)
+    sides = _attainable(lower, upper, by_row(np.add, row, np.abs(weights), count).astype(object))
+    return Rows(size, row, *np.divmod(cells, size), weights.astype(float), *sides, relaxed)
+
+
+def _cell(i: np.ndarray, j: np.ndarray, size: int) -> np.ndarray:
+    return np.minimum(i, j) * size + np.maximum(i, j)
+
+
+def _like_terms_added(
+    row: np.ndarray, cells: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    order = np.lexsort([cells, row])
+    row, cells = row[order], cells[order]
+    heads = np.flatnonzero(np.diff(row, prepend=-1) | np.diff(cells, prepend=-1))
+    sums = np.add.reduceat(weights[order], heads)
+    return row[heads[sums != 0]], cells[heads[sums != 0]], sums[sums != 0]
+
+
+def _divided(
+    row: np.ndarray, weights: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    divisors = by_row(np.gcd, row, np.abs(weights), len(lower), 1)
+    return weights // divisors[row], -(-lower // divisors), upper // divisors, divisors
+
+
+def _attainable(
+    lower: np.ndarray, upper: np.ndarray, reach: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The sides as floats of the right parity. One that cannot bind goes, but for an equality's."""
+    lower, upper = (np.minimum(np.maximum(s, -reach - 2), reach + 2) for s in (lower, upper))
+    lower, upper = lower + (lower + reach) % 2, upper - (upper + reach) % 2
+    spare = lower != upper
+    return (
+        np.where((lower < -reach) | (spare & (lower == -reach)), -np.inf, lower).astype(float),
+        np.where((upper > reach) | (spare & (upper == reach)), np.inf, upper).astype(float),
+    )
