@@ -1,6 +1,5 @@
 """An objective over integer variables, in exact arithmetic."""
 
-import math
 from fractions import Fraction
 from typing import NamedTuple, Self
 
@@ -9,7 +8,7 @@ import numpy as np
 from instances.constraints.numbers import largest, product, with_room
 from instances.constraints.table import ONE
 from instances.errors import InputError
-from instances.exact import meant, residue
+from instances.reals import Reals, common_denominator
 from instances.terms import Terms
 
 
@@ -26,13 +25,8 @@ class Polynomial(NamedTuple):
         """The terms of any kind but "cut"."""
         first = np.append(terms.rows, np.full(terms.n, ONE))
         second = np.append(terms.cols, np.arange(terms.n))
-        residues = 0 if terms.residues is None else terms.residues
-        distinct, slots = np.unique(terms.coefficients + 1j * residues, return_inverse=True)
-        numbers = [
-            Fraction(v.real) + Fraction(v.imag) if v.imag else meant(v.real)
-            for v in distinct.tolist()
-        ]
-        denominator = math.lcm(*{number.denominator for number in numbers})
+        numbers, slots = Reals(terms.coefficients, terms.residues).distinct()
+        denominator = common_denominator(numbers)
         weights = [number.numerator * (denominator // number.denominator) for number in numbers]
         return cls(first, second, with_room(np.array(weights, object))[slots], denominator)
 
@@ -51,9 +45,8 @@ class Polynomial(NamedTuple):
             raise InputError("the objective passes 1e300 within the ranges of the variables")
         distinct, slots = np.unique(weights, return_inverse=True)
         numbers = [Fraction(weight, self.denominator) for weight in distinct.tolist()]
-        nearest = np.array([float(number) for number in numbers])[slots]
-        residues = np.array([residue(number, float(number)) for number in numbers])[slots]
+        nearest, residues = Reals.exactly(numbers).take(slots)
         values, own = np.split(nearest, [int(is_pair.sum())])
-        ends, beyond = (self.first[is_pair], self.second[is_pair]), residues.any()
-        terms = Terms("binary", *ends, values, own, residues=residues if beyond else None)
+        ends = self.first[is_pair], self.second[is_pair]
+        terms = Terms("binary", *ends, values, own, residues=residues)
         return terms, Fraction(int(linear[-1]), self.denominator)
