@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bnb.report.plots import draw_history, literal
+from bnb.report.plots import draw_history, legend_below, literal, logarithmic_x
+from bnb.report.tables import PROVED
 from instances.errors import require_extra
 
 Colors = dict[str, str]
@@ -27,7 +28,7 @@ def overview(trials: Sequence[Any]) -> Any:
         panels += [partial(_convergence, searched), partial(_profile, searched)]
     rows, columns = (2, 2) if len(panels) == 4 else (1, len(panels))
     figure = require_extra("matplotlib.figure", "plot").Figure(
-        (6 * columns, 4.2 * rows), layout="constrained"
+        (6 * columns, 4.6 * rows), layout="constrained"
     )
     for place, panel in enumerate(panels, 1):
         ax = figure.add_subplot(rows, columns, place)
@@ -61,10 +62,12 @@ def _sequences(trials: Sequence[Any], ax: Any, colors: Colors) -> None:
         b = trial.root.details["sequence"]
         style = {"color": colors[trial.rule], "label": literal(trial.rule), "markevery": [0]}
         ax.step(np.arange(len(b)) + 1, b, ".-", where="post", **style)
-    ax.axhline(longest.best_known, color="k", linestyle="--", label="best known solution")
+    if longest.best_known is not None:
+        ax.axhline(longest.best_known, color="k", linestyle="--", label="best known solution")
     title = f"The sequence $b_i$ on {literal(longest.instance)}"
-    ax.set(title=title, xlabel="points $i$", ylabel="bound", xscale="log")
-    ax.legend(fontsize="small")
+    ax.set(title=title, xlabel="points $i$", ylabel="bound")
+    logarithmic_x(ax)
+    legend_below(ax)
 
 
 def _convergence(trials: Sequence[Any], ax: Any, colors: Colors) -> None:
@@ -72,14 +75,15 @@ def _convergence(trials: Sequence[Any], ax: Any, colors: Colors) -> None:
     instance = max(trials, key=lambda t: t.result.statistics.nodes).instance
     for trial in (t for t in trials if t.instance == instance):
         draw_history(ax, trial.result, literal(trial.rule), colors[trial.rule], None)
-    ax.set(title=f"Bound and incumbent (dashed) on {literal(instance)}", xscale="log")
-    ax.legend(fontsize="small")
+    ax.set(title=f"Bound and incumbent (dashed) on {literal(instance)}")
+    logarithmic_x(ax)
+    legend_below(ax)
 
 
 def _profile(trials: Sequence[Any], ax: Any, colors: Colors) -> None:
     """Dolan and Moré: the share of instances that a rule proves within τ times the fastest."""
     times: dict[str, dict[str, float]] = {trial.instance: {} for trial in trials}
-    for trial in (t for t in trials if t.result.status == "optimal"):
+    for trial in (t for t in trials if t.result.status in PROVED):
         times[trial.instance][trial.rule] = max(trial.result.statistics.seconds, SHORTEST_SECONDS)
     ratios = {
         rule: sorted(own[rule] / min(own.values()) for own in times.values() if rule in own)
@@ -89,6 +93,7 @@ def _profile(trials: Sequence[Any], ax: Any, colors: Colors) -> None:
     for rule, own in ratios.items():
         shares = np.minimum(np.arange(len(own) + 2), len(own)) / len(times)
         ax.step([1, *own, end], shares, where="post", color=colors[rule], label=literal(rule))
-    ax.set(title="Performance profile", xscale="log", ylim=(-0.03, 1.03))
+    ax.set(title="Performance profile", ylim=(-0.03, 1.03))
     ax.set(xlabel="time / fastest time", ylabel="share of instances proved")
-    ax.legend(fontsize="small")
+    logarithmic_x(ax)
+    legend_below(ax)

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from bnb.report.text import number, printable
+from bnb.report.layouts import layout_of
+from bnb.report.text import counted, number, printable
 from instances.atomic import PathLike, atomic_write, check_writable
 from instances.errors import InputError, require_extra
-from instances.problem import model_of
+from instances.problem import Problem, model_of
 
 MOST_LABELS = 60
-MOST_SPRUNG = 400  # vertices; a spring layout takes quadratic time
-SPARSE_DEGREE = 8  # above this mean degree, springs give a hairball
+PICTURE_POINTS = 330  # about the side of the default axes
 CLEAR_EDGES = 200  # more edges than this are drawn fainter
 IMAGE_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 
@@ -39,59 +39,92 @@ def save(figure: Any, path: PathLike) -> None:
 
 
 def draw_history(ax: Any, result: Any, label: str, color: str, objective_label: str | None) -> None:
-    seconds, nodes, objective, bound = np.array(result.statistics.history).T
+    history = np.array(result.statistics.history, float)  # None becomes NaN, which is not drawn
+    seconds, nodes, objective, bound = np.where(np.isfinite(history), history, np.nan).T
     shown = (nodes > 0) | (nodes[-1] == 0)  # the bound before the root would dwarf the rest
     style = {"where": "post", "color": color, "markersize": 4}
     ax.step(seconds[shown], bound[shown], label=label, marker="o", markevery=[-1], **style)
     first = min(int(shown.argmax()), int((objective == objective[-1]).argmax()))
     ax.step(seconds[first:], objective[first:], label=objective_label, linestyle="--", **style)
     ax.set(xlabel="seconds", ylabel="objective")
+    ax.ticklabel_format(axis="y", useOffset=False)
+
+
+def legend_below(ax: Any) -> None:
+    """A legend under the axis's label, where it covers no curve."""
+    where = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2}
+    ax.legend(ncols=4, frameon=False, fontsize="small", **where)
+
+
+def logarithmic_x(ax: Any) -> None:
+    """A logarithmic axis with a few plain labels, which cannot collide however short its range."""
+    ticker = require_extra("matplotlib.ticker", "plot")
+    ax.set_xscale("log")
+    low, high = ax.get_xlim()
+    if high < 10 * low:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+    elif high < 200 * low:
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
 def draw_convergence(result: Any, ax: Any) -> Any:
     ax = ax or _new_axes()
     draw_history(ax, result, "bound", "C0", "incumbent")
-    ax.set_title(f"{result.status}: {number(result.objective)}")
-    ax.set_xlim(left=0)
-    ax.ticklabel_format(axis="y", useOffset=False)
-    ax.legend()
+    found = "" if result.objective is None else f": {number(result.objective)}"
+    ax.set_title(result.status + found)
+    ax.set_xlim(0, 1.05 * result.statistics.history[-1][0] or 1)
+    ax.locator_params(axis="x", nbins=5)
+    legend_below(ax)
     return ax
 
 
 def draw_cut(result: Any, ax: Any) -> Any:
-    ax, terms, high = ax or _new_axes(), model_of(result.problem).terms, result.x > 0
-    segments = require_extra("matplotlib.collections", "plot").LineCollection
-    coupled = (terms.rows != terms.cols) & (terms.values != 0)
-    edges = np.unique(np.sort(np.column_stack([terms.rows, terms.cols])[coupled]), axis=0)
-    places, named = _places(edges, high), terms.n <= MOST_LABELS
+    """The two sides and the edges between them; of a lattice, the unsatisfied bonds instead."""
+    if result.x is None:
+        raise InputError(f"there is no solution to plot: the status is {result.status}")
+    ax, problem, high = ax or _new_axes(), result.problem, result.x > 0
+    edges, couplings = _couplings(problem)
+    layout, named = layout_of(edges, high), problem.n <= MOST_LABELS
     crossing = high[edges[:, 0]] != high[edges[:, 1]]
-    alpha = float(np.clip(CLEAR_EDGES / max(len(edges), 1), 0.02, 0.7))
-    for chosen, color in ((~crossing, "0.5"), (crossing, "C3")):
-        ax.add_collection(segments(places[edges[chosen]], colors=color, alpha=alpha, zorder=0))
+    if layout.is_lattice:
+        marked = np.where(crossing, couplings < 0, couplings > 0)
+        meaning = f"{counted(int(marked.sum()), 'unsatisfied bond', 'unsatisfied bonds')} in red"
+        ax.set_aspect("equal")
+        ax.autoscale()
+        spacing = PICTURE_POINTS / layout.sites_across
+        area = min(220, (0.6 * spacing) ** 2)
+        styles = [{"linewidth": min(1, spacing / 20)}, {"linewidth": np.clip(spacing / 5, 0.3, 3)}]
+    else:
+        marked, meaning, area = crossing, "red edges cross the cut", 220 if named else 25
+        styles = [{"alpha": float(np.clip(CLEAR_EDGES / max(len(edges), 1), 0.02, 0.7))}] * 2
+    lines = require_extra("matplotlib.collections", "plot").LineCollection
+    for chosen, color, style in zip((~marked, marked), ("0.5", "C3"), styles, strict=True):
+        segments = layout.segments(edges[chosen & (couplings != 0)])
+        on_top = layout.is_lattice and color == "C3" and not named
+        ax.add_collection(lines(segments, colors=color, zorder=2 * on_top, **style))
     for chosen, color in ((high, "lightskyblue"), (~high, "gold")):
-        ax.scatter(*places[chosen].T, s=220 if named else 25, color=color)
+        at = layout.places[chosen]
+        ax.scatter(at.real, at.imag, s=area, color=color, linewidths=0)
     if named:
-        for place, label in zip(places, result.problem.labels, strict=True):
-            ax.text(*place, literal(label), fontsize=8, ha="center", va="center", usetex=False)
-    ax.set_title(f"objective {number(result.objective)}; red edges cross the cut")
+        style = {"fontsize": 8, "ha": "center", "va": "center", "usetex": False}
+        for place, label in zip(layout.places, problem.labels, strict=True):
+            ax.text(place.real, place.imag, literal(label), **style)
+    ax.set_title(f"objective {number(result.objective)}; {meaning}")
     ax.set_axis_off()
     return ax
 
 
-def _places(edges: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Springs show the shape of a small sparse graph; otherwise the sides face each other."""
-    n = len(high)
-    if 0 < n <= MOST_SPRUNG and 2 * len(edges) <= SPARSE_DEGREE * n:
-        import networkx as nx
-
-        graph = nx.empty_graph(n)
-        graph.add_edges_from(edges.tolist())
-        return np.array(list(nx.spring_layout(graph, seed=0).values()))
-    places = np.empty((n, 2))
-    for side, direction in ((high, -1), (~high, 1)):
-        angles = np.linspace(1.3, -1.3, side.sum() + 2)[1:-1]
-        places[side] = np.column_stack([direction * (0.6 + np.cos(angles)), np.sin(angles)])
-    return places
+def _couplings(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair once, and a number that is positive where it prefers different sides."""
+    terms = model_of(problem).terms
+    apart = terms.rows != terms.cols
+    pairs = np.sort(np.column_stack([terms.rows, terms.cols])[apart])
+    keys, slot = np.unique(pairs @ [terms.n, 1], return_inverse=True)
+    sign = 1 if (problem.sense == "max") == (terms.kind == "cut") else -1
+    sums = np.bincount(slot, terms.values[apart], len(keys))
+    return np.column_stack(np.divmod(keys, max(terms.n, 1))), sign * sums
 
 
 def _new_axes() -> Any:

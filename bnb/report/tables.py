@@ -20,6 +20,7 @@ FORMATS = {
     "seconds": "{:.3f}",
     "root_seconds": "{:.3f}",
 }
+PROVED = ("optimal", "infeasible")
 ROOT_COLUMNS = ["instance", "rule", "root_bound", "gap_closed", "root_seconds"]
 SEARCH_COLUMNS = ["status", "objective", "bound", "nodes", "seconds", "prunes"]
 
@@ -37,7 +38,7 @@ def summarise(rows: list[Row]) -> list[Row]:
                 "errors": sum(row["status"] == "error" for row in own),
                 "mean_gap_closed": statistics.fmean(closed) if closed else None,
                 "root_seconds": sum(row["root_seconds"] or 0 for row in own),
-                "solved": sum(row["status"] == "optimal" for row in own),
+                "solved": sum(row["status"] in PROVED for row in own),
                 "nodes": sum(row["nodes"] or 0 for row in own),
                 "seconds": sum(row["seconds"] or 0 for row in own),
             }

@@ -87,6 +87,14 @@ def test_numbers(value, shown):
     assert text.number(value) == shown
 
 
+@pytest.mark.parametrize(
+    ("share", "shown"),
+    [(0, "0%"), (1.234e-7, "0.0000123%"), (0.9999, "100%"), (38, "3,800%"), (1e5, "over 100,000%")],
+)
+def test_gaps_print_without_exponents(share, shown):
+    assert text.percent(share) == shown
+
+
 def test_a_notebook_shows_the_same_rows_without_markup():
     for shown in bnb.solve(STAR), bnb.best_solutions(STAR, 3):
         table = ElementTree.fromstring(shown._repr_html_())
@@ -148,7 +156,7 @@ def test_the_convergence_plot_ends_at_the_result(searched, ax):
     assert (np.diff(lines["bound"]) <= 0).all() and (np.diff(lines["incumbent"]) >= 0).all()
 
 
-@pytest.mark.parametrize("graph", [nx.petersen_graph(), nx.complete_graph(12), nx.cycle_graph(999)])
+@pytest.mark.parametrize("graph", [nx.petersen_graph(), nx.complete_graph(12), nx.star_graph(999)])
 def test_the_cut_plot_marks_the_edges_between_the_sides(graph, ax):
     result = bnb.solve(graph)
     uncut, cut, one, other = result.plot_cut(ax).collections
