@@ -5,14 +5,14 @@ thread and with the kernels compiled. The exit status is 1 if a target is missed
 """
 
 import math
-import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.targets import AtLeast, Target, report_and_exit
 from bounds.paper import Ellipsoid
 from bounds.protocol import Context
 from enumerate import AffineSpace, by_distance, cells, closest_point
@@ -60,26 +60,20 @@ def ellipsoid_milliseconds(seed: int) -> float:
     return 1000 * seconds(lambda: Ellipsoid()(problem, Context()).solved is not None)
 
 
-TARGETS = (
-    ("reverse search, n = 30, r = 3: cells a second", cells_a_second, min, 2000),
-    ("exact distance, n = 60, r = 4: ms", distance_milliseconds, max, 2000),
-    ("Algorithm 1, n = 30, r = 3: points a second", points_a_second, min, 200_000),
-    ("`ellipsoid`, dense n = 40, with its SDP: ms", ellipsoid_milliseconds, max, 50),
-)
-
-
-def main() -> int:
-    print("| task | measured | target | |\n| --- | --- | --- | --- |")
-    missed = False
+def figures(measure: Callable[[int], float]) -> list[float]:
+    measure(0)  # compiles
     with threadpool_limits(1):
-        for task, measure, worst, target in TARGETS:
-            measure(0)  # compiles
-            figure = worst(map(measure, SEEDS))
-            met = worst(figure, target) == target
-            missed |= not met
-            print(f"| {task} | {figure:,.0f} | {target:,} | {'met' if met else 'MISSED'} |")
-    return int(missed)
+        return [measure(seed) for seed in SEEDS]
+
+
+def targets() -> Iterator[Target]:
+    name = "reverse search, n = 30, r = 3, cells a second"
+    yield AtLeast(name, min(figures(cells_a_second)), 2000)
+    yield "exact distance, n = 60, r = 4, ms", max(figures(distance_milliseconds)), 2000
+    name = "Algorithm 1, n = 30, r = 3, points a second"
+    yield AtLeast(name, min(figures(points_a_second)), 200_000)
+    yield "`ellipsoid`, dense n = 40, with its SDP, ms", max(figures(ellipsoid_milliseconds)), 50
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    report_and_exit(targets())

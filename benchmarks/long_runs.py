@@ -20,6 +20,7 @@ from typing import Any
 from unittest import mock
 
 import bnb
+from benchmarks.targets import AtLeast, Target, report_and_exit
 from bnb.running import cluster
 
 MEMORY_MB = 500
@@ -31,20 +32,13 @@ STOP_AFTER = (0.1, 0.7, 2.0, 4.0)
 STOPPED_PROBLEMS = [("graph", 150), ("graph-pm1", 300), ("graph", 500), ("torus2d", 484)]
 
 
-def judge(name: str, value: float, target: float, *, least: bool = False) -> bool:
-    met = value >= target if least else value <= target
-    side = "least" if least else "most"
-    print(f"{name}: {value:.3g}, at {side} {target}: {'met' if met else 'MISSED'}")
-    return met
-
-
 def proved(result: bnb.Result) -> bnb.Result:
     if result.status != "optimal":
         sys.exit(f"the search ended without a proof:\n{result}")
     return result
 
 
-def memory(path: Path) -> bool:
+def memory(path: Path) -> Iterator[Target]:
     """The peak resident memory of the whole command."""
     options = ["--memory-limit", f"{MEMORY_MB}MB", "--threads", "2", "--json", "--quiet"]
     command = [sys.executable, "-m", "bnb", "solve", str(path), *options]
@@ -53,10 +47,11 @@ def memory(path: Path) -> bool:
         result = json.load(process.stdout)
         peak = os.wait4(process.pid, 0)[2].ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     print("{status} {objective}, {nodes} nodes, {seconds:.1f} s".format(**result))
-    return judge("peak memory, MB", peak / 1e6, MEMORY_MB) and result["status"] == "optimal"
+    yield "peak memory, MB", peak / 1e6, MEMORY_MB
+    yield "the optimum is proved within that limit", result["status"] == "optimal"
 
 
-def checkpoints(path: Path) -> bool:
+def checkpoints(path: Path) -> Iterator[Target]:
     """The time spent saving, as if no worker could go on meanwhile."""
     options, sizes = bnb.Options(checkpoint_interval=CHECKPOINT_INTERVAL), []
     with tempfile.TemporaryDirectory() as folder:
@@ -70,7 +65,7 @@ def checkpoints(path: Path) -> bool:
     saving, seconds = result.statistics.phase_seconds["checkpoints"], result.statistics.seconds
     print(f"objective {proved(result).objective}, {seconds:.1f} s, {largest / 1e3:.0f} kB at most")
     name = f"share of the time for a save every {CHECKPOINT_INTERVAL:g} s"
-    return judge(name, saving / seconds, MOST_CHECKPOINT_SHARE)
+    yield name, saving / seconds, MOST_CHECKPOINT_SHARE
 
 
 @contextmanager
@@ -90,7 +85,7 @@ def local_cluster(workers: int, problem: bnb.Problem) -> Iterator[Any]:
         yield client
 
 
-def workers(path: Path) -> bool:
+def workers(path: Path) -> Iterator[Target]:
     problem, seconds, objectives = bnb.read(path), [], set()
     for count in (1, 2):
         with local_cluster(count, problem) as client:
@@ -100,11 +95,11 @@ def workers(path: Path) -> bool:
         objectives.add(result.objective)
         busy = sum(result.statistics.phase_seconds.values()) / (count * seconds[-1])
         print(f"{count}: {result.statistics.nodes} nodes, {seconds[-1]:.1f} s, {busy:.0%} busy")
-    faster = judge("two workers against one", seconds[0] / seconds[1], LEAST_SPEEDUP, least=True)
-    return faster and len(objectives) == 1
+    yield AtLeast("two workers against one", seconds[0] / seconds[1], LEAST_SPEEDUP)
+    yield "both prove the same optimum", len(objectives) == 1
 
 
-def coordinator(path: Path) -> bool:
+def coordinator(path: Path) -> Iterator[Target]:
     """Processor time of coordinator and scheduler together, beyond what an idle cluster takes."""
     problem, task_seconds = bnb.read(path), cluster.TASK_SECONDS
     with (
@@ -117,7 +112,7 @@ def coordinator(path: Path) -> bool:
         cost = (busy[0] - idle[0] * busy[1] / idle[1]) / submit.call_count
     print(f"{submit.call_count} tasks, {1000 * cost:.1f} ms each")
     print(f"with tasks of {task_seconds:g} s that feeds {task_seconds / cost:.0f} worker threads")
-    return True
+    return iter(())  # a figure with no target
 
 
 def processor_use(action: Callable[[], object]) -> tuple[float, float]:
@@ -127,7 +122,7 @@ def processor_use(action: Callable[[], object]) -> tuple[float, float]:
     return time.process_time() - processor, time.perf_counter() - wall
 
 
-def stopping(_: Path) -> bool:
+def stopping(_: Path) -> Iterator[Target]:
     """The worst delay over several moments, on generated problems, with the kernels loaded."""
     overruns, delays = [], []
     for family, n in STOPPED_PROBLEMS:
@@ -136,8 +131,8 @@ def stopping(_: Path) -> bool:
         overruns.append(max(overrun(problem, seconds) for seconds in STOP_AFTER))
         delays.append(max(signal_delay(problem, seconds) for seconds in STOP_AFTER))
         print(f"{family:<10}{n:>4}: time limit {overruns[-1]:.3f} s, Ctrl-C {delays[-1]:.3f} s")
-    on_time = judge("overrun of a time limit, s", max(overruns), MOST_OVERRUN)
-    return judge("delay after Ctrl-C, s", max(delays), MOST_SIGNAL_DELAY) and on_time
+    yield "overrun of a time limit, s", max(overruns), MOST_OVERRUN
+    yield "delay after Ctrl-C, s", max(delays), MOST_SIGNAL_DELAY
 
 
 def overrun(problem: bnb.Problem, seconds: float) -> float:
@@ -156,20 +151,23 @@ def signal_delay(problem: bnb.Problem, seconds: float) -> float:
 
 
 # Memory goes first: a child's peak is never reported as less than its parent's size.
-PARTS: dict[str, Callable[[Path], bool]] = {
+PARTS: dict[str, Callable[[Path], Iterator[Target]]] = {
     part.__name__: part for part in (memory, checkpoints, workers, coordinator, stopping)
 }
+
+
+def targets(instance: Path, parts: list[str]) -> Iterator[Target]:
+    for name in filter(parts.__contains__, PARTS):
+        print(f"== {name}")
+        yield from PARTS[name](instance)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instance", type=Path)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
-    given, verdicts = parser.parse_args(), []
-    for name in filter(given.parts.__contains__, PARTS):
-        print(f"== {name}")
-        verdicts.append(PARTS[name](given.instance))
-    sys.exit(not all(verdicts))
+    given = parser.parse_args()
+    report_and_exit(targets(given.instance, given.parts))
 
 
 if __name__ == "__main__":

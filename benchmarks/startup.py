@@ -15,6 +15,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.targets import Target, report_and_exit
+
 MOST_COMPILING = 30.0  # seconds
 MOST_WARM = 1.5
 MOST_IMPORTING = 0.5
@@ -41,8 +43,7 @@ def median_seconds(cache: Path, *arguments: str) -> float:
     return statistics.median(timed(cache, *arguments)[0] for _ in range(REPEATS))
 
 
-def measure(instance: Path, cache: Path) -> list[tuple[str, bool]]:
-    """A line for each target, and whether it is met."""
+def measure(instance: Path, cache: Path) -> list[Target]:
     small = str(cache / "small.qubo")
     timed(cache, "-m", "bnb", "generate", "qubo", "12", "--output", small)
     tiny = median_seconds(cache, "-m", "bnb", "solve", small)
@@ -51,18 +52,12 @@ def measure(instance: Path, cache: Path) -> list[tuple[str, bool]]:
     solve = "-m", "bnb", "solve", str(instance), "--json"
     cold, first = timed(cache, *solve, "--time-limit", SHORT_LIMIT)
     warm = median_seconds(cache, *solve)
-    figures = [
-        ("compiling: the first run less a later one", cold - warm, MOST_COMPILING),
-        ("a later run", warm, MOST_WARM),
-        ("bnb --help", median_seconds(cache, "-m", "bnb", "--help"), MOST_IMPORTING),
-        ("import bnb", median_seconds(cache, "-c", "import bnb"), MOST_IMPORTING),
-    ]
     proved = json.loads(first.stdout)["status"] == "optimal"
     return [
-        *(
-            (f"{name}: {value:.2f} s, at most {most}", value <= most)
-            for name, value, most in figures
-        ),
+        ("compiling: the first run less a later one, s", cold - warm, MOST_COMPILING),
+        ("a later run, s", warm, MOST_WARM),
+        ("bnb --help, s", median_seconds(cache, "-m", "bnb", "--help"), MOST_IMPORTING),
+        ("import bnb, s", median_seconds(cache, "-c", "import bnb"), MOST_IMPORTING),
         ("the first run says that it compiles", "compiling" in first.stderr),
         (f"the first run is proved within a time limit of {SHORT_LIMIT} s", proved),
         (f"12 variables take {tiny:.2f} s, and compile nothing", uncompiled),
@@ -74,10 +69,7 @@ def main() -> None:
     parser.add_argument("instance", type=Path)
     instance = parser.parse_args().instance
     with tempfile.TemporaryDirectory() as cache:
-        targets = measure(instance, Path(cache))
-    for line, met in targets:
-        print(f"{line}: {'met' if met else 'MISSED'}")
-    sys.exit(not all(met for _, met in targets))
+        report_and_exit(measure(instance, Path(cache)))
 
 
 if __name__ == "__main__":
