@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from enumerate.kernels.demand import kernel_on_demand
 from instances.reduction import Reduction
 
 
@@ -41,28 +42,24 @@ class Rows:
         relaxed: bool = False,
     ) -> Self:
         """Rows from entries in any order. Repeats are added, and constants move to the sides."""
-        same = first == second
-        constants = np.bincount(row[same], weights[same], len(lower))
-        cells = np.minimum(first, second).astype(np.int64) * size + np.maximum(first, second)
-        order = np.flatnonzero(~same)
-        order = order[np.lexsort([cells[order], row[order]])]
-        row, cells = row[order], cells[order]
-        heads = np.flatnonzero(np.diff(row, prepend=-1) | np.diff(cells, prepend=-1))
-        sums = np.add.reduceat(weights[order], heads).astype(np.float64)
-        heads, sums = heads[sums != 0], sums[sums != 0]
-        first, second = np.divmod(cells[heads], size)
-        sides = lower - constants, upper - constants
-        return cls(size, row[heads], first, second, sums, *sides, relaxed)
+        order = np.argsort(row, kind="stable")
+        entries = (np.asarray(part, np.int64)[order] for part in (row, first, second))
+        sides = np.asarray(lower, float), np.asarray(upper, float)
+        unsummed = cls(size, *entries, np.asarray(weights, float)[order], *sides, relaxed)
+        return unsummed.reduced(Reduction.identity(size))
 
     def __len__(self) -> int:
         return len(self.lower)
 
-    def reduced(self, reduction: Reduction) -> "Rows":
-        index, sign = reduction.index, reduction.sign
-        weights = self.weights * (sign[self.first] * sign[self.second])
-        ends = index[self.first], index[self.second]
-        sides = self.lower, self.upper
-        return Rows.summed(reduction.size, self.row, *ends, weights, *sides, self.relaxed)
+    def reduced(self, reduction: Reduction) -> Self:
+        ends, weights = np.empty((3, len(self.row)), np.int64), np.empty(len(self.row))
+        starts, lower, upper = np.empty_like(self.starts), self.lower.copy(), self.upper.copy()
+        given = self.weights, self.first, self.second, self.starts
+        _substitute(*given, reduction.index, reduction.sign, ends, weights, starts, lower, upper)
+        (row, first, second), weights = ends[:, : starts[-1]], weights[: starts[-1]]
+        rows = type(self)(reduction.size, row, first, second, weights, lower, upper, self.relaxed)
+        vars(rows)["starts"] = starts
+        return rows
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -87,5 +84,71 @@ class Rows:
         return np.bincount(self.row, self.weights * (z[self.first] * z[self.second]), len(self))
 
     def hold_at(self, z: np.ndarray) -> bool:
-        activities = self.activities(z)
-        return bool(((self.lower <= activities) & (activities <= self.upper)).all())
+        entries = self.weights, self.first, self.second, self.starts
+        return _all_hold(*entries, self.lower, self.upper, np.array(z, np.int8))
+
+
+@kernel_on_demand
+def _all_hold(
+    weights: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    starts: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    z: np.ndarray,
+) -> bool:
+    for r in range(len(lower)):
+        activity = 0.0
+        for k in range(starts[r], starts[r + 1]):
+            activity += weights[k] if z[first[k]] == z[second[k]] else -weights[k]
+        if not lower[r] <= activity <= upper[r]:
+            return False
+    return True
+
+
+@kernel_on_demand
+def _substitute(
+    given: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    given_starts: np.ndarray,
+    index: np.ndarray,
+    sign: np.ndarray,
+    ends: np.ndarray,
+    weights: np.ndarray,
+    starts: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+) -> None:
+    """Write the reduced entries to `ends`, `weights` and `starts`, and shift the sides."""
+    cells, count = ends[2], 0
+    for r in range(len(lower)):
+        starts[r] = start = end = count
+        constant, last, is_sorted = 0.0, 0, True
+        for k in range(given_starts[r], given_starts[r + 1]):
+            i, j = int(index[first[k]]), int(index[second[k]])
+            weight = given[k] * (sign[first[k]] * sign[second[k]])
+            if i == j:
+                constant += weight
+            else:
+                cell = np.int64(min(i, j)) << 32 | max(i, j)
+                cells[end], weights[end], end = cell, weight, end + 1
+                last, is_sorted = cell, is_sorted and cell >= last
+        lower[r], upper[r] = lower[r] - constant, upper[r] - constant
+        gap = 0 if is_sorted else (end - start) // 4 + 1
+        while gap:  # Shell's sort: most rows are short, or nearly in order
+            for k in range(start + gap, end):
+                cell, weight, place = cells[k], weights[k], k
+                while place >= start + gap and cells[place - gap] > cell:
+                    cells[place], weights[place] = cells[place - gap], weights[place - gap]
+                    place -= gap
+                cells[place], weights[place] = cell, weight
+            gap = 0 if gap == 1 else gap * 3 // 10 | 1
+        total = 0.0
+        for k in range(start, end):
+            cell, total = cells[k], total + weights[k]
+            if total and (k + 1 == end or cells[k + 1] != cell):
+                ends[0, count], ends[1, count], ends[2, count] = r, cell >> 32, cell & 0xFFFFFFFF
+                weights[count], total, count = total, 0.0, count + 1
+    starts[len(lower)] = count

@@ -1,0 +1,137 @@
+"""What the rows force, one row at a time, until nothing more follows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from enumerate.kernels.demand import kernel_on_demand
+from instances.reduction import Pair, Reduction
+from instances.rows import Rows
+
+
+class Forced(NamedTuple):
+    """Steps (pair, row) in order, and the row that no point meets after them, if there is one.
+
+    Given the steps before it, the opposite of a pair leaves its row no activity between its sides:
+    none of Σ w + 2 gcd(w) · ℤ within ± Σ |w|. That is all that a certificate needs.
+    """
+
+    steps: list[tuple[Pair, int]]
+    refuted: int | None
+
+
+def propagate(rows: Rows) -> list[Pair] | None:
+    """Relations that hold at every feasible point, or None if it is proved that there is none."""
+    steps, refuted = first_forced(rows)
+    return [pair for pair, _ in steps] if refuted is None else None
+
+
+def first_forced(rows: Rows) -> Forced:
+    """As `propagate`, with the reason for each step. No pair follows from those before it."""
+    steps: list[tuple[Pair, int]] = []
+    members = np.arange(rows.size)  # one vertex of the given rows for each of the present ones
+    while True:
+        found = np.empty((rows.size, 4), np.int64)
+        entries = rows.weights, rows.first, rows.second, rows.starts
+        count, refuted = _sweep(*entries, rows.lower, rows.upper, found)
+        if count:
+            named = np.hstack([members[found[:count, :2]], found[:count, 2:]]).tolist()
+            steps += [(Pair(i, j, sign), r) for i, j, sign, r in named]
+        if refuted >= 0:
+            return Forced(steps, int(refuted))
+        if not count or not rows.first.any() | found[:count, 0].any():
+            return Forced(steps, None)
+        # The sweep does not add up the like terms that merges make, and their sums may force more.
+        reduction = Reduction.merging(rows.size, found[:count, :3].tolist())
+        rows, members = rows.reduced(reduction), members[np.unique(reduction.index, True)[1]]
+
+
+@kernel_on_demand
+def _sweep(
+    weights: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    starts: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    found: np.ndarray,
+) -> tuple[int, int]:
+    """Fill `found` with (i, j, sign, row). Returns their number, and a refuted row or −1.
+
+    Write a row's open terms as |w| · (2y − 1) with y in {0, 1}, and divide by g = gcd(w): it asks
+    for least ≤ Σ a · y ≤ most. A term above `most` is 0, and one that the rest cannot do without
+    is 1. In an equality, the terms with an odd a have the parity of the side, which settles one
+    such term or relates two; so does a range that leaves two terms only 01 and 10.
+    """
+    size, row_count = len(found), len(lower)
+    root, sign, following = np.arange(size), np.ones(size, np.int64), np.arange(size)
+    members, waiting = np.ones(size, np.int64), np.empty((2 * size + 1, 3), np.int64)
+    count, before, backwards = 0, -1, False
+    while count > before:
+        before = count
+        for turn in range(row_count):
+            r = row_count - 1 - turn if backwards else turn  # chains run either way
+            settled, reach, heaviest, divisor, terms = 0.0, 0.0, 0.0, 0, 0
+            for k in range(starts[r], starts[r + 1]):
+                if root[first[k]] == root[second[k]]:
+                    settled += weights[k] * (sign[first[k]] * sign[second[k]])
+                    continue
+                weight = abs(weights[k])
+                reach, heaviest, terms = reach + weight, max(heaviest, weight), terms + 1
+                other = int(weight)
+                while divisor != 1 and other:
+                    divisor, other = other, divisor % other
+            above, below = upper[r] - settled + reach, lower[r] - settled + reach
+            if above < 0 or below > 2 * reach:
+                return count, r
+            if above >= 2 * reach and below <= 0:
+                continue
+            most, least = int(min(above, 2 * reach)), int(max(below, 0.0))
+            most -= most % (2 * divisor) if divisor > 1 else most & 1
+            least += -least % (2 * divisor) if divisor > 1 else least & 1
+            if least > most:
+                return count, r
+            room = min(most, 2 * reach - least)
+            if 2 * heaviest <= room and least < most and terms > 2:
+                continue
+
+            steps, odd, one, two = 0, 0, 0, 0
+            for k in range(starts[r], starts[r + 1]):
+                if root[first[k]] != root[second[k]]:
+                    if 2 * abs(weights[k]) > room and steps < 2 * size:
+                        is_plus = (2 * abs(weights[k]) <= most) == (weights[k] > 0)
+                        waiting[steps, 0], waiting[steps, 1] = first[k], second[k]
+                        waiting[steps, 2], steps = 1 if is_plus else -1, steps + 1
+                    if terms == 2 or int(weights[k]) // divisor % 2:
+                        odd, one, two = odd + 1, k, one
+            if not steps and odd <= 2 and (least == most or terms == 2):
+                i, j, signs = first[one], second[one], weights[one]
+                is_odd = terms == 2 or most // (2 * divisor) % 2 == 1
+                if odd == 2:  # the two terms must share an end, to make a pair of the others
+                    u, v, signs = first[two], second[two], -signs * weights[two]
+                    if root[j] == root[u] or root[j] == root[v]:
+                        i, j = j, i
+                    if root[i] == root[v]:
+                        u, v = v, u
+                    if root[i] != root[u] or (terms == 2 and (least == 0 or most == 2 * reach)):
+                        continue
+                    i, signs = v, signs * (sign[i] * sign[u])
+                waiting[0, 0], waiting[0, 1] = min(i, j), max(i, j)
+                waiting[0, 2], steps = 1 if (signs > 0) == is_odd else -1, 1
+
+            for step in range(steps):
+                i, j, relation = waiting[step, 0], waiting[step, 1], waiting[step, 2]
+                kept, gone, turned = root[i], root[j], relation * sign[i] * sign[j]
+                if kept == gone:
+                    continue
+                found[count, 0], found[count, 1], found[count, 2] = i, j, relation
+                found[count, 3], count = r, count + 1
+                if members[kept] < members[gone]:
+                    kept, gone = gone, kept
+                v = gone
+                for _ in range(members[gone]):
+                    root[v], sign[v], v = kept, sign[v] * turned, following[v]
+                members[kept] += members[gone]
+                following[kept], following[gone] = following[gone], following[kept]
+        backwards = not backwards
+    return count, -1
