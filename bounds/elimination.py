@@ -1,0 +1,171 @@
+"""The `elimination` oracle."""
+
+import math
+import weakref
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from bounds.exhaustive import exhaust
+from bounds.proofs import EliminationOrder
+from bounds.protocol import Context, Evaluation
+from enumerate.elimination.frontier import Frontier
+from enumerate.elimination.order import WIDEST, find_order, is_hopeless
+from enumerate.elimination.units import Units, narrowest_type, strengths
+from instances.errors import check_integer
+from instances.graph import SpinGraph
+from instances.reduction import Pair, Subproblem
+from instances.sparse_problem import SparseProblem, as_sparse
+
+LARGEST_EXHAUSTED = 12  # variables; up to here `exhaust` needs no kernel, and gives a proof
+SECONDS_PER_BYTE = 1e-10  # of the tables of all steps, the way back included
+SECONDS_PER_VERTEX = 1e-5
+SECONDS_PER_CALL = 3e-4
+LEAST_MEMORY = 2e6  # tables that fit in the cache are never worth a branching
+
+# `cost` and the call that follows it share one search for an order.
+_FOUND: "weakref.WeakKeyDictionary[SpinGraph, Frontier]" = weakref.WeakKeyDictionary()
+
+
+class KeptOrder(NamedTuple):
+    """The state for the children of a node that was too wide."""
+
+    order: np.ndarray
+
+    @property
+    def nbytes(self) -> int:
+        return self.order.nbytes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Elimination:
+    """Solves a node exactly, in a time that doubles with each vertex of its widest frontier.
+
+    A node whose tables exceed the memory limit is split on two frontier vertices. A node of at
+    most `finish_size` variables is solved by trying all its points.
+    """
+
+    finish_size: int = LARGEST_EXHAUSTED
+
+    most_variables: ClassVar[float] = math.inf
+    gives_proofs: ClassVar[bool] = True
+    lists_solutions: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        check_integer("finish_size", self.finish_size, 0, LARGEST_EXHAUSTED)
+
+    def __call__(self, problem: Subproblem, context: Context) -> Evaluation:
+        problem = as_sparse(problem)
+        if problem.n <= self.finish_size and problem.rows is None:
+            return exhaust(problem, context)
+        graph = problem.graph
+        frontier = _frontier(graph, context) or _known_frontier(graph, context)
+        units = _units(graph, frontier, context)
+        if frontier.fits(_memory(context) / _entry_bytes(graph, frontier, units)):
+            return _solved(problem, frontier, units, context) or _unsolved(problem, frontier)
+        i, j, _ = frontier.split()
+        return _unsolved(problem, frontier, Pair(min(i, j), max(i, j)))
+
+    def cost(self, problem: Subproblem, context: Context) -> float:
+        problem = as_sparse(problem)
+        if problem.n <= self.finish_size:
+            return SECONDS_PER_CALL
+        graph = problem.graph
+        frontier = _frontier(graph, context)
+        if frontier is None or frontier.width > WIDEST:
+            return math.inf
+        entry = _entry_bytes(graph, frontier, _units(graph, frontier, context))
+        work = frontier.work_within(_memory(context) / entry)
+        once = SECONDS_PER_BYTE * entry * work + SECONDS_PER_VERTEX * graph.size + SECONDS_PER_CALL
+        return once if context.wanted == 1 else 2 * once
+
+
+def _frontier(graph: SpinGraph, context: Context) -> Frontier | None:
+    """The best order that is worth looking for; None where a quick look finds no hope."""
+    size, edges = graph.size, len(graph.weights)
+    if graph in _FOUND:
+        return _FOUND[graph]
+    if 6 * edges > size**2:  # so dense that all orders are alike
+        return _known_frontier(graph, context) if size <= WIDEST else None
+    if edges > WIDEST * size:  # no vertex leaves with more edges than the frontier has vertices
+        return None
+    adjacency = graph.incidence()[:2]
+    if not isinstance(context.state, KeptOrder) and is_hopeless(adjacency):
+        return None
+    found = find_order(adjacency, _known_frontier(graph, context), context.should_stop)
+    _FOUND[graph] = found
+    return found
+
+
+def _known_frontier(graph: SpinGraph, context: Context) -> Frontier:
+    """The parent's order, in which merged vertices take the later place; or else by degree."""
+    if isinstance(context.state, KeptOrder) and context.inherited is not None:
+        rank = np.zeros(graph.size, np.int64)
+        classes = context.inherited.index[context.state.order]
+        np.maximum.at(rank, classes, np.arange(len(classes)))
+    else:
+        rank = np.bincount(np.append(graph.rows, graph.cols), minlength=graph.size)
+    return Frontier.of(np.argsort(rank, kind="stable"), graph.rows, graph.cols)
+
+
+def _units(graph: SpinGraph, frontier: Frontier, context: Context) -> Units:
+    """A list compares whole energies; the minimum alone needs only the edges at one vertex."""
+    if context.wanted > 1:
+        return Units.of(graph.weights, graph.total)
+    reach = strengths(graph.size, graph.rows, graph.cols, graph.weights)[frontier.order[:-1]]
+    return Units.of(graph.weights, float(reach.max(initial=0)))
+
+
+def _entry_bytes(graph: SpinGraph, frontier: Frontier, units: Units) -> int:
+    return narrowest_type(frontier.order, graph.rows, graph.cols, units.counts).itemsize
+
+
+def _memory(context: Context) -> float:
+    return max(context.memory, LEAST_MEMORY)
+
+
+def _solved(
+    problem: SparseProblem, frontier: Frontier, units: Units, context: Context
+) -> Evaluation | None:
+    """The node's best points; None if told to stop.
+
+    The sweep minimises the energy in `units` exactly. That differs from the true energy by at most
+    `units.lost` at any point, so no point is better than the sweep's by more than twice that.
+    """
+    from enumerate.elimination.sweep import Stopped, Sweep  # loads numba
+
+    graph = problem.graph
+    sweep = Sweep(frontier.order, graph.rows, graph.cols, units.counts)
+    means = _memory(context), context.threads, context.should_stop
+    try:
+        points = sweep.best(*means)
+        terms = graph.weights * (points[0, graph.rows] * points[0, graph.cols])
+        bound = _sum_down([problem.offset, -2 * units.lost, *terms.tolist()])
+        cutoff, count = context.cutoff(), min(context.wanted, 2 ** min(problem.n, 62))
+        if count > 1 and bound < cutoff:
+            margin = 2 * units.lost + 4 * math.ulp(max(abs(bound), abs(cutoff)))
+            points = sweep.best(*means, count, units.above((cutoff - bound + margin) / 2))
+    except Stopped:
+        return None
+    return Evaluation(
+        bound,
+        candidates=points[:, 1:] * points[:, :1],
+        solved="elimination",
+        listed=True,
+        proof=EliminationOrder(frontier.order),
+        details={"width": frontier.width},
+    )
+
+
+def _unsolved(problem: SparseProblem, frontier: Frontier, pair: Pair | None = None) -> Evaluation:
+    """No point does better than to satisfy every edge."""
+    bound = _sum_down([problem.offset, *(-np.abs(problem.graph.weights)).tolist()])
+    details = {"width": frontier.width}
+    return Evaluation(bound, branch=pair, state=KeptOrder(frontier.order), details=details)
+
+
+def _sum_down(terms: list[float]) -> float:
+    """The greatest float that is at most the exact sum."""
+    total = math.fsum(terms)
+    return total if math.fsum([*terms, -total]) >= 0 else math.nextafter(total, -math.inf)

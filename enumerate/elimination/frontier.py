@@ -1,0 +1,70 @@
+"""What an order costs, which is known before the first step."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+# A pass needs two tables. The way back needs more, or it would repeat the sweep too often.
+FEWEST_TABLES, MOST_TABLES, STEPS_PER_TABLE = 2.5, 12, 32
+MOST_SPLITS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Frontier:
+    """Vertex order[t] is eliminated at step t, and is in the table from step joins[t] on."""
+
+    order: np.ndarray
+    joins: np.ndarray
+
+    @classmethod
+    def of(cls, order: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> Self:
+        joins, position = np.arange(len(order)), np.empty(len(order), np.int64)
+        position[order] = joins
+        ends = position[rows], position[cols]
+        np.minimum.at(joins, np.maximum(*ends), np.minimum(*ends))
+        return cls(order, joins)
+
+    @cached_property
+    def bits(self) -> np.ndarray:
+        """The log₂ of the table's entries at each step. The mirror symmetry saves one."""
+        after = np.cumsum(np.bincount(self.joins, minlength=len(self.joins)) - 1)
+        return np.maximum(np.maximum(after, np.append(0, after[:-1])) - 1, 0)
+
+    @property
+    def width(self) -> int:
+        return int(self.bits.max())
+
+    @cached_property
+    def entries(self) -> np.ndarray:
+        return np.exp2(np.minimum(self.bits, 500))
+
+    @property
+    def work(self) -> float:
+        return float(self.entries.sum())
+
+    def fits(self, room: float) -> bool:
+        """Whether the sweep can do with memory for `room` entries."""
+        largest = self.entries.max()
+        needed = FEWEST_TABLES * largest + self.work / STEPS_PER_TABLE
+        return min(needed, MOST_TABLES * largest) <= room
+
+    def split(self) -> tuple[int, int, "Frontier"]:
+        """The two vertices that are in the table for most of the work, and it with them merged."""
+        done = np.append(0, np.cumsum(self.entries))
+        early, late = sorted(np.argsort(done[1:] - done[self.joins], kind="stable")[-2:])
+        joins = self.joins.copy()
+        joins[late] = min(joins[early], joins[late])
+        joins = np.delete(joins - (joins > early), early)
+        merged = Frontier(np.delete(self.order, early), joins)
+        return int(self.order[early]), int(self.order[late]), merged
+
+    def work_within(self, room: float) -> float:
+        """The work of all the sweeps, after splitting until each fits. Infinite if hopeless."""
+        frontier = self
+        for splits in range(MOST_SPLITS):
+            if frontier.fits(room):
+                return 2**splits * frontier.work
+            frontier = frontier.split()[2]
+        return np.inf

@@ -1,0 +1,114 @@
+"""The search for an order with a narrow frontier. Nothing in it rests on the vertices' numbers."""
+
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from enumerate.elimination.frontier import Frontier
+
+WIDEST = 36  # no memory holds such a table, and branching down from it takes too long
+WIDEST_TRIAL = 64  # a poor trial of up to this width leaves hope for a better one
+# The probe starts anywhere, which misleads it on a large lattice. There it takes few steps.
+FEWEST_PROBES, PROBES_BY_SIZE = 10, 6000
+FEWEST_TRIALS, MOST_TRIALS = 8, 64
+# Trials stop once they have cost a tenth of the sweep. These are ten trials, in table entries.
+EFFORT_PER_TRIAL, EFFORT_PER_EDGE = 3e7, 6e4
+PULL = 0.05  # of a guide, for each edge along it; one more frontier vertex counts 1
+SMOOTHING = 40
+
+Adjacency = tuple[np.ndarray, np.ndarray]  # v has the neighbours [1][[0][v] : [0][v + 1]]
+
+
+def is_hopeless(adjacency: Adjacency) -> bool:
+    """Whether the first few greedy steps already pass WIDEST. A guess, which needs no kernel."""
+    starts, neighbours = adjacency
+    degrees = np.diff(starts)
+
+    def around(v: int) -> set[int]:
+        return set(neighbours[starts[v] : starts[v + 1]].tolist())
+
+    first = int(np.where(degrees, degrees, len(degrees)).argmin())
+    seen, frontier = {first}, {first: around(first)}
+    for _ in range(max(FEWEST_PROBES, PROBES_BY_SIZE // len(degrees))):
+        if not 0 < len(frontier) <= WIDEST:
+            break
+        fresh = frontier.pop(min(frontier, key=lambda v: len(frontier[v])))
+        if len(frontier) + len(fresh) > WIDEST:
+            return True
+        seen |= fresh
+        for unseen in frontier.values():
+            unseen -= fresh
+        frontier |= {v: around(v) - seen for v in fresh}
+    return False
+
+
+def find_order(
+    adjacency: Adjacency, known: Frontier, should_stop: Callable[[], bool] = lambda: False
+) -> Frontier:
+    """The best of `known` and some greedy orders: the more work is at stake, the more are tried."""
+    starts, neighbours = adjacency
+    owners = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    effort, best, trials = EFFORT_PER_TRIAL + EFFORT_PER_EDGE * len(owners) / 2, known, 0
+    orders = _greedy_orders(adjacency, owners)
+    while trials < (MOST_TRIALS if best.width <= WIDEST else FEWEST_TRIALS):
+        if best.work <= max(trials, 0.1) * effort or should_stop():
+            break
+        if (order := next(orders, None)) is None:
+            break
+        best = min(best, Frontier.of(order, owners, neighbours), key=lambda each: each.work)
+        trials += 1
+    return best
+
+
+def _greedy_orders(adjacency: Adjacency, owners: np.ndarray) -> Iterator[np.ndarray]:
+    """Orders by turns of several kinds, until too many in a row grow too wide."""
+    from enumerate.elimination.greedy import grow_order
+
+    starts, neighbours = adjacency
+    degrees, rng = np.diff(starts), np.random.default_rng(0)
+    size, failures, buffer = len(degrees), 0, np.empty(len(degrees), np.int64)
+    ranked, typical = np.argsort(degrees, kind="stable"), np.median(degrees)
+    seeds = ranked
+    for trial in itertools.count():
+        # A hub, such as the anchor of the linear terms, hides the graph's shape. It goes last.
+        is_hub = degrees > max(8, (4, 2, 8)[trial // 4 % 3] * typical)
+        hubs, guide, ageing = ranked[is_hub[ranked]], rng.random(size) * 1e-3, 0.0
+        if trial % 4 < 2:  # from where the last order ended; the oldest first, or the newest
+            ageing = 2e-3 if trial % 4 == 0 else -2e-3 / (1 + size // 400)
+        else:
+            kept = ~is_hub[owners] & ~is_hub[neighbours]
+            start = rng.choice(np.flatnonzero(~is_hub))
+            guide += PULL * lengthwise(size, owners[kept], neighbours[kept], start, trial % 4 == 2)
+            seeds = np.argsort(guide)
+        seeds = seeds[~is_hub[seeds]]
+        count = grow_order(starts, neighbours, seeds, guide, ageing, WIDEST_TRIAL, False, buffer)
+        order = np.concatenate([buffer[:count], hubs])
+        if len(order) == size:
+            failures, seeds = 0, order[::-1]
+            yield order
+        elif (failures := failures + 1) == 3:
+            return
+        else:
+            seeds = ranked
+
+
+def lengthwise(
+    size: int, owners: np.ndarray, neighbours: np.ndarray, start: int, smooth: bool
+) -> np.ndarray:
+    """A coordinate along a long axis of the graph, in edges. Smoothing nears the Fiedler vector."""
+    from scipy.sparse import csgraph, csr_array
+
+    links = csr_array((np.ones(len(owners)), (owners, neighbours)), (size, size))
+
+    def distances(v: int) -> np.ndarray:
+        return np.nan_to_num(csgraph.dijkstra(links, indices=v), posinf=-1)
+
+    there = distances(int(distances(start).argmax()))
+    back = distances(int(there.argmax()))
+    if not smooth:
+        return -back
+    place, degrees = there - back, np.maximum(np.bincount(owners, minlength=size), 1)
+    for _ in range(SMOOTHING):
+        place = (place + links @ place / degrees) / 2
+    return place

@@ -1,0 +1,61 @@
+"""From an order to steps on a table, whose index has one bit, or slot, for each frontier vertex."""
+
+import numpy as np
+
+from enumerate.kernels.jit import kernel
+
+# A step's columns. GONE and NEW are the slots, as bits, that it frees and fills, or 0. LIVE is the
+# slots in use after it. Its edges end before EDGES, and begin at the EDGES of the step before.
+VERTEX, GONE, NEW, LIVE, EDGES = range(5)
+# In place of a vertex: the table doubles to fill NEW, or the vertex in GONE moves to the lane NEW.
+WIDEN, MOVE = -1, -2
+HELD = 1 << 62  # the slot of the last vertex, which stays at +1 and so takes no room
+
+
+@kernel
+def write_steps(
+    starts: np.ndarray, later: np.ndarray, lanes: int, steps: np.ndarray, slots: np.ndarray
+) -> int:
+    """Fill `steps` from row 1 on, and `slots` with the far slot of each edge; count the rows.
+
+    Vertices go in the order of their numbers, and later[starts[u] : starts[u + 1]] are the
+    neighbours that outlast u. The slots below `lanes` lie within a machine vector. They take room
+    even when they are free, so they are filled first and refilled at once.
+    """
+    size = len(starts) - 1
+    slot = np.zeros(size, np.int64)
+    slot[size - 1] = HELD
+    owner = np.zeros(67, np.int64)  # by slot % 67, which differs for all powers of two in a word
+    live, row = 0, 1
+    for u in range(size - 1):
+        gone, new, missing = slot[u], 0, 0
+        for k in range(starts[u], starts[u + 1]):
+            missing += slot[later[k]] == 0
+        for k in range(starts[u], starts[u + 1]):
+            v = later[k]
+            if slot[v] == 0:
+                missing -= 1
+                free = ~live & (live + 1)
+                if free >= lanes and missing == 0:
+                    new = free = gone if gone else free
+                elif free >= lanes:
+                    steps[row, VERTEX], steps[row, NEW] = WIDEN, free
+                    steps[row, LIVE], steps[row, EDGES] = live | free, starts[u]
+                    row += 1
+                slot[v], owner[free % 67] = free, v
+                live |= free
+            slots[k] = slot[v]
+        live = live & ~gone | new
+        steps[row, VERTEX], steps[row, GONE], steps[row, NEW] = u, gone, new
+        steps[row, LIVE], steps[row, EDGES] = live, starts[u + 1]
+        row += 1
+        if 0 < gone < lanes <= live and not new:
+            top = lanes
+            while 2 * top <= live:
+                top *= 2
+            v = owner[top % 67]
+            slot[v], owner[gone % 67], live = gone, v, live & ~top | gone
+            steps[row, VERTEX], steps[row, GONE], steps[row, NEW] = MOVE, top, gone
+            steps[row, LIVE], steps[row, EDGES] = live, starts[u + 1]
+            row += 1
+    return row

@@ -1,0 +1,185 @@
+"""The steps themselves, on machine vectors of integers that may wrap around.
+
+An edge costs its weight w where its ends have the same bit. With g = Σ w · bit over the edges that
+u still has, and W = Σ w, eliminating u turns the entries a and b for its bits 0 and 1 into
+
+    min(a + W − g, b + g) = b + g + min(a − b + W − 2g, 0).
+
+The two sides are minima over the same points but for the bit of u, so they differ by at most
+Σ |w| over all edges of u. If the integer type holds that sum, the difference is exact although
+the entries are known only modulo the type's range. So no table is ever renormalised.
+
+Throughout, i = (i − mask) & mask steps through the subsets of `mask`, and then returns to 0.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from enumerate.elimination.program import EDGES, GONE, LIVE, MOVE, NEW, VERTEX
+from enumerate.kernels.jit import inline_kernel, kernel
+from enumerate.kernels.shuffles import negative_part, reverse, split_lanes
+from enumerate.kernels.simd import load, splat, store
+
+LOOKED_UP = 32  # vectors in the innermost loop
+SCRATCH = LOOKED_UP + 128
+
+
+@kernel
+def squeeze(bits: int, mask: int) -> int:
+    """The bits that `mask` selects, moved together."""
+    result, place = 0, 1
+    while bits & mask:
+        result |= place if bits & mask & -mask else 0
+        mask, place = mask & (mask - 1), 2 * place
+    return result
+
+
+@kernel
+def run_tiles(
+    steps: np.ndarray,
+    slots: np.ndarray,
+    weights: np.ndarray,
+    plan: np.ndarray,
+    outers: np.ndarray,
+    lane_bits: np.ndarray,
+    source: np.ndarray,
+    target: np.ndarray,
+    tile: np.ndarray,
+    shift: int,
+    scratch: np.ndarray,
+) -> None:
+    """Do the Pass `plan` on the tile of each of `outers`, which are bits of the other slots.
+
+    With a `shift`, each step writes that far beyond what it read, and `target` is left alone.
+    lane_bits[b] has all bits set in the lanes whose number has the bit b.
+    """
+    inner, lanes, narrow = plan[2], len(lane_bits), tile.dtype.type
+    for outer in outers:
+        _gather(source, plan[4], plan[5], tile, inner, outer, lanes)
+        for row in range(plan[0], plan[1]):
+            gone, new = squeeze(steps[row, GONE], inner), squeeze(steps[row, NEW], inner)
+            mask = squeeze(steps[row - 1, LIVE] & -lanes, inner) & ~gone
+            read = (row - plan[0]) * shift
+            if steps[row, VERTEX] == MOVE:
+                _move(tile, read, read + shift, mask, gone, load(lane_bits, new * lanes))
+                continue
+            across, whole, fresh, end = splat(narrow(0)), 0, 0, LOOKED_UP
+            for k in range(steps[row - 1, EDGES], steps[row, EDGES]):
+                bit, weight = squeeze(slots[k], inner), weights[k]
+                whole += weight
+                if slots[k] & outer:
+                    across = across + splat(narrow(weight))
+                elif 0 < bit < lanes:
+                    across = across + (splat(narrow(weight)) & load(lane_bits, bit * lanes))
+                elif bit and bit == new:
+                    fresh = weight
+                elif bit:
+                    scratch[end], scratch[end + 1], end = bit, weight, end + 2
+            sums = across, splat(narrow(whole)), splat(narrow(fresh))
+            _eliminate(tile, read, read + shift, mask, gone, new, lanes, sums, scratch, end)
+        if not shift:
+            _scatter(tile, inner, outer, target, plan[6], lanes)
+
+
+@inline_kernel
+def _eliminate(
+    tile: np.ndarray,
+    read: int,
+    write: int,
+    mask: int,
+    gone: int,
+    new: int,
+    lanes: int,
+    sums: tuple[Any, Any, Any],
+    scratch: np.ndarray,
+    end: int,
+) -> None:
+    """`sums` are the part of g that all vectors share, W, and the weight of the edge to `new`.
+
+    The rest of g depends on a vector's index, by the pairs (bit, w) in scratch[LOOKED_UP:end].
+    """
+    (across, whole, fresh), narrow = sums, tile.dtype.type
+    low_mask = mask & (LOOKED_UP * lanes - 1)
+    high_mask, high, low = mask - low_mask, 0, 0
+    for place in range(LOOKED_UP):
+        scratch[place] = 0
+        for k in range(LOOKED_UP, end, 2):
+            scratch[place] += scratch[k + 1] if low & scratch[k] else 0
+        low = (low - low_mask) & low_mask
+        if low == 0:
+            break
+    while True:
+        part = 0
+        for k in range(LOOKED_UP, end, 2):
+            part += scratch[k + 1] if high & scratch[k] else 0
+        base = across + splat(narrow(part))
+        for place in range(LOOKED_UP):
+            i = high + low
+            a = load(tile, read + i)
+            if 0 < gone < lanes:
+                a, b = split_lanes(a, gone)
+            else:
+                b = load(tile, read + i + gone)
+            g = base + splat(narrow(scratch[place]))
+            a, b = a + whole - g, b + g
+            store(tile, write + i, b + negative_part(a - b))
+            if new >= lanes:
+                b = b + fresh
+                store(tile, write + i + new, b + negative_part(a - fresh - b))
+            low = (low - low_mask) & low_mask
+            if low == 0:
+                break
+        high = (high - high_mask) & high_mask
+        if high == 0:
+            break
+
+
+@inline_kernel
+def _move(tile: np.ndarray, read: int, write: int, mask: int, gone: int, chosen: Any) -> None:
+    i = 0
+    while True:
+        a = load(tile, read + i)
+        store(tile, write + i, a + ((load(tile, read + i + gone) - a) & chosen))
+        i = (i - mask) & mask
+        if i == 0:
+            break
+
+
+@inline_kernel
+def _gather(
+    table: np.ndarray,
+    stored: int,
+    folded: int,
+    tile: np.ndarray,
+    inner: int,
+    outer: int,
+    lanes: int,
+) -> None:
+    """An entry of the half that is left out stands at the complement of its index."""
+    mask, far_mask = squeeze(stored & -lanes, inner), squeeze(inner & -lanes, stored)
+    for half in range(2 if folded & inner else 1):
+        near, far = squeeze(half * folded, inner), squeeze(outer, stored)
+        mirror = squeeze(-lanes, stored) if (outer | half * folded) & folded else -1
+        i = j = 0
+        while True:
+            if mirror < 0:
+                store(tile, near + i, load(table, far + j))
+            else:
+                store(tile, near + i, reverse(load(table, (far + j) ^ mirror)))
+            i, j = (i - mask) & mask, (j - far_mask) & far_mask
+            if i == 0:
+                break
+
+
+@inline_kernel
+def _scatter(
+    tile: np.ndarray, inner: int, outer: int, table: np.ndarray, stored: int, lanes: int
+) -> None:
+    mask, far_mask = squeeze(stored & -lanes, inner), squeeze(inner & -lanes, stored)
+    far, i, j = squeeze(outer, stored), 0, 0
+    while True:
+        store(table, far + j, load(tile, i))
+        i, j = (i - mask) & mask, (j - far_mask) & far_mask
+        if i == 0:
+            break
