@@ -1,0 +1,122 @@
+"""From any multipliers to a bound that holds in spite of rounding, and to fixed variables.
+
+At a feasible z, every product Wₖₗ fₖ fₗ is at least zero, so ½ z'Hz ≥ z'Cz for C = H/2 − F'WF. If
+C − Diag(d) is positive semidefinite where the equalities hold, then z'Cz ≥ Σ d.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bounds.definite import UNIT_ROUNDOFF, add_down, cholesky_floor
+from bounds.onehot.lifting import Flat, Lifting
+from bounds.proofs import ConstrainedProof, DualProof, Products
+from instances.reduction import Pair
+
+SHIFTS = np.geomspace(1e-11, 1e3, 57)  # tried beyond the least eigenvalue, in units of the largest
+CUSHIONS = (1e-12, 1e-10, 1e-7, 1e-4)  # tried on the diagonal until the factorisation succeeds
+
+
+class Proved(NamedTuple):
+    """Every feasible z has ½ z'Hz ≥ bound + |L'z|²."""
+
+    bound: float
+    L: np.ndarray
+    diagonal: np.ndarray
+
+
+class Dual:
+    """The multipliers W, with the best uniform diagonal: a minimum over the sphere |x|² = n."""
+
+    def __init__(self, H: np.ndarray, lifting: Lifting, W: np.ndarray) -> None:
+        self.H, self.lifting, self.flat, whole = H, lifting, lifting.flat, lifting.whole
+        W = np.triu(W * np.outer(lifting.units, lifting.units))
+        literals = np.arange(1, len(lifting.literals))
+        ties = W[literals, literals]  # fₖ² − 2 f₀fₖ = zₖ² − z₀², which belongs to the diagonal
+        self._diagonal = np.bincount(lifting.literals[1:] >> 1, ties, len(H)).astype(float)
+        W[0, : len(lifting.literals)] = 0
+        np.fill_diagonal(W, 0)
+        self.W = np.where(lifting.conflicts, W, np.maximum(W, 0))  # each pair counts twice
+        half = whole.T @ self.W @ whole
+        self.C = H / 2 - (half + half.T)
+
+        S, centre, directions = self.C - np.diag(self._diagonal), *self.flat[2:]
+        self._values, self._vectors = np.linalg.eigh(directions.T @ S @ directions)
+        self._scale = float(np.abs(self._values).max(initial=np.abs(S).max())) or 1.0
+        self._slopes = self._vectors.T @ (directions.T @ (S @ centre))
+        self._shifts = self._scale * SHIFTS - (self._values[0] if len(self._values) else 0)
+        self._inverses = 1 / (self._values + self._shifts[:, None])
+        if centre[0]:
+            self._bounds = centre @ S @ centre + self._diagonal.sum()
+            self._bounds -= self._inverses @ self._slopes**2
+            self._bounds -= self._shifts * (len(H) - centre @ centre)
+        else:  # z[0] is zero on the null space, so its multiplier is free
+            self._bounds = np.abs(H).sum() + 1e3 * self._scale - self._shifts
+        self._best = int(self._bounds.argmax())
+        self.estimate = float(self._bounds[self._best])
+
+    def prove(self, choice: int | None = None) -> Proved | None:
+        """The bound for one of the shifts; by default the best."""
+        choice = self._best if choice is None else choice
+        diagonal = self._diagonal - self._shifts[choice]
+        diagonal[0] += self._bounds[choice] - diagonal.sum()
+        for cushion in CUSHIONS:
+            lowered = diagonal - cushion * self._scale
+            S, error = _completed(self.C - np.diag(lowered), self.flat, self._scale)
+            if factored := cholesky_floor(S):
+                L, margin = factored
+                bound = add_down(*lowered.tolist(), -margin, -error, -self._rounding(lowered))
+                return Proved(bound, L, lowered) if math.isfinite(bound) else None
+        return None
+
+    def proof(self, proved: Proved) -> ConstrainedProof:
+        pairs = np.argwhere(self.W)
+        products = Products(self.lifting.forms, pairs, 2 * self.W[self.W != 0])
+        dual = DualProof(np.zeros((0, 3), np.int16), np.zeros(0), proved.diagonal)
+        return ConstrainedProof(dual, products)
+
+    def forced(self, cutoff: float) -> list[Pair]:
+        """Values that variables have at every feasible point with ½ z'Hz below `cutoff`.
+
+        Let t estimate z[v], and b = e_v − t · e₀. On the far side of t, |b'z| = 1 + |t|. With
+        b = Lu + r for any u, that is at most |u| |L'z| + |r|₁, which bounds |L'z|² from below.
+        """
+        if not (math.isfinite(cutoff) and self.flat.centre[0]):
+            return []
+        axes = self.flat.directions @ self._vectors
+        minimisers = self.flat.centre - (self._inverses * self._slopes) @ axes.T
+        rises = (1 + np.abs(minimisers)) ** 2 / (self._inverses @ (axes**2).T + 1e-300)
+        likely = (self._bounds[:, None] + rises > cutoff)[:, 1:]
+        choice = int(likely.sum(axis=1).argmax())
+        chosen = np.flatnonzero(likely[choice]) + 1
+        if not len(chosen) or (proved := self.prove(choice)) is None:
+            return []
+        L, t = proved.L, minimisers[choice, chosen]
+        B = np.zeros((len(L), len(chosen)))
+        B[0], B[chosen, np.arange(len(chosen))] = -t, 1
+        U = np.linalg.solve(L, B)
+        rounding, reach = 2 * (len(L) + 4) * UNIT_ROUNDOFF, 1 + np.abs(t)
+        residual = np.abs(B - L @ U).sum(axis=0) + rounding * (reach + np.abs(L).sum(0) @ np.abs(U))
+        rise = (reach - residual) ** 2 / (U * U).sum(axis=0) * (1 - 4 * rounding)
+        holds = (residual < 0.5) & np.isfinite(rise) & (rise > cutoff - proved.bound)
+        return [Pair(0, int(chosen[k]), 1 if t[k] > 0 else -1) for k in np.flatnonzero(holds)]
+
+    def _rounding(self, diagonal: np.ndarray) -> float:
+        """The most that the errors in the entries of C − Diag(diagonal) add up to."""
+        reach = np.abs(self.lifting.whole).sum(axis=1)
+        terms = np.abs(self.H).sum() + 2 * (reach @ np.abs(self.W) @ reach) + np.abs(diagonal).sum()
+        return float(2 * (2 * len(reach) + 4) * UNIT_ROUNDOFF * terms)
+
+
+def _completed(S: np.ndarray, flat: Flat, scale: float) -> tuple[np.ndarray, float]:
+    """S + A'M + M'A, which equals S where Az = 0, and the sum of its entries' rounding errors.
+
+    Any M is valid. This one leaves S on the null space, and `scale` times the identity off it.
+    """
+    A, inverse = flat.A, flat.inverse
+    pulled = inverse.T @ S
+    M = (pulled @ inverse @ A + scale * inverse.T) / 2 - pulled
+    half = A.T @ M
+    terms = np.abs(S).sum() + 2 * (np.abs(A).sum(axis=1) @ np.abs(M).sum(axis=1))
+    return S + (half + half.T), float(2 * (len(A) + 4) * UNIT_ROUNDOFF * terms)

@@ -1,0 +1,110 @@
+"""The space of the relaxation: Y stands for ff', where f = Fz lists forms that are not negative."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bounds.onehot.groups import Groups
+from instances.rows import Rows
+
+SLACKS_PER_VARIABLE = 0.3  # each slack enlarges every matrix
+RANK_TOLERANCE = 1e-11
+
+
+class Flat(NamedTuple):
+    """The z = centre + directions · u with z[0] = 1 that obey the linear equalities Az = 0."""
+
+    A: np.ndarray  # exact integers
+    inverse: np.ndarray  # of A, in the sense of least squares
+    centre: np.ndarray  # the shortest such z; zero if there seems to be none
+    directions: np.ndarray  # orthonormal columns
+
+    @classmethod
+    def of(cls, size: int, rows: Rows | None) -> Self:
+        A = np.zeros((0, size))
+        if rows is not None:
+            chosen = np.flatnonzero(rows.is_linear & (rows.lower == rows.upper) & rows.is_live)
+            A = _matrix(rows, chosen, rows.upper[chosen])
+        norms = np.linalg.norm(A, axis=1)
+        U, values, Vt = np.linalg.svd(A / norms[:, None], full_matrices=len(A) < size)
+        rank = int((values > RANK_TOLERANCE).sum())
+        inverse, null = Vt[:rank].T / values[:rank] @ (U[:, :rank].T / norms), Vt[rank:].T
+        first = null[0]
+        length = float(np.linalg.norm(first))
+        if length < 1e-3 / np.sqrt(size):  # a sign vector in the null space would give 1 / √size
+            return cls(A, inverse, np.zeros(size), null)
+        mirror = first.copy()  # a reflection leaves z[0] in the first column alone
+        mirror[0] += np.copysign(length, first[0])
+        turned = null - np.outer(null @ mirror, mirror * (2 / (mirror @ mirror)))
+        return cls(A, inverse, null @ first / length**2, turned[:, 1:])
+
+
+@dataclass(frozen=True, eq=False)
+class Lifting:
+    """The forms: z[0], then a literal for each variable, opposite literals, and slacks of rows."""
+
+    forms: np.ndarray  # named as in `Products`
+    whole: np.ndarray  # their exact integer coefficients
+    units: np.ndarray  # F = units · whole, with which a literal is 0 or 1
+    literals: np.ndarray  # of the forms that are not slacks
+    conflicts: np.ndarray  # the pairs of forms whose product is zero at every feasible point
+    flat: Flat
+
+    @classmethod
+    def of(cls, groups: Groups, rows: Rows | None) -> Self:
+        size, sides, hot = groups.size, groups.sides, groups.hot
+        used = groups.is_group & ~(sides.is_equality & (sides.lengths == 2))
+        opposite = np.setdiff1d(sides.literals[used[sides.owners]], hot)
+        literals = np.concatenate([hot, opposite])
+        signs = 1 - 2 * (literals & 1)
+        forms = np.column_stack([-1 - (literals >> 1), signs, -signs])
+        forms[0] = -1, 1, 0
+        whole = np.zeros((len(literals), size))
+        whole[:, 0], whole[np.arange(len(literals)), literals >> 1] = 1, signs
+        units = np.full(len(literals), 0.5)
+        flat = Flat.of(size, rows)
+        if rows is not None and len(slack := _sides_with_slack(groups)):
+            row, sign = sides.row[slack], sides.sign[slack]
+            level = np.where(sign > 0, rows.upper[row], rows.lower[row])
+            slacks = -sign[:, None] * _matrix(rows, row, level)
+            forms = np.vstack([forms, np.column_stack([row, -sign, level]).astype(np.int64)])
+            whole = np.vstack([whole, slacks])
+            units = np.append(units, 1 / (2 * np.linalg.norm(slacks, axis=1)))
+        # z[0] gets the weight of all the others, or its own entry of Y would converge last.
+        units[0] = max(1.0, np.linalg.norm(units[1:] * (whole[1:] @ flat.centre)))
+        conflicts = np.zeros((len(whole), len(whole)), bool)
+        conflicts[: len(literals), : len(literals)] = groups.conflicts[np.ix_(literals, literals)]
+        return cls(forms, whole, units, literals, conflicts, flat)
+
+    @property
+    def F(self) -> np.ndarray:
+        return self.units[:, None] * self.whole
+
+    @property
+    def G(self) -> np.ndarray:
+        """The way back: z = Gf."""
+        size = self.whole.shape[1]
+        signs, G = self.whole.diagonal(), np.zeros((size, len(self.whole)))
+        np.fill_diagonal(G, 2 * signs)
+        G[:, 0] = -signs / self.units[0]
+        G[0, 0] *= -1
+        return G
+
+
+def _sides_with_slack(groups: Groups) -> np.ndarray:
+    """The longest inequalities. One over two variables says no more than its conflict."""
+    sides = groups.sides
+    chosen = np.flatnonzero(~sides.is_equality & ((sides.lengths > 2) | ~groups.is_group))
+    most = 4 + int(SLACKS_PER_VARIABLE * groups.size)
+    return chosen[np.argsort(-sides.lengths[chosen], kind="stable")[:most]]
+
+
+def _matrix(rows: Rows, chosen: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """The coefficients of a'z − level · z[0], for the `chosen` linear rows."""
+    A = np.zeros((len(chosen), rows.size))
+    for line, row in zip(A, chosen, strict=True):
+        entries = slice(rows.starts[row], rows.starts[row + 1])
+        line[rows.second[entries]] = rows.weights[entries]
+    A[:, 0] = -levels
+    return A

@@ -1,0 +1,62 @@
+"""The `onehot` oracle."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from bounds.exhaustive import LARGEST_CHECKED, exhaust
+from bounds.onehot.groups import Groups
+from bounds.onehot.rounds import bound_node
+from bounds.proofs import Refutation
+from bounds.protocol import Context, Evaluation
+from instances.errors import check_integer
+from instances.reduction import Subproblem
+from instances.sparse_problem import as_sparse
+
+BYTES_PER_CELL = 250  # some thirty matrices live at once
+SECONDS_AT_200 = 0.25  # for a root of 200 variables that needs no branching
+LEAST_COVER = 0.5  # the share of variables in groups, below which the bound does not apply
+
+
+@dataclass(frozen=True, kw_only=True)
+class OneHot:
+    """The doubly non-negative bound, for models with one-hot groups or many conflicts.
+
+    In a search, a node of at most `finish_size` variables is solved by trying its feasible points.
+    """
+
+    finish_size: int = 20
+
+    most_variables: ClassVar[int] = 2000
+    gives_proofs: ClassVar[bool] = True
+    takes_constraints: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        check_integer("finish_size", self.finish_size, 0, 26)
+
+    def __call__(self, problem: Subproblem, context: Context) -> Evaluation:
+        small = min(self.finish_size, LARGEST_CHECKED) if context.needs_proof else self.finish_size
+        if problem.n <= max(1, small * context.searching):
+            return exhaust(problem, context)
+        node = as_sparse(problem)
+        groups = Groups.of(node.n + 1, node.rows)
+        if len(broken := groups.sides.row[groups.sides.room < 0]):
+            floor = node.offset - 2 * node.total - abs(node.offset)
+            return Evaluation(floor, proof=Refutation(int(broken[0])), empty=True)
+        with np.errstate(all="ignore"):  # steps may overflow; the proof checks its own numbers
+            return bound_node(node, groups, context)
+
+    def cost(self, problem: Subproblem, context: Context) -> float:
+        """A node costs about n^2.5. The tree grows with the choices that the groups leave."""
+        node = as_sparse(problem)
+        fits = node.n <= self.most_variables and BYTES_PER_CELL * node.n**2 <= context.memory
+        if node.rows is None or not fits:
+            return math.inf
+        groups = Groups.of(node.n + 1, node.rows)
+        rivals = groups.conflicts[groups.hot[1:]].sum(axis=1)
+        if np.count_nonzero(rivals > 1) <= LEAST_COVER * node.n:
+            return math.inf
+        bits = float((np.log2(rivals + 1) / (rivals + 1)).sum())  # log₂ of the points, roughly
+        return (0.01 + SECONDS_AT_200 * (node.n / 200) ** 2.5) * 2 ** min(bits / 15, 60)

@@ -1,0 +1,60 @@
+"""Points from the relaxation. They obey the conflicts, but may break other rows."""
+
+import numpy as np
+
+from bounds.onehot.groups import Groups
+
+
+def rounded(groups: Groups, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A few points x, one in each line, from an estimate X of zz'."""
+    signs = groups.signs
+    mean = X[0] * signs
+    both = np.clip((1 + mean + mean[:, None] + X * np.outer(signs, signs)) / 4, 1e-6, 1)
+    points = [_dive(groups, both, rng)]
+    if (grid := assignment_grid(groups)) is not None:
+        from scipy.optimize import linear_sum_assignment
+
+        # Given one literal, a mixture of mirror images falls apart.
+        given = rng.choice(len(X), 3, p=both[0] / both[0].sum())
+        for chances in both[[0, *given]]:
+            cells = grid[linear_sum_assignment(np.where(grid, -chances[grid], len(grid)))]
+            points.append(np.isin(np.arange(len(X)), cells))
+    return (np.where(points, signs, -signs)[:, 1:]).astype(np.int8)
+
+
+def assignment_grid(groups: Groups) -> np.ndarray | None:
+    """Where the exact groups are the lines and columns of a grid: its variables, 0 in the gaps."""
+    place, counts = np.full((2, groups.size), -1), [0, 0]
+    exact = [group >> 1 for group in groups.exact]
+    waiting = set(range(len(exact)))
+    while waiting:
+        # A group that meets a placed one has no choice of direction, so those go first.
+        met = (place >= 0).any(axis=0)
+        chosen = next((g for g in waiting if met[exact[g]].any()), min(waiting))
+        waiting.remove(chosen)
+        axis = int((place[0, exact[chosen]] >= 0).any())
+        if (place[axis, exact[chosen]] >= 0).any():
+            return None
+        place[axis, exact[chosen]] = counts[axis]
+        counts[axis] += 1
+    if not exact or (place[:, 1:] < 0).any():
+        return None
+    grid = np.zeros(counts, np.int64)
+    grid[place[0, 1:], place[1, 1:]] = np.arange(1, groups.size)
+    return grid
+
+
+def _dive(groups: Groups, both: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Take the hot literal that is likeliest beside those taken, until none is likely or needed."""
+    conflicts = groups.conflicts[np.ix_(groups.hot, groups.hot)]
+    needed = np.zeros(groups.size, bool)
+    for group in groups.exact:
+        needed[group >> 1] |= groups.hot[group >> 1] == group
+    taken, free = np.zeros(groups.size, bool), np.arange(groups.size) > 0
+    chances, count = both[0] * rng.uniform(1, 1.01, groups.size), 1
+    while (options := free & (needed | (chances > count / 2))).any():
+        best = int(np.where(options, chances, -1).argmax())
+        taken[best], free[best] = True, False
+        free &= ~conflicts[best]
+        chances, count = chances + both[best] / both[0, best], count + 1
+    return taken

@@ -1,0 +1,112 @@
+"""The doubly non-negative bound against brute force, with no heuristics."""
+
+import numpy as np
+import pytest
+
+from bounds import Context
+from bounds.onehot.dual import Dual
+from bounds.onehot.groups import Groups
+from bounds.onehot.lifting import Lifting
+from bounds.onehot.oracle import OneHot
+from bounds.onehot.rounding import assignment_grid
+from bounds.onehot.splitting import Splitting
+from instances.reduction import Pair, Reduction
+from instances.sparse_problem import SparseProblem, as_sparse
+from tests.bounds.constrained import KINDS, Searching, feasible_points, node_with, random_node
+from tests.bounds.onehot.models import SHAPES, grouped_node
+from tests.truth import awkward_subproblem, minimum
+
+NO_FINISHER = OneHot(finish_size=0)
+
+
+def nodes(family, seed=0):
+    yield from (grouped_node(shape, family, seed)[0] for shape in SHAPES)
+    yield from (random_node(kind, family, 10, seed) for kind in KINDS)
+
+
+@pytest.mark.parametrize("family", ["integer", "real", "scaled", "symmetric", "zero"])
+def test_bounds_and_merges_keep_every_point_below_the_cutoff(family):
+    merged = 0
+    for node in nodes(family):
+        z, values = feasible_points(node)
+        cutoff = values[min(1, len(values) - 1)] + 1e-3
+        evaluation = NO_FINISHER(node, Searching(cutoff))
+        assert -np.inf < evaluation.bound <= values[0]
+        for i, j, sign in evaluation.merges:
+            assert (z[values < cutoff, j] == sign * z[values < cutoff, i]).all()
+        merged += len(evaluation.merges)
+    assert merged or family in ("symmetric", "zero")
+
+
+def test_any_multipliers_give_a_valid_bound():
+    rng = np.random.default_rng(0)
+    for node in nodes("real", seed=1):
+        lifting = Lifting.of(Groups.of(node.n + 1, node.rows), node.rows)
+        splitting = Splitting(node.H, lifting)
+        splitting.start_cold()
+        for _ in range(3):
+            splitting.advance(lambda: False)
+        least = feasible_points(node)[1][0] - node.offset
+        for noise in (0, 1e-2, 1e9):
+            W = splitting.W + noise * rng.standard_normal(splitting.W.shape)
+            assert Dual(node.H, lifting, W).prove().bound <= least
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_conflicts_and_groups_are_those_of_the_rows(shape):
+    node, literals = grouped_node(shape, "integer", 2)
+    groups, z = Groups.of(node.n + 1, node.rows), feasible_points(node)[0]
+    true = np.stack([z > 0, z < 0], axis=2).reshape(len(z), -1).astype(int)
+    assert not (true.T @ true)[groups.conflicts].any()
+    assert len(groups.exact) == (node.rows.lower == node.rows.upper).sum()
+    for group in groups.exact:
+        assert (true[:, group].sum(axis=1) == 1).all()
+        assert set(group) <= set(literals) & set(groups.hot)
+        assert groups.conflicts[np.ix_(group, group)].sum() == len(group) * (len(group) - 1)
+    assert (assignment_grid(groups) is not None) == (shape == "assignment")
+
+
+@pytest.mark.parametrize("shape", ["assignment", "rectangle", "colouring"])
+def test_the_root_of_a_small_model_is_tight_and_rounds_to_the_optimum(shape):
+    node = grouped_node(shape, "real", 3)[0]
+    z, values = feasible_points(node)
+    evaluation = OneHot()(node, Context())
+    assert values[0] - 1e-3 < evaluation.bound <= values[0]
+    assert (evaluation.candidates == z[0, 1:]).all(axis=1).any()
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_child_starts_from_its_parents_bound(shape):
+    node = grouped_node(shape, "integer", 4)[0]
+    parent = OneHot()(node, Context())
+    z = feasible_points(node)[0][0]
+    reduction = Reduction.merging(len(z), [Pair(0, 3, z[3]), Pair(0, 7, z[7])])
+    child = SparseProblem.of(node.block, reduction, node.rows.reduced(reduction))
+    lifting = Lifting.of(Groups.of(child.n + 1, child.rows), child.rows)
+    splitting = Splitting(child.H, lifting)
+    splitting.start_from(parent.state, reduction)
+    bound = Dual(child.H, lifting, splitting.W).prove().bound + child.offset
+    assert parent.bound - 0.05 * node.total < bound <= feasible_points(child)[1][0]
+
+
+@pytest.mark.parametrize("family", ["integer", "scaled", "zero"])
+def test_a_problem_without_rows_gets_a_bound(family):
+    problem = awkward_subproblem(family, 9, 5)
+    total = as_sparse(problem).total
+    assert minimum(problem) - total / 2 - 1e-6 <= OneHot()(problem, Context()).bound
+    assert OneHot()(problem, Context()).bound <= minimum(problem)
+    assert OneHot().cost(problem, Context()) == np.inf
+
+
+def ones(variables, lower, upper):
+    return {(0, v): 1 for v in variables}, 2 * lower - len(variables), 2 * upper - len(variables)
+
+
+@pytest.mark.parametrize("family", ["integer", "zero"])
+@pytest.mark.parametrize("columns", [(1, 1), (-np.inf, 1), (5, 5)])
+def test_four_pigeons_do_not_fit_three_holes(family, columns):
+    grid = np.arange(1, 13).reshape(4, 3)
+    rows = [ones(line, 1, 1) for line in grid] + [ones(line, *columns) for line in grid.T]
+    node = node_with(awkward_subproblem(family, 12, 6), rows)
+    evaluation = NO_FINISHER(node, Searching(node.total + 1))
+    assert evaluation.empty or evaluation.bound >= node.total + 1
