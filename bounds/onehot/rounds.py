@@ -28,7 +28,7 @@ class Pace(NamedTuple):
     patience: int
 
 
-WARM, COLD = Pace(2, 3), Pace(5, 10)
+WARM, COLD, ALONE = Pace(2, 3), Pace(5, 10), Pace(15, 0)
 
 
 def bound_node(problem: SparseProblem, groups: Groups, context: Context) -> Evaluation:
@@ -41,6 +41,7 @@ def bound_node(problem: SparseProblem, groups: Groups, context: Context) -> Eval
         pace = WARM
     else:
         splitting.start_cold()
+    pace = pace if context.searching else ALONE
 
     rng, points = np.random.default_rng(context.seed), np.zeros((0, problem.n), np.int8)
     best, history = None, []
@@ -74,11 +75,13 @@ def bound_node(problem: SparseProblem, groups: Groups, context: Context) -> Eval
         revisit=len(merges) > REVISIT_SHARE * problem.n,
         state=splitting.start_for_children(),
         proof=evaluation.proof,
-        details={"rounds": len(history), "groups": int(len(groups.exact))},
+        details={"rounds": len(history), "groups": len(groups.exact)},
     )
 
 
-def _has_stalled(history: list[float], pace: Pace, problem: SparseProblem, context: Context) -> bool:
+def _has_stalled(
+    history: list[float], pace: Pace, problem: SparseProblem, context: Context
+) -> bool:
     if len(history) < pace.least:
         return False
     recent = max(1, len(history) // 3)

@@ -71,7 +71,10 @@ class Splitting:
                 T[old], T[old, size + new] = 0, norms[old] / own[new]
         first = np.unique(inherited.index, return_index=True)[1]
         self.Y = self._P @ (F @ start.X[np.ix_(first, first)] @ F.T) @ self._P
-        self.W = self._balanced(self._admissible(T.T @ start.W @ T * start.penalty, self._floor))
+        W, literals = T.T @ start.W @ T * start.penalty, self._literals
+        # Products with a literal that became true are linear now. So tied, they keep the bound.
+        W[literals, literals] = -2 * lifting.units[0] * W[0, literals]
+        self.W = self._balanced(self._admissible(W, self._floor))
         self.penalty = start.penalty
 
     def start_for_children(self) -> Start:

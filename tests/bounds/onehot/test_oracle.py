@@ -10,6 +10,7 @@ from bounds.onehot.lifting import Lifting
 from bounds.onehot.oracle import OneHot
 from bounds.onehot.rounding import assignment_grid
 from bounds.onehot.splitting import Splitting
+from instances.constraints.propagation import propagate
 from instances.reduction import Pair, Reduction
 from instances.sparse_problem import SparseProblem, as_sparse
 from tests.bounds.constrained import KINDS, Searching, feasible_points, node_with, random_node
@@ -81,6 +82,8 @@ def test_a_child_starts_from_its_parents_bound(shape):
     parent = OneHot()(node, Context())
     z = feasible_points(node)[0][0]
     reduction = Reduction.merging(len(z), [Pair(0, 3, z[3]), Pair(0, 7, z[7])])
+    forced = propagate(node.rows.reduced(reduction))
+    reduction = reduction.then(Reduction.merging(reduction.size, forced))
     child = SparseProblem.of(node.block, reduction, node.rows.reduced(reduction))
     lifting = Lifting.of(Groups.of(child.n + 1, child.rows), child.rows)
     splitting = Splitting(child.H, lifting)
