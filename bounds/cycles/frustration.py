@@ -1,0 +1,61 @@
+"""The energy as the cost of unsatisfied edges, in integers.
+
+An edge is satisfied when w·zᵤzᵥ < 0, so E(z) = −Σ|w| + 2 Σ |w| over the unsatisfied edges. A cycle
+is frustrated when it has an odd number of positive weights: no signs satisfy all of its edges.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from instances.graph import SpinGraph
+from instances.reduction import Pair
+
+
+class Frustration:
+    """`costs` are the |w| in units of a power of two, rounded down, with a sum below 2^bits.
+
+    So whatever bounds the cost of the unsatisfied edges from below also bounds the energy.
+    """
+
+    def __init__(self, graph: SpinGraph, offset: float, bits: int = 59) -> None:
+        self.graph, self.offset, self.odd = graph, offset, graph.weights > 0
+        magnitudes = np.abs(graph.weights)
+        self.exponent = max(math.frexp(graph.total)[1] - bits, -1074)
+        whole = np.floor(np.ldexp(magnitudes, -self.exponent))
+        self.costs = whole.astype(np.int64)
+        dropped = float((magnitudes - np.ldexp(whole, self.exponent)).sum())  # exact terms
+        self._unit = Fraction(2) ** self.exponent
+        total = self._unit * int(self.costs.sum()) + Fraction(dropped) * Fraction(1.000001)
+        self._all_satisfied = Fraction(offset) - total
+
+    def bound(self, cost: int) -> float:
+        """No point whose unsatisfied edges cost at least this much has a lower value."""
+        exact = self._all_satisfied + 2 * self._unit * int(cost)
+        nearest = float(exact)
+        return nearest if nearest <= exact else math.nextafter(nearest, -math.inf)
+
+    def cost_to_reach(self, value: float) -> int:
+        """The least cost whose bound is at least `value`; more than any cost if there is none."""
+        if math.isinf(value):
+            return 2**61 if value > 0 else 0
+        needed = math.ceil((Fraction(value) - self._all_satisfied) / (2 * self._unit))
+        return min(max(needed, 0), 2**61)
+
+    def unsatisfied(self, z: np.ndarray) -> np.ndarray:
+        return (z[self.graph.rows] != z[self.graph.cols]) != self.odd
+
+    def signs(self, unsatisfied: np.ndarray, order: np.ndarray) -> np.ndarray:
+        """Signs z with z[0] = 1 that follow `unsatisfied` on the first forest in `order`."""
+        from bounds.cycles.forest import grow_forest
+
+        graph = self.graph
+        flipped, _ = grow_forest(graph.size, graph.rows, graph.cols, self.odd != unsatisfied, order)
+        return np.where(flipped == flipped[0], 1, -1).astype(np.int8)
+
+    def satisfying(self, edges: np.ndarray) -> list[Pair]:
+        """The relations that satisfy these edges."""
+        signs = np.where(self.odd[edges], -1, 1)
+        ends = self.graph.rows[edges].tolist(), self.graph.cols[edges].tolist()
+        return list(map(Pair, *ends, signs.tolist()))

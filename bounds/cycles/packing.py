@@ -1,0 +1,161 @@
+"""The odd-cycle relaxation, solved from its dual side.
+
+Every frustrated cycle holds an unsatisfied edge. So if the cycles carry flows that load no edge
+beyond its cost, the unsatisfied edges cost at least the sum of the flows. The dual variables are
+`lengths`: how unsatisfied each edge is.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bounds.cycles.ascent import ascend, fit
+from bounds.cycles.frustration import Frustration
+from bounds.cycles.pool import Pool
+from bounds.cycles.separation import short_cycles
+from bounds.proofs import CyclePacking
+from instances.graph import SpinGraph
+from instances.reduction import Reduction
+
+STEPS = 100  # of the ascent in a round
+STIFFNESS = 0.3  # of the mean cost of an unsatisfied edge
+SCANS = 12  # of each edge, in a round and for each reach
+LEAST_REACH, REACH_FACTOR = 16, 6
+SPARE_LENGTH = 0.1  # an empty cycle stays in the pool until it is this much too long
+MOST_MEMBERS = 60  # in the pool, for each edge
+BYTES_PER_MEMBER = 48  # with the temporary arrays of a round
+SCANS_PER_POLL, MEMBERS_PER_POLL = 10**6, 10**7
+
+
+class Iterate(NamedTuple):
+    """Where the ascent stands. Flows are in the units of the weights."""
+
+    graph: SpinGraph
+    pool: Pool
+    lengths: np.ndarray
+    rounds: int
+
+    @classmethod
+    def first(cls, graph: SpinGraph) -> "Iterate":
+        return cls(graph, Pool.empty(), np.zeros(len(graph.weights)), 0)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(part.nbytes for part in self.pool) + 4 * self.lengths.nbytes
+
+    def reduced(self, reduction: Reduction, graph: SpinGraph) -> "Iterate":
+        """The iterate on `graph`, which `reduction` made: a cycle stays closed as edges shrink."""
+        old = self.graph
+        if reduction.size == old.size:
+            return self
+        first, second = (reduction.index[ends].astype(np.int64) for ends in (old.rows, old.cols))
+        sought = np.minimum(first, second) * graph.size + np.maximum(first, second)
+        keys = graph.rows * graph.size + graph.cols
+        order = np.argsort(keys)
+        names = order[np.searchsorted(keys, sought, sorter=order) % len(keys)]
+        names[keys[names] != sought] = -1
+        pool = self.pool.renamed(names, first == second)
+        pool = pool.only(pool.sums(np.where(graph.weights > 0, 1, 0)) % 2 == 1)
+
+        turned = old.weights * reduction.sign[old.rows] * reduction.sign[old.cols]
+        agrees = (names >= 0) & ((turned > 0) == (graph.weights[names] > 0))
+        lengths = np.zeros(len(keys))
+        lengths[names[agrees]] = self.lengths[agrees]
+        return Iterate(graph, pool, lengths, self.rounds)
+
+
+class Fitted(NamedTuple):
+    """A packing in integers that overloads no edge. With an edge unsatisfied, a point's cost is at
+    least `cost` plus that edge's `room`."""
+
+    pool: Pool  # its flows are the integers
+    room: np.ndarray
+    cost: int
+
+    def proof(self, frustration: Frustration) -> CyclePacking:
+        graph, pool = frustration.graph, self.pool.only(self.pool.flows > 0)
+        signs = np.where(frustration.odd[pool.members], -1, 1).astype(np.int8)
+        flows = np.ldexp(pool.flows.astype(np.float64), frustration.exponent)
+        ends = graph.rows[pool.members], graph.cols[pool.members]
+        return CyclePacking(pool.starts, *ends, signs, flows)
+
+
+class Packing:
+    """Rounds that add short cycles to the pool and then raise the flows."""
+
+    def __init__(
+        self,
+        frustration: Frustration,
+        start: Iterate,
+        rng: np.random.Generator,
+        should_stop: Callable[[], bool],
+        memory: float,
+    ) -> None:
+        self.frustration, self.iterate = frustration, start
+        self._rng, self._should_stop = rng, should_stop
+        self._costs = frustration.costs.astype(np.float64)
+        self._incidence = frustration.graph.incidence()
+        self._marks = rng.integers(2**62, size=len(self._costs))
+        self._most_members = int(min(MOST_MEMBERS * len(self._costs), memory / BYTES_PER_MEMBER))
+
+    def advance(self) -> None:
+        """One round, cut short if it must stop. Earlier iterates stay as they are."""
+        graph, pool, lengths, rounds = self.iterate
+        exponent, lengths = self.frustration.exponent, lengths.copy()
+        pool = pool.only((pool.flows > 0) | (pool.sums(lengths) < 1 + SPARE_LENGTH))
+        pool = Pool.joined([pool, *self._separate(self._most_members - len(pool.members))])
+        distinct = np.zeros(len(pool.flows), bool)
+        distinct[np.unique(pool.sums(self._marks), return_index=True)[1]] = True
+        pool = pool._replace(flows=np.ldexp(pool.flows, -exponent)).only(distinct)
+
+        used = lengths.sum()
+        typical = self._costs @ lengths / used if used else float(np.median(self._costs))
+        stiffness = STIFFNESS * max(typical, 1.0)
+        pressure = lengths + (pool.loads(len(lengths)) - self._costs) / stiffness
+        batch = min(STEPS, 1 + MEMBERS_PER_POLL // (1 + len(pool.members)))
+        for _ in range(STEPS // batch):
+            ascend(*pool, pressure, lengths, stiffness, batch)
+            if self._should_stop():
+                break
+        pool = pool._replace(flows=np.ldexp(pool.flows, exponent))
+        self.iterate = Iterate(graph, pool, lengths, rounds + 1)
+
+    def fitted(self) -> Fitted:
+        """The flows made valid. From here on all is exact, whatever the ascent did."""
+        pool, room = self.iterate.pool, self.frustration.costs.copy()
+        flows = np.ldexp(pool.flows, -self.frustration.exponent)
+        usable = flows.sum() < 2.0**61  # so that no load overflows; false for NaN
+        amounts = flows.astype(np.int64) if usable else np.zeros(len(flows), np.int64)
+        fit(pool.starts, pool.members, amounts, room)
+        return Fitted(pool._replace(flows=amounts), room, int(amounts.sum()))
+
+    def estimate(self) -> float:
+        """The value of the lengths, which the bound approaches."""
+        return self.frustration.bound(int(self._costs @ np.minimum(self.iterate.lengths, 1)))
+
+    def rounded(self, room: np.ndarray) -> np.ndarray:
+        """Signs that follow the lengths on a forest of the edges that are most decided."""
+        lengths = self.iterate.lengths
+        certainty = np.abs(lengths - 0.5) + room / (1 + room.max())
+        return self.frustration.signs(lengths > 0.5, np.argsort(-certainty))
+
+    def _separate(self, space: int) -> Iterator[Pool]:
+        """New cycles of `space` edges at most: from many small trees and from a few large ones."""
+        size, lengths = self.iterate.graph.size, self.iterate.lengths.copy()
+        ends = np.empty(len(lengths) + 1, np.int64)
+        members = np.empty(max(space, 0), np.uint32)
+        for level in range(1 + self.iterate.rounds // 2):
+            reach = LEAST_REACH * REACH_FACTOR**level
+            roots = self._rng.choice(size, 1 + size * SCANS // reach, replace=False)
+            scans = 2 * len(lengths) * SCANS
+            for batch in np.array_split(roots, min(len(roots), math.ceil(scans / SCANS_PER_POLL))):
+                odd = self.frustration.odd
+                count = short_cycles(*self._incidence, odd, lengths, batch, reach, ends, members)
+                yield Pool(ends[: count + 1].copy(), members[: ends[count]], np.zeros(count))
+                members = members[ends[count] :]
+                if self._should_stop():
+                    return
+            if reach >= size:
+                return
