@@ -16,7 +16,7 @@ from instances.formats.common.source import Source
 from instances.formats.registry import BY_EXTENSION, REGISTRY
 from instances.intake import exact_number
 from instances.model import Model
-from instances.problem import Problem, as_problem, problem_of
+from instances.problem import Problem, as_problem, model_of, problem_of
 
 __all__ = ["FORMATS", "WRITABLE", "read", "write"]
 
@@ -63,6 +63,10 @@ def write(problem: Problem, path: PathLike, format: str | None = None) -> tuple[
             f"such as .bnb, .mc, .sparse, .qubo or .lp, or name one of {', '.join(WRITABLE)}"
         )
     format = _known(implied if format is None else format, WRITABLE, "the format to write")
+    if not model_of(problem).is_plain:
+        raise InputError(
+            f"the format {format} cannot hold constraints, or variables that are fixed or integer"
+        )
     notices: list[str] = []
     lines = REGISTRY[format].load().write(problem, format, notices)
     if implied not in (None, format):
@@ -108,4 +112,7 @@ def _problem(reading: Reading, source: Source, format: str) -> Problem:
     if reading.terms.rounded:
         source.notices.append("the release that wrote this file rounded some of its coefficients")
     notices = tuple(dict.fromkeys(source.notices))
-    return problem_of(Model(reading.terms, reading.labels, offset, reading.sense, summary, notices))
+    rest = reading.constraints, reading.domains, reading.penalties
+    return problem_of(
+        Model(reading.terms, reading.labels, offset, reading.sense, summary, notices, *rest)
+    )

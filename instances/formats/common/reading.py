@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from instances.constraints.table import Constraints, Domains, Penalties
 from instances.errors import InputError, brief
 from instances.formats.common.lines import Lines
 from instances.graph import SpinGraph
@@ -24,6 +25,9 @@ class Reading:
     sense: str
     objective: str  # in words, for the summary
     offset: Fraction = Fraction(0)
+    constraints: Constraints | None = None  # these three as in `Model`
+    domains: Domains | None = None
+    penalties: Penalties | None = None
 
     @classmethod
     def of(

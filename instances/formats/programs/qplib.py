@@ -1,5 +1,6 @@
-"""QPLIB: ½ x'Qx + b'x + q, where Q is exactly the listed triangle and is not mirrored."""
+"""QPLIB: ½ x'Qx + b'x in the objective and the rows. Q is the listed triangle, not mirrored."""
 
+import math
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -7,16 +8,20 @@ from itertools import pairwise
 
 import numpy as np
 
+from instances.constraints.table import ONE
 from instances.formats.common.column import Column
 from instances.formats.common.entries import indexed
+from instances.formats.common.limits import MAX_LINES as MAX_ROWS
 from instances.formats.common.lines import Lines
 from instances.formats.common.reading import Reading, note_repeats
 from instances.formats.common.source import Source
+from instances.formats.programs.program import OBJECTIVE, Products, Program, filled, read_limits
+from instances.formats.programs.solvable import reading_of
 from instances.reals import Reals
 
 TYPE_LINE = re.compile(r"[LDCQ][CBMIG][NBLDCQ](\s|$)", re.IGNORECASE)
 SENSE_LINE = re.compile(r"(min|max)imi[sz]e\b", re.IGNORECASE)
-VARIABLES = {"C": "continuous", "M": "continuous", "I": "integer", "G": "continuous or integer"}
+CONTINUOUS, BINARY = 0, 2  # 1 is an integer
 
 
 class Sections:
@@ -42,6 +47,18 @@ class Sections:
         self.k += count
         return _leading(body, width, f"one of {count} {what}")
 
+    def vector(self, size: int, what: str, noun: str) -> tuple[list[Column], np.ndarray]:
+        """A default and the values that differ from it, and each entry's place among these."""
+        default = self.number(f"the default of the {what}")
+        places, values = self.table(2, what)
+        chosen = np.zeros(size, np.int64)
+        chosen[_once_each(places, size, noun)] = np.arange(1, len(places.lines) + 1)
+        return [default, values], chosen
+
+    def limits(self, size: int, what: str, noun: str, infinity: float) -> np.ndarray:
+        columns, chosen = self.vector(size, what, noun)
+        return np.hstack([_limits(column, infinity) for column in columns])[chosen]
+
 
 def read(source: Source, format: str) -> Reading:
     lines = source.lines.without(("!",))
@@ -49,32 +66,38 @@ def read(source: Source, format: str) -> Reading:
     if start is None:
         raise lines.unexpected(1, "a problem type such as QBN, then minimize or maximize")
     code, sense = lines.texts[start][:3].upper(), lines.texts[start + 1][:3].lower()
-    if code[1] != "B":
-        raise lines.error(start, f"type {code} has {VARIABLES[code[1]]} variables, not only binary")
-    if code[2] not in "NB":
-        raise lines.error(start, f"type {code} has constraints, which cannot be solved here")
     (n,) = lines.sizes(start + 2, "the number of variables", 1, lines.words(start + 2)[:1])
-    sections = Sections(lines, start + 3)
+    sections, has_rows = Sections(lines, start + 3), code[2] not in "NB"
+    m = sections.count("constraints") if has_rows else 0
+    if m > MAX_ROWS:
+        raise lines.error(start + 3, f"{m} constraints are more than the limit of {MAX_ROWS:,}")
 
-    no_terms = [Column(lines[:0], [])] * 3
-    columns = no_terms if code[0] == "L" else sections.table(3, "quadratic terms")
-    entries = indexed(columns, range(1, n + 1))
-    note_repeats(entries, source.notices)
-    linear = _linear(sections, n)
-    offset = sections.number("the objective constant").coefficients().total()
-    sections.number("the value for infinity")
-    for kind in ("primal", "dual"):
+    parts = _objective(sections, code, n)
+    if code[2] in "DCQ":
+        parts.append(_row_terms(sections.table(4, "quadratic terms of constraints"), m, n))
+    if has_rows:
+        parts.append(_row_terms(sections.table(3, "linear terms of constraints"), m, n))
+    infinity = abs(_limits(sections.number("the value for infinity"), math.inf)[0])
+    lower, upper = (
+        sections.limits(m, f"{side} sides", "constraint", infinity) if has_rows else filled(0, 0)
+        for side in ("left-hand", "right-hand")
+    )
+    integer, low, high = _domains(sections, code, n, infinity)
+    for kind in ("primal", *["constraint dual"] * has_rows, "dual"):
         sections.number(f"the default {kind} value")
         sections.table(2, f"{kind} starting values")
     labels = _labels(sections.table(2, "variable names"), n)
-    if sections.k < len(lines):
-        sections.table(2, "constraint names")
+    names: list[str | None] = [None] * m
+    if sections.k < len(lines) or has_rows:
+        places, given = sections.table(2, "constraint names")
+        for k, name in zip(_once_each(places, m, "constraint").tolist(), given.cells, strict=True):
+            names[k] = name
     if sections.k < len(lines):
         raise lines.unexpected(sections.k, "the end of the file")
 
-    entries = entries._replace(labels=labels).times(0.5)
-    objective = "x'Qx/2 + b'x over {0, 1}, each entry counted once"
-    return Reading.of("binary", entries, sense, objective, offset, linear)
+    terms, declared = Products.joined(parts), np.broadcast_to(lines.numbers[start], n)
+    program = Program(sense, terms, labels, declared, integer, low, high, names, lower, upper)
+    return reading_of(program, "x'Qx/2 + b'x over {}, each entry counted once", source.notices)
 
 
 def find_type(lines: Lines) -> int | None:
@@ -91,12 +114,48 @@ def _leading(body: Lines, width: int, what: str) -> list[Column]:
     return body.columns(width, what)
 
 
-def _linear(sections: Sections, n: int) -> Reals:
-    default = sections.number("the default linear coefficient").coefficients()
-    places, values = sections.table(2, "linear coefficients")
-    chosen = np.zeros(n, np.int64)
-    chosen[_once_each(places, n)] = np.arange(1, len(places.lines) + 1)
-    return Reals.joined([default, values.coefficients()]).take(chosen)
+def _limits(column: Column, infinity: float) -> np.ndarray:
+    return read_limits(column.cells, column.lines.numbers, column.lines.notices, infinity)
+
+
+def _objective(sections: Sections, code: str, n: int) -> list[Products]:
+    parts = []
+    if code[0] != "L":
+        entries = indexed(sections.table(3, "quadratic terms"), range(1, n + 1))
+        note_repeats(entries, sections.lines.notices)
+        parts.append(Products.of(OBJECTIVE, entries.rows, entries.cols, entries.reals.times(0.5)))
+    columns, chosen = sections.vector(n, "linear coefficients", "variable")
+    linear = Reals.joined([column.coefficients() for column in columns])
+    places = np.flatnonzero(linear.nonzero()[chosen])
+    constant = sections.number("the objective constant").coefficients()
+    parts.append(Products.of(OBJECTIVE, places, ONE, linear.take(chosen[places])))
+    return [*parts, Products.of(OBJECTIVE, ONE, ONE, constant)]
+
+
+def _row_terms(columns: list[Column], m: int, n: int) -> Products:
+    row, reals = columns[0].indices(1, m) - 1, columns[-1].coefficients()
+    first, *second = (column.indices(1, n) - 1 for column in columns[1:-1])
+    if second:
+        return Products.of(row, first, second[0], reals.times(0.5))
+    return Products.of(row, first, ONE, reals)
+
+
+def _domains(
+    sections: Sections, code: str, n: int, infinity: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which variables are integers, and their lower and upper bounds."""
+    if code[1] == "B":
+        return np.ones(n, bool), filled(n, 0), filled(n, 1)
+    low, high = (
+        sections.limits(n, f"{s} bounds", "variable", infinity) for s in ("lower", "upper")
+    )
+    if code[1] in "CI":
+        return np.full(n, code[1] == "I"), low, high
+    columns, chosen = sections.vector(n, "variable types", "variable")
+    types = np.hstack([column.indices(CONTINUOUS, BINARY) for column in columns])[chosen]
+    binary = types == BINARY
+    low[binary], high[binary] = np.maximum(low[binary], 0), np.minimum(high[binary], 1)
+    return types != CONTINUOUS, low, high
 
 
 def _labels(columns: list[Column], n: int) -> Sequence[Hashable]:
@@ -109,9 +168,9 @@ def _labels(columns: list[Column], n: int) -> Sequence[Hashable]:
     return tuple(given.get(k, k + 1) for k in range(n))
 
 
-def _once_each(column: Column, n: int) -> np.ndarray:
+def _once_each(column: Column, n: int, noun: str = "variable") -> np.ndarray:
     places = column.indices(1, n) - 1
     again = np.setdiff1d(np.arange(len(places)), np.unique(places, return_index=True)[1])
     if len(again):
-        raise column.error(again[0], f"variable {places[again[0]] + 1} is listed twice")
+        raise column.error(again[0], f"{noun} {places[again[0]] + 1} is listed twice")
     return places

@@ -90,7 +90,6 @@ def test_queen_graph_has_each_edge_once():
     ("path", "cause"),
     [
         ("dimod/coo_qubo.qubo", "line 2 announces"),
-        ("dimod/test_quadratic_binary.lp", "constraint 'c1'"),
         ("mqlib/sampleQUBO.txt", "several meanings"),
         ("orlib/bqp50.txt", "10 problems"),
         ("qplib/QPLIB_3852.sol", "a solution"),

@@ -1,0 +1,28 @@
+"""CPLEX's LP format, and the dialects of other solvers and modelling tools."""
+
+import numpy as np
+
+from instances.formats.common.reading import Reading
+from instances.formats.common.source import Source
+from instances.formats.programs.lp import sums
+from instances.formats.programs.lp.sections import KEYWORD, Variables, domains, split
+from instances.formats.programs.lp.writer import write
+from instances.formats.programs.program import Products, Program
+from instances.formats.programs.solvable import reading_of
+
+__all__ = ["read", "write"]
+
+
+def read(source: Source, format: str) -> Reading:
+    notices, variables = source.notices, Variables()
+    head, *sections = split(source.text, notices)
+    objective = sums.objective(head, variables, notices)
+    rows, sides = sums.rows([part for part in sections if part.kind == "rows"], variables, notices)
+    integer, low, high = domains(sections, variables, notices)
+    terms, labels = Products.joined([objective, rows]), tuple(variables.numbering)
+    lines = np.hstack(variables.lines)
+    program = Program(head.kind, terms, labels, lines, integer, low, high, *sides)
+    for j in np.flatnonzero(~integer).tolist():
+        if KEYWORD.match(f"\n{labels[j]}"):  # its declaration may have passed for a heading
+            raise program.refusal(j, "has the name of a section, and is not declared; rename it")
+    return reading_of(program, "the objective over {}, with [ ]/2 halved", notices)

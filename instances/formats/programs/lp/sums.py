@@ -1,0 +1,175 @@
+"""The objective and the rows of an LP file: sums of constants, linear terms and products."""
+
+import math
+import re
+
+import numpy as np
+
+from instances.constraints.table import ONE
+from instances.errors import InputError, brief
+from instances.formats.programs.lp.sections import NAME, RELATION, Section, Variables
+from instances.formats.programs.program import OBJECTIVE, Products, Sides, read_limits
+from instances.formats.programs.tokens import NUMBER, Tokens, matched
+from instances.reals import Reals
+
+OBJECTIVE_NAME = r"\s*+(?:[^:\n+*\[]*+:)?+"
+TOKEN = rf"{NUMBER}|{NAME}|<?->|{RELATION}"
+KINDS = {symbol: symbol for symbol in "+-*^[]/:<>="} | {".": "?", "->": "i", "<->": "i"}
+KINDS |= {"<=": "<", "=<": "<", ">=": ">", "=>": ">"}
+
+# The grammar, over kinds: n is a number, v a name, and i the arrow of an indicator.
+# ( and ) are the relations that open a range, as in -1 <= x + y <= 1.
+SIGN = r"[+-]{1,2}+"
+PRODUCT = r"n?+v(?:\*v|\^n)"
+INSIDE = rf"(?:(?:{SIGN})?+{PRODUCT}(?:{SIGN}{PRODUCT})*+)?+"
+TERM = rf"(?:n?+v(?:\*v|\^n)?+|n|\[{INSIDE}\](?:/n)?+)"
+SUM = rf"(?:(?:{SIGN})?+{TERM}(?:{SIGN}{TERM})*+)?+"
+LABEL, SIDE = r"(?:[nv]:)?+", r"[+-]?+n"
+ROWS = rf"(?:{LABEL}(?:{SUM}[<>=]|{SIDE}\({SUM}<|{SIDE}\){SUM}>){SIDE}(?!i))*+"
+TOO_HIGH = "a product of degree three or more cannot be solved here"
+
+
+def objective(section: Section, variables: Variables, notices: list[str]) -> Products:
+    section = section.part(matched(OBJECTIVE_NAME, section.text))
+    tokens = Tokens.of(section.text, section.line, TOKEN, _kind)
+    if (stop := matched(SUM, tokens.shape)) < len(tokens.shape):
+        raise _fault(tokens, stop, "a term such as '+ 3 x', or products within '+ [ ]/2'")
+    if unhalved := re.search(r"\](?!/)", tokens.shape):
+        notices.append(
+            f"line {tokens.lines[unhalved.start()]}: no '/2' follows the objective's ']', "
+            "so its products were not halved"
+        )
+    return Products.of(OBJECTIVE, *_terms(tokens, variables, notices)[1:])
+
+
+def rows(
+    sections: list[Section], variables: Variables, notices: list[str]
+) -> tuple[Products, Sides]:
+    """The rows of all these sections; lazy constraints and user cuts are rows like any other."""
+    text, line = "", 1
+    for section in sections:
+        text += "\n" * (section.line - line) + section.text
+        line = section.line + section.text.count("\n")
+    tokens = Tokens.of(text, 1, TOKEN, _kind_in_rows)
+    _mark_ranges(tokens)
+    if (stop := matched(ROWS, tokens.shape)) < len(tokens.shape):
+        raise _row_fault(tokens, stop)
+    relations, openings = tokens.find("<>="), tokens.find("()")
+    ends = _side_after(tokens, relations)
+    starts = np.append(0, ends + 1)[:-1]
+    named = tokens.are(":", starts + 1)
+    # Otherwise x >= 2 y - z <= 1 would pass for two rows.
+    run_on = ~named & (starts > 0) & (tokens.lines[starts] == tokens.lines[starts - 1])
+    if run_on.any():
+        raise tokens.unexpected(starts[run_on.argmax()], "a number alone on the right-hand side")
+
+    sides = _sides(tokens, ends, notices)
+    lower = np.where(tokens.are("<", relations), -math.inf, sides)
+    upper = np.where(tokens.are(">", relations), math.inf, sides)
+    for limits, at in ((lower, tokens.find("(")), (upper, tokens.find(")"))):
+        limits[np.searchsorted(ends, at)] = _sides(tokens, at - 1, notices)
+    names = np.full(len(ends), None)
+    names[named] = tokens.words(starts[named])
+    tokens.kinds[np.hstack([ends, openings - 1, starts[named]])] = ord(" ")  # they are no terms
+    at, *terms = _terms(tokens, variables, notices)
+    return Products.of(np.searchsorted(ends, at), *terms), Sides(names.tolist(), lower, upper)
+
+
+def _kind(token: str) -> str:
+    return KINDS.get(token) or ("n" if token[0].isdecimal() or token[0] == "." else "v")
+
+
+def _kind_in_rows(token: str) -> str:
+    return "n" if token.lower() in ("inf", "infinity") else _kind(token)
+
+
+def _side_after(tokens: Tokens, relations: np.ndarray) -> np.ndarray:
+    return relations + 1 + tokens.are("+-", relations + 1)
+
+
+def _mark_ranges(tokens: Tokens) -> None:
+    """A relation opens a range if a lone number is before it, and more than one after it."""
+    at = tokens.find("<>")
+    at = at[tokens.are("n", at - 1)]
+    before, after = at - 2 - tokens.are("+-", at - 2), _side_after(tokens, at)
+    is_lone = tokens.are(" :", before) | (tokens.lines[before] < tokens.lines[at - 1])
+    goes_on = tokens.are("v+-<>", after + 1) & (tokens.lines[after + 1] == tokens.lines[after])
+    at = at[is_lone & (goes_on | ~tokens.are("n", after))]
+    tokens.kinds[at] = np.where(tokens.are("<", at), ord("("), ord(")"))
+
+
+def _sides(tokens: Tokens, at: np.ndarray, notices: list[str]) -> np.ndarray:
+    heads, places = tokens.distinct(at)
+    sizes = read_limits(tokens.words(heads), tokens.lines[heads], notices)[places]
+    return np.where(tokens.are("-", at - 1), -sizes, sizes)
+
+
+def _terms(
+    tokens: Tokens, variables: Variables, notices: list[str]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, Reals]:
+    """Where each term stands, its two variables, and its coefficient."""
+    _check_twos(tokens)
+    names, numbers = tokens.find("v"), tokens.find("n")
+    heads, _ = tokens.distinct(names)
+    variable = np.full(len(tokens.spellings), ONE)
+    variable[tokens.codes[heads]] = variables.add(tokens.words(heads), tokens.lines[heads])
+    constants = numbers[~tokens.are("v", numbers + 1) & ~tokens.are("^/", numbers - 1)]
+    at = np.hstack([names[~tokens.are("*", names - 1)], constants])
+    first = variable[tokens.codes[at]]
+    second = np.where(tokens.are("^", at + 1), first, ONE)
+    second = np.where(tokens.are("*", at + 1), variable[tokens.codes[at + 2]], second)
+
+    starts = at - (tokens.are("n", at - 1) & (first != ONE))
+    given = tokens.are("n", starts)
+    reals = Reals.joined([Reals(np.ones(1)), tokens.numbers(starts[given], notices)])
+    reals = reals.take(np.cumsum(given) * given)
+    opening, closing = tokens.find("["), tokens.find("]")
+    bracket = np.searchsorted(closing, at)
+    inside = np.append(opening, len(tokens.codes))[bracket] < at
+    negated = inside & np.append(_is_negative(tokens, opening), False)[bracket]
+    halved = inside & np.append(tokens.are("/", closing + 1), False)[bracket]
+    return (
+        at,
+        first,
+        second,
+        reals.times(-1, negated ^ _is_negative(tokens, starts)).times(0.5, halved),
+    )
+
+
+def _is_negative(tokens: Tokens, starts: np.ndarray) -> np.ndarray:
+    return tokens.are("-", starts - 1) ^ (
+        tokens.are("+-", starts - 1) & tokens.are("-", starts - 2)
+    )
+
+
+def _check_twos(tokens: Tokens) -> None:
+    at = tokens.find("^/") + 1
+    for k in tokens.distinct(at)[0].tolist():
+        if (word := tokens.spellings[tokens.codes[k]]).isalpha() or float(word) != 2:
+            if tokens.shape[k - 1] == "^":
+                raise tokens.error(k, f"a power of {word} cannot be solved here, only squares")
+            raise tokens.unexpected(k - 2, "']/2' or ']'")
+
+
+def _row_fault(tokens: Tokens, start: int) -> InputError:
+    shape, body = tokens.shape, matched(LABEL, tokens.shape, start)
+    row = f"constraint {brief(tokens.spellings[tokens.codes[start]])}: " if body > start else ""
+    stop = matched(rf"(?:{SIDE}[()])?+{SUM}", shape, body)
+    if matched(rf"[<>=]{SIDE}i", shape, stop) > stop:
+        return tokens.error(start, f"{row}an indicator constraint cannot be solved here")
+    if shape.startswith("v::", body):
+        return tokens.error(start, f"{row}a special ordered set cannot be solved here")
+    if matched("[<>=]", shape, stop) > stop and "(" not in shape[body:stop].replace(")", "("):
+        return tokens.unexpected(stop + 1, "a number alone on the right-hand side", row)
+    return _fault(tokens, stop, "a term such as '+ 3 x', or a relation such as '<= 1'", row)
+
+
+def _fault(tokens: Tokens, stop: int, expected: str, row: str = "") -> InputError:
+    """Why a sum ends at `stop`."""
+    if (inside := matched(rf"(?:{SIGN})?+\[", tokens.shape, stop)) > stop:
+        stop, expected = matched(INSIDE, tokens.shape, inside), "a product such as '+ 3 x * y'"
+        if stop == len(tokens.shape) or tokens.shape[stop] in "<>=":
+            return tokens.error(inside - 1, f"{row}this '[' is not closed")
+    if re.match(r"(\*v|\^n)[*^]", tokens.shape[max(stop - 2, 0) : stop + 1]):
+        return tokens.error(stop, row + TOO_HIGH)
+    return tokens.unexpected(stop, expected, row)

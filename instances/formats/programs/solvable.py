@@ -1,0 +1,135 @@
+"""From a program to a problem that can be solved: bounded integers, an objective and rows."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import compress
+
+import numpy as np
+
+from instances.constraints.numbers import number_array
+from instances.constraints.table import LARGEST_BOUND, ONE, Constraints, Domains
+from instances.formats.common.decimals import FULL_PRINTS, TOO_LONG
+from instances.formats.common.limits import check_variables
+from instances.formats.common.numbers import EXACT_INTEGERS
+from instances.formats.common.reading import Reading
+from instances.formats.programs.continuous import STAND_INS, without_continuous
+from instances.formats.programs.integers import bound_integers
+from instances.formats.programs.program import OBJECTIVE, Limit, Products, Program, limits
+from instances.intake import Entries
+from instances.reals import Reals
+
+PRINTS = ("%r", "%.16g", *FULL_PRINTS)
+
+
+def reading_of(program: Program, objective: str, notices: list[str]) -> Reading:
+    """`objective` says it in words, with {} for the domain. `program` is used up."""
+    check_variables(len(program.labels), "the file")
+    for j in np.flatnonzero(program.low == 1).tolist():
+        program.integer[j] &= not (program.labels[j] in STAND_INS and program.high[j] == 1)
+    sizes = np.bincount(program.terms.row + 1, minlength=len(program.names) + 1)[1:]
+    program = without_continuous(program, notices)
+    bound_integers(program)
+    kept, terms = program.integer, program.terms
+    index = np.append(np.cumsum(kept) - 1, ONE)
+    terms = terms._replace(first=index[terms.first], second=index[terms.second])
+    labels = program.labels if kept.all() else tuple(compress(program.labels, kept))
+
+    rows = Constraints.joined([_rows(program, terms, sizes, notices), _empty(program, notices)])
+    domains = _domains(program)
+    is_binary = (domains.lower >= 0) & (domains.upper <= 1)
+    own = terms.take(terms.row == OBJECTIVE)
+    offset = own.reals.take(own.first == ONE).total()
+    entries, linear = _objective(own.take(own.first != ONE), labels, is_binary)
+    words = objective.format("{0, 1}" if is_binary.all() else "bounded integers")
+    reading = Reading.of("binary", entries, program.sense, words, offset, linear)
+    return replace(reading, constraints=rows, domains=domains)
+
+
+def _objective(
+    terms: Products, labels: Sequence[Hashable], is_binary: np.ndarray
+) -> tuple[Entries, Reals]:
+    """The products and the linear terms. That of a binary is a product too, because x = x²."""
+    is_linear = terms.second == ONE
+    apart = is_linear & ~is_binary[terms.first]
+    sums: dict[int, Fraction] = defaultdict(Fraction)
+    for _, j, _, number in terms.take(apart).listed():
+        sums[j] += number
+    linear = Reals.exactly(list(sums.values())).placed(np.array(list(sums), int), len(labels))
+    second = np.where(is_linear, terms.first, terms.second)
+    return Entries(labels, terms.first, second, *terms.reals).take(~apart), linear
+
+
+def _rows(program: Program, terms: Products, sizes: np.ndarray, notices: list[str]) -> Constraints:
+    """All rows, but those that had `sizes` terms and that eliminating variables has used up."""
+    terms, lower, upper = terms.take(terms.row != OBJECTIVE), program.lower, program.upper
+    constant = terms.first == ONE
+    for row, _, _, number in terms.take(constant).listed():
+        lower[row], upper[row] = lower[row] - number, upper[row] - number
+    terms = terms.take(~constant)
+    left = np.bincount(terms.row, minlength=len(sizes))
+    is_void = np.where(
+        left, (lower == -math.inf) & (upper == math.inf), (lower <= 0) & (upper >= 0)
+    )
+    kept = ~(is_void & (left < sizes))
+    order = np.argsort(terms.row, kind="stable")
+    row, first, second, reals = terms.take(order[kept[terms.row[order]]])
+    is_linear = second == ONE
+    return Constraints(
+        (np.cumsum(kept) - 1)[row],
+        np.where(is_linear, ONE, first),
+        np.where(is_linear, first, second),
+        _row_values(reals, any(notice.endswith(TOO_LONG) for notice in notices)),
+        _row_numbers(lower[kept]),
+        _row_numbers(upper[kept]),
+        tuple(compress((name or f"c{k}" for k, name in enumerate(program.names, 1)), kept)),
+    )
+
+
+def _row_values(reals: Reals, is_overlong: bool) -> np.ndarray:
+    """`_row_numbers`, sped up: below 2^53 only an overlong number is not a print of its float."""
+    if reals.residues is None:
+        return reals.values
+    doubtful = (reals.residues != 0) & (is_overlong | (np.abs(reals.values) >= EXACT_INTEGERS))
+    numbers = _row_numbers(limits(reals.take(doubtful)))
+    values = reals.values.astype(numbers.dtype)
+    values[doubtful] = numbers
+    return values
+
+
+def _row_numbers(numbers: np.ndarray) -> np.ndarray:
+    """A fraction that is the print of a float, or half of one, is that float. The rest is exact.
+
+    So 0.3333333333333333 in a row holds to a tolerance, just as 1 / 3 does in Python.
+    """
+    places = {number: k for k, number in enumerate(set(numbers))}
+    distinct = number_array(float(n) if _is_print(n) else n for n in places)
+    return distinct[np.fromiter(map(places.__getitem__, numbers), int, len(numbers))]
+
+
+def _is_print(number: Limit) -> bool:
+    if not isinstance(number, Fraction) or number.denominator == 1:
+        return False
+    return any(Fraction(form % float(k * number)) == k * number for k in (1, 2) for form in PRINTS)
+
+
+def _empty(program: Program, notices: list[str]) -> Constraints:
+    """The row 0 ≥ 1 for each continuous variable whose bounds admit no value."""
+    low, high = program.low, program.high
+    empty = np.flatnonzero((low > high) | (low == math.inf) | (high == -math.inf))
+    if len(empty):
+        notices.append(str(program.refusal(empty[0], "has bounds that admit no value")))
+    huge = [j for j in empty if max(abs(low[j]), abs(high[j])) > LARGEST_BOUND]
+    low[huge], high[huge] = 1, 0
+    gone = empty[~program.integer[empty]]
+    return Constraints.of((f"the range of {program.labels[j]}", [], 1, math.inf) for j in gone)
+
+
+def _domains(program: Program) -> Domains:
+    low, high = (ends[program.integer].astype(float) for ends in (program.low, program.high))
+    if len(wide := np.flatnonzero(np.maximum(np.abs(low), np.abs(high)) > LARGEST_BOUND)):
+        fault = "is an integer with a bound past 2^52, which is as good as none; give it a real one"
+        raise program.refusal(np.flatnonzero(program.integer)[wide[0]], fault)
+    return Domains.between(low, high)
