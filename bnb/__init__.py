@@ -37,9 +37,11 @@ if TYPE_CHECKING:
     )
     from instances import (
         InputError,
+        LinearConstraint,
         MissingExtraError,
         Pair,
         Problem,
+        QuadraticConstraint,
         Subproblem,
         generate,
         read,
@@ -58,12 +60,14 @@ __all__ = [
     "Ellipsoid",
     "Evaluation",
     "InputError",
+    "LinearConstraint",
     "MissingExtraError",
     "Options",
     "Oracle",
     "Pair",
     "Problem",
     "Progress",
+    "QuadraticConstraint",
     "Result",
     "RootBound",
     "Sdp",
@@ -97,7 +101,8 @@ _HOMES = {
     ".search.statistics": "Statistics",
     "bounds": "Context Cuts Distance DualProof Eigenvalue Ellipsoid Evaluation Oracle Sdp Sequence "
     "Spectral check_oracle",
-    "instances": "InputError MissingExtraError Pair Problem Subproblem generate read write",
+    "instances": "InputError LinearConstraint MissingExtraError Pair Problem QuadraticConstraint "
+    "Subproblem generate read write",
 }
 
 __getattr__ = _lazy_exports(

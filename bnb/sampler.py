@@ -1,5 +1,8 @@
 """The solver as a dimod sampler."""
 
+import warnings
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,13 +16,29 @@ if TYPE_CHECKING:
 else:
     dimod = require_extra("dimod", "dimod")
 
+PROVED = ("optimal", "infeasible")
+SUMMARY = ("status", "bound", "gap", "tolerance", "nodes", "seconds")
+
 
 class DimodSampler(dimod.Sampler):
-    """Proved ground states of a binary quadratic model, in place of `dimod.ExactSolver`."""
+    """Proved optima of dimod's models, in place of `ExactSolver` and `ExactCQMSolver`.
+
+    `settings` are defaults for every call, for callers that pass none on. An answer without a
+    proof comes with a RuntimeWarning, because many callers drop the sample set's `info`.
+    """
+
+    _settings: Mapping[str, Any] = MappingProxyType({})  # for subclasses that skip __init__
+
+    def __init__(self, **settings: Any) -> None:
+        if unknown := sorted(settings.keys() - self.parameters.keys()):
+            raise InputError(
+                f"DimodSampler takes no {unknown[0]}, only {', '.join(self.parameters)}"
+            )
+        self._settings = settings
 
     @property
     def parameters(self) -> dict[str, list[str]]:
-        """The keyword arguments of `sample`."""
+        """The keyword arguments of `sample` and `sample_cqm`."""
         own = ["all_optima", "best", "max_solutions", "bound", "gap", "certificate", "checkpoint"]
         return {name: [] for name in [*own, "scheduler", *api.LIST_SETTINGS]}
 
@@ -36,30 +55,73 @@ class DimodSampler(dimod.Sampler):
         The sample set's `info` has status, bound, gap, tolerance, nodes and seconds, and for a
         list whether it is complete.
         """
-        settings = self.remove_unknown_kwargs(**settings)
         if not isinstance(bqm, dimod.BinaryQuadraticModel):
-            raise InputError(f"expected a dimod.BinaryQuadraticModel, not {type(bqm).__name__}")
+            hint = "; use sample_cqm" * isinstance(bqm, dimod.ConstrainedQuadraticModel)
+            raise InputError(
+                f"expected a dimod.BinaryQuadraticModel, not {type(bqm).__name__}{hint}"
+            )
+        found, info = self._solved(bqm, all_optima, best, settings)
+        if not found or not bqm.num_variables:  # as dimod's own samplers do
+            return dimod.SampleSet.from_samples([], bqm.vartype, energy=[], info=info)
+        energies = [solution.objective for solution in found]
+        return dimod.SampleSet.from_samples(_samples(found, np.int8), bqm.vartype, energies, info)
+
+    def sample_cqm(
+        self, cqm: Any, *, all_optima: bool = False, best: int | None = None, **settings: Any
+    ) -> Any:
+        """As `sample`, for a ConstrainedQuadraticModel. Every sample meets the hard constraints.
+
+        The sample set is empty if no such point was found; its status tells if none exists.
+        """
+        if not isinstance(cqm, dimod.ConstrainedQuadraticModel):
+            raise InputError(
+                f"expected a dimod.ConstrainedQuadraticModel, not {type(cqm).__name__}"
+            )
+        found, info = self._solved(cqm, all_optima, best, settings)
+        if not found or not len(cqm.variables):
+            return dimod.SampleSet.from_samples_cqm([], cqm, info=info)
+        samples = dimod.SampleSet.from_samples_cqm(_samples(found, np.int64), cqm, info=info)
+        samples.record.energy[:] = [solution.objective for solution in found]
+        samples.record.is_feasible[:] = True  # dimod's own check rounds
+        return samples
+
+    def _solved(
+        self, model: Any, all_optima: bool, best: int | None, given: dict[str, Any]
+    ) -> tuple[list[Solution], dict[str, Any]]:
+        settings = dict(self._settings) | self.remove_unknown_kwargs(**given)
+        default = settings.pop("all_optima", False), settings.pop("best", None)
+        if not all_optima and best is None:
+            all_optima, best = default
         if best is not None:
             check_integer("best", best, 1)
         if all_optima and best is not None:
             raise InputError("choose all_optima or best, not both")
-        if "max_solutions" in settings and not all_optima:
-            raise InputError("max_solutions goes with all_optima=True")
+        if not all_optima:
+            if "max_solutions" in given:
+                raise InputError("max_solutions goes with all_optima=True")
+            settings.pop("max_solutions", None)
         found: list[Solution]
         if all_optima or best is not None:
             listed = (
-                api.all_optima(bqm, **settings)
+                api.all_optima(model, **settings)
                 if best is None
-                else api.best_solutions(bqm, best, **settings)
+                else api.best_solutions(model, best, **settings)
             )
             found, result, info = list(listed), listed.result, {"complete": listed.complete}
         else:
-            result = api.solve(bqm, **settings)
-            found, info = [result], {}
+            result = api.solve(model, **settings)
+            found, info = [] if result.x is None else [result], {}
+        if result.status not in PROVED:
+            known = f"the best energy is {result.objective}" if found else "no sample was found"
+            warnings.warn(
+                f"no proof of optimality ({result.status}): {known}, "
+                f"and none is below {result.bound}",
+                RuntimeWarning,
+                stacklevel=3,
+            )
         summary = result.to_dict()
-        info |= {k: summary[k] for k in ("status", "bound", "gap", "tolerance", "nodes", "seconds")}
-        if not bqm.num_variables:  # as dimod's own samplers do
-            return dimod.SampleSet.from_samples([], bqm.vartype, energy=[], info=info)
-        samples = np.array([solution.x for solution in found], np.int8), result.problem.labels
-        energies = [solution.objective for solution in found]
-        return dimod.SampleSet.from_samples(samples, bqm.vartype, energy=energies, info=info)
+        return found, info | {key: summary[key] for key in SUMMARY}
+
+
+def _samples(found: list[Solution], dtype: type) -> tuple[np.ndarray, tuple[Any, ...]]:
+    return np.array([solution.x for solution in found], dtype), found[0].problem.labels

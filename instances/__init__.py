@@ -3,6 +3,7 @@
 The names in `__all__` are public; all else is private.
 """
 
+from instances.constraints.public import LinearConstraint, QuadraticConstraint
 from instances.errors import InputError, MissingExtraError
 from instances.formats import read, write
 from instances.generators import generate
@@ -11,9 +12,11 @@ from instances.reduction import Pair, Subproblem
 
 __all__ = [
     "InputError",
+    "LinearConstraint",
     "MissingExtraError",
     "Pair",
     "Problem",
+    "QuadraticConstraint",
     "Subproblem",
     "generate",
     "read",

@@ -2,14 +2,18 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self
 
 from instances import intake
+from instances.constraints.cqm import model_of_dimod
+from instances.constraints.public import Constraint, row_as_constraint, with_added
 from instances.errors import InputError
 from instances.model import Model
 from instances.terms import Kind, Terms
 
 KIND_NAMES = {"cut": "Max-Cut", "binary": "QUBO", "spin": "Ising", "integer": "integer program"}
+DIMOD_MODELS = ("ConstrainedQuadraticModel", "QuadraticModel")
 
 
 class Problem:
@@ -115,8 +119,29 @@ class Problem:
         """The objective at x, given in order or by label. A cut may be given as ±1 or as 0/1."""
         return float(self._model.value(self._model.point(x)))
 
+    def subject_to(self, *constraints: Any) -> "Problem":
+        """This problem with more constraints: ours, or scipy's LinearConstraint."""
+        model = self._model
+        table = with_added(model.constraints, constraints, model.labels)
+        return problem_of(replace(model, constraints=table))
+
+    @cached_property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """One constraint for each row, with its coefficients by label."""
+        table, labels = self._model.constraints, self._model.labels
+        return (
+            tuple(row_as_constraint(table, r, labels) for r in range(len(table))) if table else ()
+        )
+
+    def violations(self, x: Any) -> dict[Hashable, float]:
+        """{name: amount} for each row that x breaks; empty if x is feasible."""
+        point, rows = self._model.point(x), self._model.whole_rows
+        return {} if rows is None else rows.violations(point)
+
     def __repr__(self) -> str:
-        return f"<Problem: {KIND_NAMES[self.kind]}, {self.n} variables, {self.sense}>"
+        count = len(self._model.constraints or ())
+        rows = f"{count} constraint{'s' * (count > 1)}, " if count else ""
+        return f"<Problem: {KIND_NAMES[self.kind]}, {self.n} variables, {rows}{self.sense}>"
 
 
 def model_of(problem: Problem) -> Model:
@@ -134,7 +159,7 @@ def with_sense(problem: Problem, sense: str) -> Problem:
 
 
 def as_problem(model: Any) -> Problem:
-    """A Problem from itself, a networkx graph (Max-Cut) or a dimod binary quadratic model."""
+    """A Problem from itself, a networkx graph (Max-Cut) or one of dimod's quadratic models."""
     if isinstance(model, Problem):
         return model
     if intake.is_instance(model, "networkx", "Graph"):
@@ -145,8 +170,10 @@ def as_problem(model: Any) -> Problem:
         kind: Kind = "spin" if model.vartype.name == "SPIN" else "binary"
         terms = _terms(kind, entries, dict(model.linear), "bias")
         return Problem._from_terms(terms, entries.labels, model.offset)
+    if any(intake.is_instance(model, "dimod", name) for name in DIMOD_MODELS):
+        return problem_of(model_of_dimod(model))
     raise InputError(
-        f"expected a Problem, a networkx graph or a dimod BQM, not {type(model).__name__}; "
+        f"expected a Problem, a networkx graph or a dimod model, not {type(model).__name__}; "
         "use read() for a file, and Problem, Problem.from_qubo or Problem.from_maxcut for a matrix"
     )
 

@@ -13,7 +13,8 @@ import bnb
 from bnb import cli
 
 NAMES = {
-    "instances": "InputError MissingExtraError Pair Problem Subproblem generate read write",
+    "instances": "InputError LinearConstraint MissingExtraError Pair Problem QuadraticConstraint "
+    "Subproblem generate read write",
     "enumerate": "AffineSpace Closest Effort Found by_distance cells closest_point "
     "ellipsoid_search",
     "bounds": "Context Cuts Distance DualProof Eigenvalue Ellipsoid Evaluation Oracle Sdp Sequence "
@@ -32,6 +33,10 @@ bnb.Problem.from_edges(edges)
 bnb.Problem.from_qubo(Q, *, offset=0, sense='min')
 bnb.Problem.from_ising(h, J, *, offset=0, sense='min')
 bnb.Problem.evaluate(self, x)
+bnb.Problem.subject_to(self, *constraints)
+bnb.Problem.violations(self, x)
+bnb.LinearConstraint(A, lower=-inf, upper=inf, *, name=None)
+bnb.QuadraticConstraint(Q, linear=None, lower=-inf, upper=inf, *, name=None)
 bnb.read(path, format=None, *, problem=None)
 bnb.write(problem, path, format=None)
 bnb.generate(family, n, *, density=None, seed=0)
@@ -50,6 +55,7 @@ bnb.Result.plot_cut(self, ax=None)
 bnb.Comparison.plot(self, path=None)
 bnb.Comparison.to_csv(self, path)
 bnb.DimodSampler.sample(self, bqm, *, all_optima=False, best=None, **settings)
+bnb.DimodSampler.sample_cqm(self, cqm, *, all_optima=False, best=None, **settings)
 bnb.Cuts(*, max_support=..., finish_size=...)
 bnb.Sdp(solver='interior', budget=...)
 bnb.Eigenvalue(budget=None)
@@ -74,7 +80,7 @@ enumerate.ellipsoid_search(A, centre, count=1, *, below=inf, effort=None)
 SOLUTION = "problem x objective assignment partition"
 MEMBERS = {
     "bnb.Problem": "n kind labels sense offset notices evaluate from_maxcut from_edges from_qubo "
-    "from_ising",
+    "from_ising subject_to constraints violations",
     "bnb.Solution": SOLUTION,
     "bnb.Result": f"{SOLUTION} status bound gap tolerance statistics to_dict plot_convergence "
     "plot_cut",

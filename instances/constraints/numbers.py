@@ -14,8 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.exact import MOST_DECIMALS, MOST_DIGITS
-
+MOST_DIGITS, MOST_DECIMALS = 15, 9
 SAFE_INT64 = 2**58  # leaves room to multiply by 4 and to add a few such numbers
 
 
@@ -44,6 +43,12 @@ def exact_value(number: float | int | Fraction) -> tuple[Fraction, bool]:
     if len(digits) <= MOST_DIGITS - (int(exponent) < -MOST_DECIMALS):
         return Fraction(decimal), False
     return Fraction(number), not number.is_integer()
+
+
+def total(numbers: list[Any]) -> float | int | Fraction:
+    """The exact sum, or the nearest float to it if a number is real."""
+    values, real = zip(*map(exact_value, numbers), strict=True)
+    return float(sum(values)) if any(real) else _plain(sum(values))
 
 
 def ratios(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """The user's rows times their common denominators, where all arithmetic is exact."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Self
@@ -69,3 +70,11 @@ class WholeRows:
         excesses = self.excesses(x)
         rows = np.flatnonzero(excesses > self.tolerances).tolist()
         return [(r, Fraction(excesses[r], self.denominators[r])) for r in rows]
+
+    def violations(self, x: np.ndarray) -> dict[Hashable, float]:
+        """`broken` by name. A name that comes again gets its row's number."""
+        found: dict[Hashable, float] = {}
+        for r, amount in self.broken(x):
+            name = self.given.names[r]
+            found[f"{name} (row {r})" if name in found else name] = float(amount)
+        return found

@@ -58,12 +58,23 @@ def test_a_planted_ground_state_of_sixty_spins():
     assert samples.first.energy == bqm.energy(dict.fromkeys(bqm.variables, 1))
 
 
-def test_a_limit_shows_in_info():
+def test_a_limit_from_the_constructor_warns_and_shows_in_info():
     bqm = dimod.generators.ran_r(1, 60, seed=0)
-    samples = bnb.DimodSampler().sample(bqm, bound="sdp", node_limit=1, threads=1)
+    sampler = bnb.DimodSampler(bound="sdp", node_limit=1, threads=1)
+    with pytest.warns(RuntimeWarning, match="no proof.*node_limit"):
+        samples = sampler.sample(bqm)
     info = json.loads(json.dumps(samples.to_serializable()))["info"]
     assert info["status"] == "node_limit"
     assert info["bound"] < samples.first.energy == bqm.energy(samples.first.sample)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_call_overrides_the_constructor():
+    sampler = bnb.DimodSampler(best=3, time_limit=0)
+    assert len(sampler.sample(model("SPIN", 0), time_limit=None)) == 3
+    assert len(sampler.sample(model("SPIN", 0), time_limit=None, best=2)) == 2
+    with pytest.raises(bnb.InputError, match="takes no num_reads"):
+        bnb.DimodSampler(num_reads=5)
 
 
 def test_a_capped_list_is_not_complete():

@@ -1,0 +1,71 @@
+"""dimod's quadratic models, constrained or not, with binary, spin and integer variables."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+from instances import intake
+from instances.constraints.implied import fill_bounds
+from instances.constraints.table import LARGEST_BOUND, ONE, Constraints, Domains, Penalties
+from instances.errors import InputError
+from instances.model import Model
+
+
+def model_of_dimod(given: Any) -> Model:
+    """From a ConstrainedQuadraticModel or a QuadraticModel. One-hot groups are ordinary rows."""
+    objective, labels = getattr(given, "objective", given), tuple(given.variables)
+    positions = {label: k for k, label in enumerate(labels)}
+    hard, soft, weights, powers = [], [], [], []
+    for name, comparison in getattr(given, "constraints", {}).items():
+        row, lhs = _row(name, comparison, positions), comparison.lhs
+        if lhs.is_soft():
+            soft.append(row)
+            weights.append(intake.exact_number(lhs.weight(), f"the weight of {name!r}"))
+            powers.append(2 if lhs.penalty() == "quadratic" else 1)
+        else:
+            hard.append(row)
+    couplings = list(objective.iter_quadratic())
+    entries = intake.labelled_entries(couplings, "bias", labels, sort_integers=False)
+    linear = intake.linear_entries(dict(objective.iter_linear()), labels, "bias")
+    return Model(
+        entries.terms("binary", linear),
+        labels,
+        intake.exact_number(objective.offset, "offset"),
+        constraints=(table := Constraints.of(hard)),
+        domains=_domains(given, table),
+        penalties=Penalties(Constraints.of(soft), weights, powers) if soft else None,
+    )
+
+
+def _row(
+    name: Hashable, comparison: Any, positions: Mapping[Hashable, int]
+) -> tuple[Hashable, list[tuple[int, int, Any]], float, float]:
+    lhs, side, sense = comparison.lhs, float(comparison.rhs), comparison.sense.value
+    terms = [(ONE, positions[v], bias) for v, bias in lhs.iter_linear()]
+    terms += [(positions[u], positions[v], bias) for u, v, bias in lhs.iter_quadratic()]
+    terms += [(ONE, ONE, lhs.offset)] if lhs.offset else []
+    if math.isnan(side) or not all(math.isfinite(bias) for _, _, bias in terms):
+        raise InputError(f"the constraint {name!r} has a number that is not finite")
+    return name, terms, -math.inf if sense == "<=" else side, math.inf if sense == ">=" else side
+
+
+def _domains(given: Any, table: Constraints) -> Domains:
+    lower: list[Any] = []
+    upper: list[Any] = []
+    for v in given.variables:
+        low, high = float(given.lower_bound(v)), float(given.upper_bound(v))
+        if given.vartype(v).name == "REAL" and not (low == high and low.is_integer()):
+            raise InputError(
+                f"the variable {v!r} is real (continuous); only binary, spin and bounded integer "
+                "variables can be solved"
+            )
+        lower.append(math.ceil(low) if low >= -LARGEST_BOUND else -math.inf)
+        upper.append(math.floor(high) if high <= LARGEST_BOUND else math.inf)
+    if -math.inf in lower or math.inf in upper:
+        fill_bounds(table, lower, upper)
+    for v, low, high in zip(given.variables, lower, upper, strict=True):
+        if max(abs(low), abs(high)) > LARGEST_BOUND:
+            side = "lower_bound" if abs(low) > LARGEST_BOUND else "upper_bound"
+            raise InputError(f"the integer {v!r} is unbounded; set its {side} within ±2^52")
+    steps = [2 if given.vartype(v).name == "SPIN" else 1 for v in given.variables]
+    return Domains.between(lower, upper, steps)
