@@ -31,7 +31,7 @@ class Products(NamedTuple):
 
     The form (source, sign, level) is sign · (a'z − level · z₀). For a source r ≥ 0, a holds the
     weights of the linear row r; for the source −1 − j, a'z is zⱼ. So z₀ is (−1, 1, 0), z₀ + zⱼ is
-    (−1 − j, 1, −1), z₀ − zⱼ is (−1 − j, −1, −1), and an upper side is (r, −1, upper[r]).
+    (−1 − j, 1, −1), z₀ − zⱼ is (−1 − j, −1, 1), and an upper side is (r, −1, upper[r]).
 
     Either both forms are non-negative at feasible points, or they are a split: one source, one
     sign, and no value of a'z strictly between the levels. Those values are Σ a + 2 gcd(a) · ℤ,
@@ -51,7 +51,8 @@ class ConstrainedProof(NamedTuple):
 
     Take from ½ z'Hz the products, and y[r] · (row r's activity − its side) for y =
     `row_multipliers`, with the lower side where y[r] > 0 and the upper where y[r] < 0. Write what
-    is left as z'Cz, with C symmetric and constants on its diagonal.
+    is left as z'Cz, with C symmetric: a product fg takes (fg' + gf') / 2, diagonal included, and
+    y[r] · side goes to C₀₀.
 
     With `dual`, the bound is Σ dual.multipliers + Σ dual.diagonal, if
     S = C − Σ dual.multipliers[k] bₖbₖ' − Diag(dual.diagonal) is positive semidefinite on the
