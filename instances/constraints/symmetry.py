@@ -1,0 +1,118 @@
+"""Breaking symmetry on one-hot groups: interchangeable colours, turns of a tour, mirror images.
+
+Take permutations of the variables that keep the objective, the set of rows, one group, and the
+set of variables ruled out so far. They carry any feasible point to one of the same value whose
+true member of that group is the first of its orbit. So the other members are ruled out too.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from instances.constraints.automorphisms import LabelledGraph
+from instances.graph import SpinGraph
+from instances.rows import Rows
+
+MOST_ENTRIES = 1_000_000  # of the objective and the rows; beyond it the search is not worth a sort
+
+
+def without_symmetry(graph: SpinGraph, rows: Rows) -> Rows:
+    """`rows`, with one more at the end if that keeps the minimum and rules out mirror images.
+
+    Optimal points are lost, so this is not for lists or certificates.
+    """
+    groups = _groups(rows)
+    too_large = len(graph.weights) + len(rows.weights) > MOST_ENTRIES
+    if not groups or too_large or rows.relaxed or not rows.is_linear.all():
+        return rows
+    labelled, kinds = _as_graph(graph, rows)
+    out = np.zeros(labelled.size, np.int64)  # for a variable that is ruled out: its other value
+    pull = _pull(graph, rows, None)
+    colours = labelled.refined(kinds)
+    while groups and not labelled.is_spent:
+        members = {row: _members(rows, row, out) for row in groups}
+        alike = {row: len(m) - len(set(colours[m].tolist())) for row, m in members.items()}
+        groups = {row: sign for row, sign in groups.items() if alike[row]}
+        if not groups:
+            break
+        row = max(groups, key=lambda r: (alike[r] / len(members[r]), pull[members[r]].sum()))
+        sign, marked = groups.pop(row), 3 * kinds + out + 1
+        marked[graph.size + row] = -1
+        if len(copies := _copies(labelled, marked, members[row])):
+            entries = rows.starts[row] + np.searchsorted(_members(rows, row, 0 * out), copies)
+            out[copies] = sign * np.sign(rows.weights[entries])
+            colours = labelled.refined(3 * kinds + out + 1)
+            pull = pull / 2 + _pull(graph, rows, _members(rows, row, out))
+    return _ruling_out(rows, out) if out.any() else rows
+
+
+def _groups(rows: Rows) -> dict[int, int]:
+    """Rows in which at most one w·z has a given sign, with that sign. Pairs must be equalities."""
+    lengths = np.diff(rows.starts)
+    least = np.full(len(rows), np.inf)
+    np.minimum.at(least, rows.row, np.abs(rows.weights))
+    groups = {}
+    for sign, side in ((-1, -rows.lower), (1, rows.upper)):
+        is_long = (lengths > 2) | ((lengths == 2) & (rows.lower == rows.upper))
+        chosen = np.flatnonzero(is_long & (side < 4 * least - rows.reach))
+        groups |= dict.fromkeys(chosen.tolist(), sign)
+    return groups
+
+
+def _members(rows: Rows, row: int, out: np.ndarray) -> np.ndarray:
+    variables = rows.second[rows.starts[row] : rows.starts[row + 1]]
+    return variables[out[variables] == 0]
+
+
+def _as_graph(graph: SpinGraph, rows: Rows) -> tuple[LabelledGraph, np.ndarray]:
+    """A vertex for each variable and row, and their kinds: z[0], variable, or a row's sides."""
+    weights = np.concatenate([graph.weights, rows.weights])
+    if graph.residues is not None:
+        weights = weights + 1j * np.pad(graph.residues, (0, len(rows.weights)))
+    first = np.concatenate([graph.rows, rows.second])
+    second = np.concatenate([graph.cols, graph.size + rows.row])
+    labels = np.unique(weights, return_inverse=True)[1]
+    lower, upper = (np.unique(side, return_inverse=True)[1] for side in (rows.lower, rows.upper))
+    kinds = np.concatenate([np.arange(graph.size) > 0, 2 + lower * len(rows) + upper])
+    return LabelledGraph(len(kinds), first, second, labels), kinds
+
+
+def _copies(labelled: LabelledGraph, kinds: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """The members that automorphisms take to earlier ones."""
+    colours, leader = labelled.refined(kinds), np.arange(labelled.size)
+    for b in members:
+        earlier = members[(members < b) & (colours[members] == colours[b])]
+        for a in earlier[leader[earlier] == earlier]:
+            if leader[b] == b and (image := labelled.moving(kinds, colours, a, b)) is not None:
+                for member in members:
+                    low, high = sorted((leader[member], leader[image[member]]))
+                    leader[members] = np.where(leader[members] == high, low, leader[members])
+    return members[leader[members] != members]
+
+
+def _pull(graph: SpinGraph, rows: Rows, kept: np.ndarray | None) -> np.ndarray:
+    """How much each variable clashes with those `kept`; with None, a little for its weight.
+
+    The next group should shun the colours of the last, for then its own choice is nearly forced.
+    """
+    chosen = np.ones(graph.size) if kept is None else np.bincount(kept, minlength=graph.size)
+    weights = (np.abs(graph.weights) if kept is None else graph.weights) * (graph.rows > 0)
+    pull = np.bincount(graph.rows, weights * chosen[graph.cols], graph.size).astype(float)
+    pull += np.bincount(graph.cols, weights * chosen[graph.rows], graph.size)
+    touched = np.bincount(rows.row, chosen[rows.second], len(rows)) > 0
+    pull = pull / (np.abs(pull).max() or 1) + np.bincount(rows.second, touched[rows.row], len(pull))
+    return pull / 1e3 / pull.max() if kept is None else pull
+
+
+def _ruling_out(rows: Rows, out: np.ndarray) -> Rows:
+    """One more row, which holds only where z = −out wherever that is not zero."""
+    variables = np.flatnonzero(out)
+    return replace(
+        rows,
+        row=np.append(rows.row, np.full(len(variables), len(rows))),
+        first=np.append(rows.first, 0 * variables),
+        second=np.append(rows.second, variables),
+        weights=np.append(rows.weights, out[variables]),
+        lower=np.append(rows.lower, -np.inf),
+        upper=np.append(rows.upper, -len(variables)),
+    )
