@@ -42,7 +42,9 @@ class Sides:
         entries = np.arange(starts[-1]) + np.repeat(rows.starts[row] - starts[:-1], lengths)
         weights = rows.weights[entries] * np.repeat(sign, lengths)
         literals = 2 * rows.second[entries] + (weights < 0)
-        room, is_equality = (limit + rows.reach[row]) // 2, rows.lower[row] == rows.upper[row]
+        room, odd = np.divmod(limit + rows.reach[row], 2)
+        is_equality = rows.lower[row] == rows.upper[row]
+        room[is_equality & (odd > 0)] = -1  # no point meets it
         return cls(row, sign, room, is_equality, starts, literals, np.abs(weights))
 
     @cached_property
@@ -99,14 +101,19 @@ class Groups:
         return (self._heavy == self.sides.lengths) & (self.sides.lengths > 1)
 
     @cached_property
+    def is_exact(self) -> np.ndarray:
+        """For each side, whether its row wants exactly one of its literals true."""
+        sides = self.sides
+        fills = sides.sums(sides.loads == sides.room[sides.owners]) == sides.lengths
+        return self.is_group & sides.is_equality & fills
+
+    @cached_property
     def exact(self) -> list[np.ndarray]:
         """Groups of which exactly one literal is true. One of two is named by its hot literals."""
         sides = self.sides
-        # Where every load fills the room, the row's other side asks for one true literal.
-        full = sides.sums(sides.loads == sides.room[sides.owners]) == sides.lengths
         hot = sides.sums(self.hot[sides.literals >> 1] == sides.literals)
         named = (sides.lengths > 2) | (hot == 2) | ((hot == 1) & (sides.sign > 0))
-        chosen = np.flatnonzero(self.is_group & sides.is_equality & full & named)
+        chosen = np.flatnonzero(self.is_exact & named)
         return [sides.literals[sides.starts[s] : sides.starts[s + 1]] for s in chosen]
 
     @cached_property

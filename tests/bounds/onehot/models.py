@@ -24,7 +24,7 @@ def group_rows(shape, rng):
         edges = [grid.T[[u, v], c] for u, v in [(0, 1), (1, 2), (0, 2), (2, 3)] for c in range(3)]
         return 12, groups(grid.T, 1) + groups(edges, -np.inf)
     if shape == "capacities":
-        loads = rng.integers(2, 7, 4).tolist()
+        loads = rng.permutation([2, 4, 6, 7]).tolist()
         bins = [(dict(zip(line.tolist(), loads, strict=True)), -np.inf, 9) for line in grid]
         return 12, groups(grid.T, 1) + bins
     lines = [np.append(0, 1 + rng.choice(11, 3, replace=False)) for _ in range(2)]

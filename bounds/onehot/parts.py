@@ -1,0 +1,104 @@
+"""A node as choices of labels: a group chooses its true member, any other variable its sign."""
+
+import heapq
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bounds.onehot.groups import Groups
+from instances.graph import SpinGraph
+from instances.rows import Rows
+
+
+class Order(NamedTuple):
+    """The parts as they are eliminated, and the cells of all their tables."""
+
+    parts: list[int]
+    cells: float
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """Disjoint sets of variables, and the signs that each set may have. Part 0 is z[0]."""
+
+    owner: np.ndarray  # the part of each variable
+    values: list[np.ndarray]  # for each variable, its sign under each label of its part
+    labels: np.ndarray  # how many each part has
+    settled: np.ndarray  # the rows that hold under all labels
+
+    @classmethod
+    def of(cls, groups: Groups, rows: Rows | None) -> Self:
+        sides, owner = groups.sides, np.full(groups.size, -1)
+        values, labels, settled = [np.array([1, -1])] * groups.size, [1], []
+        owner[0], values[0] = 0, np.array([1])
+        # A pair that may be empty saves one label in four, and ties the order's hands.
+        worthy = groups.is_group & (groups.is_exact | (sides.lengths > 2))
+        for side in sorted(np.flatnonzero(worthy), key=lambda s: -sides.lengths[s]):
+            literals = sides.literals[sides.starts[side] : sides.starts[side + 1]]
+            if (owner[literals >> 1] >= 0).any():
+                continue
+            owner[literals >> 1] = len(labels)
+            labels.append(len(literals) + (not groups.is_exact[side]))
+            for label, literal in enumerate(literals.tolist()):
+                true = np.arange(labels[-1]) == label
+                values[literal >> 1] = np.where(true != literal & 1, 1, -1)
+            if groups.is_exact[side]:
+                settled.append(sides.row[side])
+        single = np.flatnonzero(owner < 0)
+        owner[single] = len(labels) + np.arange(len(single))
+        holds = np.zeros(0, bool) if rows is None else ~rows.is_live
+        holds[settled] = True
+        return cls(owner, values, np.append(labels, [2] * len(single)).astype(np.int64), holds)
+
+    def order(self, graph: SpinGraph, rows: Rows | None, most_cells: float) -> Order | None:
+        """A greedy order that adds few edges, or None if its tables would pass `most_cells`."""
+        bits, widest = np.log2(self.labels).tolist(), math.log2(most_cells)
+        if (near := self._neighbours(graph, rows, widest)) is None:
+            return None
+
+        def rank(part: int) -> tuple[float, float, int]:
+            width = bits[part] + sum(bits[other] for other in near[part])
+            fill = (
+                math.inf if width > widest else sum(len(near[part] - near[p]) for p in near[part])
+            )
+            return fill - len(near[part]), width, part
+
+        ranks = {part: rank(part) for part in range(1, len(near))}
+        queue, parts, cells = sorted(ranks.values()), [], 0.0
+        while ranks:
+            _, width, part = best = heapq.heappop(queue)
+            if ranks.get(part) != best:
+                continue
+            if width > widest or (cells := cells + 2**width) > most_cells:
+                return None
+            parts.append(ranks.pop(part)[2])
+            for other in near[part]:
+                near[other] = (near[other] | near[part]) - {part, other}
+            for other in near[part]:
+                ranks[other] = rank(other)
+                heapq.heappush(queue, ranks[other])
+        return Order(parts, cells)
+
+    def _neighbours(self, graph: SpinGraph, rows: Rows | None, widest: float) -> list[set] | None:
+        """The parts that share a term or a row with each part; None if plainly too many."""
+        count, scopes = len(self.labels), []
+        if rows is not None:
+            live = ~self.settled[rows.row]
+            keys = [rows.row[live] * count + self.owner[v[live]] for v in (rows.first, rows.second)]
+            row, part = np.divmod(np.unique(keys), count)
+            if np.bincount(row, np.log2(self.labels[part])).max(initial=0) > widest:
+                return None
+            scopes = np.split(part, np.flatnonzero(np.diff(row)) + 1)
+        pairs = np.unique(self.owner[graph.rows] * count + self.owner[graph.cols])
+        if len(pairs) > 2 * (widest + 1) * count:
+            return None
+        near: list[set] = [set() for _ in range(count)]
+        for scope in [
+            *(s.tolist() for s in scopes),
+            *np.transpose(np.divmod(pairs, count)).tolist(),
+        ]:
+            for part in scope:
+                near[part].update(scope)
+        return [others - {0, part} for part, others in enumerate(near)]
