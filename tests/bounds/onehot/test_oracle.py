@@ -76,8 +76,9 @@ def test_the_root_of_a_small_model_is_tight_and_rounds_to_the_optimum(shape):
     assert (evaluation.candidates == z[0, 1:]).all(axis=1).any()
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", ["assignment", "rectangle", "colouring", "overlapping"])
 def test_a_child_starts_from_its_parents_bound(shape):
+    """Not so under capacities: a row that can no longer bind takes its multipliers along."""
     node = grouped_node(shape, "integer", 4)[0]
     parent = OneHot()(node, Context())
     z = feasible_points(node)[0][0]
