@@ -8,13 +8,16 @@ from instances.formats.common.lines import MOST_TITLES, Lines, is_numeric
 from instances.formats.common.numbers import all_numbers
 from instances.formats.common.reading import ambiguous
 from instances.formats.common.source import Source
-from instances.formats.graphs import dimacs, edges, sdpa
+from instances.formats.graphs import dimacs, sdpa
 from instances.formats.matrices import arrays, dense, mtx, qbsolv, triples
 from instances.formats.programs import qplib
 from instances.formats.registry import BY_EXTENSION
+from instances.formats.tables.literals import has_attributes
+from instances.intake.headers import names_ends
 
 # JSON allows no comment or code fence, but behind one it must not pass for a list of edges.
 JSON_START = re.compile(r'\s*+(?:(?://|#|```).*+\s*+){0,9}+\{\s*["}]')
+BQPJSON_KEY = r'"variable_domain"\s*:'
 LP_START = re.compile(r"(min|max)(imi[sz]e|imum)?(\s|$)", re.IGNORECASE)
 LP_SECTION = re.compile(r"(end|subject\s+to|binary|binaries|bounds)$", re.IGNORECASE)
 GML_START = re.compile(r"(^|\s)graph\s*\[")
@@ -22,6 +25,7 @@ SDPA_COUNT = re.compile(r"[({]?-?\d+[)}]?\s*(=|$)")
 OTHER_PROGRAM = re.compile(r"p\s+[a-z]+(\s+\d+){2,}$")
 # Files that could pass for an edge list with names.
 FOREIGN = {".sol": "a solution, not a problem", ".mps": "a model that must first be saved as LP"}
+WIDEST_BARE = 6  # columns of a list of edges that has no header
 HEAD = 1000  # lines in which a signature is sought, past any comments of a format's own
 
 
@@ -31,7 +35,7 @@ def detect(source: Source, extension: str) -> str:
     name = _by_signature(source) or by_extension
     if name is None and extension in FOREIGN:
         raise InputError(f"a {extension} file holds {FOREIGN[extension]}")
-    name = name or _by_shape(source.lines)
+    name = name or _by_shape(source)
     source.guessed = name != by_extension or name == "mtx"
     return name
 
@@ -45,9 +49,11 @@ def _by_signature(source: Source) -> str | None:
             return "edges"
         raise _square_table(could_be_edges=arrays.is_table(array))
     if JSON_START.match(source.text):
-        if "variable_domain" not in source.json and "format" not in source.json:
-            raise InputError("this JSON is neither bqpjson nor the format bnb")
-        return "bqpjson" if "variable_domain" in source.json else "bnb"
+        if re.search(BQPJSON_KEY, source.text):
+            return "bqpjson"  # whose numbers are parsed in another way
+        if "format" not in source.json and "variable_labels" not in source.json:
+            raise InputError("this JSON is neither bqpjson, a model of dimod nor the format bnb")
+        return "bnb" if "format" in source.json else "bqm"
     if re.match(r"\s*<(\?xml|!--|!DOCTYPE|graphml)", source.text):
         return "graphml"
     return _by_text_signature(source.lines)
@@ -57,8 +63,6 @@ def _by_text_signature(lines: Lines) -> str | None:
     for name, comment in (("mtx", mtx.BANNER), ("coo", coo.VARTYPE), ("qs", triples.QS_OFFSET)):
         if lines.setting(comment):
             return name
-    if not lines.texts:
-        raise InputError("the file holds no data")
     head = lines[:HEAD]
     if qplib.find_type(head.without(("!",))) is not None:
         return "qplib"
@@ -75,23 +79,24 @@ def _by_text_signature(lines: Lines) -> str | None:
     return "gml" if GML_START.search("\n".join(head.texts[:MOST_TITLES])) else None
 
 
-def _by_shape(lines: Lines) -> str:
+def _by_shape(source: Source) -> str:
+    lines = source.lines
     if _is_sdpa(lines[:HEAD].without(sdpa.COMMENT_MARKS)):
         return "sdpa"
     top = lines.texts[: MOST_TITLES + 1]
     start = next((k for k, line in enumerate(top) if is_numeric(line)), None)
-    if start is not None and not _heads_edges(lines, start):
+    if start is not None and not _heads_edges(source, start):
         first, below = len(lines.words(start)), lines[start + 1 : start + HEAD]
         if first == 1 and len(below.words(0)) == 2 and len(below.words(1)) != 2:
             return "orlib"
         if first == 2 and _is_header(lines, start, below):
             return "maxcut"
-    table = edges.layout(lines)
-    if table.names_ends or edges.ATTRIBUTES.search(lines.texts[-1]):
+    table = source.table
+    if has_attributes(lines) or (names_ends(table.header) and not dense.names_its_rows(table)):
         return "edges"
-    if dense.is_square(lines):
-        raise _square_table(could_be_edges=table.width in (2, 3))
-    if not table.header and table.width not in (2, 3):
+    if dense.is_square(table):
+        raise _square_table(could_be_edges=table.width in (2, 3) or len(table.body) == 3)
+    if not table.header and (table.width < 2 or table.width > WIDEST_BARE):
         raise table.body.unexpected(0, "a header, an edge or a row of a square matrix")
     if not table.header and _has_fractional_ends(table.body):
         raise ambiguous("the first two columns are not vertex numbers", {"edges": "they are names"})
@@ -105,12 +110,15 @@ def _square_table(could_be_edges: bool) -> InputError:
     return ambiguous("a bare matrix could be a graph or a QUBO", dense.MEANINGS)
 
 
-def _heads_edges(lines: Lines, start: int) -> bool:
-    """Whether line `start` is no fitting `n m`, and stands under the header of weighted edges."""
-    if not start or lines.words(start)[1:] == [str(len(lines) - start - 1)]:
+def _heads_edges(source: Source, start: int) -> bool:
+    """Whether line `start` is no fitting `n m`, but the header of edges or a row under one."""
+    lines = source.lines
+    if lines.words(start)[1:] == [str(len(lines) - start - 1)]:
         return False
-    table = edges.layout(lines)
-    return table.names_ends and table.width > 2 and table.titles == start - 1
+    if not start:  # pandas' 0 and 1, beside its index
+        return lines.words(0) == ["0", "1"]
+    table = source.table
+    return names_ends(table.header) and table.width > 2 and table.start == start
 
 
 def _is_header(lines: Lines, start: int, below: Lines) -> bool:

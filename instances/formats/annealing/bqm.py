@@ -1,4 +1,4 @@
-"""dimod's binary .bqm files, versions 1 and 2.
+"""dimod's binary .bqm files, versions 1 and 2, and the JSON of its to_serializable().
 
 dimod is not used, because it is optional and its compiled code trusts the indices in a file.
 """
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.errors import InputError
+from instances.errors import InputError, brief
 from instances.formats.annealing.coo import ENERGIES, KINDS
 from instances.formats.common.limits import check_variables
 from instances.formats.common.reading import Reading
@@ -25,6 +25,9 @@ TYPES = {
 
 
 def read(source: Source, format: str) -> Reading:
+    if not source.data.startswith(SIGNATURE) and b"{" in source.data[:1000]:
+        with foreign_errors("JSON of dimod"):
+            return _serialized(source.json)
     file = io.BytesIO(source.data)
     if file.read(len(SIGNATURE)) != SIGNATURE:
         raise InputError("this is not a binary quadratic model saved by dimod")
@@ -54,6 +57,30 @@ def read(source: Source, format: str) -> Reading:
     return Reading.of(kind, entries, "min", ENERGIES[kind], offset, linear)
 
 
+def _serialized(document: dict[str, Any]) -> Reading:
+    if document["type"] != "BinaryQuadraticModel":
+        raise InputError(f"expected a BinaryQuadraticModel, not a {brief(document['type'])}")
+    if not (version := document["version"]["bqm_schema"]).startswith(("2.", "3.")):
+        raise InputError(f"version {brief(version)} of dimod's JSON is not known")
+    linear = real_array(document["linear_biases"], "linear_biases")
+    values = real_array(document["quadratic_biases"], "quadratic_biases")
+    n, m = len(linear.values), len(values.values)
+    rows, cols = (np.array(document[key]) for key in ("quadratic_head", "quadratic_tail"))
+    if (n, m) != (document["num_variables"], document["num_interactions"]):
+        raise InputError(f"there are {n} variables and {m} interactions, not as many as announced")
+    if linear.values.ndim != 1 or not rows.shape == cols.shape == values.values.shape == (m,):
+        raise InputError("quadratic_head, quadratic_tail and quadratic_biases must have one length")
+    if not np.isin([rows, cols], np.arange(n)).all():
+        raise InputError("an index in quadratic_head or quadratic_tail is out of range")
+    labels = _checked(document["variable_labels"], n)
+    entries = Entries(labels, rows.astype(np.int64), cols.astype(np.int64), *values)
+    kind, offset = (
+        KINDS[document["variable_type"].lower()],
+        exact_number(document["offset"], "offset"),
+    )
+    return Reading.of(kind, entries, "min", ENERGIES[kind], offset, linear)
+
+
 def _take(file: io.BytesIO, dtype: Any, count: int) -> np.ndarray:
     size = np.dtype(dtype).itemsize * count
     if len(data := file.read(size)) != size:
@@ -73,6 +100,10 @@ def _labels(file: io.BytesIO, listed: Any, version: int, n: int) -> Sequence[Has
         if file.read(4) != b"VARS":
             raise InputError("the file is cut short before its labels")
         listed = _json_section(file)
+    return _checked(listed, n)
+
+
+def _checked(listed: Any, n: int) -> Sequence[Hashable]:
     labels = _tuples(listed)
     if not isinstance(labels, tuple) or not len(labels) == len(set(labels)) == n:
         raise InputError(f"expected {n} different labels")

@@ -1,5 +1,6 @@
 """bqpjson: minimise scale · (offset + linear terms + quadratic terms)."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ from instances.errors import InputError, brief
 from instances.formats.annealing.coo import ENERGIES
 from instances.formats.common.reading import Reading, note_repeats
 from instances.formats.common.source import Source, foreign_errors
-from instances.intake import Entries, exact_number, real_array
+from instances.formats.common.spellings import Spelling, spelled_reals
+from instances.intake import Entries
 from instances.reals import Reals
 from instances.terms import Kind
 
@@ -16,16 +18,18 @@ DOMAINS: dict[str, Kind] = {"boolean": "binary", "spin": "spin"}
 
 
 def read(source: Source, format: str) -> Reading:
-    document = source.json
+    document = source.json_with(Spelling)
     with foreign_errors("bqpjson"):
         kind = DOMAINS[document["variable_domain"]]
         labels = tuple(_listed(document, "variable_ids"))
         position = {label: k for k, label in enumerate(labels)}
         if len(position) < len(labels):
             raise InputError("variable_ids lists a variable twice")
-        (own,), biases = _terms(document, "linear_terms", ["id"], position)
-        (rows, cols), values = _terms(document, "quadratic_terms", ["id_tail", "id_head"], position)
-        offset, scale = (exact_number(document[key], key) for key in ("offset", "scale"))
+        (own,), biases = _terms(document, "linear_terms", ["id"], position, source.notices)
+        (rows, cols), values = _terms(
+            document, "quadratic_terms", ["id_tail", "id_head"], position, source.notices
+        )
+        offset, scale = (_constant(document, key, source.notices) for key in ("offset", "scale"))
     if len(np.unique(own)) < len(own):
         raise InputError("linear_terms lists a variable twice")
     if len(loops := np.flatnonzero(rows == cols)):
@@ -46,7 +50,11 @@ def _listed(document: dict[str, Any], name: str) -> list[Any]:
 
 
 def _terms(
-    document: dict[str, Any], name: str, ends: list[str], position: dict[Any, int]
+    document: dict[str, Any],
+    name: str,
+    ends: list[str],
+    position: dict[Any, int],
+    notices: list[str],
 ) -> tuple[list[np.ndarray], Reals]:
     terms = _listed(document, name)
     places = [np.array([position.get(term[end], -1) for term in terms], np.int64) for end in ends]
@@ -54,5 +62,10 @@ def _terms(
         if len(wrong := np.flatnonzero(found < 0)):
             label = brief(terms[wrong[0]][end])
             raise InputError(f"{name}[{wrong[0]}] names {label}, which is not in variable_ids")
-    coefficients = np.fromiter((term["coeff"] for term in terms), object, len(terms))
-    return places, real_array(coefficients, name, lambda k: f"[{k}].coeff")
+    return places, spelled_reals(
+        [term["coeff"] for term in terms], name, lambda k: f"[{k}].coeff", notices
+    )
+
+
+def _constant(document: dict[str, Any], name: str, notices: list[str]) -> Fraction:
+    return spelled_reals([document[name]], name, lambda _: "", notices).total()

@@ -20,10 +20,11 @@ def read(source: Source, format: str) -> Reading:
     kind, lines = _kind(source, format), source.lines
     if not lines.texts:
         entries = named(lines.columns(3, "an entry"))
-    elif (found := edges.layout(lines)).width < 3:
-        raise found.body.unexpected(0, "an entry 'u v bias'")
+    elif (table := edges.with_header_of_pandas(source.table)).width < 3:
+        raise table.error("expected the three columns 'u v bias'")
     else:
-        entries = edges.table_entries(lines, found)
+        entries = edges.table_entries(table)
+        source.notices += table.notices()
     note_repeats(entries, source.notices)
     diagonal = entries.rows == entries.cols
     linear = _summed(entries.take(diagonal))

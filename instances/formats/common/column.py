@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from itertools import count
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -17,12 +17,22 @@ from instances.formats.common.decimals import written
 from instances.formats.common.numbers import SPELLING, parse
 from instances.reals import Reals, is_short
 
-if TYPE_CHECKING:
-    from instances.formats.common.lines import Lines
-
 THOUSANDS = re.compile(r"\W*[1-9]\d{0,2}[.,]\d{3}\s*")  # 1,234 and 1.234 can be read two ways
 WHOLE_NAME = re.compile(r"[+-]?\d{1,99}(\.0*)?|\d\.\d+[eE]\+\d\d")  # numpy writes 1.2e+01 for 12
 PADDED = re.compile(r"0\d+")
+
+
+class Origin(Protocol):
+    """The lines that cells come from, which say where a fault is."""
+
+    notices: list[str]
+
+    @property
+    def delimiter(self) -> str | None: ...
+    def __len__(self) -> int: ...
+    def place(self, k: int) -> str: ...
+    def error(self, k: int, message: str) -> InputError: ...
+    def note(self, k: int, message: str) -> None: ...
 
 
 class Numbering(defaultdict[str, int]):
@@ -42,7 +52,7 @@ class Column:
     Where a table held plain numbers, they come `parsed`, and its text is split only on demand.
     """
 
-    lines: "Lines"
+    lines: Origin
     text: list[str] | Callable[[], list[str]]
     parsed: np.ndarray | None = None
     per_line: int = 1
@@ -74,6 +84,15 @@ class Column:
         if self.parsed is not None and is_short(values).all():
             return Reals(values)
         return written(self.cells, values, self.lines.notices)
+
+    def roughly(self) -> np.ndarray:
+        """The numbers, and NaN for the rest. Of a column with text, only some are tried."""
+        if self.parsed is not None:
+            return self.parsed
+        if (values := _floats(self.cells)) is None:
+            values, step = np.full(len(self.cells), np.nan), len(self.cells) // 1000 + 1
+            values[::step] = np.array(list(map(parse, self.cells[::step])), float)
+        return values
 
     def indices(self, low: int, high: int, *, or_zero: bool = False) -> np.ndarray:
         """Whole numbers from `low` to `high`."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from instances.formats.common.column import Column
+from instances.formats.common.limits import check_variables
 from instances.formats.common.numbers import parse
 from instances.intake import Entries
 from instances.reals import Reals
@@ -17,6 +18,7 @@ def indexed(columns: list[Column], labels: range) -> Entries:
 def named(columns: list[Column]) -> Entries:
     """Entries whose ends are any names."""
     labels, places = Column.side_by_side(columns[:2]).names()
+    check_variables(len(labels), columns[0].lines.place(len(places)))
     return Entries(labels, places[::2].copy(), places[1::2].copy(), *_values(columns))
 
 
@@ -24,7 +26,7 @@ def numbered(columns: list[Column], n: int) -> Entries:
     """Entries of n variables, which should count from 1 but may count from 0 or all have names."""
     lines = columns[0].lines
     ends = (cell for end in columns[:2] for cell in end.cells)
-    if lines.texts and columns[0].parsed is None and all(parse(cell) is None for cell in ends):
+    if len(lines) and columns[0].parsed is None and all(parse(cell) is None for cell in ends):
         entries = named(columns)
         if len(entries.labels) > n:
             k = int(np.argmax(np.maximum(entries.rows, entries.cols) >= n))

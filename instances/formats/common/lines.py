@@ -1,19 +1,18 @@
 """The text layer: numbered lines without blanks and comments, split into cells."""
 
-import csv
 import re
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache, cached_property, partial
-from itertools import chain, compress, repeat
+from itertools import compress, islice, repeat
 
 import numpy as np
 
 from instances.errors import InputError, brief
 from instances.formats.common.column import Column
-from instances.formats.common.limits import MAX_LINES, check_variables
+from instances.formats.common.delimiters import delimiter_of, regular_cells, split
+from instances.formats.common.limits import check_line, check_lines, check_variables
 from instances.formats.common.numbers import EXACT_INTEGERS, all_numbers, parse, parse_exactly
 
 COMMENT_MARKS = ("#", "%", "//", '"#', "```")
@@ -26,10 +25,9 @@ LEADING_ZERO = re.compile(r"0(?<![\d.]0)(?<![eE][+-]0)\d")
 SURE_DECIMAL_COMMA = re.compile(r",(?!\d{3}\b)")
 SHAPES = bytes.maketrans(b"123456789.E", b"0000000000e")
 LONG_SHAPES = (b"0" * 16, b"e-000")
-QUOTED = re.compile(r'"[^"]*"')
 
 MOST_TITLES = 10  # lines of free text above a header
-SAMPLE = 40  # lines that show the delimiter and the width of a table
+SAMPLE = 200  # lines that show the delimiter and the width of a table
 
 
 @dataclass
@@ -38,20 +36,27 @@ class Lines:
     numbers: np.ndarray  # of each text in the file, from 1
     comments: list[tuple[int, str]]  # whole lines, mark included
     notices: list[str]
+    raws: list[str] = field(default_factory=list)  # every line of the file, as it stands
+    shortened: list[int] = field(default_factory=list)  # the lines that ended in a comment
+    fixed: tuple[str | None] | None = None  # the delimiter, once a whole table has settled it
 
     @classmethod
     def of(cls, text: str, notices: list[str]) -> "Lines":
-        if text.count("\n") > MAX_LINES:
-            raise InputError(f"the file has more lines than the limit of {MAX_LINES:,}")
+        check_lines(text.count("\n"))
         for character in INVISIBLE:
             text = text.replace(character, "")
+        raws = text.split("\n")
+        check_line(max(map(len, raws)))
         # Spreadsheets pad short and empty rows with delimiters.
-        texts = list(map(str.rstrip, map(str.strip, text.split("\n")), repeat(PADDING)))
-        lines = cls(texts, np.arange(1, len(texts) + 1), [], notices)
+        texts = list(map(str.rstrip, map(str.strip, raws), repeat(PADDING)))
+        lines = cls(texts, np.arange(1, len(texts) + 1), [], notices, raws)
         if marks := tuple(mark for mark in COMMENT_MARKS if mark in text):
             lines = lines.without(marks)
         if text.count("#") > sum(comment.count("#") for _, comment in lines.comments):
-            lines.texts = [_uncommented(line) if "#" in line else line for line in lines.texts]
+            for k, line in enumerate(lines.texts):
+                if "#" in line and (match := TRAILING_COMMENT.match(line)):
+                    lines.texts[k] = (match[1] or match[2]).rstrip(PADDING)
+                    lines.shortened.append(int(lines.numbers[k]))
         content = map(str.strip, lines.texts, repeat('"' + PADDING)) if '"' in text else lines.texts
         return lines.where(list(map(bool, content)))
 
@@ -80,6 +85,9 @@ class Lines:
         for k in range(titles):
             self.note(k, f"{brief(self.texts[k])} was skipped as a title")
         return self[titles:] if titles else self
+
+    def raw(self, k: int) -> str:
+        return self.raws[self.numbers[k] - 1]
 
     def place(self, k: int) -> str:
         return f"line {self.numbers[min(k, len(self) - 1)]}" if self.texts else "end of file"
@@ -147,40 +155,14 @@ class Lines:
     @cached_property
     def delimiter(self) -> str | None:
         """What separates the cells of most lines; None stands for any white space."""
-        texts = [QUOTED.sub("_", self.texts[k]) for k in self.sample]
-
-        def most(test: Callable[[str], bool]) -> bool:
-            # Titles stand at the top, so the lower half has the say.
-            lower = texts[len(texts) // 2 :]
-            return 2 * sum(map(test, lower)) >= max(len(lower), 1)
-
-        if most(lambda line: ";" in line) and not all("\t" in line for line in texts):
-            return ";"
-        if most(lambda line: "\t" in line) and not most(lambda line: ",\t" in line):
-            # Only names need tabs told from blanks; numbers may be aligned with both.
-            numeric = [line for line in texts if all_numbers(line.split())]
-            aligned = any(line.split() != line.split("\t") for line in numeric)
-            return None if aligned or len(numeric) == len(texts) else "\t"
-        return "," if most(_has_comma_delimiter) else None
+        return self.fixed[0] if self.fixed else delimiter_of([self.texts[k] for k in self.sample])
 
     def cells(self, k: int) -> list[str]:
         """Line k, split at the delimiter."""
-        line = self.texts[k]
-        if '"' not in line:
-            return [cell.strip() for cell in line.split(self.delimiter)]
-        line = line if self.delimiter else line.replace("\t", " ")
         try:
-            row = next(
-                csv.reader([line + "\n"], delimiter=self.delimiter or " ", skipinitialspace=True)
-            )
-        except csv.Error:
-            raise self.error(k, "a quoted cell is damaged") from None
-        if row[-1].endswith("\n"):
-            raise self.error(k, "a quotation mark is not closed on its line")
-        row = [cell.strip() for cell in row]
-        while len(row) > 1 and not row[-1]:
-            row.pop()
-        return row
+            return split(self.texts[k], self.delimiter)
+        except InputError as error:
+            raise self.error(k, str(error)) from None
 
     def columns(self, width: int, what: str, *, pad: bool = False) -> list[Column]:
         """The table of these lines. Each has `width` cells, or is padded to that many."""
@@ -212,46 +194,14 @@ class Lines:
         return values if plain else None
 
     def _cells_by_column(self, width: int, what: str, pad: bool) -> list[list[str]]:
-        delimiter, joined = self.delimiter, (self.delimiter or " ").join(self.texts)
-        rows: Iterator[list[str]] = map(str.split, self.texts, repeat(delimiter))
-        cells: list[str] = []
-        if '"' in joined:
-            cells = self._regular_quoted_cells(width) if delimiter or "\t" not in joined else []
-            rows = iter(()) if cells else map(self.cells, range(len(self)))
-        elif delimiter and set(map(str.count, self.texts, repeat(delimiter))) == {width - 1}:
-            rows, cells = iter(()), joined.split(delimiter)  # the same, in half the time
-        for k, row in enumerate(rows):
-            if len(row) != width:
-                if len(row) > width or not pad:
+        if (cells := regular_cells(self.texts, self.delimiter, width)) is None:
+            cells = []
+            for k, row in enumerate(map(self.cells, range(len(self)))):
+                if len(row) > width or (len(row) < width and not pad):
                     raise self.unexpected(k, what)
-                row += [""] * (width - len(row))
-            cells += row
+                cells += row + [""] * (width - len(row))
         return [cells[k::width] for k in range(width)]
-
-    def _regular_quoted_cells(self, width: int) -> list[str]:
-        """All cells in one pass of the csv module; none if some line needs a closer look."""
-        delimiter, cells = self.delimiter or " ", []
-        reader = partial(csv.reader, delimiter=delimiter, skipinitialspace=True, strict=True)
-        with suppress(csv.Error):
-            if set(map(str.count, self.texts, repeat(delimiter))) == {width - 1}:
-                cells = next(reader([delimiter.join(self.texts)]))  # faster as one long row
-            else:
-                cells = list(chain.from_iterable(r for r in reader(self.texts) if len(r) == width))
-        return cells if len(cells) == width * len(self) else []
 
 
 def is_numeric(line: str) -> bool:
-    return all_numbers(WORD.findall(line))
-
-
-def _uncommented(line: str) -> str:
-    match = TRAILING_COMMENT.match(line)
-    return (match[1] or match[2]).rstrip(PADDING) if match else line
-
-
-def _has_comma_delimiter(line: str) -> bool:
-    """Commas separate cells, unless they are decimal marks as in `a b 0,5`."""
-    words = line.split()
-    if len(words) > 2 or (len(words) == 2 and all_numbers(words)):
-        return any(word.strip(",") != word or parse(word) is None for word in words if "," in word)
-    return "," in line
+    return all_numbers(word[0] for word in islice(WORD.finditer(line), SAMPLE))

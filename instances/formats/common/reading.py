@@ -10,7 +10,6 @@ import numpy as np
 from instances.constraints.table import Constraints, Domains, Penalties
 from instances.errors import InputError, brief
 from instances.formats.common.lines import Lines
-from instances.graph import SpinGraph
 from instances.intake import Entries
 from instances.reals import Reals
 from instances.terms import Kind, Terms
@@ -118,19 +117,3 @@ def refuse_repeats(entries: Entries, lines: Lines) -> None:
         k, before = later.min(), lines.place(earlier[later.argmin()])
         message = f"the pair ({pair_name(entries, k)}) is on {before} already, and may stand once"
         raise lines.error(k, message)
-
-
-def adjacency_edges(matrix: Entries) -> Entries:
-    """One entry per edge of a symmetric or triangular matrix."""
-    matrix = matrix.take(matrix.values != 0)
-    labels, rows, cols, values, _ = matrix
-    if (rows < cols).any() and (rows > cols).any():
-        excess = SpinGraph.summed(len(labels), rows, cols, values * np.sign(cols - rows))
-        if len(excess.weights):
-            u, v = brief(labels[excess.rows[0]]), brief(labels[excess.cols[0]])
-            raise InputError(
-                "an adjacency matrix must be symmetric or triangular, "
-                f"but entry ({u}, {v}) differs from ({v}, {u})"
-            )
-        return matrix.take(rows <= cols)
-    return matrix

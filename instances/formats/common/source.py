@@ -3,7 +3,7 @@
 import codecs
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,6 +11,7 @@ from typing import Any
 
 from instances.errors import InputError, brief
 from instances.formats.common.lines import Lines
+from instances.formats.tables.table import Table
 
 # UTF-32 comes first, because its little-endian mark begins like that of UTF-16.
 BYTE_ORDER_MARKS = {
@@ -39,16 +40,24 @@ class Source:
         text = self._decoded().lstrip("\ufeff").rstrip("\x00\x1a")  # DOS ended files with Ctrl-Z
         if "\x00" in text:
             raise InputError("this is not text, nor a binary format that can be read")
-        return re.sub(r"\r\r?\n?", "\n", text) if "\r" in text else text
+        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
     @cached_property
     def lines(self) -> Lines:
         return Lines.of(self.text, self.notices)
 
     @cached_property
+    def table(self) -> Table:
+        return Table.of(self.lines)
+
+    @cached_property
     def json(self) -> dict[str, Any]:
+        return self.json_with(float)
+
+    def json_with(self, real: Callable[[str], Any]) -> dict[str, Any]:
+        """The JSON object, where `real` makes each number that is not written as an integer."""
         with foreign_errors("JSON"):
-            document = json.loads(self.text, object_pairs_hook=_without_repeats)
+            document = json.loads(self.text, parse_float=real, object_pairs_hook=_without_repeats)
         if not isinstance(document, dict):
             raise InputError("expected a JSON object")
         return document

@@ -10,7 +10,7 @@ from typing import IO, Any, BinaryIO
 
 from instances.atomic import atomic_write
 from instances.errors import InputError
-from instances.formats.common.limits import MAX_BYTES, check_bytes
+from instances.formats.common.limits import Meter, check_bytes
 
 STREAM = "-"
 EXAMPLE_PREFIX = "example:"
@@ -79,10 +79,10 @@ def _standard_input() -> bytes:
 
 def _whole(file: IO[Any]) -> bytes:
     """Everything in a file whose size may be unknown, such as a pipe."""
-    chunks, size = [], 0
+    chunks, meter = [], Meter()
     while chunk := file.read(CHUNK):
         chunks.append(chunk.encode() if isinstance(chunk, str) else chunk)
-        check_bytes(size := size + len(chunk))
+        meter.add(chunks[-1])
     return b"".join(chunks)
 
 
@@ -90,16 +90,18 @@ def _unpacked(data: bytes, module: str) -> bytes:
     def opened() -> BinaryIO:
         return importlib.import_module(module).open(io.BytesIO(data))
 
+    chunks, meter = [], Meter()
     try:
         with opened() as file:
-            start = file.read(KEPT_UNMEASURED)
-            size = len(start)
-            while size <= MAX_BYTES and (chunk := file.read(CHUNK)):
-                size += len(chunk)
+            while chunk := file.read(CHUNK):
+                meter.add(chunk)
+                if meter.size <= KEPT_UNMEASURED:
+                    chunks.append(chunk)
+    except InputError:
+        raise
     except Exception as error:  # each module has its own kinds
         raise InputError(f"the compressed data is damaged or cut short ({error})") from None
-    check_bytes(size)
-    if size == len(start):
-        return start
+    if meter.size <= KEPT_UNMEASURED:
+        return b"".join(chunks)
     with opened() as file:
-        return file.read()
+        return file.read(meter.size)

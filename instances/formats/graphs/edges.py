@@ -1,38 +1,23 @@
 """Edge lists as CSV, TSV or plain text: two vertices and an optional weight on each line."""
 
-import re
 import unicodedata
-from collections import Counter
 from collections.abc import Hashable
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from instances.errors import brief
+from instances.errors import InputError, brief
 from instances.formats.common.entries import named
-from instances.formats.common.lines import MOST_TITLES, Lines
+from instances.formats.common.lines import Lines
 from instances.formats.common.numbers import MINUS_SIGNS, all_numbers, parse
 from instances.formats.common.reading import Reading, ambiguous
 from instances.formats.common.source import Source
 from instances.formats.matrices import arrays
-from instances.intake import Entries
+from instances.formats.tables.literals import has_attributes
+from instances.formats.tables.table import Table
+from instances.intake import Entries, headers
 
-# Names of columns, in lower case and without punctuation.
-VERTEX = r"(node|vertex|var|variable|id)"
-GRAPH_END = re.compile(
-    rf"{VERTEX}?(source|src|from|tail|origin|target|tgt|dst|dest|destination|to|head){VERTEX}*"
-    r"|(node|vertex)(id)?[12abuvij]|[uv]"
-)
-MATRIX_END = re.compile(r"[ij]|row|col|column|(var|variable|id)[12]")
-WEIGHT = re.compile(r"(edge)?weights?|w|wt|wij")
-VALUE = re.compile(r"values?|val|cost|coeff?|coefficient|bias|q|qij|data")
-ROW_NUMBER = re.compile(r"|id|edgeid|edge|index|key|unnamed0")
-# networkx.write_edgelist ends each line with the edge's attributes.
-# The look-ahead keeps the search linear.
-ATTRIBUTES = re.compile(r"^(?=.*\}$)(.*?)\s(\{(?:'.*)?\})$")
-WEIGHT_ATTRIBUTE = re.compile(r"'weight': (?:np\.\w+\()?([^,})]*)")
 TYPOGRAPHY = str.maketrans("‘’“”—", "''\"\"-") | MINUS_SIGNS
+ADVICE = "a first line such as source,target,weight settles it"
 
 MEANINGS = {
     "edges": "a graph",
@@ -41,32 +26,19 @@ MEANINGS = {
 }
 
 
-class Layout(NamedTuple):
-    header: list[str]  # empty if there is none
-    body: Lines
-    width: int
-    titles: int
-
-    @property
-    def keys(self) -> list[str]:
-        return list(map(_key, self.header))
-
-    @property
-    def names_ends(self) -> bool:
-        return len(_ends(self.keys)) == 2
-
-
 def read(source: Source, format: str) -> Reading:
     if source.data.startswith(arrays.SIGNATURES):
         return _read_array(source)
-    found = layout(source.lines)
-    entries = table_entries(source.lines, found)
+    table = with_header_of_pandas(source.table)
+    entries = table_entries(table)
     loops = np.flatnonzero(entries.rows == entries.cols)
-    if len(loops) and source.guessed and not any(map(GRAPH_END.fullmatch, found.keys)):
-        place = found.body.place(loops[0])
+    is_graph = any(headers.GRAPH_END.fullmatch(headers.plain_name(name)) for name in table.header)
+    if len(loops) and source.guessed and not (is_graph or has_attributes(source.lines)):
+        place = table.body.place(loops[0])
         raise ambiguous(f"{place} is a diagonal entry, so this may not be a graph", MEANINGS)
-    if not found.header:
-        _check_first_line(source, found.body, entries)
+    if not table.header:
+        _check_first_line(source, table.body, entries)
+    source.notices += table.notices()
     return Reading.cut(entries, source.notices)
 
 
@@ -78,120 +50,61 @@ def _read_array(source: Source) -> Reading:
     return Reading.cut(entries, source.notices)
 
 
-def layout(lines: Lines) -> Layout:
-    """Where the titles, the header and the data are."""
-    if not lines.texts:
-        raise lines.unexpected(0, "the first edge")
-    if ATTRIBUTES.search(lines.texts[-1]):
-        lines = replace(lines, texts=list(map(_weight_for_attributes, lines.texts)))
-    lower = lines.sample[len(lines.sample) // 2 :]
-    width = Counter(len(lines.cells(k)) for k in reversed(lower)).most_common(1)[0][0]
-    top = [lines.cells(k) for k in range(min(len(lines), MOST_TITLES + 1))]
-    for k, cells in enumerate(top):
-        if _is_known_header(cells, lines[k + 1 :]):
-            cells = [""] * (width == len(cells) + 1 and k == 0 and _has_row_numbers(lines)) + cells
-            return Layout(cells, lines[k + 1 :], len(cells), k)
-    numbered = 2 * sum(all_numbers(lines.cells(k)[:2]) for k in lower) > len(lower)
-
-    def is_data(cells: list[str]) -> bool:
-        if all_numbers(cells[:1] if numbered else cells):
-            return True
-        if len(cells) == width > 2 and all_numbers(cells[1:]):
-            return True
-        return not numbered and len(cells) == width and (width < 3 or parse(cells[-1]) is not None)
-
-    start = next((k for k, cells in enumerate(top) if is_data(cells)), 0)
-    if start and len(top[start - 1]) == width:
-        return Layout(top[start - 1], lines[start:], width, start - 1)
-    return Layout([], lines[start:], width, start)
+def with_header_of_pandas(table: Table) -> Table:
+    """pandas heads columns without names with 0, 1, 2, which could be an edge too."""
+    if table.header or len(table.body) < 2 or not headers.is_numbered(table.body.cells(0)):
+        return table
+    first, is_sheet = brief(table.body.texts[0]), " " not in table.body.texts[0]
+    ends = np.array([column.roughly()[1:] for column in table.columns[:2]])
+    is_apart = not np.isin(ends, (0, 1)).any()
+    if table.width == 3 and is_sheet:  # pandas would have written the weight 2 as 2.0, like these
+        weights = [table.body.cells(k)[-1] for k in table.body.sample[1:]]
+        is_header = any(weight.endswith(".0") for weight in weights) or (is_apart and 2 not in ends)
+    else:
+        is_header = table.width > 3
+    if is_header or np.isnan(ends).all():
+        return table.headed_by_first_row()
+    if is_sheet or is_apart or (ends.T == (0, 1)).all(axis=1).any():
+        table.note(f"{first} was read as an edge, not as pandas' header; {ADVICE}")
+    return table
 
 
-def table_entries(lines: Lines, found: Layout) -> Entries:
-    """The entries of a table, with a notice for each guess that its layout needed."""
-    header, body, width, titles = found
-    if not body.texts:
+def table_entries(table: Table) -> Entries:
+    """The entries of a table, with a notice for each guess that it needed."""
+    header, lines = table.header, table.lines
+    if not table.body.texts:
         raise lines.unexpected(len(lines), "the first edge")
-    if not header and width not in (2, 3):
-        raise body.unexpected(0, "two vertices and an optional weight, or a header naming them")
-    what = f"{width} cells like the {'header' if header else 'other lines'}"
-    columns = body.columns(width, what, pad=bool(header))
-    entries = named([columns[k] for k in (_places(lines, found) if header else range(width))])
-    unsure = titles + bool(header and not found.names_ends and not _weights(found.keys))
-    for k in range(unsure):
-        if any(not all_numbers([cell]) and cell in entries.labels for cell in lines.cells(k)[:2]):
-            raise lines.unexpected(k, f"an edge of {width} cells like the other lines")
-    lines.skip(titles)
-    if unsure > titles:
-        lines.note(titles, f"{brief(lines.texts[titles])} was taken as the names of the columns")
-    _note_strays(body, entries)
+    if table.width < 2:
+        raise table.body.unexpected(0, "two vertices and an optional weight")
+    if header[:1] == [""] and all_numbers(header[1:]) and not headers.is_numbered(header[1:]):
+        raise table.error("a vertex has no name")
+    columns = table.columns
+    try:
+        places = headers.edge_columns(
+            header, table.width, lambda k: columns[k].roughly(), table.note
+        )
+    except InputError as error:
+        raise table.error(str(error)) from None
+    entries = named([columns[k] for k in places])
+    is_guess = bool(header) and not headers.names_ends(header) and not headers.names_weight(header)
+    for k in range(table.titles + is_guess):
+        if any(parse(cell) is None and cell in entries.labels for cell in lines.cells(k)[:2]):
+            raise lines.unexpected(k, f"an edge of {table.width} cells like the other lines")
+    if is_guess:
+        table.note(f"{brief(lines.texts[table.titles])} was taken as the names of the columns")
+    if not header and places == [0, 1, 2] and lines.delimiter and _could_be_index(entries):
+        table.note(f"the first column was read as vertices, though it counts the rows; {ADVICE}")
+    _note_strays(table.body, entries)
     return entries
 
 
-def _key(name: str) -> str:
-    return re.sub(r"\([^()]*\)|[\W_]", "", name.lower())
-
-
-def _ends(keys: list[str]) -> list[int]:
-    for pattern in (GRAPH_END, MATRIX_END):
-        if len(found := [k for k, key in enumerate(keys) if pattern.fullmatch(key)]) == 2:
-            return found
-    return []
-
-
-def _weights(keys: list[str]) -> list[int]:
-    found = [k for k, key in enumerate(keys) if WEIGHT.fullmatch(key)]
-    return found or [k for k, key in enumerate(keys) if VALUE.fullmatch(key)]
-
-
-def _is_known_header(cells: list[str], below: Lines) -> bool:
-    keys = list(map(_key, cells))
-    if any(parse(cell) is not None for cell in cells):
-        return False
-    if not _ends(keys):
-        return "weight" in keys and bool(below.texts) and len(cells) == len(below.cells(0))
-    if len(cells) == 2 and max(map(len, keys)) == 1:  # `u v` may well be an edge
-        return not any(set(cells) & set(below.cells(k)) for k in range(len(below)))
-    # A title may use the same words, but it is wider than the table.
-    fits = not below.texts or len(cells) <= len(below.cells(0)) + bool(_weights(keys))
-    return fits or below.delimiter is not None
-
-
-def _has_row_numbers(lines: Lines) -> bool:
-    """R, and pandas with tabs, write no name over the column of row numbers."""
-    firsts = [parse(lines.cells(k)[0]) for k in range(1, len(lines))]
-    in_order = firsts in (list(range(len(firsts))), list(range(1, len(firsts) + 1)))
-    return in_order and len(lines.cells(0)) > 2
-
-
-def _places(lines: Lines, found: Layout) -> list[int]:
-    """The columns of the two ends and, if there is one, of the weight."""
-    header, body, width, at = found
-    keys = found.keys
-    weight = _weights(keys)
-    others = [k for k in range(width) if k not in weight and not ROW_NUMBER.fullmatch(keys[k])]
-    ends = _ends(keys) or (others if len(others) + len(weight) <= 3 else [])[:2]
-    others = [k for k in others if k not in ends]
-    if not weight:
-        rows = [body.cells(k) for k in body.sample]
-        weight = [k for k in others if any(row[k:] and parse(row[k]) is not None for row in rows)]
-        if len(weight) == 1 and found.names_ends:
-            lines.note(at, f"the column {brief(header[weight[0]])} was taken as the weight")
-    if len(ends) < 2 or len(weight) > 1:
-        raise lines.error(at, "name one column each source, target and, if there is one, weight")
-    if ignored := [brief(header[k]) for k in others if k not in weight]:
-        lines.note(at, f"ignored the columns {', '.join(ignored)}")
-    return ends + weight
-
-
-def _weight_for_attributes(line: str) -> str:
-    if not (attributes := ATTRIBUTES.search(line)):
-        return line
-    weight = WEIGHT_ATTRIBUTE.search(attributes[2])
-    return f"{attributes[1]} {weight[1] if weight else 1}"
+def _could_be_index(entries: Entries) -> bool:
+    counts = np.array_equal(entries.rows, np.arange(len(entries.rows))) and entries.labels[0] == 0
+    return counts and 2 * np.count_nonzero(entries.cols == entries.rows + 1) < len(entries.rows)
 
 
 def _note_strays(body: Lines, entries: Entries) -> None:
-    """Point out names that may be slips, and an edge that may have become a comment."""
+    """Point out names that may be slips."""
     labels = entries.labels
     if not labels or isinstance(labels[0], int):
         return
@@ -205,10 +118,6 @@ def _note_strays(body: Lines, entries: Entries) -> None:
         plain = plain if plain.isascii() else plain.translate(TYPOGRAPHY)
         if (other := spellings.setdefault(" ".join(plain.split()), label)) != label:
             body.notices.append(f"{brief(other)} and {brief(label)} are different vertices")
-            break
-    for number, comment in body.comments:
-        if re.match(r'"?[#%]\w', comment) and number >= body.numbers[0] - 1:
-            body.notices.append(f"line {number}: {brief(comment)} was read as a comment")
             break
 
 

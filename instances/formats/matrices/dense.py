@@ -1,17 +1,20 @@
 """Square matrices, as the adjacency matrix of a graph or as the Q of a QUBO."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from instances.errors import brief
 from instances.formats.common.column import Column
-from instances.formats.common.lines import MOST_TITLES, Lines, is_numeric
-from instances.formats.common.numbers import parse
-from instances.formats.common.reading import Reading, adjacency_edges
+from instances.formats.common.lines import MOST_TITLES, is_numeric
+from instances.formats.common.numbers import all_numbers, parse
+from instances.formats.common.reading import Reading
 from instances.formats.common.source import Source
 from instances.formats.matrices import arrays, mtx
+from instances.formats.tables.table import Table
 from instances.intake import Entries, Labels, dense_entries
+from instances.intake.headers import Match, is_numbered, matched
+from instances.intake.symmetry import undirected
 
+NOT_A_NUMBER = ("nan", "na", "n/a", "#n/a", "<na>", "null", "none", "inf", "-inf")
 MEANINGS = {"adjacency": "the maximum cut of a graph", "qubo": "minimise x'Qx over {0, 1}"}
 
 
@@ -21,85 +24,112 @@ def read(source: Source, format: str) -> Reading:
     elif source.lines.setting(mtx.BANNER):
         entries = mtx.matrix(source)
     else:
-        entries = _text_matrix(source.lines)
+        entries = _text_matrix(table := _headed(source.table))
+        source.notices += table.notices()
     if format == "adjacency":
-        return Reading.cut(adjacency_edges(entries), source.notices)
+        return Reading.cut(undirected(entries, source.notices, loops=True), source.notices)
     return Reading.of("binary", entries, "min", "x'Qx over {0, 1}")
 
 
-class Shape(NamedTuple):
-    start: int  # the first row; a header and titles may stand above it
-    width: int
-    labelled: bool  # the first column holds names
+def is_square(table: Table) -> bool:
+    """Whether a table has the shape of a matrix, with or without labels."""
+    headed = _headed(table)
+    labelled, body = _has_row_names(headed), headed.body
+    if len(body) != table.width - labelled or not all_numbers(body.cells(len(body) - 1)[1:9]):
+        return False
+    if table.width > 3:
+        return True
+    if labelled:  # a list of edges with names has such a column too
+        return _match(headed) is not None
+    # Numbers above a narrow table are an edge far more often than a header.
+    return headed is table or headed.header == ["0", "1", "2"]
 
 
-def is_square(lines: Lines) -> bool:
-    """Whether the lines have the shape of a matrix, with or without labels."""
-    start, width, labelled = _shape(lines)
-    if labelled:  # an edge list with names has such a column too
-        return bool(start) and len(lines) - start == width - 1 and _order(lines, start) is not None
-    # `0 1` above two more lines is a graph of three edges far more often than a header.
-    return len(lines) - start == width and not (start and lines.words(start - 1) == ["0", "1"])
+def names_its_rows(table: Table) -> bool:
+    """Whether the header has the very names that stand in the first column."""
+    return (match := _match(table)) is not None and not match.by_position
 
 
-def _shape(lines: Lines) -> Shape:
-    if not lines.texts:
-        raise lines.unexpected(0, "the first row")
-    top = [lines.cells(k) for k in range(min(len(lines), MOST_TITLES + 1))]
-    width = max(map(len, top[len(top) // 2 :] if len(top) == len(lines) else top[-1:]))
-    numbers = [sum(parse(cell) is not None for cell in cells) for cells in top]
-    rows = (k for k, cells in enumerate(top) if len(cells) == width and 2 * numbers[k] >= width)
-    start = next(rows, 0)
-    count = len(lines) - start
-    if count == width > 1 and parse(top[start][0]) is None and _order(lines, start + 1) is not None:
-        return Shape(start + 1, width, True)  # the labels are numbers, under an empty corner
-    if count == width + 1 and top[start] == [str(k) for k in range(width)]:
-        return Shape(start + 1, width, False)  # pandas heads unnamed columns with 0, 1, 2, ...
-    named = all(parse(cells[0]) is None for cells in top[start:])
-    labelled = named or (start > 0 and count == width - 1 and _order(lines, start) is not None)
-    return Shape(start, width, labelled)
+def _headed(table: Table) -> Table:
+    """The table with its first row as the header, if that holds labels that are numbers."""
+    if table.header:
+        return table
+    headed, height = table.headed_by_first_row(), len(table.body)
+    corner = headed.header[0]
+    if height == table.width > 1 and parse(corner) is None and corner.lower() not in NOT_A_NUMBER:
+        return headed if names_its_rows(headed) else table
+    return headed if height == table.width + 1 and _are_labels(headed.header, headed, 0) else table
 
 
-def _order(lines: Lines, start: int) -> list[int] | None:
-    """For each column, the row of the same name, if the line above `start` names just the rows."""
-    names = [lines.cells(k)[0] for k in range(start, len(lines))]
-    header = lines.cells(start - 1)
-    if len(header) - len(names) not in (0, 1):  # the corner may be absent
+def _has_row_names(table: Table) -> bool:
+    top = [table.body.cells(k)[0] for k in range(min(len(table.body), MOST_TITLES))]
+    if table.header[:1] == [""] or all(parse(name) is None for name in top):
+        return True
+    if len(table.body) != table.width - 1:
+        return False
+    return _match(table) is not None if table.header else _are_labels(_row_names(table), table, 1)
+
+
+def _are_labels(names: list[str], table: Table, first: int) -> bool:
+    """Whether numbers beside a square are its labels: they count, or it is symmetric."""
+    if is_numbered(names) or is_numbered(["0", *names]):
+        return True
+    size = min(len(table.body), MOST_TITLES)
+    block = [tuple(table.body.cells(k)[first : first + size]) for k in range(size)]
+    is_symmetric = size > 2 and block == list(zip(*block, strict=False))
+    return is_symmetric and len(set(names)) == len(names) and all(map(str.isdecimal, names))
+
+
+def _row_names(table: Table) -> list[str]:
+    delimiter = table.body.delimiter
+    return [
+        table.body.cells(k)[0] if '"' in text else text.split(delimiter, 1)[0].strip()
+        for k, text in enumerate(table.body.texts)
+    ]
+
+
+def _match(table: Table) -> Match | None:
+    if not table.header or len(table.body) != table.width - 1:
         return None
-    for key in (str, str.casefold):
-        row_of = {key(name): k for k, name in enumerate(names)}
-        order = [row_of.get(key(name), -1) for name in header[-len(names) :]]
-        if sorted(order) == list(range(len(names))):
-            return order
-    return None
+    return matched(_row_names(table), table.header[1:])
 
 
-def _text_matrix(lines: Lines) -> Entries:
-    start, width, labelled = _shape(lines)
-    n, body = width - labelled, lines[start:]
-    headed = start > 0 and len(lines.cells(start - 1)) in (n, width)
+def _text_matrix(table: Table) -> Entries:
+    labelled, body, lines = _has_row_names(table), table.body, table.lines
+    n = table.width - labelled
     what = f"a row of {n} numbers"
-    for k in range(start - headed):
+    for k in range(table.titles):
         if is_numeric(lines.texts[k]) and lines.words(k) != [str(n)]:  # n may stand above
             raise lines.unexpected(k, what)
-    lines.skip(start - headed)
-    if not n:
-        raise body.unexpected(0, "a row of numbers")
-    columns = body.columns(width, what)
+    if not n or not body.texts:
+        raise lines.unexpected(table.start, "a row of numbers")
+    columns = body.columns(table.width, what)
     values = Column.side_by_side(columns[labelled:]).coefficients()
     if len(body) != n:
         message = f"a matrix must be square, but this one is {len(body)} by {n}"
         raise body.error(min(n, len(body)), message)
-    order = _order(lines, start) if labelled and headed else list(range(n))
-    if order is None:
-        raise lines.error(start - 1, "rows and columns must have the same names, each once")
+    match = _match(table) if labelled and table.header else Match(list(range(n)))
+    if match is None:
+        raise table.error("rows and columns must have the same names, each once")
+    _note_labels(table, labelled, match)
     labels: Labels = range(n)
-    if labelled:
+    if labelled and not match.named_by_columns:
         labels = _names(columns[0])
-    elif headed:
-        labels = _names(Column(lines[start - 1 :], lines.cells(start - 1), per_line=n))
+    elif table.header:
+        labels = _names(Column(lines[table.titles :], table.header[labelled:], per_line=n))
     entries = dense_entries(labels, values)
-    return entries._replace(cols=np.array(order)[entries.cols])
+    return entries._replace(cols=np.array(match.rows)[entries.cols])
+
+
+def _note_labels(table: Table, labelled: bool, match: Match) -> None:
+    """Labels that are numbers could have been entries."""
+    if table.header and all_numbers(table.header[labelled:]):
+        first = brief(table.lines.texts[table.titles])
+        table.note(f"{first} was taken as the labels of the columns, not as a row")
+    if labelled and not table.header and all_numbers(table.body.cells(0)[:1]):
+        table.note("the first column was taken as the labels of the rows")
+    if match.by_position:
+        table.note("rows and columns have different names, and were paired in order")
 
 
 def _names(column: Column) -> Labels:

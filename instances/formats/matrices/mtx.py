@@ -9,12 +9,12 @@ from instances.formats.common.entries import indexed
 from instances.formats.common.lines import Lines, is_numeric
 from instances.formats.common.reading import (
     Reading,
-    adjacency_edges,
     ambiguous,
     refuse_repeats,
 )
 from instances.formats.common.source import Source
 from instances.intake import Entries
+from instances.intake.symmetry import undirected
 from instances.reals import Reals
 
 BANNER = r"MatrixMarket\b(.*)"
@@ -28,7 +28,7 @@ MEANINGS = {"mtx": "a graph with self-loops", "qubo": "minimise x'Qx over {0, 1}
 
 
 def read(source: Source, format: str) -> Reading:
-    edges = adjacency_edges(matrix(source))
+    edges = undirected(matrix(source), source.notices, loops=True)
     if source.guessed and (edges.rows == edges.cols).any():
         raise ambiguous("a matrix with diagonal entries could be a graph or a QUBO", MEANINGS)
     return Reading.cut(edges, source.notices)

@@ -1,0 +1,112 @@
+"""Rows as Python prints them: tuples, lists, and networkx's attributes. Nothing is evaluated."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from instances.formats.common.lines import MOST_TITLES, Lines
+from instances.intake.headers import weight_attribute
+
+STRING = r"""(?<!\w)(?:'(?:[^'\\\n]|\\.)*+'|"(?:[^"\\\n]|\\.)*+")"""
+GROUP = "(?!)"
+for _ in range(4):  # brackets within brackets
+    GROUP = rf"[(\[{{](?:[^()\[\]{{}}'\"]++|{STRING}|['\"]|{GROUP})*+[)\]}}]"
+ITEM = re.compile(rf"(?:{STRING}|{GROUP}|[^,])++")
+PAIR = re.compile(rf"\s*({STRING}|[^:]*+):(.*)")
+ROW = re.compile(rf"({GROUP})(?::\s*(\S+))?")  # (1, 2) or, from a dict, (1, 2): 5
+ROWS = re.compile(rf"({GROUP})(?::\s*([^\s,]+))?[\s,]*")
+TUPLE = re.compile(rf'"[^"]*"|(?<![^\s,;|])(?=\()({GROUP})(?![^\s,;|])')
+ATTRIBUTES = re.compile(r"""(?<=[\s,;|])"?(?=\{['}])""")
+WRAPPED = re.compile(r"(?:np\.\w+|Decimal)\((.*)\)")
+
+
+def plain_rows(lines: Lines) -> Lines:
+    """The lines with Python's brackets taken off, and each edge's attributes as its weight."""
+    top = lines.texts[: MOST_TITLES + 1]
+    start = next((k for k, line in enumerate(top) if line.startswith(("(", "[", "{("))), None)
+    if start is not None and lines.texts[-1].startswith(tuple("([]{}")):
+        lines = _unbracketed(lines, start) or lines
+    if has_attributes(lines):
+        lines = _weighed(lines)
+    if any("(" in (line := lines.texts[k]) and _quoted(line) != line for k in lines.sample):
+        lines = replace(lines, texts=list(map(_quoted, lines.texts)))
+    return lines
+
+
+def has_attributes(lines: Lines) -> bool:
+    """Whether the rows end as networkx.write_edgelist ends them."""
+    return any(text.endswith(("}", '}"')) and ATTRIBUTES.search(text) for text in lines.texts[-1:])
+
+
+def _unbracketed(lines: Lines, start: int) -> Lines | None:
+    """The rows, if each is in brackets: on its own line, or in one list."""
+    texts = lines.texts[start:]
+    whole = "\n".join(texts)
+    if re.match(r"\[\s*[(\[]|\{\s*\(", whole) and re.fullmatch(GROUP, whole):
+        rows, numbers, line, end = [], [], start, 1 + len(whole[1:]) - len(whole[1:].lstrip())
+        line += whole.count("\n", 0, end)
+        while row := ROWS.match(whole, end, len(whole) - 1):
+            rows.append(_row(*row.groups()))
+            numbers.append(lines.numbers[line])
+            line, end = line + row[0].count("\n"), row.end()
+        if end < len(whole) - 1:
+            raise lines.unexpected(line, "a row in brackets")
+        places = np.array([*lines.numbers[:start], *numbers])
+        return replace(lines, texts=lines.texts[:start] + rows, numbers=places)
+    if not ROW.fullmatch(texts[-1]):
+        return None
+    if None in (found := list(map(ROW.fullmatch, texts))):
+        raise lines.unexpected(start + found.index(None), "a row in brackets, like the others")
+    return replace(lines, texts=lines.texts[:start] + [_row(*row.groups()) for row in found if row])
+
+
+def _row(group: str, value: str | None) -> str:
+    """The items in a pair of brackets as a line of CSV. numpy prints no commas."""
+    items = ITEM.findall(group[1:-1]) if "," in group else group[1:-1].split()
+    cells = [_bare(item) for item in (*items, *([value] if value else []))]
+    return ",".join(
+        cell if cell[:1] == "{" or "," not in cell else _in_quotes(cell) for cell in cells
+    )
+
+
+def _weighed(lines: Lines) -> Lines:
+    heads, tails = [], []
+    for line in (*lines.texts, *(text for _, text in lines.comments)):  # those may be rows yet
+        found = ATTRIBUTES.search(line) if line.endswith(("}", '}"')) else None
+        heads.append(line[: found.start()] if found else line)
+        tails.append(line[found.start() :] if found else "")
+    attributes = {tail: _attributes(tail) for tail in dict.fromkeys(tails) if tail}
+    name = weight_attribute(list(attributes.values()), lines.notices)
+    weights = {tail: _in_cell(data.get(name, "1")) for tail, data in attributes.items()} | {"": ""}
+    texts = [head + weights[tail] for head, tail in zip(heads, tails, strict=True)]
+    comments = [(c[0], text) for c, text in zip(lines.comments, texts[len(lines) :], strict=True)]
+    return replace(lines, texts=texts[: len(lines)], comments=comments)
+
+
+def _attributes(text: str) -> dict[object, str]:
+    text = text[1:-1].replace('""', '"') if text[0] == '"' else text
+    items = ITEM.findall(text[1:-1]) if "," in text else [text[1:-1]]
+    return {pair[1].strip("'\""): pair[2] for pair in map(PAIR.match, items) if pair}
+
+
+def _in_cell(value: str) -> str:
+    value = _bare(value)
+    return _in_quotes(value) if "," in value or " " in value else value
+
+
+def _bare(item: str) -> str:
+    """A value without its quotes, or the np.float64( ) around it."""
+    item = item.strip()
+    if item.endswith(")") and (inner := WRAPPED.fullmatch(item)):
+        item = inner[1]
+    return item[1:-1] if item[:1] in ("'", '"') and item.endswith(item[0]) else item
+
+
+def _quoted(line: str) -> str:
+    """Vertices such as (0, 1), which a grid has, as one cell each."""
+    return TUPLE.sub(lambda m: _in_quotes(m[1]) if m[1] and "," in m[1] else m[0], line)
+
+
+def _in_quotes(cell: str) -> str:
+    return '"' + cell.replace('"', '""') + '"'

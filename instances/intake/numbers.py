@@ -1,0 +1,95 @@
+"""A user's numbers, of any type, as floats with their residues."""
+
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational, Real
+from typing import Any
+
+import numpy as np
+
+from instances.errors import InputError, brief
+from instances.exact import meant, residue
+from instances.reals import Reals, decimal_residue
+
+
+def real_array(data: Any, name: str, places: Any = None) -> Reals:
+    """A finite float64 copy of `data`, with the residues of the numbers that it changes.
+
+    `places(k)` names entry k of a flat `data` in an error.
+    """
+    try:
+        given = np.asarray(data)
+    except ValueError:
+        raise InputError(f"{name} must be an array of numbers with rows of equal length") from None
+    if np.ma.is_masked(data):
+        raise InputError(f"{name} has masked entries; fill them first")
+
+    def refuse(k: int, need: str, value: object) -> InputError:
+        index = [int(i) for i in np.unravel_index(k, given.shape)] or ""
+        place = places(k) if places else index
+        return InputError(f"{name}{place} must be {need}, not {brief(value)}")
+
+    # numpy turns a list of floats and huge ints into floats without a word.
+    mixed = given.dtype.kind == "f" and isinstance(data, list | tuple) and _is_huge(given).any()
+    if mixed or given.dtype.kind not in "biuf":
+        given = np.asarray(data, dtype=object)
+        for k, value in enumerate(given.flat):
+            if not isinstance(value, Real | Decimal | np.bool_):
+                raise refuse(k, "a real number", value)
+    try:
+        with np.errstate(over="ignore"):
+            array = given.astype(np.float64)
+    except OverflowError:
+        raise InputError(f"{name} holds a number too large for a float") from None
+    if not (finite := np.isfinite(array)).all():
+        k = int(np.argmin(finite))
+        raise refuse(k, "finite", float(array.flat[k]))
+    return Reals.of(array, _residues(given, array))
+
+
+def _residues(given: np.ndarray, array: np.ndarray) -> np.ndarray | None:
+    kind, size = given.dtype.kind, given.dtype.itemsize
+    if kind == "O":
+        found = map(_residue, given.flat, array.ravel().tolist())
+        return np.fromiter(found, float, array.size).reshape(array.shape)
+    if kind == "f" and size > 8:
+        return np.asarray(given - array, float)
+    if kind in "iu" and max(array.max(initial=0), -array.min(initial=0)) >= 2**53:
+        low = given & 2**11 - 1  # without these bits, a float holds the rest
+        return np.asarray(((given - low).astype(float) - array) + low)
+    return None
+
+
+def _residue(value: Any, nearest: float) -> float:
+    if isinstance(value, float) or (type(value) is int and value == nearest):
+        return 0.0
+    if isinstance(value, Decimal):
+        return decimal_residue(value, nearest)
+    return residue(_fraction(value, nearest), nearest)
+
+
+def _fraction(value: Any, nearest: float) -> Fraction:
+    if isinstance(value, Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    if isinstance(value, Decimal) and nearest:  # 1e-999999999 would fill the memory
+        return Fraction(value)
+    if isinstance(value, np.longdouble) and value != nearest:
+        return Fraction(*value.as_integer_ratio())
+    return meant(nearest)
+
+
+def _is_huge(array: np.ndarray) -> np.ndarray:
+    return np.abs(array) >= np.float64(2**53)
+
+
+def real_number(value: object, name: str) -> float:
+    array, _ = real_array(value, name)
+    if array.ndim:
+        raise InputError(f"{name} must be one number, not an array of shape {array.shape}")
+    return float(array)
+
+
+def exact_number(value: Any, name: str) -> Fraction:
+    """A number as it was given; a float is the number that it stands for."""
+    nearest = real_number(value, name)
+    return _fraction(np.asarray(value)[()], nearest)
