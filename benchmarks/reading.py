@@ -15,6 +15,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from instances.formats import read, write
 from instances.generators import generate
 from instances.problem import model_of
@@ -30,7 +32,9 @@ def make_files(folder: Path, edges: int) -> list[Path]:
         write(graph, folder / name)
     (folder / "graph.mc.gz").write_bytes(gzip.compress((folder / "graph.mc").read_bytes(), 1))
     terms = model_of(graph).terms
-    rows = list(zip(terms.rows + 1, terms.cols + 1, terms.values.astype(int), strict=True))
+    reals = np.random.default_rng(0).standard_normal(len(terms.values))
+    columns = terms.rows + 1, terms.cols + 1, terms.values.astype(int), reals, np.arange(len(reals))
+    rows = list(zip(*(column.tolist() for column in columns), strict=True))
     banner = "%%MatrixMarket matrix coordinate integer symmetric"
     for name, header, line in (
         ("graph.col", f"p edge {n} {edges}", "e {0} {1}"),
@@ -38,6 +42,10 @@ def make_files(folder: Path, edges: int) -> list[Path]:
         ("spins.coo", "# vartype=SPIN", "{0} {1} {2}.000000"),
         ("quoted.csv", '"source","target","weight"', '"v{0}","v{1}",{2}'),
         ("names.csv", "source,target,weight", "v{0},v{1},{2}"),
+        ("names.txt", "# vertices with names", "v{0} v{1} {2}"),
+        ("networkx.txt", "# with attributes", "v{0}\tv{1}\t{{'weight': {2}}}"),
+        ("pandas.csv", ",source,target,weight", "{4},City {0},City {1},{3!r}"),
+        ("reals.mc", f"{n} {edges}", "{0} {1} {3!r}"),
         ("commas.csv", "source;target;weight", "{0};{1};{2},25"),
     ):
         (folder / name).write_text("\n".join([header, *(line.format(*row) for row in rows)]))

@@ -1,8 +1,5 @@
 """`bnb solve`."""
 
-import csv
-import io
-import json
 import re
 import shlex
 from pathlib import Path
@@ -48,11 +45,14 @@ def solve(file: str, **given: Any) -> int:
     FILE may be compressed, or be - for standard input, example:maxcut or example:qubo.
     """
     from bnb import api
+    from bnb.cli.start import read_start
 
     _check_listing(given)
     shared.check_outputs([file], [given["output"], given["certificate"], given["checkpoint"]])
     oracle, settings = shared.oracle_for(given["bound"], given["budget"]), _settings(given)
     problem = shared.load(file, given)
+    if given["start"] is not None:
+        settings["start"] = read_start(given["start"], problem)
     answer: Any
     if given["best"] is not None:
         answer = api.best_solutions(problem, given["best"], oracle, **settings)
@@ -89,7 +89,6 @@ def _settings(given: dict[str, Any]) -> dict[str, Any]:
     return settings | {
         "heuristics": not given["no_heuristics"],
         "presolve": not given["no_presolve"],
-        "start": None if given["start"] is None else _read_start(given["start"]),
         "progress": not given["quiet"],
         "options": Options(
             branching=given["branching"],
@@ -103,21 +102,6 @@ def _bytes(size: str) -> float:
     if not (match := re.fullmatch(r"(\d+\.?\d*) *(?:([kmgt])b?)?", size.strip().lower())):
         raise click.UsageError(f"--memory-limit must be a size such as 500MB or 2GB, not {size!r}")
     return float(match[1]) * UNITS[match[2] or ""]
-
-
-def _read_start(path: str) -> Any:
-    try:
-        text = Path(path).read_text("utf-8-sig").strip()
-        if text.startswith("label,x"):  # as --output writes it, in the problem's order
-            return [float(row["x"]) for row in csv.DictReader(io.StringIO(text))]
-        if not text.startswith(("{", "[")):
-            return [float(word) for word in re.split(r"[\s,;]+", text)]
-        data = json.loads(text)
-        return data["x"] if isinstance(data, dict) else data
-    except OSError as error:
-        raise click.UsageError(f"cannot read {path}: {error.strerror}") from None
-    except (ValueError, KeyError, TypeError, RecursionError, csv.Error):
-        raise click.UsageError(f'{path} must hold the values of x, or JSON with "x"') from None
 
 
 def _as_dict(answer: Any, problem: Any) -> dict[str, Any]:

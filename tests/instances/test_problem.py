@@ -212,7 +212,7 @@ REFUSALS = {
     "masked": lambda: Problem(np.ma.masked_equal(A, 0)),
     "too large for a float": lambda: Problem([[10**400]]),
     "add up to less than": lambda: Problem(np.full((2, 2), 1e308)),
-    "same labels on rows and columns": lambda: Problem(pd.DataFrame(A, columns=list("abcd"))),
+    "same labels on rows and columns": lambda: Problem(pd.DataFrame(A, columns=[1, 2, 3, 4])),
     "c must have shape (4,), not (3,)": lambda: Problem(A, [1, 2, 3]),
     "c[2] must be finite": lambda: Problem(A, [1, 2, NAN, 4]),
     "c names 'z'": lambda: Problem(A, {"z": 1}),

@@ -17,7 +17,7 @@ from instances.formats.common.numbers import EXACT_INTEGERS, all_numbers, parse,
 
 COMMENT_MARKS = ("#", "%", "//", '"#', "```")
 # A name may contain '#', so it starts a comment only between blanks or after numbers alone.
-TRAILING_COMMENT = re.compile(r'^([^"]*?\s)#\s.*|^([-+.,;\d\sEe]*[\d\s])#.*')
+TRAILING_COMMENT = re.compile(r'^([^"]*?\s)#\s.*|^(?!\S++\s++#\w)([-+.,;\d\sEe]*[\d\s])#.*')
 PADDING = ",; \t"
 INVISIBLE = ("\ufeff", "\u200b", "\u2060")
 WORD = re.compile(r'[^\s,;"]+')

@@ -29,8 +29,10 @@ def marked_rows(lines: Lines, found: Layout, names: Collection[str]) -> Numbered
     first = lines.numbers[found.titles] if found.header else 0
     rows = {
         (number, text): cells
-        for number, text in marked_lines(lines)
-        if number > first and _fits(cells := _cells(text, lines.delimiter), found)
+        for number, text in lines.comments
+        if number > first
+        and _fits(cells := _cells(text, lines.delimiter), found)
+        and (MARKED_NAME.match(text) or cells[0] in names)
     }
     if not rows:
         return []
@@ -49,6 +51,12 @@ def marked_rows(lines: Lines, found: Layout, names: Collection[str]) -> Numbered
     number, text = next(iter(rows))
     lines.notices.append(f"line {number}: {brief(text)} was read as a row, not as a comment")
     return list(rows)
+
+
+def after_empty_cells(lines: Lines) -> Numbered:
+    """The comments that are none, because an empty cell and its tab come before the mark."""
+    marked = marked_lines(lines)
+    return [c for c in marked if lines.raws[c[0] - 1].startswith("\t") and "\t" in c[1]]
 
 
 def marked_header(lines: Lines, found: Layout) -> Numbered:
@@ -71,6 +79,8 @@ def marked_header(lines: Lines, found: Layout) -> Numbered:
 
 def with_lines(lines: Lines, added: Numbered) -> Lines:
     """`lines` with some of their comments put back."""
+    if not added:
+        return lines
     numbers = np.append(lines.numbers, [number for number, _ in added]).astype(np.int64)
     texts, order = lines.texts + [text for _, text in added], np.argsort(numbers, kind="stable")
     gone = {number for number, _ in added}
@@ -87,18 +97,18 @@ def with_inner_marks(lines: Lines) -> Lines:
     whole = replace(lines, texts=list(lines.texts))
     for k in cut:
         whole.texts[k] = lines.raw(k).strip().rstrip(PADDING)
-    if (delimiter := whole.delimiter) is None:
-        return lines
-    widths = [len(_cells(lines.texts[k], delimiter)) for k in np.flatnonzero(~is_cut)[-1:]]
+    delimiter = whole.delimiter
+    widths = [
+        len(_cells(lines.raw(k).rstrip(PADDING), delimiter)) for k in np.flatnonzero(~is_cut)[-1:]
+    ]
     for k in cut[:: len(cut) // SAMPLE + 1]:
         short, full = _cells(lines.texts[k], delimiter), _cells(whole.texts[k], delimiter)
-        is_row = [len(full)] == widths if widths else len(short) < 2 or all_numbers(full[-1:])
-        if len(short) < len(full) and is_row:
+        is_row = [len(full)] == widths if widths and delimiter else all_numbers(full[-1:])
+        if len(short) < len(full) and "#" not in full and (is_row or len(short) < 2):
             return whole
-    if not all_numbers(_cells(lines.texts[k], delimiter)[-1:]):
-        lines.note(
-            k, f"{brief(whole.texts[k][len(lines.texts[k]) :].strip())} was read as a comment"
-        )
+    if delimiter and not all_numbers(_cells(lines.texts[k], delimiter)[-1:]):
+        end = whole.texts[k][len(lines.texts[k]) :].strip()
+        lines.note(k, f"{brief(end)} was read as a comment")
     return lines
 
 

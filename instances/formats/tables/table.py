@@ -34,7 +34,7 @@ class Table:
     @classmethod
     def of(cls, lines: Lines, names: Collection[str] = ()) -> "Table":
         """`names` may begin a row although they begin like a comment."""
-        lines = replace(lines, notices=[])
+        lines = marks.with_lines(replace(lines, notices=[]), marks.after_empty_cells(lines))
         if not lines.texts:
             lines = _all_marked(lines)
         lines = _framed(plain_rows(marks.with_inner_marks(_with_whole_cells(lines))))

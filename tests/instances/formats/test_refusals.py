@@ -59,7 +59,7 @@ CASES = [
     (SDPA.replace("4 1 4 4", "4 1 3 4"), None, "is not Y[i, i] = 1"),
     (MTX + "general\n2 3 0\n", None, "line 2: the matrix must be square"),
     (MTX + "hermitian\n2 2 0\n", None, "line 1: expected general or symmetric"),
-    (MTX + "general\n2 2 2\n1 2 1\n2 1 3\n", None, "entry (1, 2) differs from (2, 1)"),
+    (MTX + "general\n2 2 2\n1 2 1\n2 1 3\n", None, "[1, 2] differs from [2, 1]"),
     (MTX + "symmetric\n2 2 2\n1 2 1\n2 1 1\n", None, "line 4: the pair (2, 1) is on line 3"),
     ("0 1 1\n1 2 1\n", "coo", "coo-binary ("),
     ("# vartype=SPIN\n0 1 1\n", "coo-binary", "line 1: expected BINARY, not 'SPIN'"),

@@ -1,0 +1,104 @@
+"""The solution in a `--start` file: its values in order, or by label."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+from bnb.report.text import printable
+from instances.errors import InputError, brief
+from instances.formats.common import storage
+from instances.formats.common.numbers import parse
+from instances.formats.common.source import Source
+from instances.formats.tables.table import Table
+from instances.intake.headers import plain_name
+from instances.problem import Problem
+
+LABEL_NAMES = ("label", "variable", "var", "name", "node", "vertex", "id")
+VALUE_NAMES = ("x", "x1", "value", "side")  # x1 is the best of a list
+TRUTHS = {"false": 0, "true": 1}
+WORD = re.compile(r'[^\s,;"\[\]()]+')
+
+
+def read_start(path: str, problem: Problem) -> list[Any]:
+    """The values of x, in the problem's order. Labels in the file must be the problem's own."""
+    try:
+        source, names = Source(storage.load(path)), [_key(label) for label in problem.labels]
+        if source.text.lstrip().startswith("{"):
+            return _from_json(source.json, names)
+        if (values := _bare_values(source)) is not None and len(values) == problem.n:
+            return values
+        table = Table.of(source.lines, set(names))
+        if table.width == 1 or (values is not None and table.width != 2 and len(table.body) < 2):
+            count = len(table.body) if values is None else len(values)
+            if count != problem.n:
+                raise InputError(f"there are {count} values for {problem.n} variables")
+            return _numbers(table, 0)
+        return _from_table(table, names)
+    except InputError as error:
+        raise InputError(f"the start {printable(path)}: {error}") from None
+
+
+def _bare_values(source: Source) -> list[Any] | None:
+    """The numbers of a file that holds nothing else, however they are laid out."""
+    words = (word for line in source.lines.texts for word in WORD.findall(line))
+    values = [TRUTHS.get(word.lower(), parse(word)) for word in words]
+    return None if None in values else values
+
+
+def _from_json(document: dict[str, Any], names: list[str]) -> list[Any]:
+    x = document.get("x", document.get("assignment"))
+    if x is None and "status" in document:
+        raise InputError("this result holds no solution")
+    if not isinstance(x, list):
+        by_label = x if isinstance(x, dict) else document
+        return _ordered(list(by_label), list(by_label.values()), names)
+    if (labels := document.get("labels")) is None:
+        return x
+    if not isinstance(labels, list) or len(labels) != len(x):
+        raise InputError('"labels" and "x" must be lists of one length')
+    return _ordered(labels, x, names)
+
+
+def _from_table(table: Table, names: list[str]) -> list[Any]:
+    """A row for each variable or, as dimod has it, a column for each and a row for each sample."""
+    across = table if table.header else table.headed_by_first_row()
+    place = {_key(name): k for k, name in enumerate(across.header)}
+    if across.body.texts and place.keys() >= set(names) and across.header[0] != "label":
+        return [_numbers(across, place[name])[0] for name in names]
+    if plain_name(across.header[-1]) in VALUE_NAMES:
+        table = across
+    keys = list(map(plain_name, table.header))
+    label = next((keys.index(name) for name in LABEL_NAMES if name in keys), 0)
+    others = [k for k in range(table.width) if k != label]
+    named = [keys.index(name) for name in VALUE_NAMES if name in keys[:label] + keys[label + 1 :]]
+    if not named and len(others) > 1:
+        raise table.error("name one column label and one x, or give the values alone")
+    return _ordered(table.columns[label].cells, _numbers(table, (named or others)[0]), names)
+
+
+def _numbers(table: Table, column: int) -> list[Any]:
+    return table.columns[column].coefficients().values.tolist()
+
+
+def _ordered(labels: Sequence[Any], values: list[Any], names: list[str]) -> list[Any]:
+    if (keys := list(map(_key, labels))) == names:
+        return values
+    known, by_key = set(names), dict(zip(keys, values, strict=True))
+    if len(known) < len(names):
+        raise InputError("two of the problem's labels look alike, so the rows must keep its order")
+    if strangers := [key for key in keys if key not in known]:
+        raise InputError(
+            f"{brief(strangers[0])} is no variable; they are {brief(names[:3])[1:-1]}, …"
+        )
+    if len(by_key) < len(keys):
+        raise InputError("a variable is listed twice")
+    if missing := [name for name in names if name not in by_key]:
+        raise InputError(f"the variable {brief(missing[0])} has no value")
+    return [by_key[name] for name in names]
+
+
+def _key(label: Any) -> str:
+    """A label as text, without what `--output` or a spreadsheet adds to it."""
+    text = printable(unicodedata.normalize("NFC", str(label)).replace("\xa0", " ")).strip()
+    return re.sub(r"^'\s*(?=[=+\-@])|(?<=\d)\.0$", "", text)
