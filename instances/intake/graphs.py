@@ -20,7 +20,7 @@ def edge_entries(edges: Any, notices: list[str]) -> Entries:
         listed = isinstance(edge, Iterable) and not isinstance(edge, str | bytes | Mapping)
         if len(parts := tuple(edge) if listed else ()) not in (2, 3):
             raise InputError(f"edges[{k}] must be (u, v) or (u, v, weight), not {brief(edge)}")
-        triples.append((*parts, 1)[:3])
+        triples.append((parts[0], parts[1], parts[2] if len(parts) == 3 else 1))
     if attributes := [data for _, _, data in triples if isinstance(data, dict)]:
         name = weight_attribute(attributes, notices)
         triples = [(u, v, w.get(name, 1) if isinstance(w, dict) else w) for u, v, w in triples]

@@ -25,6 +25,7 @@ PADDED = re.compile(r"0\d+")
 class Origin(Protocol):
     """The lines that cells come from, which say where a fault is."""
 
+    numbers: np.ndarray
     notices: list[str]
 
     @property

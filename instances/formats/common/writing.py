@@ -40,7 +40,7 @@ class Recast:
 
 def as_qubo(problem: Problem, notices: list[str]) -> Recast:
     """The problem over {0, 1}, with all n linear terms first, as the diagonal."""
-    terms = _plain_terms(problem)
+    terms = model_of(problem).terms
     i, j, own = terms.rows, terms.cols, np.arange(terms.n)
     w, h, denominator = _integers(terms)
     if terms.kind == "binary":
@@ -57,7 +57,7 @@ def as_qubo(problem: Problem, notices: list[str]) -> Recast:
 
 def as_cut(problem: Problem, notices: list[str]) -> Recast:
     """The problem as a cut. Linear terms become edges to one more vertex."""
-    terms = _plain_terms(problem)
+    terms = model_of(problem).terms
     i, j, own = terms.rows, terms.cols, np.arange(terms.n)
     w, h, denominator = _integers(terms)
     extra, n = np.full_like(own, terms.n), terms.n
@@ -117,19 +117,6 @@ def note_renaming(problem: Problem, labels: Sequence[Hashable], notices: list[st
             f"this format cannot hold the labels: the variables are now {labels[0]} to "
             f"{labels[-1]}, in the same order (the format bnb keeps labels)"
         )
-
-
-def _plain_terms(problem: Problem) -> Terms:
-    """The terms, which must be all there is to the problem."""
-    model = model_of(problem)
-    parts = {
-        "constraints": model.constraints,
-        "soft constraints": model.penalties,
-        "integer or fixed variables": model.domains,
-    }
-    if lost := [name for name, part in parts.items() if part is not None]:
-        raise InputError(f"this format cannot hold {' or '.join(lost)}; write the format bnb or lp")
-    return model.terms
 
 
 def _integers(terms: Terms) -> tuple[np.ndarray, np.ndarray, int]:

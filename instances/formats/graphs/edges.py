@@ -100,7 +100,7 @@ def table_entries(table: Table) -> Entries:
 
 def _could_be_index(entries: Entries) -> bool:
     counts = np.array_equal(entries.rows, np.arange(len(entries.rows))) and entries.labels[0] == 0
-    return counts and 2 * np.count_nonzero(entries.cols == entries.rows + 1) < len(entries.rows)
+    return counts and 2 * int((entries.cols == entries.rows + 1).sum()) < len(entries.rows)
 
 
 def _note_strays(body: Lines, entries: Entries) -> None:

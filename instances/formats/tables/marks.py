@@ -122,7 +122,7 @@ def _cells(text: str, delimiter: str | None) -> list[str]:
 def _fits(cells: list[str], found: Layout) -> bool:
     if not 1 < len(cells) <= found.width or names_ends(cells):
         return False
-    numeric = [k for k in found.numeric if k]
+    numeric = [k for k in found.numeric if k > bool(MARKED_NAME.match(cells[1]))]
     is_full = len(cells) == found.width or bool(found.header and numeric)
     return is_full and all(k < len(cells) and parse(cells[k]) is not None for k in numeric)
 
