@@ -21,8 +21,8 @@ def exhaust(problem: Subproblem, context: Context) -> Evaluation:
 
     With integer data every partial sum is exact. With real data the bound allows for rounding.
     """
-    rows, proof = as_sparse(problem).rows, Exhaustion() if problem.n <= LARGEST_CHECKED else None
-    if rows is None or not rows.is_live.any():
+    proof = Exhaustion() if problem.n <= LARGEST_CHECKED else None
+    if (rows := live_rows(problem)) is None:
         least, points = _best_points(problem, context)
     else:
         least, points = _best_feasible_points(problem, rows, context)
@@ -31,6 +31,12 @@ def exhaust(problem: Subproblem, context: Context) -> Evaluation:
         return Evaluation(_lowered(floor, problem), proof=proof, empty=True)
     bound = _lowered(least + problem.offset, problem)
     return Evaluation(bound, candidates=points, solved="exhaustion", listed=True, proof=proof)
+
+
+def live_rows(problem: Subproblem) -> Rows | None:
+    """The node's rows, unless no point can break any."""
+    rows = as_sparse(problem).rows
+    return rows if rows is not None and rows.is_live.any() else None
 
 
 def _best_points(problem: Subproblem, context: Context) -> tuple[float, np.ndarray]:

@@ -10,7 +10,7 @@ and a Cholesky factorisation bounds z'Sz from below. V only serves to choose d.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,8 @@ class Proved(NamedTuple):
 
     bound: float
     L: np.ndarray
-    proof: DualProof
+    cuts: int
+    proof: Any
 
 
 class Dual:
@@ -58,12 +59,12 @@ class Dual:
         """The bound ceiling − loss, less a margin for rounding, if a factorisation proves it."""
         diagonal = self.diagonal + loss * self.share
         np.fill_diagonal(self.S, diagonal)
-        if (factored := cholesky_floor(self.S)) is None:
+        if (factored := self._factor()) is None:
             return None
         L, margin = factored
         bound = add_down(self.constant, *(-diagonal).tolist(), -margin)
         proof = DualProof(self.cuts, self.multipliers, -self.cut_diagonal - diagonal)
-        return Proved(bound, L, proof)
+        return Proved(bound, L, len(self.cuts), proof)
 
     def reaching(self, target: float) -> Proved | None:
         """A bound of at least `target`, if there is one: a single factorisation."""
@@ -89,6 +90,9 @@ class Dual:
             else:
                 failed = middle
         return proved
+
+    def _factor(self) -> tuple[np.ndarray, float] | None:
+        return cholesky_floor(self.S)
 
     def _noise(self) -> float:
         """About the margin that `cholesky_floor` will take."""

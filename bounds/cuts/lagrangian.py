@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bounds.cuts.constrained import terms
 from bounds.cuts.pool import WIDTH
 from bounds.cuts.products import LOWER, START, WHOLE, aligned, dot, multiply, transpose
 from bounds.cuts.unrolled import pair_sum, subtract_pairs
@@ -36,7 +37,7 @@ def _add_then_dot(
 
 
 @fast_kernel
-def _evaluate(C: np.ndarray, n: int, W: np.ndarray, cuts: Any, work: Any, G: np.ndarray) -> float:
+def _evaluate(C: np.ndarray, n: int, W: np.ndarray, cuts: Any, work: Any, G: np.ndarray, rows: Any) -> float:
     """The Lagrangian at V = W with its rows normalised. Fills V, G and the next multipliers."""
     vertices, signs, sizes, rho, gamma, following, active = cuts
     V, VT, X, inverse_norm = work
@@ -59,6 +60,9 @@ def _evaluate(C: np.ndarray, n: int, W: np.ndarray, cuts: Any, work: Any, G: np.
     for c in range(len(gamma)):
         active[count] = c
         count += following[c] > 0
+    if rows is not None:
+        value += terms.measure_entries(X, rows[0])
+        value += terms.measure_products(V, VT, n, rows[1], rows[2])
 
     M = X  # X is spent: M = C − Σ γ bb' takes its place in the cache
     for i in range(n):
@@ -70,6 +74,9 @@ def _evaluate(C: np.ndarray, n: int, W: np.ndarray, cuts: Any, work: Any, G: np.
     for k in range(count):
         c = active[k]
         subtract_pairs(M, vertices, signs, c, sizes[c], following[c])
+    if rows is not None:
+        terms.subtract_entries(M, rows[0])
+        terms.subtract_products(M, n, rows[2])
     for i in range(0, side, LANES):
         for j in range(0, i, LANES):
             transpose_tile(M, M, i, j)
@@ -113,29 +120,34 @@ def descend(
     gamma: np.ndarray,
     penalty: float,
     steps: int,
+    rows: Any,
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """(value, V, γ) after `steps` evaluations from `start`, and one update of the multipliers.
 
     `cost` is the padded strict lower triangle of C, and `weight` holds the norms of C's rows.
-    A cut's penalty is `penalty` divided by the sum of 1 / weight over its rows.
+    A cut's penalty is `penalty` divided by the sum of 1 / weight over its rows. `rows` is None, for
+    which numba compiles none of their code, or (EntryTerms, ProductTerms, work space, curvature).
     """
     n, side, rank = len(weight), len(cost), start.shape[1]
     vertices, signs, sizes, rho, curvature = _unpack(cuts, weight, penalty)
+    if rows is not None:
+        for i in range(n):
+            curvature[i] += rows[3][i]
     updated = np.zeros(len(cuts), f32)
     pool = vertices, signs, sizes, rho, gamma, updated, np.zeros(len(cuts) + 1, np.uint32)
     V = aligned(side, rank)
     work = V, aligned(rank, side), aligned(side, side), np.zeros(n, f32)
-    rows, one = (n + 3) // 4 * 4, f32(1)
-    W, G, before = aligned(rows, rank), aligned(rows, rank), aligned(rows, rank)
+    height, one = (n + 3) // 4 * 4, f32(1)
+    W, G, before = aligned(height, rank), aligned(height, rank), aligned(height, rank)
     for i in range(n):  # a longer row turns more slowly: this is a diagonal preconditioner
         length = np.sqrt(curvature[i] / dot(start, start, i * rank, i * rank + rank))
         for at in range(i * rank, i * rank + rank, LANES):
             store(W, at, load(start, at) * splat(length))
-    moves = aligned((MEMORY + 1) * rows, rank).reshape(MEMORY + 1, rows, rank)
-    changes = aligned((MEMORY + 1) * rows, rank).reshape(MEMORY + 1, rows, rank)
+    moves = aligned((MEMORY + 1) * height, rank).reshape(MEMORY + 1, height, rank)
+    changes = aligned((MEMORY + 1) * height, rank).reshape(MEMORY + 1, height, rank)
     inverse, alpha = np.zeros(MEMORY + 1, f32), np.zeros(MEMORY + 1, f32)
     pairs, scale = 0, f32(FIRST_STEP)
-    value, used = _evaluate(cost, n, W, pool, work, G), 1
+    value, used = _evaluate(cost, n, W, pool, work, G, rows), 1
     while used < steps:
         # The two-loop recursion; each pass also forms the product that the next one needs.
         slot, oldest = pairs % (MEMORY + 1), max(pairs - MEMORY, 0)
@@ -158,7 +170,7 @@ def descend(
         G, before = before, G
         _add_then_dot(W, one, W, one, d, d)
         for halving in range(MAX_HALVINGS + 1):
-            trial, used = _evaluate(cost, n, W, pool, work, G), used + 1
+            trial, used = _evaluate(cost, n, W, pool, work, G, rows), used + 1
             if trial <= value + 1e-4 * slope + 2e-7 * abs(value) or halving == MAX_HALVINGS:
                 break
             slope = _add_then_dot(d, f32(0.5), d, f32(0), d, before)

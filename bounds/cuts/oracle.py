@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from bounds.definite import add_down
-from bounds.exhaustive import LARGEST_CHECKED, exhaust
+from bounds.exhaustive import LARGEST_CHECKED, exhaust, live_rows
 from bounds.protocol import Context, DualProof, Evaluation
 from instances.errors import check_integer
 from instances.reduction import Subproblem
@@ -34,7 +34,7 @@ class Cuts:
         small = min(self.finish_size, LARGEST_CHECKED) if context.needs_proof else self.finish_size
         if problem.n <= max(1, small * context.searching):  # one variable admits no cut
             return exhaust(problem, context)
-        if not problem.H.any():
+        if not problem.H.any() and (live_rows(problem) is None or context.cutoff() <= problem.offset):
             return _constant(problem, context)
         from bounds.cuts.rounds import bound_alone, bound_node  # loads numba
 

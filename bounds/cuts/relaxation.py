@@ -2,14 +2,14 @@
 
 from functools import cache
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bounds.cuts import cushion, lagrangian, pool, separation
 from bounds.cuts.dual import Dual
 from bounds.cuts.products import PAD, gram
-from instances.reduction import Reduction, Subproblem
+from instances.reduction import Pair, Reduction, Subproblem
 
 f32 = np.float32
 NO_CUTS = np.zeros((0, pool.WIDTH), np.int16)
@@ -31,10 +31,11 @@ class WarmStart(NamedTuple):
     V: np.ndarray
     cuts: np.ndarray
     multipliers: np.ndarray  # in the units of the problem
+    rows: Any = None  # under constraints: their multipliers, with `nbytes` and `reduced`
 
     @property
     def nbytes(self) -> int:
-        return sum(array.nbytes for array in self)
+        return sum(part.nbytes for part in self if part is not None)
 
     def reduced(self, reduction: Reduction) -> "WarmStart":
         """The start for a child: a merged row lies between its first and its last member."""
@@ -44,7 +45,7 @@ class WarmStart(NamedTuple):
         V = f32(1.001) * rows[first] + rows[last]  # unequal, so that opposite rows leave something
         V /= np.sqrt(np.einsum("ij,ij->i", V, V))[:, None]
         cuts = pool.rename(self.cuts, reduction.index, reduction.sign)
-        return WarmStart(V, cuts, self.multipliers)
+        return WarmStart(V, cuts, self.multipliers, self.rows and self.rows.reduced(reduction))
 
 
 class Relaxation:
@@ -57,10 +58,10 @@ class Relaxation:
 
     def __init__(self, problem: Subproblem, start: WarmStart | None, seed: int) -> None:
         self.problem, self.n, self._random = problem, problem.n + 1, Random(seed)
-        largest = float(np.abs(problem.H).max())
+        largest = float(np.abs(problem.H).max()) or 1.0
         self.C = (problem.H / largest).astype(f32)
         norms = np.sqrt(np.einsum("ij,ij->i", self.C, self.C))
-        typical = norms.sum() / f32(self.n)
+        typical = norms.sum() / f32(self.n) or f32(1)
         self.C /= typical
         self.scale = largest * float(typical) / 2
         self.weight = norms / typical + f32(LIGHTEST_ROW)
@@ -87,12 +88,19 @@ class Relaxation:
 
     def descend(self, steps: int, height: float) -> None:
         """Improve V, then the multipliers, on a cushion of this height."""
-        cost, P, self.spread = cushion.cushioned(self.C, self.V, float(height), SOFTNESS)
-        value, self.V, self.gamma = lagrangian.descend(
-            cost, self.weight, self.V, self.cuts, self.gamma, PENALTY, steps
-        )
+        self._descend_on(self.C, steps, height)
+
+    def _descend_on(self, C: np.ndarray, steps: int, height: float) -> None:
+        cost, P, self.spread = cushion.cushioned(C, self.V, float(height), SOFTNESS)
+        value = self._minimise(cost, steps)
         self._row_costs, self._cushion_cost, trace = cushion.row_costs(P, self.V)
         self.estimate = (value + self._cushion_cost - trace) * self.scale + self.problem.offset
+
+    def _minimise(self, cost: np.ndarray, steps: int) -> float:
+        value, self.V, self.gamma = lagrangian.descend(
+            cost, self.weight, self.V, self.cuts, self.gamma, PENALTY, steps, None
+        )
+        return value
 
     def height_costing(self, loss: float) -> float:
         return loss / (self.scale * SOFTNESS * self.V.shape[1])
@@ -131,12 +139,19 @@ class Relaxation:
         cuts, gamma = pool.regroup(self.cuts, self.gamma, NO_CUTS)
         return WarmStart(self.V, cuts, gamma.astype(np.float64) * self.scale)
 
+    def branch(self, X: np.ndarray) -> Pair | None:
+        """A hint, where the search's own rule would do badly."""
+        return None
+
     def dual(self) -> Dual:
-        V, cuts, multipliers = self.warm_start()
+        V, cuts, multipliers, lift = self._dual_point()
+        return Dual(self.problem, V, cuts, multipliers, self.weight, lift)
+
+    def _dual_point(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        V, cuts, multipliers, _ = Relaxation.warm_start(self)
         if self.spread < TIGHT_SPREAD:  # exact signs make the diagonal exact too
             V = np.where(V @ V[self.weight.argmax()] > 0, 1.0, -1.0)[:, None]
-        lift = self._row_costs * self._conceded
-        return Dual(self.problem, V, cuts, multipliers, self.weight, lift)
+        return V, cuts, multipliers, self._row_costs * self._conceded
 
     def _gaussian(self, rows: int, cols: int) -> np.ndarray:
         """A window on a fixed sample: fresh numbers would cost as much as a step of the descent."""

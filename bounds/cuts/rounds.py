@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bounds.cuts.constrained.relaxation import RowRelaxation
 from bounds.cuts.dual import Proved
 from bounds.cuts.fixing import forced_pairs
 from bounds.cuts.relaxation import Relaxation, WarmStart
 from bounds.definite import add_down
+from bounds.exhaustive import live_rows
 from bounds.protocol import Context, Evaluation
 from instances.reduction import Subproblem
 
@@ -63,7 +65,11 @@ class Rounds:
     def __init__(self, problem: Subproblem, context: Context, largest: int) -> None:
         state, inherited = context.state, context.inherited
         start = state.start.reduced(inherited) if state and inherited else None
-        self.relaxation = Relaxation(problem, start, context.seed)
+        self.relaxation: Relaxation
+        if (rows := live_rows(problem)) is None:
+            self.relaxation = Relaxation(problem, start, context.seed)
+        else:
+            self.relaxation = RowRelaxation(problem, rows, start, context.seed, context.needs_proof)
         self.context, self.largest = context, largest
         self.height = HEIGHT * min(1, self.relaxation.degree / DENSE_DEGREE) ** THINNING
         self.estimates: list[float] = list(state.estimates) if state else []
@@ -161,6 +167,7 @@ def bound_node(
         proved.bound if proved else _trivial_bound(problem),
         relaxation.estimate,
         X=X,
+        branch=relaxation.branch(X),
         merges=forced_pairs(proved, X, context.fixing_cutoff()) if proved else (),
         revisit=revisit,
         state=State(relaxation.warm_start(), tuple(estimates) if revisit else ()),
@@ -188,7 +195,7 @@ def bound_alone(problem: Subproblem, context: Context, largest: int) -> Evaluati
             break
     if (best := max(filter(None, proofs), key=lambda proved: proved.bound, default=None)) is None:
         return NOTHING
-    details = {"cuts": len(best.proof.cuts), "rounds": len(estimates)}
+    details = {"cuts": best.cuts, "rounds": len(estimates)}
     return Evaluation(best.bound, X=relaxation.X(), proof=best.proof, details=details)
 
 

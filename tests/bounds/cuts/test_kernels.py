@@ -66,7 +66,7 @@ def test_descent_reports_the_lagrangian_and_lowers_it(n):
     rho = 0.4 / (np.abs(B) @ (1 / weight))
     cost, values = np.pad(np.tril(C, -1), (0, -n % products.PAD)), []
     for steps in (1, 30):
-        value, V, updated = lagrangian.descend(cost, weight, start, cuts, gamma, 0.4, steps)
+        value, V, updated = lagrangian.descend(cost, weight, start, cuts, gamma, 0.4, steps, None)
         expected = np.maximum(gamma + rho * (1 - ((B @ V) ** 2).sum(axis=1)), 0)
         penalty = ((expected**2 - gamma**2) / (2 * rho)).sum()
         np.testing.assert_allclose(np.linalg.norm(V, axis=1), 1, atol=1e-5)

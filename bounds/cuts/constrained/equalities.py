@@ -1,0 +1,66 @@
+"""Linear equalities Az = 0 on z = (1, x): they change the cost, and need no kernel.
+
+For any M, the matrix A'M + M'A adds nothing at a feasible point. The descent uses that for its
+multipliers, and the proof to make the slack definite outside the null space of A.
+"""
+
+import numpy as np
+
+from bounds.definite import UNIT_ROUNDOFF
+from instances.rows import Rows
+
+INDEPENDENT = 1e-9  # a smaller eigenvalue of the unit rows' Gram matrix marks a dependent row
+
+
+class Equalities:
+    """B = RA has orthonormal rows on the columns of x, and the same null space as A."""
+
+    def __init__(self, rows: Rows) -> None:
+        equal = (rows.lower == rows.upper) & rows.is_linear & (rows.reach > 0)
+        self.numbers = np.flatnonzero(equal)
+        own = equal[rows.row]
+        self.A = np.zeros((len(self.numbers), rows.size))
+        self.A[np.cumsum(equal)[rows.row[own]] - 1, rows.second[own]] = rows.weights[own]
+        lengths = np.sqrt(np.einsum("ij,ij->i", self.A, self.A))
+        self.R = _orthonormalising(self.A / lengths[:, None]) / lengths
+        self.A[:, 0] = -rows.lower[equal]
+        self.B = self.R @ self.A
+        self.normals = self.B.copy()
+        self.normals[:, 0] = 0
+
+    def projecting(self, S: np.ndarray, lift: float = 0.0) -> np.ndarray:
+        """N with S + B'N + N'B = P'SP + lift · B'B, where P = I − normals'B.
+
+        P fixes every feasible z and BP = 0, so any penalty along the rows vanishes in P'SP.
+        """
+        across = self.normals @ S
+        return (across @ self.normals.T) @ self.B / 2 + lift / 2 * self.B - across
+
+    def spread(self, N: np.ndarray) -> np.ndarray:
+        """B'N + N'B."""
+        half = np.dot(self.B.T, N)
+        return half + half.T
+
+    def restricted(self, S: np.ndarray, lift: float) -> tuple[np.ndarray, float]:
+        """(T, error) with |z'Tz − z'Sz| ≤ error at feasible points.
+
+        T is definite if S is so on the null space of A. It is S + A'M + M'A with the integer A,
+        but for the rounding of m products and two sums in each entry.
+        """
+        M = self.R.T @ self.projecting(S, lift)
+        half = np.dot(self.A.T, M)
+        T = half + half.T + S
+        products = 2 * float(np.abs(self.A).sum(axis=1) @ np.abs(M).sum(axis=1))
+        return T, 2 * UNIT_ROUNDOFF * ((len(M) + 2) * products + float(np.abs(S).sum()))
+
+
+def _orthonormalising(unit_rows: np.ndarray) -> np.ndarray:
+    if len(unit_rows) < 2:
+        return np.eye(len(unit_rows))
+    if len(unit_rows) > unit_rows.shape[1]:
+        vectors, values, _ = np.linalg.svd(unit_rows, full_matrices=False)
+        values = values**2
+    else:
+        values, vectors = np.linalg.eigh(unit_rows @ unit_rows.T)
+    kept = values > INDEPENDENT
+    return (vectors[:, kept] / np.sqrt(values[kept])).T

@@ -1,0 +1,137 @@
+"""One node's relaxation under rows."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from bounds.cuts import lagrangian
+from bounds.cuts.constrained.equalities import Equalities
+from bounds.cuts.constrained.inequalities import Inequalities, Prices
+from bounds.cuts.constrained.proof import RowDual, constrained_proof
+from bounds.cuts.dual import Dual
+from bounds.cuts.products import aligned
+from bounds.cuts.relaxation import PENALTY, Relaxation, WarmStart
+from instances.reduction import Pair, Reduction, Subproblem
+from instances.rows import Rows
+
+f32 = np.float32
+STIFFNESS = 8.0  # σ, the penalty on |BV|²
+DAMPING = 0.1  # of the step that takes BV to the multipliers
+STIFF_WEIGHT, STIFF_CURVATURE = 0.5, 0.0
+GUIDE = 1.0
+BRANCH = 0
+
+
+class RowStart(NamedTuple):
+    """What rows add to a warm start."""
+
+    equalities: np.ndarray  # their numbers
+    M: np.ndarray  # their multipliers: the cost has A'M + M'A added
+    prices: Prices
+
+    @property
+    def nbytes(self) -> int:
+        return self.M.nbytes + sum(array.nbytes for array in self.prices)
+
+    def reduced(self, reduction: Reduction) -> "RowStart":
+        M = np.zeros((reduction.size, len(self.M)))
+        np.add.at(M, reduction.index, (self.M * reduction.sign).T)
+        return RowStart(self.equalities, M.T, self.prices.reduced(reduction))
+
+
+class RowRelaxation(Relaxation):
+    """The cost is P'HP/2 + σB'B + B'Λ + Λ'B, which equals H/2 at feasible points."""
+
+    def __init__(
+        self, node: Subproblem, rows: Rows, start: WarmStart | None, seed: int, certified: bool
+    ) -> None:
+        self.node, self.certified = node, certified
+        self.equalities = equalities = Equalities(rows)
+        self._projecting = equalities.projecting(node.H / 2)
+        H = node.H + 2 * equalities.spread(self._projecting)
+        offset = node.offset + float(H.trace()) / 2
+        np.fill_diagonal(H, 0)
+        super().__init__(Subproblem(H, offset), start, seed)
+
+        before = start.rows if start else None
+        self.multipliers = np.zeros_like(equalities.B)
+        if before is not None and len(equalities.B):
+            mine, theirs = np.nonzero(equalities.numbers[:, None] == before.equalities)
+            N = (equalities.normals @ equalities.A[mine].T) @ before.M[theirs]
+            self.multipliers = (N - self._projecting) / self.scale
+        stiff = STIFFNESS * (equalities.B**2).sum(axis=0).astype(f32)
+        self.weight = self.weight + f32(STIFF_WEIGHT) * stiff
+        self.inequalities = Inequalities(rows, before.prices if before else None)
+        self.entries, self.products, self.curvature = self.inequalities.terms(
+            self.weight, before.prices if before else None, self.scale
+        )
+        self.curvature += f32(STIFF_CURVATURE) * stiff
+        self._used = self.multipliers
+
+    def descend(self, steps: int, height: float) -> None:
+        B = self.equalities.B
+        if not len(B):
+            return self._descend_on(self.C, steps, height)
+        self._used = self.multipliers + STIFFNESS / 2 * B
+        half = np.dot(B.T.astype(f32), self._used.astype(f32))
+        self._descend_on(self.C + half + half.T, steps, height)
+        self.estimate += 2 * float(np.vdot(B, self._used)) * self.scale
+        V = self.V
+        gram = (V.T @ V).astype(np.float64) + DAMPING * np.eye(V.shape[1])
+        if np.isfinite(gram).all():
+            step = V @ np.linalg.solve(gram, (B @ V).T)
+            self.multipliers = self.multipliers + STIFFNESS * step.T
+
+    def _minimise(self, cost: np.ndarray, steps: int) -> float:
+        entries = self.entries._replace(following=np.empty_like(self.entries.multipliers))
+        products = self.products._replace(following=np.empty_like(self.products.multipliers))
+        (room, side), count = products.forms.shape, len(products.widths)
+        shapes = (room, self.V.shape[1]), (room, side), (side, 2 * count), (2 * count, side)
+        work = tuple(aligned(*shape) for shape in (*shapes, (side if count else 0, side)))
+        rows = entries, products, work, self.curvature
+        value, self.V, self.gamma = lagrangian.descend(
+            cost, self.weight, self.V, self.cuts, self.gamma, PENALTY, steps, rows
+        )
+        self.entries = entries._replace(multipliers=entries.following)
+        self.products = products._replace(multipliers=products.following)
+        return value
+
+    def warm_start(self) -> WarmStart:
+        equalities = self.equalities
+        M = equalities.R.T @ (self._projecting + self.scale * self.multipliers)
+        return super().warm_start()._replace(rows=RowStart(equalities.numbers, M, self._prices()))
+
+    def dual(self) -> Dual:
+        V, cuts, multipliers, lift = self._dual_point()
+        used = self._used if V.shape[1] > 1 and GUIDE else self.multipliers
+        N, B, rows = self._projecting + self.scale * used, self.equalities.B, V.astype(np.float64)
+        shares = (B * (N @ rows @ rows.T) + N * (B @ rows @ rows.T)).sum(axis=0)
+        lift = lift - shares / np.einsum("ij,ij->i", rows, rows)
+        prices = self._prices()
+        priced = self.inequalities.priced(self.node, prices)
+        finish: Callable = partial(constrained_proof, self.inequalities, prices)
+        dual = RowDual(priced, V, cuts, multipliers, self.weight, lift)
+        dual.under(self.equalities, self.scale, finish if self.certified else None)
+        return dual
+
+    def branch(self, X: np.ndarray) -> Pair | None:
+        H = self.problem.H
+        if BRANCH & 2:
+            H = self.inequalities.priced(self.problem, self._prices()).H
+        weight = np.abs(np.einsum("ij,ij->i", H, X)) + 1e-9 * self.scale
+        if BRANCH & 4:
+            weight = np.linalg.norm(H, axis=1) + 1e-9 * self.scale
+        if BRANCH & 8:
+            j = int((weight * (1 - np.minimum(np.abs(X[0]), 1) + 1e-3))[1:].argmax()) + 1 if not BRANCH & 1 else int(np.where(np.abs(X[0]) < .9, X[0] * -np.sign(X[0].sum()), -2)[1:].argmax()) + 1
+            return Pair(0, j, 1 if X[0, j] >= 0 else -1)
+        merit = np.outer(weight, weight) * (1.001 - np.minimum(np.abs(X), 1))
+        if BRANCH & 1:
+            merit[1:] = -1
+        np.fill_diagonal(merit, -1)
+        i, j = divmod(int(merit.argmax()), len(X))
+        return Pair(i, j, 1 if X[i, j] >= 0 else -1)
+
+    def _prices(self) -> Prices:
+        return self.inequalities.prices(self.entries, self.products, self.scale)
