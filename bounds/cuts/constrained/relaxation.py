@@ -20,7 +20,7 @@ f32 = np.float32
 STIFFNESS = 8.0  # σ, the penalty on |BV|²
 DAMPING = 0.1  # of the step that takes BV to the multipliers
 STIFF_WEIGHT, STIFF_CURVATURE = 0.5, 0.0
-GUIDE = 1.0
+GUIDE = 0
 BRANCH = 0
 
 
