@@ -37,7 +37,9 @@ def _add_then_dot(
 
 
 @fast_kernel
-def _evaluate(C: np.ndarray, n: int, W: np.ndarray, cuts: Any, work: Any, G: np.ndarray, rows: Any) -> float:
+def _evaluate(
+    C: np.ndarray, n: int, W: np.ndarray, cuts: Any, work: Any, G: np.ndarray, rows: Any
+) -> float:
     """The Lagrangian at V = W with its rows normalised. Fills V, G and the next multipliers."""
     vertices, signs, sizes, rho, gamma, following, active = cuts
     V, VT, X, inverse_norm = work

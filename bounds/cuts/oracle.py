@@ -34,7 +34,9 @@ class Cuts:
         small = min(self.finish_size, LARGEST_CHECKED) if context.needs_proof else self.finish_size
         if problem.n <= max(1, small * context.searching):  # one variable admits no cut
             return exhaust(problem, context)
-        if not problem.H.any() and (live_rows(problem) is None or context.cutoff() <= problem.offset):
+        if not problem.H.any() and (
+            live_rows(problem) is None or context.cutoff() <= problem.offset
+        ):
             return _constant(problem, context)
         from bounds.cuts.rounds import bound_alone, bound_node  # loads numba
 

@@ -10,6 +10,7 @@ from bounds.definite import UNIT_ROUNDOFF
 from instances.rows import Rows
 
 INDEPENDENT = 1e-9  # a smaller eigenvalue of the unit rows' Gram matrix marks a dependent row
+RIDGE = 1e-11
 
 
 class Equalities:
@@ -35,6 +36,18 @@ class Equalities:
         """
         across = self.normals @ S
         return (across @ self.normals.T) @ self.B / 2 + lift / 2 * self.B - across
+
+    def cancelling(self, S: np.ndarray) -> np.ndarray:
+        """N that rids S of any penalty along the rows, although S lacks that penalty's diagonal.
+
+        It projects S + D for the diagonal D that leaves the least in the null space.
+        """
+        if not len(self.B):
+            return self.B
+        keeping = np.eye(len(S)) - self.normals.T @ self.normals
+        left = (S + self.spread(self.projecting(S))).diagonal()
+        missing = np.linalg.solve(keeping**2 + RIDGE * np.eye(len(S)), -left)
+        return self.projecting(S + np.diag(missing))
 
     def spread(self, N: np.ndarray) -> np.ndarray:
         """B'N + N'B."""

@@ -132,7 +132,9 @@ class Inequalities:
         H = problem.H - (half + half.T)
         np.fill_diagonal(H, 0)
         reach = np.abs(self.forms).sum(axis=1)
-        partners = 2 * prices.of_literals.sum(axis=(1, 2)) + prices.of_ranges * (self.widths + reach)
+        partners = 2 * prices.of_literals.sum(axis=(1, 2)) + prices.of_ranges * (
+            self.widths + reach
+        )
         magnitude = np.abs(amounts).sum() + np.abs(constants).sum() + reach @ partners
         depth = np.bincount(cells).max(initial=0) + len(self.forms) + 3 * n + 8
         rounding = 2 * UNIT_ROUNDOFF * float(depth * magnitude + np.abs(H).sum())

@@ -1,6 +1,5 @@
 """One node's relaxation under rows."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -20,7 +19,6 @@ f32 = np.float32
 STIFFNESS = 8.0  # σ, the penalty on |BV|²
 DAMPING = 0.1  # of the step that takes BV to the multipliers
 STIFF_WEIGHT, STIFF_CURVATURE = 0.5, 0.0
-GUIDE = 0
 BRANCH = 0
 
 
@@ -49,18 +47,20 @@ class RowRelaxation(Relaxation):
     ) -> None:
         self.node, self.certified = node, certified
         self.equalities = equalities = Equalities(rows)
-        self._projecting = equalities.projecting(node.H / 2)
+        before, C = start.rows if start else None, node.H / 2
+        if before is None or not len(equalities.B):
+            N = self._projecting = equalities.cancelling(C)
+        else:
+            mine, theirs = np.nonzero(equalities.numbers[:, None] == before.equalities)
+            N = (equalities.normals @ equalities.A[mine].T) @ before.M[theirs]
+            inherited = C + equalities.spread(N)
+            np.fill_diagonal(inherited, 0)
+            self._projecting = N + equalities.projecting(inherited)
         H = node.H + 2 * equalities.spread(self._projecting)
         offset = node.offset + float(H.trace()) / 2
         np.fill_diagonal(H, 0)
         super().__init__(Subproblem(H, offset), start, seed)
-
-        before = start.rows if start else None
-        self.multipliers = np.zeros_like(equalities.B)
-        if before is not None and len(equalities.B):
-            mine, theirs = np.nonzero(equalities.numbers[:, None] == before.equalities)
-            N = (equalities.normals @ equalities.A[mine].T) @ before.M[theirs]
-            self.multipliers = (N - self._projecting) / self.scale
+        self.multipliers = (N - self._projecting) / self.scale
         stiff = STIFFNESS * (equalities.B**2).sum(axis=0).astype(f32)
         self.weight = self.weight + f32(STIFF_WEIGHT) * stiff
         self.inequalities = Inequalities(rows, before.prices if before else None)
@@ -68,16 +68,15 @@ class RowRelaxation(Relaxation):
             self.weight, before.prices if before else None, self.scale
         )
         self.curvature += f32(STIFF_CURVATURE) * stiff
-        self._used = self.multipliers
 
     def descend(self, steps: int, height: float) -> None:
         B = self.equalities.B
         if not len(B):
             return self._descend_on(self.C, steps, height)
-        self._used = self.multipliers + STIFFNESS / 2 * B
-        half = np.dot(B.T.astype(f32), self._used.astype(f32))
+        used = self.multipliers + STIFFNESS / 2 * B
+        half = np.dot(B.T.astype(f32), used.astype(f32))
         self._descend_on(self.C + half + half.T, steps, height)
-        self.estimate += 2 * float(np.vdot(B, self._used)) * self.scale
+        self.estimate += 2 * float(np.vdot(B, used)) * self.scale
         V = self.V
         gram = (V.T @ V).astype(np.float64) + DAMPING * np.eye(V.shape[1])
         if np.isfinite(gram).all():
@@ -105,15 +104,19 @@ class RowRelaxation(Relaxation):
 
     def dual(self) -> Dual:
         V, cuts, multipliers, lift = self._dual_point()
-        used = self._used if V.shape[1] > 1 and GUIDE else self.multipliers
-        N, B, rows = self._projecting + self.scale * used, self.equalities.B, V.astype(np.float64)
+        N, B, rows = (
+            self._projecting + self.scale * self.multipliers,
+            self.equalities.B,
+            V.astype(np.float64),
+        )
         shares = (B * (N @ rows @ rows.T) + N * (B @ rows @ rows.T)).sum(axis=0)
         lift = lift - shares / np.einsum("ij,ij->i", rows, rows)
         prices = self._prices()
         priced = self.inequalities.priced(self.node, prices)
-        finish: Callable = partial(constrained_proof, self.inequalities, prices)
         dual = RowDual(priced, V, cuts, multipliers, self.weight, lift)
-        dual.under(self.equalities, self.scale, finish if self.certified else None)
+        dual.equalities, dual.scale = self.equalities, self.scale
+        if self.certified:
+            dual.complete = partial(constrained_proof, self.inequalities, prices)
         return dual
 
     def branch(self, X: np.ndarray) -> Pair | None:
@@ -124,7 +127,12 @@ class RowRelaxation(Relaxation):
         if BRANCH & 4:
             weight = np.linalg.norm(H, axis=1) + 1e-9 * self.scale
         if BRANCH & 8:
-            j = int((weight * (1 - np.minimum(np.abs(X[0]), 1) + 1e-3))[1:].argmax()) + 1 if not BRANCH & 1 else int(np.where(np.abs(X[0]) < .9, X[0] * -np.sign(X[0].sum()), -2)[1:].argmax()) + 1
+            j = (
+                int((weight * (1 - np.minimum(np.abs(X[0]), 1) + 1e-3))[1:].argmax()) + 1
+                if not BRANCH & 1
+                else int(np.where(np.abs(X[0]) < 0.9, X[0] * -np.sign(X[0].sum()), -2)[1:].argmax())
+                + 1
+            )
             return Pair(0, j, 1 if X[0, j] >= 0 else -1)
         merit = np.outer(weight, weight) * (1.001 - np.minimum(np.abs(X), 1))
         if BRANCH & 1:
