@@ -19,7 +19,6 @@ f32 = np.float32
 STIFFNESS = 8.0  # σ, the penalty on |BV|²
 DAMPING = 0.1  # of the step that takes BV to the multipliers
 STIFF_WEIGHT, STIFF_CURVATURE = 0.5, 0.0
-BRANCH = 0
 
 
 class RowStart(NamedTuple):
@@ -120,23 +119,9 @@ class RowRelaxation(Relaxation):
         return dual
 
     def branch(self, X: np.ndarray) -> Pair | None:
-        H = self.problem.H
-        if BRANCH & 2:
-            H = self.inequalities.priced(self.problem, self._prices()).H
-        weight = np.abs(np.einsum("ij,ij->i", H, X)) + 1e-9 * self.scale
-        if BRANCH & 4:
-            weight = np.linalg.norm(H, axis=1) + 1e-9 * self.scale
-        if BRANCH & 8:
-            j = (
-                int((weight * (1 - np.minimum(np.abs(X[0]), 1) + 1e-3))[1:].argmax()) + 1
-                if not BRANCH & 1
-                else int(np.where(np.abs(X[0]) < 0.9, X[0] * -np.sign(X[0].sum()), -2)[1:].argmax())
-                + 1
-            )
-            return Pair(0, j, 1 if X[0, j] >= 0 else -1)
+        """The search's rule, on the cost with the equalities projected out."""
+        weight = np.abs(np.einsum("ij,ij->i", self.problem.H, X)) + 1e-9 * self.scale
         merit = np.outer(weight, weight) * (1.001 - np.minimum(np.abs(X), 1))
-        if BRANCH & 1:
-            merit[1:] = -1
         np.fill_diagonal(merit, -1)
         i, j = divmod(int(merit.argmax()), len(X))
         return Pair(i, j, 1 if X[i, j] >= 0 else -1)
