@@ -1,0 +1,228 @@
+"""Edmonds' cheapest perfect matching, in integers, with all trees growing at once.
+
+Time runs, and the duals move at their groups' rates. A heap holds the moments at which an edge may
+become tight or a blossom's dual zero. None is too late; one that proves too early is put back.
+Costs are even, so every such moment is an integer.
+"""
+
+import numpy as np
+
+from bounds.matching.nesting import NONE, shrink, unpack
+from enumerate.kernels.jit import inline_kernel, kernel
+
+TIME, QUEUED, SINGLES, PENDING, MARK = range(5)  # the entries of `status`
+
+
+@kernel
+def begin(
+    nodes: np.ndarray, heads: np.ndarray, costs: np.ndarray, pending: np.ndarray, status: np.ndarray
+) -> None:
+    """Match free edges greedily. Each node that is left becomes the root of a tree."""
+    for name in range(len(nodes)):
+        node = nodes[name]
+        node.group = node.last = node.left = node.right = name
+        node.size, node.mate, node.shell = 1, NONE, NONE
+    for edge in range(len(costs) - 1, -1, -1):
+        u, v = nodes[heads[2 * edge + 1]], nodes[heads[2 * edge]]
+        if costs[edge] == 0 and u.mate == NONE and v.mate == NONE:
+            u.mate, v.mate = 2 * edge, 2 * edge + 1
+    for name in range(len(nodes)):
+        if nodes[name].mate == NONE:
+            _set_rate(nodes, name, 1, pending, status)
+            status[SINGLES] += 1
+
+
+@kernel
+def advance(
+    nodes: np.ndarray,
+    heads: np.ndarray,
+    starts: np.ndarray,
+    arcs: np.ndarray,
+    costs: np.ndarray,
+    heap: np.ndarray,
+    places: np.ndarray,
+    pending: np.ndarray,
+    status: np.ndarray,
+    work: int,
+) -> None:
+    """Handle events until `work` is used up, no node is single, or no event is left.
+
+    An event is an edge's number, or the number of edges plus a group's name.
+    """
+    edges = len(costs)
+    while work > 0 and status[SINGLES] and (status[PENDING] or status[QUEUED]):
+        time = status[TIME]
+        if status[PENDING]:  # a group whose rate has changed
+            status[PENDING] -= 1
+            node, size = pending[status[PENDING], 0], pending[status[PENDING], 1]
+            name = nodes[node].group
+            group = nodes[name]
+            if group.rate < 0:
+                if group.shell != NONE:
+                    due = group.lift - nodes[group.shell].born
+                    status[QUEUED] = _push(heap, places, status[QUEUED], edges + name, due)
+                continue
+            work -= size
+            for _ in range(size):
+                for slot in range(starts[node], starts[node + 1]):
+                    arc = arcs[slot]
+                    there = nodes[heads[arc]]
+                    other = nodes[there.group]
+                    if there.group != name and group.rate + other.rate > 0:
+                        room = costs[arc >> 1] - nodes[node].base - there.base
+                        due = (room - group.lift - other.lift) >> (group.rate + other.rate - 1)
+                        status[QUEUED] = _push(heap, places, status[QUEUED], arc >> 1, due)
+                node = nodes[node].next
+            continue
+
+        time, event = heap[0, 0], heap[0, 1]
+        status[TIME], status[QUEUED], work = time, _pop(heap, places, status[QUEUED]), work - 1
+        if event >= edges:
+            name = event - edges
+            group = nodes[name]
+            if group.group != name or group.rate >= 0 or group.shell == NONE:
+                continue
+            due = group.lift - nodes[group.shell].born
+            if due == time:
+                _expand(nodes, heads, name, pending, status)
+        else:
+            u, v = nodes[heads[2 * event + 1]], nodes[heads[2 * event]]
+            first, second = nodes[u.group], nodes[v.group]
+            speed = first.rate + second.rate
+            if u.group == v.group or speed <= 0:
+                continue
+            due = (costs[event] - u.base - v.base - first.lift - second.lift) >> (speed - 1)
+            if due <= time and speed == 2:
+                _meet(nodes, heads, 2 * event, pending, status)
+            elif due <= time:
+                arc = 2 * event + first.rate  # from the matched group to the tree
+                odd, tree = nodes[heads[arc ^ 1]].group, nodes[heads[arc]].group
+                nodes[odd].parent = arc
+                _enter(nodes, odd, tree, -1, pending, status)
+                _enter(nodes, nodes[heads[nodes[odd].mate]].group, tree, 1, pending, status)
+        if due > time:
+            status[QUEUED] = _push(heap, places, status[QUEUED], event, due)
+
+
+@kernel
+def _meet(
+    nodes: np.ndarray, heads: np.ndarray, arc: int, pending: np.ndarray, status: np.ndarray
+) -> None:
+    """A tight arc joins two even levels: a blossom within a tree, or a path between two."""
+    status[MARK] += 1
+    here, there, top = nodes[heads[arc ^ 1]].group, nodes[heads[arc]].group, NONE
+    while top == NONE and (here != NONE or there != NONE):
+        if here != NONE:
+            group = nodes[here]
+            top, group.mark, here = here if group.mark == status[MARK] else NONE, status[MARK], NONE
+            if group.mate != NONE:
+                here = nodes[heads[nodes[nodes[heads[group.mate]].group].parent]].group
+        here, there = there, here
+
+    for side in range(2):
+        link = arc ^ side
+        name = start = nodes[heads[link ^ 1]].group
+        if top != NONE:
+            if not side:
+                nodes[name].ring = arc
+            while name != top:
+                up = nodes[name].mate if nodes[name].rate > 0 else nodes[name].parent
+                above = nodes[heads[up]].group
+                nodes[name if side else above].ring = up if side else up ^ 1
+                if nodes[name].rate < 0:
+                    _set_rate(nodes, name, 1, pending, status)
+                name = above
+            continue
+        while nodes[name].mate != NONE:
+            odd = nodes[nodes[heads[nodes[name].mate]].group]
+            nodes[name].mate, odd.mate, link = link, odd.parent, odd.parent ^ 1
+            name = nodes[heads[odd.parent]].group
+        nodes[name].mate = link
+        while nodes[start].rate:
+            _set_rate(nodes, start, 0, pending, status)
+            start = nodes[start].right
+        status[SINGLES] -= 1
+    if top != NONE:
+        shrink(nodes, heads, top, status[TIME])
+
+
+@kernel
+def _expand(
+    nodes: np.ndarray, heads: np.ndarray, name: int, pending: np.ndarray, status: np.ndarray
+) -> None:
+    """Of an odd level's children, those on the even way from its parent to its mate stay."""
+    core = nodes[name]
+    nodes[core.left].right, nodes[core.right].left = core.right, core.left
+    entry = core.parent
+    first = unpack(nodes, heads, name)
+    tree, entered = nodes[heads[entry]].group, nodes[heads[entry ^ 1]].group
+    child, distance = first, 0
+    while child != entered:
+        child, distance = nodes[heads[nodes[child].ring]].group, distance + 1
+    child, place, forwards = first, 0, distance % 2
+    while place == 0 or child != first:
+        arc = nodes[child].ring
+        following = nodes[heads[arc]].group
+        if place == 0 or (place >= distance if forwards else place <= distance):
+            rate = -1 if place == 0 or place % 2 == forwards else 1
+            _enter(nodes, child, tree, rate, pending, status)
+            nodes[following if forwards else child].parent = arc ^ forwards
+        else:
+            _set_rate(nodes, child, 0, pending, status)
+        child, place = following, place + 1
+    nodes[entered].parent = entry
+
+
+@inline_kernel
+def _enter(
+    nodes: np.ndarray, name: int, tree: int, rate: int, pending: np.ndarray, status: np.ndarray
+) -> None:
+    right = nodes[tree].right
+    nodes[name].left, nodes[name].right = tree, right
+    nodes[tree].right = nodes[right].left = name
+    _set_rate(nodes, name, rate, pending, status)
+
+
+@inline_kernel
+def _set_rate(
+    nodes: np.ndarray, name: int, rate: int, pending: np.ndarray, status: np.ndarray
+) -> None:
+    """A group that only stops growing makes no event earlier, so it is not looked at again."""
+    group = nodes[name]
+    if group.rate <= 0:
+        pending[status[PENDING], 0], pending[status[PENDING], 1] = name, group.size
+        status[PENDING] += 1
+    group.lift, group.rate = group.lift + (group.rate - rate) * status[TIME], rate
+
+
+@kernel
+def _push(heap: np.ndarray, places: np.ndarray, size: int, event: int, due: int) -> int:
+    """Queue the event, unless it is due sooner already. Returns the heap's size."""
+    place = places[event]
+    if place == NONE:
+        place, size = size, size + 1
+    elif heap[place, 0] <= due:
+        return size
+    while place and heap[(place - 1) >> 2, 0] > due:
+        above = (place - 1) >> 2
+        heap[place, 0], heap[place, 1] = heap[above, 0], heap[above, 1]
+        places[heap[place, 1]], place = place, above
+    heap[place, 0], heap[place, 1], places[event] = due, event, place
+    return size
+
+
+@kernel
+def _pop(heap: np.ndarray, places: np.ndarray, size: int) -> int:
+    size, place, top = size - 1, 0, heap[0, 1]
+    due, event = heap[size, 0], heap[size, 1]
+    while 4 * place + 1 < size:
+        best = 4 * place + 1
+        for child in range(best + 1, min(best + 4, size)):
+            best = child if heap[child, 0] < heap[best, 0] else best
+        if heap[best, 0] >= due:
+            break
+        heap[place, 0], heap[place, 1] = heap[best, 0], heap[best, 1]
+        places[heap[place, 1]], place = place, best
+    heap[place, 0], heap[place, 1], places[event] = due, event, place
+    places[top] = NONE
+    return size

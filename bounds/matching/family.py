@@ -1,0 +1,98 @@
+"""A family of cycles in which each edge lies at most twice."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bounds.cycles.forest import grow_forest
+from bounds.matching.faces import NONE, add_faces
+from bounds.matching.join import Join, cheapest_join
+from bounds.matching.planar import planar_sides
+from instances.graph import SpinGraph
+
+LENGTHS = (3, 4, 4, 5, 6, 7, 8, 10, 12, 16, 24, 48, 48)  # of the faces, pass by pass
+EDGES_PER_POLL = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Edge e lies in the faces sides[e], or in none if those are equal.
+
+    Each face meets every vertex an even number of times, which `checked` makes sure of. So at any
+    point, a face has as many unsatisfied edges as positive weights, modulo 2.
+    """
+
+    sides: np.ndarray
+    faces: int
+    missing: int  # the dimensions of the cycle space that the faces do not span
+
+    @classmethod
+    def checked(cls, graph: SpinGraph, sides: np.ndarray) -> "Family":
+        corners = [sides * graph.size + ends[:, None] for ends in (graph.rows, graph.cols)]
+        paired = np.sort(np.concatenate(corners), axis=None)
+        if sides.min(initial=0) < 0 or not np.array_equal(paired[::2], paired[1::2]):
+            raise RuntimeError("a face is no union of cycles")
+        faces = int(sides.max(initial=0)) + 1
+        order = np.arange(len(sides))
+        spanned = forest(graph.size, graph.rows, graph.cols, order).sum()
+        spanned += forest(faces, *sides.T, order).sum()
+        return cls(sides, faces, len(sides) - int(spanned))
+
+    def join(
+        self,
+        odd: np.ndarray,
+        costs: np.ndarray,
+        should_stop: Callable[[], bool],
+        held: np.ndarray | None = None,
+    ) -> Join | None:
+        """The cheapest edges that meet each face as often as the `odd` ones do, modulo 2.
+
+        `held` edges are chosen just if they are odd. An edge of negative cost is chosen from the
+        start, and to leave it out costs the opposite.
+        """
+        free = self.sides[:, 0] != self.sides[:, 1]
+        chosen, room = costs < 0, np.abs(costs)
+        if held is not None:
+            free[held], chosen[held] = False, odd[held]
+        parities = np.bincount(self.sides[odd != chosen].ravel(), minlength=self.faces) % 2
+        join = cheapest_join(self.sides[free], parities, room[free], should_stop)
+        if join is None:
+            return None
+        cost = int(costs @ chosen) + join.cost
+        chosen[free] ^= join.chosen
+        room[free] = join.room
+        return Join(chosen, cost, room)
+
+
+def forest(size: int, rows: np.ndarray, cols: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Whether each edge is in the first forest in `order`."""
+    ends = np.ascontiguousarray(rows), np.ascontiguousarray(cols)
+    return grow_forest(size, *ends, np.zeros(len(rows), bool), order)[1]
+
+
+def find_family(
+    graph: SpinGraph, should_stop: Callable[[], bool], most_missing: float = math.inf
+) -> Family | None:
+    """The true faces of a planar graph, or else guessed ones.
+
+    None if told to stop, or as soon as the faces are sure to miss more than `most_missing`.
+    """
+    incidence, edges = graph.incidence(), len(graph.weights)
+    if edges <= 3 * graph.size and (sides := planar_sides(graph, incidence)) is not None:
+        return Family.checked(graph, sides)
+    sides, count = np.full((edges, 2), NONE), 0
+    for longest in LENGTHS:
+        tried = np.flatnonzero(sides[:, 1] == NONE)
+        for batch in np.array_split(tried, 1 + len(tried) // EDGES_PER_POLL):
+            if should_stop():
+                return None
+            count = add_faces(*incidence, graph.rows, graph.cols, batch, longest, sides, count)
+        # An edge may still lack a second face of this length, but seldom a first.
+        room = np.count_nonzero(sides[sides[:, 0] != NONE] == NONE) / max(3, longest - 1)
+        room += 2 * np.count_nonzero(sides[:, 0] == NONE) / (longest + 1)
+        if edges - graph.size - count - room > most_missing:
+            return None
+    family = Family.checked(graph, np.where(sides == NONE, count, sides))  # the sum of all faces
+    return family if family.missing <= most_missing else None

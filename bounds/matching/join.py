@@ -1,0 +1,104 @@
+"""The cheapest T-join, as a perfect matching whose dual is checked."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bounds.matching.blossom import PENDING, QUEUED, SINGLES, advance, begin
+from bounds.matching.nesting import NODE, NONE, dismantle
+from enumerate.kernels.jit import kernel
+
+PORTS = 4  # of a clique; a face with more edges becomes a chain of cliques
+WORK_PER_POLL = 50_000
+
+
+class Join(NamedTuple):
+    """No join costs less than `cost`, and none that differs in an edge less than that plus its
+    `room`."""
+
+    chosen: np.ndarray
+    cost: int
+    room: np.ndarray
+
+
+def cheapest_join(
+    sides: np.ndarray, parities: np.ndarray, costs: np.ndarray, should_stop: Callable[[], bool]
+) -> Join | None:
+    """Edges of least cost with the given parity at each face; None if told to stop.
+
+    Edge e lies between the two different faces sides[e]. A join must exist, and the costs must be
+    non-negative integers with a sum below 2^60.
+    """
+    count = len(costs)
+    size, heads = _cliques(sides, parities)
+    doubled = np.zeros(len(heads) // 2, np.int64)
+    doubled[:count] = 2 * costs
+    starts, arcs = _arcs_by_tail(size, heads)
+    nodes, status = np.zeros(size, NODE), np.zeros(5, np.int64)
+    events = len(doubled) + size
+    heap, places = np.empty((events, 2), np.int64), np.full(events, NONE, np.int32)
+    pending = np.empty((size, 2), np.int32)
+    begin(nodes, heads, doubled, pending, status)
+    while status[SINGLES]:
+        if should_stop():
+            return None
+        if not status[PENDING] + status[QUEUED]:
+            raise RuntimeError("a join that must exist was not found")
+        advance(nodes, heads, starts, arcs, doubled, heap, places, pending, status, WORK_PER_POLL)
+
+    slacks = np.full(len(doubled), -1)
+    dual = dismantle(nodes, heads, starts, arcs, doubled, slacks)
+    chosen = nodes["mate"][heads[1 : 2 * count : 2]] >> 1 == np.arange(count)
+    if slacks.min(initial=0) < 0 or dual != doubled[:count] @ chosen:
+        raise RuntimeError("a matching failed the check of its dual")
+    return Join(chosen, dual // 2, slacks[:count] // 2)
+
+
+@kernel
+def _cliques(sides: np.ndarray, parities: np.ndarray) -> tuple[int, np.ndarray]:
+    """A graph whose perfect matchings are the joins: its size, and the heads of its arcs.
+
+    Each end of an edge is a node. Those of a face form a clique, with one more node if need be, so
+    that the ends which are not chosen can pair off just when the parity is right. The given edges
+    come first, and the others cost nothing.
+    """
+    ends = np.zeros(len(parities), np.int64)
+    for edge in range(len(sides)):
+        ends[sides[edge, 0]] += 1
+        ends[sides[edge, 1]] += 1
+    heads = np.empty(24 * len(sides) + 16, np.int32)
+    ports, cursors = np.empty(2 * len(sides), np.int32), np.empty(len(parities), np.int64)
+    size, arcs, port = 0, 2 * len(sides), 0
+    for face in range(len(parities)):
+        cursors[face], left, first = port, ends[face], size
+        while left:
+            is_last = size - first + left <= PORTS
+            own = left if is_last else PORTS - 1 - (size - first)
+            for _ in range(own):
+                ports[port], port, size = size, port + 1, size + 1
+            left -= own
+            size += (size - first + parities[face]) % 2 if is_last else 1
+            for u in range(first, size):
+                for v in range(first, u):
+                    heads[arcs], heads[arcs + 1], arcs = u, v, arcs + 2
+            if not is_last:  # the link to the next clique takes up this one's parity
+                heads[arcs], heads[arcs + 1], arcs = size - 1, size, arcs + 2
+                first, size = size, size + 1
+    for end in range(2 * len(sides)):
+        face = sides[end >> 1, end & 1]
+        heads[end], cursors[face] = ports[cursors[face]], cursors[face] + 1
+    return size, heads[:arcs]
+
+
+@kernel
+def _arcs_by_tail(size: int, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    starts, arcs = np.zeros(size + 2, np.int64), np.empty(len(heads), np.int32)
+    for head in heads:
+        starts[head + 2] += 1
+    for node in range(size):
+        starts[node + 2] += starts[node + 1]
+    for arc in range(len(heads)):
+        arcs[starts[heads[arc] + 1]] = arc ^ 1
+        starts[heads[arc] + 1] += 1
+    return starts, arcs
