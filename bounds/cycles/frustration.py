@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from bounds.cycles.forest import grow_forest
 from instances.graph import SpinGraph
 from instances.reduction import Pair
 
@@ -25,7 +26,8 @@ class Frustration:
         self.exponent = max(math.frexp(graph.total)[1] - bits, -1074)
         whole = np.floor(np.ldexp(magnitudes, -self.exponent))
         self.costs = whole.astype(np.int64)
-        dropped = float((magnitudes - np.ldexp(whole, self.exponent)).sum())  # exact terms
+        self._dropped = magnitudes - np.ldexp(whole, self.exponent)  # exact
+        dropped = float(self._dropped.sum())
         self._unit = Fraction(2) ** self.exponent
         total = self._unit * int(self.costs.sum()) + Fraction(dropped) * Fraction(1.000001)
         self._all_satisfied = Fraction(offset) - total
@@ -36,26 +38,24 @@ class Frustration:
         nearest = float(exact)
         return nearest if nearest <= exact else math.nextafter(nearest, -math.inf)
 
-    def cost_to_reach(self, value: float) -> int:
-        """The least cost whose bound is at least `value`; more than any cost if there is none."""
-        if math.isinf(value):
-            return 2**61 if value > 0 else 0
-        needed = math.ceil((Fraction(value) - self._all_satisfied) / (2 * self._unit))
-        return min(max(needed, 0), 2**61)
-
     def unsatisfied(self, z: np.ndarray) -> np.ndarray:
         return (z[self.graph.rows] != z[self.graph.cols]) != self.odd
 
+    def excess(self, z: np.ndarray) -> float:
+        """What the value of z has beyond the bound of its own cost."""
+        return 2 * float(self._dropped @ self.unsatisfied(z))
+
     def signs(self, unsatisfied: np.ndarray, order: np.ndarray) -> np.ndarray:
         """Signs z with z[0] = 1 that follow `unsatisfied` on the first forest in `order`."""
-        from bounds.cycles.forest import grow_forest
-
         graph = self.graph
         flipped, _ = grow_forest(graph.size, graph.rows, graph.cols, self.odd != unsatisfied, order)
         return np.where(flipped == flipped[0], 1, -1).astype(np.int8)
 
-    def satisfying(self, edges: np.ndarray) -> list[Pair]:
-        """The relations that satisfy these edges."""
-        signs = np.where(self.odd[edges], -1, 1)
+    def forced(self, cost: int, room: np.ndarray, cutoff: float) -> list[Pair]:
+        """The edges that all points below `cutoff` satisfy, if to break e costs cost + room[e]."""
+        if not self.bound(cost) < cutoff < math.inf:
+            return []
+        spare = math.ceil((Fraction(cutoff) - self._all_satisfied) / (2 * self._unit)) - cost
+        edges = np.flatnonzero(room >= min(spare, 2**62))
         ends = self.graph.rows[edges].tolist(), self.graph.cols[edges].tolist()
-        return list(map(Pair, *ends, signs.tolist()))
+        return list(map(Pair, *ends, np.where(self.odd[edges], -1, 1).tolist()))

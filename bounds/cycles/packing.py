@@ -74,6 +74,15 @@ class Fitted(NamedTuple):
     room: np.ndarray
     cost: int
 
+    @classmethod
+    def of(cls, pool: Pool, frustration: Frustration) -> "Fitted":
+        """The pool's flows made valid. From here on all is exact, whatever the ascent did."""
+        flows, room = np.ldexp(pool.flows, -frustration.exponent), frustration.costs.copy()
+        usable = flows.sum() < 2.0**61  # so that no load overflows; false for NaN
+        amounts = flows.astype(np.int64) if usable else np.zeros(len(flows), np.int64)
+        fit(pool.starts, pool.members, amounts, room)
+        return cls(pool._replace(flows=amounts), room, int(amounts.sum()))
+
     def proof(self, frustration: Frustration) -> CyclePacking:
         graph, pool = frustration.graph, self.pool.only(self.pool.flows > 0)
         signs = np.where(frustration.odd[pool.members], -1, 1).astype(np.int8)
@@ -100,7 +109,7 @@ class Packing:
         self._marks = rng.integers(2**62, size=len(self._costs))
         self._most_members = int(min(MOST_MEMBERS * len(self._costs), memory / BYTES_PER_MEMBER))
 
-    def advance(self) -> None:
+    def advance(self) -> Fitted:
         """One round, cut short if it must stop. Earlier iterates stay as they are."""
         graph, pool, lengths, rounds = self.iterate
         exponent, lengths = self.frustration.exponent, lengths.copy()
@@ -121,19 +130,7 @@ class Packing:
                 break
         pool = pool._replace(flows=np.ldexp(pool.flows, exponent))
         self.iterate = Iterate(graph, pool, lengths, rounds + 1)
-
-    def fitted(self) -> Fitted:
-        """The flows made valid. From here on all is exact, whatever the ascent did."""
-        pool, room = self.iterate.pool, self.frustration.costs.copy()
-        flows = np.ldexp(pool.flows, -self.frustration.exponent)
-        usable = flows.sum() < 2.0**61  # so that no load overflows; false for NaN
-        amounts = flows.astype(np.int64) if usable else np.zeros(len(flows), np.int64)
-        fit(pool.starts, pool.members, amounts, room)
-        return Fitted(pool._replace(flows=amounts), room, int(amounts.sum()))
-
-    def estimate(self) -> float:
-        """The value of the lengths, which the bound approaches."""
-        return self.frustration.bound(int(self._costs @ np.minimum(self.iterate.lengths, 1)))
+        return Fitted.of(pool, self.frustration)
 
     def rounded(self, room: np.ndarray) -> np.ndarray:
         """Signs that follow the lengths on a forest of the edges that are most decided."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.cycles.frustration import Frustration
-from bounds.cycles.packing import Iterate, Packing
+from bounds.cycles.packing import Fitted, Iterate, Packing
 from bounds.protocol import Context, Evaluation
 from instances.reduction import Pair
 from instances.sparse_problem import SparseProblem
@@ -36,20 +36,18 @@ def bound_node(problem: SparseProblem, context: Context) -> Evaluation:
     rng = np.random.default_rng(context.seed)
     packing = Packing(frustration, start, rng, context.should_stop, context.memory)
     rounds = max(1, min(max(start.rounds, ROUNDS_TO_JUDGE), LONGEST_VISIT // len(graph.weights)))
-    best, stalled = packing.fitted(), False
+    best, stalled = Fitted.of(start.pool, frustration), False
     while (rounds > 0 or not context.searching) and not stalled:
         if frustration.bound(best.cost) >= context.cutoff() or context.should_stop():
             break
-        packing.advance()
-        best = max(packing.fitted(), best, key=lambda fitted: fitted.cost)
+        best = max(packing.advance(), best, key=lambda fitted: fitted.cost)
         history.append(frustration.bound(best.cost))
         rounds, stalled = rounds - 1, _has_stalled(history, graph.total, context)
 
     bound, x = frustration.bound(best.cost), packing.rounded(best.room)[1:]
     if bound < context.cutoff() and not context.should_stop():
         context.suggest(x)
-    spare = frustration.cost_to_reach(context.fixing_cutoff()) - best.cost
-    merges = frustration.satisfying(np.flatnonzero(best.room >= spare)) if spare > 0 else []
+    merges = frustration.forced(best.cost, best.room, context.fixing_cutoff())
     return Evaluation(
         bound,
         candidates=[x],

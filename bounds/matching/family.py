@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bounds.cycles.forest import grow_forest
+from bounds.cycles.forest import close_loops, grow_forest
 from bounds.matching.faces import NONE, add_faces
 from bounds.matching.join import Join, cheapest_join
 from bounds.matching.planar import planar_sides
@@ -36,8 +36,8 @@ class Family:
             raise RuntimeError("a face is no union of cycles")
         faces = int(sides.max(initial=0)) + 1
         order = np.arange(len(sides))
-        spanned = forest(graph.size, graph.rows, graph.cols, order).sum()
-        spanned += forest(faces, *sides.T, order).sum()
+        spanned = _forest(graph.size, graph.rows, graph.cols, order).sum()
+        spanned += _forest(faces, *sides.T, order).sum()
         return cls(sides, faces, len(sides) - int(spanned))
 
     def join(
@@ -49,24 +49,38 @@ class Family:
     ) -> Join | None:
         """The cheapest edges that meet each face as often as the `odd` ones do, modulo 2.
 
-        `held` edges are chosen just if they are odd. An edge of negative cost is chosen from the
-        start, and to leave it out costs the opposite.
+        `held` edges are chosen just if they are odd; they cost nothing.
         """
-        free = self.sides[:, 0] != self.sides[:, 1]
-        chosen, room = costs < 0, np.abs(costs)
+        free, chosen = self.sides[:, 0] != self.sides[:, 1], np.zeros(len(odd), bool)
         if held is not None:
             free[held], chosen[held] = False, odd[held]
         parities = np.bincount(self.sides[odd != chosen].ravel(), minlength=self.faces) % 2
-        join = cheapest_join(self.sides[free], parities, room[free], should_stop)
+        join = cheapest_join(self.sides[free], parities, costs[free], should_stop)
         if join is None:
             return None
-        cost = int(costs @ chosen) + join.cost
-        chosen[free] ^= join.chosen
-        room[free] = join.room
-        return Join(chosen, cost, room)
+        room = costs.copy()
+        chosen[free], room[free] = join.chosen, join.room
+        return Join(chosen, join.cost, room)
+
+    def loops(
+        self, graph: SpinGraph, order: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The edges of `missing` cycles that complete the faces, and labels that detect them.
+
+        The cycles close the first forest in `order`. The labels along a sum of faces have an XOR
+        of zero, and along any other cycle almost never.
+        """
+        tree = _forest(graph.size, graph.rows, graph.cols, order)
+        first, second = np.ascontiguousarray(self.sides.T)
+        cotree = _forest(self.faces, first, second, order[~tree[order]][::-1].copy())
+        along = np.where(tree | cotree, 0, rng.integers(1, 2**62, len(tree)))
+        across = along.copy()
+        close_loops(graph.size, graph.rows, graph.cols, tree, along)
+        close_loops(self.faces, first, second, cotree, across)
+        return along != 0, across
 
 
-def forest(size: int, rows: np.ndarray, cols: np.ndarray, order: np.ndarray) -> np.ndarray:
+def _forest(size: int, rows: np.ndarray, cols: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Whether each edge is in the first forest in `order`."""
     ends = np.ascontiguousarray(rows), np.ascontiguousarray(cols)
     return grow_forest(size, *ends, np.zeros(len(rows), bool), order)[1]

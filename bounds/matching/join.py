@@ -14,8 +14,7 @@ WORK_PER_POLL = 50_000
 
 
 class Join(NamedTuple):
-    """No join costs less than `cost`, and none that differs in an edge less than that plus its
-    `room`."""
+    """No join costs less than `cost`, and none with the edge e less than cost + room[e]."""
 
     chosen: np.ndarray
     cost: int
