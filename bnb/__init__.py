@@ -10,31 +10,19 @@ from bnb.clash import check_sibling_packages as _check_sibling_packages
 
 _check_sibling_packages()
 
+from bounds.catalogue import HOMES as _ORACLES  # noqa: E402
 from enumerate.kernels.lazy import lazy_exports as _lazy_exports  # noqa: E402
 
 if TYPE_CHECKING:
     from bnb.api import all_optima, best_solutions, solve, verify
     from bnb.certificate.checker import Verdict
     from bnb.comparison import Comparison, compare
-    from bnb.options import Options
     from bnb.result import Progress, Result, Solution, Solutions
     from bnb.root import RootBound, root_bound
     from bnb.sampler import DimodSampler as DimodSampler
-    from bnb.search.statistics import Statistics
-    from bounds import (
-        Context,
-        Cuts,
-        Distance,
-        DualProof,
-        Eigenvalue,
-        Ellipsoid,
-        Evaluation,
-        Oracle,
-        Sdp,
-        Sequence,
-        Spectral,
-        check_oracle,
-    )
+    from bnb.settings import Options
+    from bnb.statistics import Statistics
+    from bounds import Context, DualProof, Evaluation, Oracle, check_oracle
     from instances import (
         InputError,
         LinearConstraint,
@@ -53,11 +41,7 @@ __version__ = "1.0.0"
 __all__ = [
     "Comparison",
     "Context",
-    "Cuts",
-    "Distance",
     "DualProof",
-    "Eigenvalue",
-    "Ellipsoid",
     "Evaluation",
     "InputError",
     "LinearConstraint",
@@ -70,11 +54,8 @@ __all__ = [
     "QuadraticConstraint",
     "Result",
     "RootBound",
-    "Sdp",
-    "Sequence",
     "Solution",
     "Solutions",
-    "Spectral",
     "Statistics",
     "Subproblem",
     "Verdict",
@@ -89,18 +70,18 @@ __all__ = [
     "verify",
     "write",
 ]
+__all__.extend(_ORACLES)
 
 _HOMES = {
     ".api": "all_optima best_solutions solve verify",
     ".certificate.checker": "Verdict",
     ".comparison": "Comparison compare",
-    ".options": "Options",
+    ".settings": "Options",
     ".result": "Progress Result Solution Solutions",
     ".root": "RootBound root_bound",
     ".sampler": "DimodSampler",
-    ".search.statistics": "Statistics",
-    "bounds": "Context Cuts Distance DualProof Eigenvalue Ellipsoid Evaluation Oracle Sdp Sequence "
-    "Spectral check_oracle",
+    ".statistics": "Statistics",
+    "bounds": " ".join(["Context DualProof Evaluation Oracle check_oracle", *_ORACLES]),
     "instances": "InputError LinearConstraint MissingExtraError Pair Problem QuadraticConstraint "
     "Subproblem generate read write",
 }

@@ -14,6 +14,7 @@ from bnb.report import tables
 from bnb.report.text import number, printable
 from bnb.result import Result
 from bnb.root import RootBound, root_bound
+from bnb.statistics import finite
 from bounds.catalogue import BOUNDS, as_oracle
 from bounds.protocol import Oracle
 from instances.atomic import PathLike, atomic_write
@@ -43,13 +44,13 @@ class Trial:
         return {
             "instance": self.instance,
             "rule": self.rule,
-            "root_bound": root and root.value,
+            "root_bound": root and finite(root.value),
             "best_known": self.best_known,
             "gap_closed": self.gap_closed,
             "root_seconds": root and root.seconds,
             "status": "error" if self.error else result.status if result else "root_only",
             "objective": result and result.objective,
-            "bound": result and result.bound,
+            "bound": result and finite(result.bound),
             "nodes": result and result.statistics.nodes,
             "prunes": dict(result.statistics.prunes) if result else {},
             "seconds": result and result.statistics.seconds,
@@ -208,7 +209,9 @@ class _Instance:
         sign = 1 if self.reference.problem.sense == "min" else -1
         results = [(trial.rule, trial.result) for trial in self.trials if trial.result]
         results.append(("the reference search", self.reference))
-        finder, best = min(results, key=lambda named: sign * named[1].objective)
+        if not (found := [named for named in results if named[1].x is not None]):
+            return self.trials, []
+        finder, best = min(found, key=lambda named: sign * named[1].objective)
 
         claims = [(t.rule, "root bound", t.root.value) for t in self.trials if t.root]
         for rule, result in results:
@@ -219,13 +222,13 @@ class _Instance:
             f"but {finder} found a solution of {number(best.objective)}"
             for rule, kind, value in claims
             if sign * (value - best.objective)
-            > best.tolerance + ROOT_ROUNDING * abs(value) * (kind == "root bound")
+            > best.tolerance + ROOT_ROUNDING * abs(best.objective) * (kind == "root bound")
         ]
         return [self._measured(trial, best) for trial in self.trials], disagreements
 
     def _measured(self, trial: Trial, best: Result) -> Trial:
         share = None
-        if trial.root and self.classical is not None:
+        if trial.root and self.classical is not None and finite(trial.root.value) is not None:
             gap = best.objective - self.classical
             if abs(gap) > NO_GAP * abs(best.objective - best.problem.offset) + 1e-200:
                 share = (trial.root.value - self.classical) / gap + 0.0  # never −0.0

@@ -1,5 +1,6 @@
 """What a search returns, in the user's own sense, units and labels."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
@@ -8,12 +9,14 @@ from typing import Any, overload
 import numpy as np
 
 from bnb.report import text
-from bnb.search.statistics import Statistics
+from bnb.statistics import Statistics, finite
 from instances.problem import Problem
 
 
-def relative_gap(objective: float, bound: float) -> float:
+def relative_gap(objective: float | None, bound: float) -> float:
     """|bound − objective| / |objective|; that is taken as 1 if only the objective is zero."""
+    if objective is None:
+        return math.inf
     return abs(bound - objective) / (abs(objective) or abs(bound) or 1.0)
 
 
@@ -26,18 +29,20 @@ class Solution:
     """A point `x`, in the problem's domain and order, and its `objective`."""
 
     problem: Problem
-    x: np.ndarray
-    objective: float
+    x: np.ndarray | Any  # None in a Result without a feasible point, as are the next three
+    objective: float | Any
 
     @property
-    def assignment(self) -> dict[Hashable, int]:
+    def assignment(self) -> dict[Hashable, int] | Any:
         """The values of x by label."""
+        if self.x is None:
+            return None
         return dict(zip(self.problem.labels, self.x.tolist(), strict=True))
 
     @property
     def partition(self) -> tuple[set[Hashable], set[Hashable]] | None:
         """The two sides of a cut, that of the first vertex first. None for other problems."""
-        if self.problem.kind != "cut":
+        if self.problem.kind != "cut" or self.x is None:
             return None
         sides = self.assignment.items()
         return {v for v, side in sides if side > 0}, {v for v, side in sides if side < 0}
@@ -51,32 +56,40 @@ class Result(Solution):
     """The best solution found, and what is proved about it."""
 
     status: str
-    """"optimal", "gap_limit", "time_limit", "node_limit" or "interrupted"."""
+    """"optimal" or "infeasible", which are proved; or what ended the search: "gap_limit",
+    "time_limit", "node_limit", "precision_limit" or "interrupted"."""
     bound: float
     """No solution is better than this, whatever the status."""
     tolerance: float
     """How far from the optimum "optimal" may be. Zero if the proof is exact."""
     statistics: Statistics
+    feasibility_tolerance: float = 0.0
+    """By how much x may miss a constraint with real data, relative to the row's terms."""
+    notices: tuple[str, ...] = ()
+    """What the search found worth telling."""
 
     @property
     def gap(self) -> float:
-        """|bound − objective| / |objective|, and zero once the status is "optimal"."""
-        return 0.0 if self.status == "optimal" else relative_gap(self.objective, self.bound)
+        """|bound − objective| / |objective|, zero once proved, and infinite without a point."""
+        proved = self.status in ("optimal", "infeasible")
+        return 0.0 if proved else relative_gap(self.objective, self.bound)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON. Labels other than integers become text."""
         return {
             "status": self.status,
             "objective": self.objective,
-            "bound": self.bound,
-            "gap": self.gap,
+            "bound": finite(self.bound),
+            "gap": finite(self.gap),
             "tolerance": self.tolerance,
             "sense": self.problem.sense,
             "nodes": self.statistics.nodes,
             "seconds": self.statistics.seconds,
-            "x": self.x.tolist(),
+            "x": None if self.x is None else self.x.tolist(),
             "labels": [_plain_label(label) for label in self.problem.labels],
             "statistics": self.statistics.to_dict(),
+            "feasibility_tolerance": self.feasibility_tolerance,
+            "notices": list(self.notices),
         }
 
     def plot_convergence(self, ax: Any = None) -> Any:
@@ -102,7 +115,7 @@ class Result(Solution):
 class Solutions(Sequence[Solution]):
     """A list of solutions, best first, with the `result` of the search that found them."""
 
-    _solutions: tuple[Solution, ...]
+    _solutions: Sequence[Solution]
     complete: bool
     """Whether it is proved that no solution is missing."""
     result: Result
@@ -136,16 +149,16 @@ class Progress:
     seconds: float
     nodes: int
     open_nodes: int
-    objective: float
+    objective: float | Any  # None until a feasible point is known, as is x
     bound: float
     gap: float
     done: float
     """A rough share of the tree that is closed, from 0 to 1."""
     improved: bool
     """Whether the incumbent is new since the last call."""
-    _restore: Callable[[], np.ndarray] = field(repr=False)
+    _restore: Callable[[], np.ndarray | None] = field(repr=False)
 
     @property
-    def x(self) -> np.ndarray:
+    def x(self) -> np.ndarray | Any:
         """The incumbent."""
         return self._restore()

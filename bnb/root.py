@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from bnb.running.plan import ROUNDING_SHARE, check_size
+from bnb.running.plan import check_size
 from bnb.running.process import serial_blas
 from bnb.search.limits import Limits
 from bounds.catalogue import as_oracle
-from bounds.protocol import Context, Oracle, as_evaluation
+from bounds.protocol import Abilities, Context, Oracle, as_evaluation
 from instances.canonical import Canonical
 from instances.errors import check_number
+from instances.exact import float_above, float_below
+from instances.graph import SpinGraph
 from instances.problem import as_problem
-from instances.reduction import Subproblem
-from instances.sparse_problem import SparseProblem
+from instances.sparse_problem import TAME, SparseProblem
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,25 +46,27 @@ def root_bound(
     problem, oracle = as_problem(problem), as_oracle(bound)
     if time_limit is not None:
         check_number("time_limit", time_limit)
-    check_size(problem.n, "the problem")
     limits = Limits(math.inf if time_limit is None else time_limit)
     canonical = Canonical.of(problem)
-    sign = 1 if problem.sense == "min" else -1
+    check_size(canonical.graph.size - 1, Abilities.of(oracle).most_variables, "the problem")
+    graph, sign = canonical.graph, 1 if problem.sense == "min" else -1
     # The user's units make the details meaningful; beyond this range their squares overflow.
-    unit = canonical.distance(1.0)
-    unit, rescale = (unit, 1.0) if 1e-60 < unit < 1e60 else (1.0, unit)
-    H = SparseProblem.of(canonical.graph).H * unit
-    H.flags.writeable = False
-    whole = Subproblem(H, float(sign * canonical.constant) if rescale == 1 else 0.0)
+    unit = float(abs(canonical.unit))
+    tame = TAME < unit * graph.total < 1 / TAME
+    unit = unit if tame else 1 / (graph.total or 1)
+    scaled = SpinGraph(graph.size, graph.rows, graph.cols, graph.weights * unit)
+    whole = SparseProblem.whole(scaled, float(sign * canonical.constant) * tame, canonical.rows)
     with serial_blas:
         evaluation = as_evaluation(oracle(whole, _RootContext(limits)), whole)
     details = dict(evaluation.details)
     if "sequence" in details:
         details["sequence"] = sign * np.asarray(details["sequence"])
-    energy = -canonical.graph.total  # holds always, and stands in for an oracle that failed
+    if evaluation.empty:
+        return RootBound(sign * math.inf, limits.elapsed(), details)
+    energy = Fraction(-graph.total * (1 + 1e-12))  # it stands in for an oracle that failed
     if math.isfinite(evaluation.bound):
-        energy = float((Fraction(evaluation.bound) - Fraction(whole.offset)) / Fraction(unit))
-    slack = ROUNDING_SHARE * canonical.tolerance / 100 + 2.0**-50 * (
-        canonical.graph.total + abs(energy)
-    )
-    return RootBound(canonical.objective(energy - slack), limits.elapsed(), details)
+        energy = (Fraction(evaluation.bound) - Fraction(whole.offset)) / Fraction(unit)
+    energy -= Fraction(canonical.doubt + 2.0**-50 * (graph.total + abs(float(energy))))
+    outwards = float_below if sign > 0 else float_above
+    value = outwards(canonical.unit * energy + canonical.constant)
+    return RootBound(value, limits.elapsed(), details)

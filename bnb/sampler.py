@@ -9,6 +9,7 @@ import numpy as np
 
 from bnb import api
 from bnb.result import Solution
+from bnb.settings import NAMES
 from instances.errors import InputError, check_integer, require_extra
 
 if TYPE_CHECKING:
@@ -39,8 +40,12 @@ class DimodSampler(dimod.Sampler):
     @property
     def parameters(self) -> dict[str, list[str]]:
         """The keyword arguments of `sample` and `sample_cqm`."""
-        own = ["all_optima", "best", "max_solutions", "bound", "gap", "certificate", "checkpoint"]
-        return {name: [] for name in [*own, "scheduler", *api.LIST_SETTINGS]}
+        own = [
+            "all_optima",
+            "best",
+            "max_solutions",
+        ]
+        return {name: [] for name in [*own, *NAMES]}
 
     @property
     def properties(self) -> dict[str, Any]:

@@ -2,33 +2,20 @@
 
 from typing import TYPE_CHECKING
 
+from bounds.catalogue import HOMES as _ORACLES
 from enumerate.kernels.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from bounds.conformance import check_oracle
-    from bounds.cuts.oracle import Cuts
-    from bounds.paper import Distance, Eigenvalue, Ellipsoid, Sequence, Spectral
-    from bounds.protocol import Context, DualProof, Evaluation, Oracle
-    from bounds.sdp import Sdp
+    from bounds.conformance import check_oracle as check_oracle
+    from bounds.proofs import DualProof as DualProof
+    from bounds.protocol import Context as Context
+    from bounds.protocol import Evaluation as Evaluation
+    from bounds.protocol import Oracle as Oracle
 
-__all__ = [
-    "Context",
-    "Cuts",
-    "Distance",
-    "DualProof",
-    "Eigenvalue",
-    "Ellipsoid",
-    "Evaluation",
-    "Oracle",
-    "Sdp",
-    "Sequence",
-    "Spectral",
-    "check_oracle",
-]
-
-__getattr__ = lazy_exports(
-    __name__,
-    {"check_oracle": ".conformance", "Cuts": ".cuts.oracle", "Sdp": ".sdp"}
-    | dict.fromkeys(["Context", "DualProof", "Evaluation", "Oracle"], ".protocol")
-    | dict.fromkeys(["Distance", "Eigenvalue", "Ellipsoid", "Sequence", "Spectral"], ".paper"),
+_HOMES = (
+    _ORACLES
+    | {"check_oracle": ".conformance", "DualProof": ".proofs"}
+    | dict.fromkeys(["Context", "Evaluation", "Oracle"], ".protocol")
 )
+__all__ = sorted(_HOMES)
+__getattr__ = lazy_exports(__name__, _HOMES)

@@ -1,18 +1,49 @@
-"""The built-in oracles by name."""
+"""The built-in oracles. A row here gives one its name, its export and its place in the help.
 
-import bounds
-from bounds.protocol import Oracle
-from instances.errors import InputError
+The command line imports this file for its help, so anything heavy is imported late.
+"""
 
-BOUNDS = ("eigenvalue", "sdp", "distance", "spectral", "sequence", "ellipsoid", "cuts")
+import importlib
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from bounds.protocol import Oracle
 
 
-def as_oracle(bound: object) -> Oracle:
+class Entry(NamedTuple):
+    """An oracle's class, whose name in lower case names the rule."""
+
+    name: str
+    module: str
+    automatic: bool = False  # `auto` asks for its cost
+    compared: bool = False  # `compare` runs it by default
+
+
+ORACLES = (
+    Entry("Eigenvalue", "bounds.paper", compared=True),
+    Entry("Sdp", "bounds.sdp", compared=True),
+    Entry("Distance", "bounds.paper", compared=True),
+    Entry("Spectral", "bounds.paper", compared=True),
+    Entry("Sequence", "bounds.paper", compared=True),
+    Entry("Ellipsoid", "bounds.paper", compared=True),
+    Entry("Cuts", "bounds.cuts.oracle", compared=True),
+    Entry("Auto", "bounds.auto"),
+)
+DEFAULT = "auto"
+
+BY_NAME = {entry.name.lower(): entry for entry in ORACLES}
+BOUNDS = tuple(name for name, entry in BY_NAME.items() if entry.compared)
+HOMES = {entry.name: entry.module for entry in ORACLES}
+
+
+def as_oracle(bound: object) -> "Oracle":
     """The oracle that a name stands for, with its default settings; an oracle stays as it is."""
-    if isinstance(bound, str) and bound in BOUNDS:
-        bound = getattr(bounds, bound.capitalize())
+    if isinstance(bound, str) and (entry := BY_NAME.get(bound)):
+        bound = getattr(importlib.import_module(entry.module), entry.name)
     if isinstance(bound, type):
         bound = bound()
     if not callable(bound):
-        raise InputError(f"bound must be one of {', '.join(BOUNDS)} or an oracle, not {bound!r}")
+        from instances.errors import InputError
+
+        raise InputError(f"bound must be one of {', '.join(BY_NAME)} or an oracle, not {bound!r}")
     return bound

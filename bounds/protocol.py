@@ -125,11 +125,13 @@ def as_evaluation(answer: object, problem: Subproblem) -> Evaluation:
     evaluation = answer if isinstance(answer, Evaluation) else Evaluation(answer)  # type: ignore
     if isinstance(evaluation.bound, bool) or not isinstance(evaluation.bound, Real):
         raise InputError(f"an oracle must return a number or an Evaluation, not {answer!r:.80}")
+    if evaluation.empty:
+        return Evaluation(-math.inf, proof=evaluation.proof, details=evaluation.details, empty=True)
     if not math.isfinite(evaluation.bound):
-        return Evaluation(-math.inf, candidates=evaluation.candidates)
+        return Evaluation(-math.inf, candidates=evaluation.candidates, details=evaluation.details)
     X, estimate = evaluation.X, evaluation.estimate
-    if X is not None and np.shape(X) != problem.H.shape:
-        raise InputError(f"an oracle's X must have shape {problem.H.shape}, not {np.shape(X)}")
+    if X is not None and np.shape(X) != (shape := (problem.n + 1,) * 2):
+        raise InputError(f"an oracle's X must have shape {shape}, not {np.shape(X)}")
     return replace(
         evaluation,
         bound=float(evaluation.bound),

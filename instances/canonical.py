@@ -1,98 +1,184 @@
 """The translation between a user's problem and its SpinGraph. It happens here and nowhere else."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
+from instances.constraints.encoding import Encoding, encoded
+from instances.constraints.signs import rows_of
+from instances.exact import Exact, Sums, float_above, total
 from instances.graph import SpinGraph
+from instances.model import Model
 from instances.problem import Problem, model_of
-from instances.terms import Terms
+from instances.rows import Rows
+from instances.terms import Piece, Terms
 
-# Below this total, every sum of half-integer weights that the solver forms is exact in float64.
-EXACT_TOTAL = 2.0**51
-RELATIVE_TOLERANCE = 1e-9
+CELLS_PER_TERM = 4  # up to here, a table of all pairs is quicker than sorting the terms
 
 
 @dataclass(frozen=True, eq=False)
 class Canonical:
     """objective(x) = unit · E(z) + constant, where z = (1, x as signs) and E is minimised.
 
-    Vertex 0 of the graph is the anchor, and variable k is vertex k + 1. If `tolerance` is zero
-    the weights are integers and the identity is exact.
+    Vertex 0 of the graph is the anchor, and variable k is vertex k + 1. The graph's residues keep
+    what float64 would round away, so `doubt` is zero unless some 30 digits do not suffice.
     """
 
     problem: Problem
+    encoding: Encoding
     graph: SpinGraph
+    rows: Rows | None
     unit: Fraction  # negative for a maximisation
     constant: Fraction
-    tolerance: float  # in units of E
+    doubt: float  # the most by which that identity fails, in units of E
 
     @classmethod
     def of(cls, problem: Problem) -> "Canonical":
-        terms = model_of(problem).terms
-        for coefficients, unit, exact in _scalings(terms):
-            rows, cols, weights, divisor = _spin_products(terms, coefficients)
-            if not exact or np.abs(weights).sum() < EXACT_TOTAL:
-                unit /= divisor
-                break
-        same = rows == cols
-        constant = unit * Fraction(math.fsum(weights[same].tolist()))
-        constant += Fraction(repr(problem.offset))
-        sign = 1 if problem.sense == "min" else -1
-        graph = SpinGraph.summed(terms.n + 1, rows[~same], cols[~same], sign * weights[~same])
-        tolerance = 0.0 if exact else RELATIVE_TOLERANCE * divisor * np.abs(coefficients).sum()
-        return cls(problem, graph, sign * unit, constant, float(tolerance))
+        encoding = encoded(model_of(problem))
+        model = encoding.model
+        terms, sign = model.terms, 1 if model.sense == "min" else -1
+        divisor = _common_divisor(terms)
+        graph, constant, doubt = _spin_form(terms, sign * divisor)
+        unit = sign * Fraction(divisor) / terms.factor / DIVISORS[terms.kind]
+        doubt += DIVISORS[terms.kind] * terms.doubt / divisor
+        constant = unit * constant + model.offset
+        return cls(problem, encoding, graph, rows_of(model), unit, constant, doubt)
 
     @property
-    def is_mirrored(self) -> bool:
-        """Whether there are variables but no linear terms, so that flipping all changes nothing."""
-        return self.problem.n > 0 and not (self.graph.rows == 0).any()
+    def model(self) -> Model:
+        """The problem over two-valued variables."""
+        return self.encoding.model
 
-    def objective(self, energy: float) -> float:
+    @property
+    def is_exact(self) -> bool:
+        """Whether the data are integers or decimals, and are held whole."""
+        return self.model.terms.scale is not None and not self.doubt
+
+    @cached_property
+    def is_mirrored(self) -> bool:
+        """Whether there are variables, and flipping all of them changes nothing."""
+        anchored = len(self.graph.rows) > 0 and self.graph.rows[0] == 0
+        return self.graph.size > 1 and not anchored and _are_mirrored(self.rows)
+
+    @cached_property
+    def grain(self) -> float:
+        """The data's own scale, in units of E: its smallest coefficient."""
+        smallest = self.model.terms.smallest
+        return float(Fraction(smallest) / abs(self.unit)) if math.isfinite(smallest) else 1.0
+
+    def objective(self, energy: Exact) -> float:
         """An energy in the user's sense and units."""
+        if isinstance(energy, float) and math.isinf(energy):
+            return energy if self.unit > 0 else -energy
         return float(self.unit * Fraction(energy) + self.constant)
 
-    def distance(self, energy: float) -> float:
+    def distance(self, energy: Exact) -> float:
         """A difference of energies in the user's units."""
-        return float(abs(self.unit) * Fraction(energy))
+        return float_above(abs(self.unit) * Fraction(energy))
 
     def point(self, z: np.ndarray) -> np.ndarray:
-        """The user's x for the signs z. A cut puts its first vertex on the side +1."""
-        anchor = z[1:2] if self.problem.kind == "cut" else z[0]
-        x = (z[1:] * anchor).astype(np.int64)
-        return (x + 1) // 2 if self.problem.kind == "binary" else x
+        """The user's x for the signs z. A cut puts its first vertex on the side +1, if it may."""
+        return self.encoding.point(self._bits(z))
 
     def signs(self, x: np.ndarray) -> np.ndarray:
         """The signs z for the user's x."""
-        return np.concatenate([[1], np.where(x > 0, 1, -1)]).astype(np.int8)
+        return np.concatenate([[1], np.where(self.encoding.bits(x) > 0, 1, -1)]).astype(np.int8)
+
+    def admits(self, z: np.ndarray) -> bool:
+        """Whether z meets the constraints as they were given."""
+        return self.model.is_feasible(self._bits(z))
+
+    def _bits(self, z: np.ndarray) -> np.ndarray:
+        kind = self.model.terms.kind
+        anchor = z[1:2] if kind == "cut" and self.is_mirrored else z[0]
+        x = (z[1:] * anchor).astype(np.int64)
+        return (x + 1) // 2 if kind == "binary" else x
 
 
-def _scalings(terms: Terms) -> Iterator[tuple[np.ndarray, Fraction, bool]]:
-    """(coefficients / unit, unit, exact): coprime integers if possible, then reals near 1."""
-    if terms.scale is not None:
-        whole = np.rint(terms.coefficients * terms.scale)
-        divisor = math.gcd(*map(int, np.unique(whole).tolist())) or 1
-        yield whole / float(divisor), Fraction(divisor, terms.scale), True
-    _, exponent = math.frexp(np.abs(terms.coefficients).max())
-    yield np.ldexp(terms.coefficients, -exponent), Fraction(2) ** exponent, False
+# [zᵢ ≠ zⱼ] = (1 − zᵢzⱼ) / 2, and xᵢxⱼ = (1 + z₀zᵢ)(1 + z₀zⱼ) / 4.
+DIVISORS = {"spin": 1, "cut": 2, "binary": 4}
 
 
-def _spin_products(
-    terms: Terms, coefficients: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    """The objective as Σ weights · z[rows] · z[cols] / divisor; a diagonal entry is a constant."""
-    values, linear = np.split(coefficients, [len(terms.values)])
-    i, j, own = terms.rows + 1, terms.cols + 1, np.arange(1, terms.n + 1)
-    if terms.kind == "spin":
-        parts, divisor = [(i, j, values), (0 * own, own, linear)], 1
-    elif terms.kind == "cut":  # [zᵢ ≠ zⱼ] = (1 − zᵢzⱼ) / 2
-        values = values * (i != j)
-        parts, divisor = [(i, j, -values), (i, i, values)], 2
-    else:  # xᵢ = (1 + z₀zᵢ) / 2
-        parts = [(i, j, values), (0 * i, i, values), (0 * j, j, values), (i, i, values)]
-        parts, divisor = [*parts, (0 * own, own, 2 * linear), (own, own, 2 * linear)], 4
-    rows, cols, weights = map(np.concatenate, zip(*parts, strict=True))
-    return rows, cols, weights, divisor
+def _are_mirrored(rows: Rows | None) -> bool:
+    """A row is even in x, or odd with opposite sides."""
+    if rows is None:
+        return True
+    even = np.bincount(rows.row[rows.first == 0], minlength=len(rows)) == 0
+    return not rows.relaxed and bool((even | (rows.is_linear & (rows.lower == -rows.upper))).all())
+
+
+def _common_divisor(terms: Terms) -> float:
+    """What makes integers coprime, and brings reals near 1. Dividing by it is exact."""
+    if terms.scale is None:
+        exponent = math.frexp(terms.magnitude * terms.factor / (len(terms.values) + terms.n))[1]
+        return math.ldexp(1, exponent) if exponent < 200 else 1.0  # small terms must not underflow
+    divisor = 0
+    for piece in terms.pieces():
+        for part in [piece.high] + ([] if piece.low is None else [piece.low]):
+            if np.abs(part).max(initial=0) < 2**62:
+                divisor = math.gcd(divisor, int(np.gcd.reduce(part.astype(np.int64))))
+            else:
+                divisor = math.gcd(divisor, *map(int, np.unique(part).tolist()))
+        if divisor == 1:
+            break
+    return float(divisor or 1)
+
+
+def _spin_form(terms: Terms, divisor: float) -> tuple[SpinGraph, Fraction, float]:
+    """(graph, constant, doubt): the terms times DIVISORS[kind] / divisor are E + constant."""
+    size, kind = terms.n + 1, terms.kind
+    rows, cols, high, low, doubt = _by_pair(terms, divisor)
+    own = rows == cols  # squares; row 0 holds the linear terms
+    if kind == "binary":
+        linear = own | (rows == 0)
+        anchor = Sums.zeros(size)
+        for ends in (np.where(linear, cols, rows), cols):  # a linear term counts twice
+            anchor.add(ends, high, low)
+        linear_sum, lost = total(high[linear], None if low is None else low[linear])
+        both_ends, also_lost = total(anchor.high, anchor.low)
+        constant = both_ends / 2 + linear_sum
+        doubt = 4 * doubt + 2 * anchor.error + lost + also_lost
+        field, kept = np.flatnonzero(anchor.high), ~linear
+        low = np.concatenate([anchor.low[field], 0 * high[kept] if low is None else low[kept]])
+        high = np.concatenate([anchor.high[field], high[kept]])
+        rows, cols = np.concatenate([0 * field, rows[kept]]), np.concatenate([field, cols[kept]])
+    else:
+        counted = own if kind == "spin" else ~own
+        constant, lost = total(high[counted], None if low is None else low[counted])
+        doubt, sign = 2 * doubt + lost, 1 if kind == "spin" else -1
+        rows, cols, high = rows[~own], cols[~own], sign * high[~own]
+        low = None if low is None else sign * low[~own]
+    residues = low if low is not None and low.any() else None
+    return SpinGraph(size, rows, cols, high, residues), constant, doubt
+
+
+def _by_pair(
+    terms: Terms, divisor: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None, float]:
+    """(rows, cols, high, low, doubt): the nonzero sums by pair of vertices, with rows ≤ cols."""
+    size = terms.n + 1
+
+    def cells_of(piece: Piece) -> np.ndarray:
+        if piece.cols is None:
+            return piece.rows + 1
+        smaller = np.minimum(piece.rows, piece.cols).astype(np.int64)
+        return smaller * size + np.maximum(piece.rows, piece.cols) + (size + 1)
+
+    cells = slots = None
+    if size * size > CELLS_PER_TERM * (len(terms.values) + size):
+        keys = np.concatenate([cells_of(piece) for piece in terms.pieces()])
+        cells, slots = np.unique(keys, return_inverse=True)
+    sums, done = Sums.zeros(size * size if cells is None else len(cells)), 0
+    for piece in terms.pieces():
+        places = cells_of(piece) if slots is None else slots[done : done + len(piece.high)]
+        sums.add(places, piece.high / divisor, None if piece.low is None else piece.low / divisor)
+        done += len(places)
+    kept = np.flatnonzero(sums.high)
+    high, low, doubt = sums.high[kept], sums.low[kept], sums.error
+    del sums
+    kept = kept if cells is None else cells[kept]
+    rows = kept // size
+    return rows, kept - rows * size, high, low if low.any() else None, doubt

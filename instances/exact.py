@@ -1,15 +1,17 @@
 """Numbers that one float64 cannot hold: each is a float plus a far smaller residue."""
 
 import math
-from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from enumerate.kernels.demand import kernel_on_demand
 
-MOST_DECIMALS, MOST_DIGITS = 9, 15  # of a short decimal; no two such decimals share a float
+# A short decimal is an integer below LONGEST over one of these, each of which divides the next.
+# Halves count, because ½ x'Qx halves Q. No two short decimals share a float.
+DENOMINATORS = [factor * 10**k for k in range(10) for factor in (1, 2)]
+LONGEST = 2e15
 
 Exact = float | Fraction  # Python compares the two exactly, but their sum is a float
 
@@ -17,10 +19,34 @@ Exact = float | Fraction  # Python compares the two exactly, but their sum is a 
 def meant(value: float) -> Fraction:
     """The number that a float stands for: a short decimal such as 0.1, or else itself."""
     if not value.is_integer():
-        _, digits, exponent = (decimal := Decimal(repr(value))).as_tuple()
-        if len(digits) <= MOST_DIGITS and int(exponent) >= -MOST_DECIMALS:
-            return Fraction(decimal)
+        for denominator in DENOMINATORS:
+            whole = round(value * denominator)
+            if abs(whole) < LONGEST and whole / denominator == value:
+                return Fraction(whole, denominator)
     return Fraction(value)
+
+
+def denominators(values: np.ndarray) -> np.ndarray:
+    """For each float, the least denominator of the short decimal that it stands for, or 0."""
+    found = np.ones(len(values))
+    left = np.flatnonzero(values != np.rint(values))
+    for denominator in DENOMINATORS[1:]:
+        whole = np.rint(values[left] * denominator)
+        found[left] = denominator
+        left = left[(np.abs(whole) >= LONGEST) | (whole / denominator != values[left])]
+    found[left] = 0
+    return found
+
+
+def product(a: np.ndarray, b: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    """a · b as a float and its exact residue (Dekker), for factors and products below 1e290."""
+
+    def halves(x: Any) -> tuple[Any, Any]:
+        high = (spread := x * (2.0**27 + 1)) - (spread - x)
+        return high, x - high
+
+    (a1, a0), (b1, b0), nearest = halves(a), halves(b), a * b
+    return nearest, a0 * b0 - (((nearest - a1 * b1) - a0 * b1) - a1 * b0)
 
 
 def residue(number: Fraction, nearest: float) -> float:
@@ -39,7 +65,7 @@ def float_above(value: Exact) -> float:
 
 def plus(first: Exact, second: Exact) -> Exact:
     """The exact sum, which is a float only if it is infinite."""
-    if math.isinf(first) or math.isinf(second):
+    if any(isinstance(part, float) and math.isinf(part) for part in (first, second)):
         return float(first) + float(second)
     return Fraction(first) + Fraction(second)
 
@@ -58,7 +84,7 @@ class Sums(NamedTuple):
     def add(self, slots: np.ndarray, values: np.ndarray, residues: np.ndarray | None) -> None:
         """Add values[k] + residues[k] to the sum slots[k], for each k."""
         for part in (values, residues):
-            if part is not None:
+            if part is not None and part.any():
                 _accumulate(
                     np.ascontiguousarray(slots, np.int64),
                     np.require(part, float, ["C", "W"]),
@@ -71,6 +97,14 @@ class Sums(NamedTuple):
     @property
     def error(self) -> float:
         return 2 * float(self.lost[0])  # the factor covers the rounding of `lost` itself
+
+
+def total(values: np.ndarray, residues: np.ndarray | None = None) -> tuple[Fraction, float]:
+    """The sum of the numbers, and the most by which it is wrong: nearly always zero."""
+    lanes = 1 if len(values) < 1000 else 8  # independent sums overlap in the processor
+    sums = Sums.zeros(lanes)
+    sums.add(np.arange(len(values)) & (lanes - 1), values, residues)
+    return sum(map(sums.exact, range(lanes)), Fraction(0)), sums.error
 
 
 @kernel_on_demand

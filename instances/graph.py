@@ -6,8 +6,6 @@ from typing import Self
 
 import numpy as np
 
-from instances.exact import Exact, Sums
-
 PLAIN_TOTAL = 2.0**51  # below it, every sum of half-integer weights is exact in float64
 
 
@@ -72,14 +70,9 @@ class SpinGraph:
         order[order >= len(self.rows)] -= len(self.rows)
         return starts, neighbours, order
 
-    def exact_energy(self, z: np.ndarray) -> Exact:
-        """E(z) with the residues, to about 30 digits of `total`."""
-        if self.is_plain:
-            return self.energy(z)
-        signs, sums = z[self.rows] * z[self.cols], Sums.zeros(1)
-        residues = None if self.residues is None else self.residues * signs
-        sums.add(np.zeros(len(signs), np.int64), self.weights * signs, residues)
-        return sums.exact()
+    def part(self, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """The weights and residues of some edges."""
+        return self.weights[edges], None if self.residues is None else self.residues[edges]
 
     def energy(self, z: np.ndarray) -> float:
         return float(self.weights @ (z[self.rows] * z[self.cols]))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from instances.errors import InputError
-from instances.exact import MOST_DECIMALS, MOST_DIGITS, meant, residue
+from instances.exact import DENOMINATORS, LONGEST, meant, product, residue
 
 TENS = np.array([float(10**k) for k in range(23)])  # the powers of ten that a float holds
 RESIDUE_ERROR = 2.0**-50  # relative: a residue has been rounded at most twice
@@ -77,7 +77,9 @@ class Reals(NamedTuple):
 
         With the mask `where`, the other entries stay as they are.
         """
-        if abs(factor) in (0.25, 0.5, 1, 2, 4):
+        if abs(factor) == 4:
+            products = self._shifted(2.0)._shifted(float(factor) / 2)
+        elif abs(factor) in (0.5, 1, 2):
             products = self._shifted(float(factor))
         else:
             numbers, places = self.distinct()
@@ -97,7 +99,7 @@ class Reals(NamedTuple):
             given = np.zeros(len(old)) if self.residues is None else self.residues[block]
             if len(k := np.flatnonzero((is_short(old) != is_short(new)) | (given != 0))):
                 beyond = np.where(given[k] != 0, given[k], _meant_excess(old[k]))
-                beyond = np.where(abs(beyond) == TINY, TINY, beyond * factor)
+                beyond = np.where(abs(beyond) == TINY, TINY * (old[k] == 0), beyond * factor)
                 residues = np.zeros(len(values)) if residues is None else residues
                 residues[start + k] = as_residues(new[k], beyond)
         return Reals.of(values, residues)
@@ -121,7 +123,7 @@ def recovered(value: float, beyond: float) -> Fraction:
 
 def is_short(values: np.ndarray) -> np.ndarray:
     """Where a float is whole or stands for a short decimal, as in `exact.meant`."""
-    power = _short_power(values)
+    power = _denominator(values)
     return np.rint(values * power) / power == values
 
 
@@ -139,9 +141,8 @@ def excess(high: np.ndarray, low: Any, power: Any, values: np.ndarray) -> np.nda
     `high` that their difference is exact, and adding a small whole `low` keeps it so. That
     leaves two roundings, and zero only for zero.
     """
-    (a, a_rest), (b, b_rest), product = _halves(values), _halves(power), values * power
-    error = ((a * b - product) + a * b_rest + a_rest * b) + a_rest * b_rest
-    return (((high - product) + low) - error) / power
+    nearest, error = product(values, power)
+    return (((high - nearest) + low) - error) / power
 
 
 def decimal_residue(number: Decimal, nearest: float) -> float:
@@ -155,23 +156,16 @@ def common_denominator(numbers: Iterable[Fraction]) -> int:
     return math.lcm(*{number.denominator for number in numbers})
 
 
-def _short_power(values: np.ndarray) -> Any:
-    """The power of ten that makes a short decimal of this size whole."""
-    sizes, steps = np.abs(values), TENS[MOST_DIGITS - MOST_DECIMALS : MOST_DIGITS]
-    if sizes.max(initial=0) < steps[0]:
-        return TENS[MOST_DECIMALS]
-    return TENS[MOST_DECIMALS - np.searchsorted(steps, sizes, "right")]
+def _denominator(values: np.ndarray) -> Any:
+    """The largest that a short decimal of this size can have; each other one divides it."""
+    sizes, falling = np.abs(values), np.array(DENOMINATORS[::-1], float)
+    if sizes.max(initial=0) < LONGEST / falling[0]:
+        return falling[0]
+    return falling[np.searchsorted(LONGEST / falling[:-1], sizes, "right")]
 
 
 def _meant_excess(values: np.ndarray) -> np.ndarray:
     """What the number that each float stands for has beyond it."""
     values = np.where(is_short(values) & (values != np.rint(values)), values, 0.0)
-    power = _short_power(values)
+    power = _denominator(values)
     return excess(np.rint(values * power), 0.0, power, values)
-
-
-def _halves(values: Any) -> tuple[Any, Any]:
-    """Veltkamp's split into two floats of 26 bits."""
-    scaled = values * (2.0**27 + 1)
-    high = scaled - (scaled - values)
-    return high, values - high

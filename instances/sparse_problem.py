@@ -1,5 +1,6 @@
 """A node's problem, which stays sparse until an oracle asks for its matrix."""
 
+import math
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -13,6 +14,7 @@ from instances.rows import Rows
 
 CELLS_PER_EDGE = 16  # up to here, passes over a matrix beat sorting the edges
 SMALL_MATRIX = 300**2
+TAME = 1e-30
 
 
 class _Merged(NamedTuple):
@@ -28,11 +30,13 @@ class _Merged(NamedTuple):
 class SparseProblem(Subproblem):
     """A block under a reduction: min graph.energy(z) + offset over z = (1, x) that obey `rows`.
 
-    Oracles take `graph` or `H` as exact. The block's own energy at z is that objective plus
-    `shift`, give or take `error`; both are zero for a plain block. Only the search uses them.
+    Oracles take `graph` or `H` as exact. Only the search needs to know more: the block's own
+    energy is `shift` + `unit` · that objective, give or take `error`. For a plain block the two are
+    the same. Otherwise, huge terms that a reduction has settled leave no trace in what remains.
     """
 
     rows: Rows | None = None
+    _is_node = False  # of a search
 
     @classmethod
     def of(
@@ -41,9 +45,18 @@ class SparseProblem(Subproblem):
         """`block` under `reduction`. The `rows` are reduced already."""
         problem = cls.__new__(cls)
         reduction = reduction or Reduction.identity(block.size)
-        vars(problem).update(block=block, reduction=reduction, rows=rows)
-        first, second, weights = problem._edges
-        vars(problem)["offset"] = float(weights[first == second].sum())
+        vars(problem).update(block=block, reduction=reduction, rows=rows, _is_node=True)
+        vars(problem)["offset"] = 0.0  # if the block is not plain, it could blur what is left
+        if block.is_plain and reduction.size < block.size:
+            first, second, weights = problem._edges
+            vars(problem)["offset"] = float(weights[first == second].sum())
+        return problem
+
+    @classmethod
+    def whole(cls, graph: SpinGraph, offset: float, rows: Rows | None = None) -> Self:
+        """The graph in its own units, outside any search."""
+        problem = cls.of(graph, None, rows)
+        vars(problem).update(offset=offset, _is_node=False)
         return problem
 
     @cached_property
@@ -60,57 +73,85 @@ class SparseProblem(Subproblem):
         return self.reduction.size - 1
 
     @property
+    def is_small(self) -> bool:
+        return (self.n + 1) ** 2 <= SMALL_MATRIX
+
+    @property
     def is_dense(self) -> bool:
         """Whether the matrix costs little more than the edges do."""
-        return (self.n + 1) ** 2 <= max(SMALL_MATRIX, CELLS_PER_EDGE * len(self.block.weights))
+        return self.is_small or (self.n + 1) ** 2 <= CELLS_PER_EDGE * len(self.block.weights)
 
     @cached_property
     def graph(self) -> SpinGraph:
         block, size = self.block, self.n + 1
-        if size == block.size and block.residues is None:
+        if size == block.size and block.residues is None and self.unit == 1:
             return block
-        return SpinGraph(size, *np.divmod(self._merged.cells, size), self._merged.weights)
+        ends = (block.rows, block.cols) if self._is_root else np.divmod(self._merged.cells, size)
+        return SpinGraph(size, *ends, self._weights / self.unit)
 
     @cached_property
     def H(self) -> np.ndarray:  # type: ignore[override]
         size = self.n + 1
-        if self.block.is_plain or size == self.block.size:
+        if self.block.is_plain or self._is_root:
             first, second, weights = self._edges
-            cells = first * size + second
+            cells = first * np.int64(size) + second
         else:
             cells, weights = self._merged[:2]
         half = np.bincount(cells, weights, size * size).astype(float, copy=False).reshape(size, -1)
         H = half + half.T
         np.fill_diagonal(H, 0)
+        if self.unit != 1:
+            H /= self.unit
         H.flags.writeable = False
         return H
 
+    @cached_property
+    def total(self) -> float:
+        """Σ |weights| over the edges that are left, in the block's units."""
+        return self.block.total if self._is_root else float(np.abs(self._weights).sum())
+
+    @cached_property
+    def unit(self) -> float:
+        """A power of two that brings extreme weights to where their squares do not overflow."""
+        if self.block.is_plain or not self._is_node or TAME < self.total < 1 / TAME:
+            return 1.0
+        return math.ldexp(1, math.frexp(self.total)[1])
+
     @property
     def shift(self) -> Fraction:
-        untouched = self.block.is_plain or self.n + 1 == self.block.size
-        return Fraction(0) if untouched else self._merged.shift
+        return Fraction(0) if self.block.is_plain or self._is_root else self._merged.shift
 
     @property
     def error(self) -> float:
         if self.block.is_plain:
             return 0.0
-        return self.block.blur if self.n + 1 == self.block.size else self._merged.error
+        underflow = 1e-300 * self.unit * (self.unit > 1)
+        return (self.block.blur if self._is_root else self._merged.error) + underflow
 
     @property
     def lost(self) -> float:
         """The part of `error` that is not within an ulp of each weight."""
-        return 0.0 if self.block.is_plain or self.n + 1 == self.block.size else self._merged.lost
+        return 0.0 if self.block.is_plain or self._is_root else self._merged.lost
 
-    @cached_property
-    def total(self) -> float:
-        """Σ |weights| over the edges that are left."""
-        return float(np.abs(self.H).sum()) / 2 if "H" in vars(self) else self.graph.total
+    @property
+    def _is_root(self) -> bool:
+        return self.reduction.size == self.block.size
+
+    @property
+    def _weights(self) -> np.ndarray:
+        return self.block.weights if self._is_root else self._merged.weights
 
     def evaluate(self, x: np.ndarray) -> np.ndarray:
         if self.is_dense:
             return super().evaluate(x)
         z, graph = np.insert(np.asarray(x, np.float64), 0, 1, axis=-1), self.graph
         return (z[..., graph.rows] * z[..., graph.cols]) @ graph.weights + self.offset
+
+    def field(self, v: int) -> float:
+        """The weight between the anchor and v."""
+        if self.is_dense:
+            return float(self.H[0, v])
+        return float(self.graph.weights[(self.graph.rows == 0) & (self.graph.cols == v)].sum())
 
     def strongest_edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each vertex: its first heaviest neighbour, that edge's weight, and Σ |weights|."""
@@ -131,7 +172,7 @@ class SparseProblem(Subproblem):
     def _edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The block's edges with their new ends and signs, not yet added up."""
         block, index = self.block, self.reduction.index
-        if self.reduction.size == block.size:
+        if self._is_root:
             return block.rows, block.cols, block.weights
         return index[block.rows], index[block.cols], block.weights * self._signs
 

@@ -1,17 +1,30 @@
 """An objective's coefficients exactly as the user gave them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from instances.exact import LONGEST, denominators, product, total
+
 Kind = Literal["spin", "binary", "cut"]
 
-# The "modest scales" under which coefficients may become integers, smallest first.
-SCALES = sorted({10**k for k in range(10)} | {2**k for k in range(21)})
+FINEST_BINARY = 2**20  # multiples of its inverse count as exact too
+LARGEST_SCALED = 1e280  # past this, scaling could overflow
+PIECE = 1 << 19  # terms that are worked on at once, so that temporaries stay small
+
+
+class Piece(NamedTuple):
+    """Some terms, with each coefficient times `Terms.factor` as high + low."""
+
+    rows: np.ndarray
+    cols: np.ndarray | None  # None for linear terms
+    high: np.ndarray
+    low: np.ndarray | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,25 +60,110 @@ class Terms:
             return float(np.abs(self.values).sum() + np.abs(self.linear).sum())
 
     @cached_property
+    def smallest(self) -> float:
+        """The least absolute coefficient other than zero."""
+        sizes = (np.abs(values[values != 0]) for _, values, _ in self._spans())
+        return float(min(size.min(initial=math.inf) for size in sizes))
+
+    @property
+    def factor(self) -> int:
+        """What makes integers of the floats without a residue. If nothing modest does, 1."""
+        return self._decimal_scale or self._binary_scale or 1
+
+    @cached_property
     def scale(self) -> int | None:
-        """The least modest s such that each coefficient is the float nearest to integer / s."""
-        if self.rounded:
+        """The least modest number that makes integers of all coefficients. None for real data."""
+        if self.rounded or not (self._decimal_scale or self._binary_scale):
             return None
-        distinct = np.unique(np.abs(self.coefficients))
-        largest = float(distinct.max(initial=0))
-        for scale in SCALES:
-            if scale > 1 and largest * scale >= 2**53:
-                break
-            if all(np.array_equal(np.rint(v * scale) / scale, v) for v in (distinct[:8], distinct)):
-                return scale
-        return None
+        if self.residues is not None:
+            parts = self.residues, self.coefficients[self.residues != 0]
+            whole = all(np.array_equal(part, np.rint(part)) for part in parts)
+            if not whole or np.abs(parts[1]).max(initial=0) * self.factor >= 2.0**104:
+                return None
+        return self.factor
+
+    @cached_property
+    def doubt(self) -> float:
+        """The most by which `pieces` can miss the objective, times `factor`."""
+        blurred = self.magnitude if self.rounded else 0.0
+        if self.residues is not None and self.scale is None:
+            blurred += 2.0**-51 * float(np.abs(self.coefficients[self.residues != 0]).sum())
+        return 2.0**-52 * blurred * self.factor
+
+    def pieces(self) -> Iterator[Piece]:
+        for span, values, residues in self._spans():
+            high, low = self._scaled(values, residues)
+            if span is None:
+                yield Piece(np.arange(self.n), None, high, low)
+            else:
+                yield Piece(self.rows[span], self.cols[span], high, low)
 
     def value(self, x: np.ndarray) -> Fraction:
-        """The sum at x: exact under `scale`, and correctly rounded without one."""
-        a, b = x[self.rows], x[self.cols]
-        factors = np.concatenate([a != b if self.kind == "cut" else a * b, x])
-        if self.scale is None:
-            return Fraction(math.fsum((self.coefficients * factors).tolist()))
-        whole = np.rint(self.coefficients * self.scale) * factors
-        total = int(whole.sum()) if np.abs(whole).sum() < 2**53 else sum(map(int, whole.tolist()))
-        return Fraction(total, self.scale)
+        """The sum at x, whose entries are −1, 0 or 1: exact, or right to some 30 digits."""
+        result, x = Fraction(0), x.astype(np.int8)
+        for rows, cols, high, low in self.pieces():
+            a, b = x[rows], 1 if cols is None else x[cols]
+            factors = (a != b).astype(np.int8) if self.kind == "cut" else a * b
+            if self.scale and low is None and self.magnitude * self.scale < 2**52:
+                result += int(high @ factors.astype(np.float64))
+            else:
+                used = np.flatnonzero(factors)
+                lows = None if low is None else low[used] * factors[used]
+                result += total(high[used] * factors[used], lows)[0]
+        return result / self.factor
+
+    def _spans(self) -> Iterator[tuple[slice | None, np.ndarray, np.ndarray | None]]:
+        """The linear terms, and then the others a few at a time, each with their residues."""
+        count, residues = len(self.values), self.residues
+        yield None, self.linear, None if residues is None else residues[count:]
+        for start in range(0, count, PIECE):
+            span = slice(start, min(start + PIECE, count))
+            yield span, self.values[span], None if residues is None else residues[span]
+
+    def _own_floats(self) -> Iterator[np.ndarray]:
+        for _, values, residues in self._spans():
+            own = values if residues is None else values[residues == 0]
+            yield from (own[:8], own)  # real data shows itself at once
+
+    @cached_property
+    def _decimal_scale(self) -> int | None:
+        """The floats stand for short decimals only if all of them do."""
+        scale = 1
+        for own in self._own_floats():
+            if not np.array_equal(np.rint(own), own) and not _fits(own, scale):
+                found = denominators(own)
+                if not found.all() or self.magnitude > LARGEST_SCALED:
+                    return None
+                scale = max(scale, int(found.max()))
+        return scale
+
+    @cached_property
+    def _binary_scale(self) -> int | None:
+        scale = 1
+        for own in self._own_floats():
+            while not np.array_equal(np.rint(own * scale), own * scale):
+                if (scale := 2 * scale) > FINEST_BINARY or self.magnitude > LARGEST_SCALED:
+                    return None
+        return scale
+
+    def _scaled(
+        self, values: np.ndarray, residues: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        factor = self.factor
+        if factor == 1:
+            return values, residues
+        if not self._decimal_scale:
+            return values * factor, None if residues is None else residues * factor
+        if residues is None and np.abs(values).max(initial=0) * factor < LONGEST:
+            return np.rint(values * factor), None
+        residues = np.zeros(len(values)) if residues is None else residues
+        own = np.where(residues == 0, denominators(values), 1)
+        high, low = product(np.where(own > 1, np.rint(values * own), values), factor / own)
+        return high, low + residues * factor
+
+
+def _fits(values: np.ndarray, scale: int) -> bool:
+    """A quick test that all are short decimals over `scale`."""
+    if np.abs(values).max(initial=0) * scale >= LONGEST:
+        return False
+    return np.array_equal(np.rint(values * scale) / scale, values)

@@ -17,8 +17,8 @@ NAMES = {
     "Subproblem generate read write",
     "enumerate": "AffineSpace Closest Effort Found by_distance cells closest_point "
     "ellipsoid_search",
-    "bounds": "Context Cuts Distance DualProof Eigenvalue Ellipsoid Evaluation Oracle Sdp Sequence "
-    "Spectral check_oracle",
+    "bounds": "Auto Context Cuts Distance DualProof Eigenvalue Ellipsoid Evaluation Oracle Sdp "
+    "Sequence Spectral check_oracle",
 }
 NAMES["bnb"] = (
     f"{NAMES['instances']} {NAMES['bounds']} Comparison Options Progress Result RootBound Solution "
@@ -40,12 +40,12 @@ bnb.QuadraticConstraint(Q, linear=None, lower=-inf, upper=inf, *, name=None)
 bnb.read(path, format=None, *, problem=None)
 bnb.write(problem, path, format=None)
 bnb.generate(family, n, *, density=None, seed=0)
-bnb.solve(problem, bound='cuts', *, time_limit=None, node_limit=None, gap=0, threads=None, seed=0,
+bnb.solve(problem, bound='auto', *, time_limit=None, node_limit=None, gap=0, threads=None, seed=0,
     heuristics=True, presolve=True, start=None, certificate=None, checkpoint=None, scheduler=None,
     progress=False, callback=None, options=None)
 bnb.Options(*, branching='pair', memory_limit=..., checkpoint_interval=...)
-bnb.all_optima(problem, bound='cuts', *, max_solutions=10000, **settings)
-bnb.best_solutions(problem, k, bound='cuts', **settings)
+bnb.all_optima(problem, bound='auto', *, max_solutions=10000, **settings)
+bnb.best_solutions(problem, k, bound='auto', **settings)
 bnb.root_bound(problem, bound='sdp', *, time_limit=None)
 bnb.compare(problems, bounds=..., *, root_only=False, time_limit=60, node_limit=None, threads=1,
     seed=0, heuristics=True, presolve=False, progress=False)
@@ -83,9 +83,9 @@ MEMBERS = {
     "from_ising subject_to constraints violations",
     "bnb.Solution": SOLUTION,
     "bnb.Result": f"{SOLUTION} status bound gap tolerance statistics to_dict plot_convergence "
-    "plot_cut",
+    "feasibility_tolerance notices plot_cut",
     "bnb.Solutions": "complete result to_dict count index",
-    "bnb.Statistics": "nodes seconds max_depth prunes fixed phase_seconds history to_dict",
+    "bnb.Statistics": "nodes seconds max_depth prunes fixed phase_seconds history methods to_dict",
     "bnb.Progress": "seconds nodes open_nodes objective bound gap done improved x",
     "bnb.RootBound": "value seconds details",
     "bnb.Verdict": "valid reason optimal objective bound tolerance leaves",
@@ -111,9 +111,14 @@ FLAGS = {
 }
 
 RESULT = "status objective bound gap tolerance sense nodes seconds x labels statistics read_as"
+RESULT += " feasibility_tolerance notices"
 JSON_KEYS = [  # the command, the way to an object within its answer, and that object's keys
     ("solve FILE", [], RESULT),
-    ("solve FILE", ["statistics"], "nodes seconds max_depth prunes fixed phase_seconds history"),
+    (
+        "solve FILE",
+        ["statistics"],
+        "nodes seconds max_depth prunes fixed phase_seconds history methods",
+    ),
     ("solve FILE", ["statistics", "history", 0], "seconds nodes objective bound"),
     ("solve FILE --all-optima", [], f"{RESULT} complete solutions"),
     ("solve FILE --best 2", ["solutions", 0], "objective x"),

@@ -9,18 +9,23 @@ from typing import Any
 import click
 
 from bnb.cli import shared
+from bnb.cli.flags import setting_flags
+
+SEARCH = ("root_only", "time_limit", "node_limit", "threads", "seed", "heuristics", "presolve")
 
 
 @click.command()
 @click.argument("files", nargs=-1, required=True)
 @shared.reading_options
-@click.option("--bounds", metavar="B,B,...", help=f"Any of {shared.RULES}; all by default.")
+@click.option(
+    "--bounds", metavar="B,B,...", help=f"Any of {shared.RULES}. By default the paper's, and cuts."
+)
 @click.option("--root-only", is_flag=True, help="Compare the root bounds, without searches.")
 @click.option(
     "--time-limit", type=float, default=60.0, metavar="S", help="For each run; 60 by default."
 )
 @click.option("--threads", type=int, default=1, metavar="N", help="1 by default.")
-@shared.search_options
+@setting_flags("node_limit", "seed", "heuristics")
 @click.option(
     "--presolve", is_flag=True, help="Presolve too; by default the bounds do all the work."
 )
@@ -49,12 +54,8 @@ def compare(files: tuple[str, ...], **given: Any) -> int:
                 for name, path in zip(names, files, strict=True)
             },
             rules,
-            heuristics=not given["no_heuristics"],
             progress=not given["quiet"],
-            **{
-                key: given[key]
-                for key in ("root_only", "time_limit", "node_limit", "threads", "seed", "presolve")
-            },
+            **{key: given[key] for key in SEARCH if given[key] is not None},
         )
     if (rows := outcome.rows) and all(row["error"] for row in rows):
         raise click.UsageError(rows[0]["error"])

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from bounds.catalogue import BY_NAME
+
 if TYPE_CHECKING:
     from bounds.protocol import Oracle
     from instances.problem import Problem
 
 REJECTED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-RULES = "eigenvalue, sdp, distance, spectral, sequence, ellipsoid or cuts"
+RULES = ", ".join(BY_NAME)
 
 Decorator = Callable[[Any], Any]
 
@@ -44,11 +46,6 @@ reading_options = _together(
     click.option("--problem", type=int, metavar="N", help="Which problem of an OR-Library file."),
     click.option("--maximize", is_flag=True, help="Maximise, whatever the format's own sense."),
     click.option("--minimize", is_flag=True, help="Minimise, whatever the format's own sense."),
-)
-search_options = _together(
-    click.option("--node-limit", type=int, metavar="N", help="Stop after this many nodes."),
-    click.option("--seed", type=int, default=0, metavar="N", help="Seeds all random choices."),
-    click.option("--no-heuristics", is_flag=True, help="No rounding and no tabu search."),
 )
 
 

@@ -1,6 +1,5 @@
 """`bnb solve`."""
 
-import re
 import shlex
 from pathlib import Path
 from typing import Any
@@ -8,32 +7,21 @@ from typing import Any
 import click
 
 from bnb.cli import shared
-
-UNITS = {"": 1e6, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+from bnb.cli.flags import chosen_settings, setting_flags
+from bounds.catalogue import DEFAULT
 
 
 @click.command()
 @click.argument("file")
 @shared.reading_options
-@click.option("--bound", default="cuts", metavar="B", help=f"{shared.RULES} (the default).")
-@shared.budget_option
-@click.option("--time-limit", type=float, metavar="S", help="Stop after this many seconds.")
-@click.option("--gap", type=float, default=0.0, metavar="G", help="Stop at this relative gap.")
-@click.option("--threads", type=int, metavar="N", help="By default, one for each core.")
-@shared.search_options
-@click.option("--no-presolve", is_flag=True, help="No reductions, before or during the search.")
-@click.option("--branching", default="pair", metavar="R", help="pair (the default) or variable.")
 @click.option(
-    "--memory-limit", default="2GB", metavar="SIZE", help="Such as 500MB; 2GB by default."
+    "--bound", default=DEFAULT, metavar="B", help=f"{shared.RULES}; {DEFAULT} by default."
 )
-@click.option("--start", metavar="FILE", help="A known solution: its values, or an --output file.")
+@shared.budget_option
+@setting_flags()
 @click.option("--all-optima", is_flag=True, help="List every optimal solution.")
 @click.option("--max-solutions", type=int, metavar="N", help="Caps --all-optima; 10000 by default.")
 @click.option("--best", type=int, metavar="K", help="List the K best solutions.")
-@click.option("--certificate", metavar="FILE", help="Write a proof for `bnb verify`.")
-@click.option("--checkpoint", metavar="FILE", help="Save the search here, and resume from here.")
-@click.option("--checkpoint-interval", type=float, default=60.0, metavar="S", help="60 by default.")
-@click.option("--scheduler", metavar="ADDRESS", help="Search on this Dask cluster.")
 @click.option(
     "--output", "-o", metavar="FILE", help="Also write the result: as JSON, or x as .csv."
 )
@@ -80,28 +68,10 @@ def _check_listing(given: dict[str, Any]) -> None:
 
 
 def _settings(given: dict[str, Any]) -> dict[str, Any]:
-    from bnb.options import Options
-
-    optional = "time_limit node_limit threads seed certificate checkpoint scheduler max_solutions"
-    settings = {name: given[name] for name in optional.split() if given[name] is not None}
-    if given["gap"] != 0:
-        settings["gap"] = given["gap"]
-    return settings | {
-        "heuristics": not given["no_heuristics"],
-        "presolve": not given["no_presolve"],
-        "progress": not given["quiet"],
-        "options": Options(
-            branching=given["branching"],
-            memory_limit=_bytes(given["memory_limit"]),
-            checkpoint_interval=given["checkpoint_interval"],
-        ),
-    }
-
-
-def _bytes(size: str) -> float:
-    if not (match := re.fullmatch(r"(\d+\.?\d*) *(?:([kmgt])b?)?", size.strip().lower())):
-        raise click.UsageError(f"--memory-limit must be a size such as 500MB or 2GB, not {size!r}")
-    return float(match[1]) * UNITS[match[2] or ""]
+    settings = chosen_settings(given) | {"progress": not given["quiet"]}
+    if given["max_solutions"] is not None:
+        settings["max_solutions"] = given["max_solutions"]
+    return settings
 
 
 def _as_dict(answer: Any, problem: Any) -> dict[str, Any]:
@@ -120,7 +90,8 @@ def _write(answer: Any, problem: Any, path: str) -> None:
         columns = {f"x{k}": one.x for k, one in enumerate(answer, 1)} if listed else {"x": answer.x}
         text = as_csv(
             [
-                {"label": label} | {name: int(x[k]) for name, x in columns.items()}
+                {"label": label}
+                | {name: "" if x is None else int(x[k]) for name, x in columns.items()}
                 for k, label in enumerate(problem.labels)
             ]
         )

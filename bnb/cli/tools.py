@@ -20,6 +20,7 @@ def bound(file: str, **given: Any) -> None:
     """Bound the optimum of FILE, without a search."""
     from bnb.report import text
     from bnb.root import root_bound
+    from bnb.statistics import finite
     from instances.problem import model_of
 
     oracle, problem = shared.oracle_for(given["bound"], given["budget"]), shared.load(file, given)
@@ -33,7 +34,7 @@ def bound(file: str, **given: Any) -> None:
             "sense": problem.sense,
             "read_as": model_of(problem).source,
         }
-        figures = {"bound": root.value, "seconds": root.seconds, "details": details}
+        figures = {"bound": finite(root.value), "seconds": root.seconds, "details": details}
         click.echo(shared.as_json(figures | about))
         return
     side = "lower" if problem.sense == "min" else "upper"

@@ -82,6 +82,7 @@ def _search_rows(result: Any) -> Rows:
         ("objective", number(result.objective)),
         ("bound", number(result.bound)),
         ("gap", percent(result.gap)),
+        ("methods", counts(statistics.methods)),
         ("nodes", f"{statistics.nodes:,}, to depth {statistics.max_depth}"),
         ("closed by", counts(statistics.prunes)),
         ("fixed by", counts(statistics.fixed)),
@@ -92,6 +93,8 @@ def _search_rows(result: Any) -> Rows:
 
 def _point_rows(solution: Any) -> Rows:
     """The variables that are 1, and for a cut the other side too."""
+    if solution.x is None:
+        return []
     values = solution.assignment.items()
     high, low = (short(v for v, x in values if (x > 0) == up) or "(none)" for up in (True, False))
     if solution.problem.kind == "cut":

@@ -6,6 +6,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
@@ -13,19 +14,23 @@ import numpy as np
 
 from bnb.certificate.checker.layout import fingerprint
 from bnb.running.plan import Plan
+from bnb.running.upgrade import is_precise, upgrade
 from bnb.search.engine import Search
 from bnb.search.node import Node
-from bnb.search.statistics import Moment, Statistics
+from bnb.search.tally import Tally
+from bnb.search.tree import Tree
+from bnb.statistics import COUNTERS, Moment
 from instances.atomic import PathLike, atomic_write
 from instances.canonical import Canonical
 from instances.errors import InputError
+from instances.exact import Exact, float_below
 from instances.presolve import Presolved
+from instances.problem import model_of
 from instances.reduction import Reduction
 
-FORMAT, VERSION = "spectral-bnb checkpoint", 1
+FORMAT, VERSION = "spectral-bnb checkpoint", 2
 NODE_FIELDS = {
     "block": "i8",
-    "bound": "f8",
     "estimate": "f8",
     "depth": "i8",
     "seed": "i8",
@@ -40,7 +45,24 @@ class Saved:
     plan: Plan
     points: list[np.ndarray]
     nodes: list[Node]
-    statistics: Statistics
+    tally: Tally
+    undecided: list[Exact]
+    is_sound: bool = True  # false if its prunes may have lost the optimum
+
+    @property
+    def is_worth_resuming(self) -> bool:
+        """If no node was visited, presolve may have been cut short."""
+        return self.is_sound and (self.tally.nodes > 0 or not self.nodes)
+
+    def restore(self, trees: list[Tree]) -> None:
+        for tree, point, undecided in zip(trees, self.points, self.undecided, strict=True):
+            tree.incumbent.offer(point[None])
+            tree.undecided = undecided
+
+    def solutions(self) -> list[np.ndarray]:
+        """The saved point, if it is feasible."""
+        x = self.plan.point(self.points)
+        return [x] if model_of(self.plan.canonical.problem).is_feasible(x) else []
 
 
 def save(path: PathLike, plan: Plan, search: Search, seconds: float) -> None:
@@ -48,13 +70,16 @@ def save(path: PathLike, plan: Plan, search: Search, seconds: float) -> None:
     with search.lock:  # nodes first: a point that is newer than the nodes is only better
         nodes = search.open_nodes()
         points = [tree.incumbent.point for tree in search.trees]
+        undecided = [tree.undecided for tree in search.trees]
         header = json.dumps(
             {"format": FORMAT, "version": VERSION, **_identity(plan.canonical)}
-            | {"statistics": search.statistics.to_dict() | {"seconds": seconds}}
+            | {"statistics": search.tally.to_dict() | {"seconds": seconds}}
         )
     arrays: dict[str, Any] = {
         "header": np.frombuffer(header.encode(), np.uint8),
         "points": np.concatenate([np.empty(0, np.int8), *points]),
+        "undecided": _as_pairs(undecided),
+        **dict(zip(("bound", "bound_residue"), _as_pairs([n.bound for n in nodes]), strict=True)),
         "literals": _literals([node.reduction for node in nodes]),
         **{name: np.array([getattr(n, name) for n in nodes], t) for name, t in NODE_FIELDS.items()},
         **{f"presolve_{name}": array for name, array in plan.presolved.to_arrays().items()},
@@ -64,6 +89,20 @@ def save(path: PathLike, plan: Plan, search: Search, seconds: float) -> None:
             np.savez(file, **arrays)
     except InputError as error:
         logging.getLogger("bnb").warning("%s; any earlier checkpoint is kept", error)
+
+
+def _as_pairs(bounds: list[Exact]) -> np.ndarray:
+    """Two rows of floats, whose sums are at most the bounds."""
+    high = [float_below(bound) for bound in bounds]
+    rests = (
+        0.0 if b == h else float_below(b - Fraction(h)) for b, h in zip(bounds, high, strict=True)
+    )
+    return np.array([high, list(rests)], np.float64)
+
+
+def _from_pairs(high: np.ndarray, low: np.ndarray) -> list[Exact]:
+    pairs = zip(high.tolist(), low.tolist(), strict=True)
+    return [Fraction(h) + Fraction(rest) if rest else h for h, rest in pairs]
 
 
 def _literals(reductions: list[Reduction]) -> np.ndarray:
@@ -103,28 +142,38 @@ def _identity(canonical: Canonical) -> dict[str, str]:
 def _refusal(header: dict[str, Any], canonical: Canonical) -> str | None:
     if header["format"] != FORMAT:
         return "is not a checkpoint"
-    if header["version"] != VERSION:
+    if header["version"] not in (1, VERSION):
         return f"has version {header['version']}, which needs a newer spectral-bnb"
-    if any(header[key] != value for key, value in _identity(canonical).items()):
+    same_unit = header["version"] == 1 or header["unit"] == str(canonical.unit)
+    if header["problem"] != fingerprint(canonical.problem) or not same_unit:
         return "belongs to another problem"
     return None
 
 
 def _decode(header: dict[str, Any], arrays: dict[str, np.ndarray], canonical: Canonical) -> Saved:
+    is_sound = header["version"] == VERSION or upgrade(arrays, Fraction(header["unit"]), canonical)
     presolved = Presolved.from_arrays(
         {name.removeprefix("presolve_"): a for name, a in arrays.items() if "presolve_" in name}
     )
     sizes = np.array([block.size for block in presolved.blocks], np.int64)
     reductions = _reductions(arrays["literals"], sizes[arrays["block"]])
+    bounds = _from_pairs(arrays["bound"], arrays["bound_residue"])
     columns = [arrays[name].tolist() for name in NODE_FIELDS]
     nodes = [
-        Node(reduction=reduction, **dict(zip(NODE_FIELDS, values, strict=True)))
-        for reduction, *values in zip(reductions, *columns, strict=True)
+        Node(reduction=reduction, bound=bound, **dict(zip(NODE_FIELDS, values, strict=True)))
+        for reduction, bound, *values in zip(reductions, bounds, *columns, strict=True)
     ]
-    statistics = Statistics(**header["statistics"])
-    statistics.prunes, statistics.fixed = Counter(statistics.prunes), Counter(statistics.fixed)
-    statistics.history = [Moment(**moment) for moment in header["statistics"]["history"]]
-    return Saved(Plan(canonical, presolved), _pieces(arrays["points"], sizes), nodes, statistics)
+    points, undecided = _pieces(arrays["points"], sizes), _from_pairs(*arrays["undecided"])
+    plan = Plan(canonical, presolved)
+    is_sound = is_sound and (header["version"] == VERSION or is_precise(plan, points))
+    return Saved(plan, points, nodes, _tally(header["statistics"]), undecided, is_sound)
+
+
+def _tally(stored: dict[str, Any]) -> Tally:
+    counters = {name: Counter(stored.get(name, {})) for name in COUNTERS}
+    moments = [Moment(**moment) for moment in stored["history"] if moment["bound"] is not None]
+    fields: dict[str, Any] = stored | counters | {"history": moments}
+    return Tally(**fields)
 
 
 def _reductions(literals: np.ndarray, lengths: np.ndarray) -> Iterator[Reduction]:

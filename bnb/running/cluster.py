@@ -20,7 +20,7 @@ from typing import Any
 import bnb
 from bnb.running.subtree import Shared, Task, explore, packed, receive
 from bnb.search.engine import Search
-from bnb.search.visit import Outcome
+from bnb.search.rules import Outcome
 from instances.errors import InputError, require_extra
 
 CONNECT_SECONDS = 4
@@ -59,7 +59,7 @@ class _Coordinator:
 
     def run(self) -> None:
         search = self.search
-        blocks = [(tree.graph, tree.resolution) for tree in search.trees]
+        blocks = [tree.block for tree in search.trees]
         try:
             # A task, not a scatter: the scheduler can then rebuild it when every worker has gone.
             shared = self._submit(receive, bnb.__version__, packed(Shared(blocks, search.rules)))
@@ -140,7 +140,8 @@ class _Coordinator:
         seconds = min(TASK_SECONDS, time_left / (2 * TASKS_PER_THREAD))
         if search.open_count <= 2 * self.slots or seconds < SPLIT_SECONDS:
             seconds = SPLIT_SECONDS
-        return Task(node, tree.incumbent.point, tree.allowance, seconds, time_left, nodes)
+        point = tree.incumbent.point
+        return Task(node, point, tree.allowance, seconds, time_left, nodes, tree.patience)
 
     def _collect(self, future: Any, answer: Any) -> None:
         """Settle a finished task. The node of one that was lost goes back to the queue."""

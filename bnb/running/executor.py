@@ -3,10 +3,12 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Protocol
 
 from bnb.search.engine import Search
+from bnb.settings import Settings
 
 TICK_SECONDS = 0.1
 
@@ -22,6 +24,7 @@ class Threads:
     count: int
 
     def loops(self, search: Search) -> Sequence[Callable[[], None]]:
+        search.workers = self.count
         return [search.work] * self.count
 
 
@@ -29,16 +32,27 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def supervise(
-    search: Search, executor: Executor, tick: Callable[[], None], wake: threading.Event
-) -> None:
-    """Run the executor's loops, and call `tick` here at intervals and when `wake` is set.
+def executor_for(settings: Settings) -> AbstractContextManager[Executor]:
+    if settings.scheduler is None:
+        return nullcontext(Threads(settings.threads or available_cores()))
+    from bnb.running.cluster import connected
+
+    return connected(settings.scheduler)
+
+
+def supervise(search: Search, executor: Executor) -> None:
+    """Run the executor's loops, and let the watchers tick here meanwhile.
 
     Returns when every thread has ended. An error anywhere stops them all, and is raised again.
     Only KeyboardInterrupt leaves threads behind, since it means that they did not stop in time.
     """
     errors: list[BaseException] = []
     ended: list[bool] = []
+    wake = search.wake
+
+    def tick() -> None:
+        for watcher in search.watchers:
+            watcher.tick()
 
     def guarded(loop: Callable[[], None]) -> None:
         try:
@@ -50,6 +64,7 @@ def supervise(
         wake.set()
 
     threads = []
+    tick()
     try:
         for loop in executor.loops(search):
             thread = threading.Thread(target=guarded, args=(loop,), name="bnb-worker", daemon=True)

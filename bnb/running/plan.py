@@ -7,84 +7,104 @@ from fractions import Fraction
 
 import numpy as np
 
+from bnb.search.block import Block
 from bnb.search.resolution import Resolution
 from instances.canonical import Canonical
 from instances.errors import InputError
+from instances.exact import Exact, float_above, float_below, plus
 from instances.presolve import Presolved, presolve
 
-TOO_MANY_VARIABLES = 5000  # the oracles hold several dense matrices of this side for each worker
-ROUNDING_SHARE = 0.25  # of the tolerance: what a reported bound concedes for rounded reductions
 
-
-def check_size(variables: int, what: str) -> None:
-    if variables >= TOO_MANY_VARIABLES:
+def check_size(variables: int, most: float, what: str) -> None:
+    if variables > most:
         raise InputError(
-            f"{what} has {variables:,} variables; the bounds work on dense matrices, "
-            f"so the limit is {TOO_MANY_VARIABLES - 1:,}"
+            f"{what} has {variables:,} variables; this bound works on dense matrices, "
+            f"so the limit is {most:,}"
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """Values and bounds are sums over the blocks, without the constant of the presolve."""
+
     canonical: Canonical
     presolved: Presolved
 
     @classmethod
     def whole(cls, canonical: Canonical) -> "Plan":
-        """One block. Without linear terms the anchor is left out, which halves the search."""
-        check_size(canonical.problem.n, "without presolve, the problem")
-        first = int(canonical.is_mirrored)
-        vertices = np.arange(first, canonical.graph.size)
-        return cls(canonical, Presolved.untouched(canonical.graph, vertices))
+        """One block. An anchor that nothing is tied to is left out, which halves the search."""
+        first = int(canonical.is_mirrored and canonical.rows is None)
+        return cls(canonical, Presolved.untouched(canonical.graph, first))
 
     @classmethod
     def reduced(cls, canonical: Canonical, should_stop: Callable[[], bool]) -> "Plan":
         return cls(canonical, presolve(canonical.graph, should_stop))
 
-    def check_sizes(self) -> None:
+    def check_sizes(self, most: float) -> None:
         largest = max((block.size for block in self.presolved.blocks), default=0)
-        anchors = int(not self.canonical.is_mirrored)  # the vertex that carries the linear terms
-        check_size(largest - anchors, "after presolve, one component")
+        anchors = int(not self.canonical.is_mirrored or self.canonical.rows is not None)
+        when = "after presolve, one component" if len(self.presolved.steps) else "the problem"
+        check_size(largest - anchors, most, when)
 
     @property
     def removed(self) -> int:
         """The number of free variables that presolve saved."""
-        before = self.canonical.problem.n - self.canonical.is_mirrored
-        return before - sum(block.size - 1 for block in self.presolved.blocks)
+        before = self.canonical.graph.size - 1 - self.canonical.is_mirrored
+        return max(0, before - sum(block.size - 1 for block in self.presolved.blocks))
+
+    @property
+    def copies(self) -> int:
+        """The solutions that each point of a list stands for. Only a cut equals its mirror."""
+        return 2 if self.canonical.is_mirrored and self.canonical.model.terms.kind != "cut" else 1
+
+    @property
+    def doubt(self) -> float:
+        """The most by which translating and presolving have changed any energy."""
+        return self.canonical.doubt + self.presolved.doubt
+
+    def blocks(self, halved: bool) -> list[Block]:
+        """With `halved`, a mirror symmetry of the rows may fix a variable."""
+        canonical, graphs = self.canonical, self.presolved.blocks
+        if len(graphs) != 1:
+            return [Block(graph, Resolution.of(graph)) for graph in graphs]
+        zeros = [
+            (level - canonical.constant) / canonical.unit - self.presolved.constant
+            for level in (0, canonical.model.offset)
+        ]
+        resolution = Resolution.of(graphs[0], zeros, 0.0 if canonical.is_exact else canonical.grain)
+        if (rows := canonical.rows) is None:
+            return [Block(graphs[0], resolution)]
+        confirms = canonical.admits if rows.relaxed else None
+        return [Block(graphs[0], resolution, rows, halved and canonical.is_mirrored, confirms)]
 
     def shares(self) -> np.ndarray:
-        """How a tolerance or a gap is divided among the blocks."""
+        """How a gap is divided among the blocks."""
         totals = np.array([block.total for block in self.presolved.blocks]) + 1e-200
         return totals / totals.sum()
 
-    def resolutions(self) -> list[Resolution]:
-        tolerances = self.canonical.tolerance * self.shares()
-        return list(map(Resolution.of, self.presolved.blocks, tolerances.tolist()))
+    def objective(self, value: Exact) -> float | None:
+        if value == math.inf:
+            return None
+        return self.canonical.objective(plus(self.presolved.constant, value))
 
-    def objective(self, values: np.ndarray) -> float:
-        return self.canonical.objective(self.energy(values))
+    def energy_bound(self, bound: Exact) -> Exact:
+        bound = plus(self.presolved.constant, bound)
+        return plus(bound, -self.doubt) if self.doubt else bound
 
-    def energy(self, values: np.ndarray) -> float:
-        return self.presolved.constant + float(values.sum())
-
-    def energy_bound(self, bounds: np.ndarray) -> float:
-        return self.energy(bounds) - self.concession
-
-    @property
-    def concession(self) -> float:
-        return ROUNDING_SHARE * self.canonical.tolerance
-
-    def bound(self, bounds: np.ndarray) -> float:
+    def bound(self, bound: Exact) -> float:
         """In the user's units. With real data, the last rounding goes the safe way."""
-        bound = self.canonical.objective(self.energy_bound(bounds))
-        outwards = -math.inf if self.canonical.unit > 0 else math.inf
-        return math.nextafter(bound, outwards) if self.canonical.tolerance else bound
+        canonical, energy = self.canonical, self.energy_bound(bound)
+        if canonical.is_exact or energy == math.inf:
+            return canonical.objective(energy)
+        outwards = float_below if canonical.unit > 0 else float_above
+        return outwards(canonical.unit * Fraction(energy) + canonical.constant)
 
-    def allowance(self, gap: float, objective: float) -> float:
+    def allowance(self, gap: float, value: Exact) -> float:
         """How far below the incumbents the bounds may stay, in energy, within a relative gap."""
-        energy = Fraction(float(gap)) * Fraction(abs(objective)) / abs(self.canonical.unit)
-        room = float(min(energy, Fraction(4 * self.canonical.graph.total)))
-        return max(0.0, room * (1 - 1e-12) - self.concession)
+        objective = abs(self.objective(value) or 0.0)
+        room = Fraction(float(gap)) * Fraction(objective) - 2 * Fraction(math.ulp(objective))
+        energy = min(room / abs(self.canonical.unit), Fraction(4 * self.canonical.graph.total))
+        return max(0.0, float(energy) * (1 - 1e-12) - self.doubt)
 
     def point(self, solutions: Sequence[np.ndarray]) -> np.ndarray:
         return self.canonical.point(self.presolved.restore(solutions))

@@ -13,16 +13,22 @@ from typing import Any
 from threadpoolctl import OpenBLASController, ThreadpoolController
 
 from bnb.search.limits import Limits
+from bnb.settings import Settings
 
 PATIENCE_SECONDS = 2.0  # shells and batch systems often deliver one signal twice
 
 
 @contextmanager
-def signals_interrupt(limits: Limits) -> Iterator[None]:
-    """Ctrl-C and SIGTERM end the search in good order. Only the main thread gets signals.
+def limited(settings: Settings) -> Iterator[Limits]:
+    """Start the clock. Ctrl-C and SIGTERM to the main thread then end the search in good order.
 
     If that does not work, as with an oracle that hangs, a later one raises KeyboardInterrupt.
     """
+    limits = Limits(
+        math.inf if settings.time_limit is None else settings.time_limit,
+        math.inf if settings.node_limit is None else settings.node_limit,
+        settings.rarer.memory_limit,
+    )
     first = math.inf
 
     def interrupt(*_: object) -> None:
@@ -38,7 +44,7 @@ def signals_interrupt(limits: Limits) -> Iterator[None]:
             if signal.getsignal(number) is not None:  # a handler set in C could not be put back
                 previous[number] = signal.signal(number, interrupt)
     try:
-        yield
+        yield limits
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)

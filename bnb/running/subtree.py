@@ -7,23 +7,22 @@ import numpy as np
 
 import bnb
 from bnb.running.process import serial_blas
+from bnb.search.block import Block
 from bnb.search.engine import Search
 from bnb.search.incumbent import Incumbent
 from bnb.search.limits import Limits
 from bnb.search.node import Node
-from bnb.search.resolution import Resolution
-from bnb.search.statistics import Statistics
+from bnb.search.rules import Outcome, Rules
+from bnb.search.tally import Tally
 from bnb.search.tree import Tree
-from bnb.search.visit import Outcome, Rules
 from instances.errors import InputError
-from instances.graph import SpinGraph
 
 
 @dataclass(frozen=True)
 class Shared:
     """What every task needs; it is sent once."""
 
-    blocks: list[tuple[SpinGraph, Resolution]]
+    blocks: list[Block]
     rules: Rules
 
 
@@ -35,6 +34,7 @@ class Task:
     seconds: float  # no new node is begun after this long
     time_left: float
     nodes: float
+    patience: int
 
 
 def packed(value: object) -> bytes:
@@ -61,18 +61,17 @@ def explore(shared: Shared, message: bytes) -> bytes:
     The search is depth first, so that few nodes have to travel back.
     """
     task: Task = pickle.loads(message)
-    tree = Tree(Incumbent(*shared.blocks[task.node.block]))
+    tree = Tree(Incumbent(shared.blocks[task.node.block]))
     tree.incumbent.offer(task.incumbent[None])
+    tree.patience = task.patience
     limits = Limits(task.time_left, task.nodes)
-    search = Search([tree], [replace(task.node, block=0)], shared.rules, limits, Statistics())
+    search = Search([tree], [replace(task.node, block=0)], shared.rules, limits, Tally())
     search.depth_first, search.allowances[0] = True, task.allowance
-
-    def end_when_due() -> None:
-        if limits.elapsed() > task.seconds:
-            search.nodes_left = 0
-
-    search.on_change = end_when_due
     with serial_blas:
-        search.work()
+        while (node := search.take(wait=False)) is not None:
+            search.work_on(node)
+            if limits.elapsed() > task.seconds:
+                search.nodes_left = 0
     left = [replace(node, block=task.node.block) for node in search.open_nodes()]
-    return packed((Outcome(left, search.statistics), tree.incumbent.point))
+    outcome = Outcome(left, search.tally, [], task.patience - tree.patience, tree.undecided)
+    return packed((outcome, tree.incumbent.point))

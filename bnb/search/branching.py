@@ -6,6 +6,7 @@ import numpy as np
 
 from bounds.protocol import Evaluation
 from instances.reduction import Pair, Subproblem
+from instances.sparse_problem import as_sparse
 
 BranchingRule = Callable[[Subproblem, Evaluation], Pair]
 
@@ -27,10 +28,18 @@ def on_pair(problem: Subproblem, evaluation: Evaluation) -> Pair:
 def on_variable(problem: Subproblem, evaluation: Evaluation) -> Pair:
     """Fix a heavy variable that the relaxation leaves open."""
     if (X := evaluation.X) is None:
-        j = int(np.abs(problem.H[1:]).sum(axis=1).argmax()) + 1
-        return Pair(0, j, -1 if problem.H[0, j] > 0 else 1)
+        node = as_sparse(problem)
+        j = int(node.strongest_edges()[2][1:].argmax()) + 1
+        return Pair(0, j, -1 if node.field(j) > 0 else 1)
     j = int((_row_weights(problem, X) * _doubt(X[0]))[1:].argmax()) + 1
     return Pair(0, j, 1 if X[0, j] >= 0 else -1)
+
+
+def on_heaviest_edge(problem: Subproblem) -> Pair:
+    """Settle the largest term, which takes its rounding out of both halves."""
+    partners, weights, _ = as_sparse(problem).strongest_edges()
+    v = int(np.abs(weights).argmax())
+    return Pair(v, int(partners[v]), -1 if weights[v] > 0 else 1) if weights[v] else Pair(0, 1)
 
 
 def _row_weights(problem: Subproblem, X: np.ndarray) -> np.ndarray:

@@ -1,17 +1,23 @@
 """Best-first branch and bound over independent blocks, shared by any number of workers."""
 
+import math
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from fractions import Fraction
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 from bnb.search.limits import Limits
 from bnb.search.node import Node
 from bnb.search.queue import NodeQueue
-from bnb.search.statistics import Statistics
+from bnb.search.rules import Outcome, Rules
+from bnb.search.tally import Tally
 from bnb.search.tree import Tree
-from bnb.search.visit import Outcome, Rules, visit
+from bnb.search.visit import visit
+from bnb.search.watcher import Watcher
+from instances.exact import Exact, plus
 
 # Shares of the memory limit that open nodes may hold. The rest is for the process and its workers.
 DIVE_SHARE = 0.25  # beyond it the search goes depth first, and the queue stops growing
@@ -21,7 +27,7 @@ SHED_SHARE = 0.4  # beyond it new nodes wait without their warm starts
 class Search:
     """Hands out nodes and takes back what became of them. Every method is thread-safe.
 
-    A node stays open until its outcome is settled, so `bounds` is valid at every moment.
+    A node stays open until its outcome is settled, so `bound` is valid at every moment.
     """
 
     def __init__(
@@ -30,11 +36,12 @@ class Search:
         nodes: Iterable[Node],
         rules: Rules,
         limits: Limits,
-        statistics: Statistics,
+        tally: Tally,
     ) -> None:
-        self.trees, self.rules, self.limits, self.statistics = trees, rules, limits, statistics
-        self.on_change: Callable[[], None] = lambda: None  # of `values` or `bounds`; under the lock
-        self.on_record: Callable[[bytes], None] = lambda record: None
+        self.trees, self.rules, self.limits, self.tally = trees, rules, limits, tally
+        self.watchers: list[Watcher] = []
+        self.wake = threading.Event()  # brings the watchers' next tick forward
+        self.workers = 1
         self.lock = threading.Condition(threading.RLock())
         self.nodes_left, self.depth_first = limits.nodes, False
         self.open_count, self.open_share, self._open_bytes = 0, 0.0, 0
@@ -42,20 +49,28 @@ class Search:
         self._gap_changed = False  # since the parked nodes were last looked at
         for node in nodes:
             self._open(node)
-        self.values = np.array([tree.incumbent.value for tree in trees])
+        self._values = [tree.incumbent.value for tree in trees]
+        self._bounds = [tree.bound() for tree in trees]
+        self.value, self.bound = _sum(self._values), _sum(self._bounds)  # over all blocks
         self.allowances = np.zeros(len(trees))  # each block's share of the gap that is accepted
-        self.bounds = np.array([tree.bound() for tree in trees])
         for block, tree in enumerate(trees):
             tree.incumbent.on_improvement = partial(self._improved, block)
+            tree.incumbent.should_stop = limits.should_stop
 
     def work(self) -> None:
         """The main loop of a worker."""
         while (node := self.take()) is not None:
-            outcome = Outcome([node])  # a visit that fails leaves its node open
-            try:
-                outcome = visit(node, self.trees[node.block], self.rules, self.limits.should_stop)
-            finally:
-                self.settle(node, outcome)
+            self.work_on(node)
+
+    def work_on(self, node: Node) -> None:
+        """Visit and settle a node that was taken. A visit that fails leaves it open."""
+        tree, outcome = self.trees[node.block], Outcome([node])
+        try:
+            outcome = visit(
+                node, tree, self.rules, self.limits.should_stop, self._threads_to_spare()
+            )
+        finally:
+            self.settle(node, outcome)
 
     def take(self, *, wait: bool = True) -> Node | None:
         """The next node to visit, or None if there will be none (without `wait`: is none now)."""
@@ -88,12 +103,15 @@ class Search:
             self._busy -= 1
             self.lock.notify_all()
             self.nodes_left -= outcome.tally.nodes - (not node.counted)
-            self.statistics._absorb(outcome.tally)
+            self.tally.absorb(outcome.tally)
+            tree = self.trees[node.block]
+            tree.patience -= outcome.doubts
+            tree.undecided = min(tree.undecided, outcome.undecided)
             crowded = self.depth_first or self._open_bytes > DIVE_SHARE * self.limits.memory
             shedding = self._open_bytes > SHED_SHARE * self.limits.memory
             # Without heuristics, only leaves give points: follow the likelier child down to one.
-            plunge = not self.rules.heuristics or self._cutoff(node.block) == np.inf
-            self._close(node, outcome.record)
+            plunge = not self.rules.heuristics or tree.incumbent.cutoff == tree.block.ceiling
+            self._close(node, outcome.records)
             for rank, successor in reversed(list(enumerate(outcome.successors))):
                 dive = crowded or (rank == 0 and plunge)
                 self._open(successor.without_state() if shedding and rank else successor, dive)
@@ -102,6 +120,10 @@ class Search:
     def open_nodes(self) -> list[Node]:
         with self.lock:
             return [node for tree in self.trees for node in tree.open]
+
+    def share_done(self) -> float:
+        """Roughly how much of the work is done."""
+        return min(max(1 - self.open_share, 0.0), 1.0) if self.open_count else 1.0
 
     def conclude(self) -> str:
         """The status, once the workers have left."""
@@ -117,6 +139,10 @@ class Search:
                 return "interrupted"
             return "time_limit" if self.limits.should_stop() else "node_limit"
 
+    def _threads_to_spare(self) -> int:
+        """A visit may use the cores of the workers for which there is no node."""
+        return 1 + max(0, self.workers - self._busy - len(self._queue))
+
     def _sweep(self) -> None:
         """Clear the head of the queue of nodes that need no visit."""
         while self._queue:
@@ -126,11 +152,11 @@ class Search:
             if self._prunes(self._queue.pop()):
                 self._prune(node)
             else:  # within the gap limit: it stays open, for the bound and for a checkpoint
-                self._close(node, None)
+                self._close(node, [])
                 self._parked.append(node.without_state())
                 self._count_open(self._parked[-1])
 
-    def _cutoff(self, block: int) -> float:
+    def _cutoff(self, block: int) -> Exact:
         """A tree learns its allowance only when it matters, because there may be thousands."""
         self.trees[block].allowance = float(self.allowances[block])
         return self.trees[block].cutoff()
@@ -139,8 +165,9 @@ class Search:
         return node.bound >= self.trees[node.block].incumbent.cutoff
 
     def _prune(self, node: Node) -> None:
-        self.statistics.prunes["bound" if node.counted else "parent bound"] += 1
-        self._close(node, node.record)
+        self.tally.prunes["bound" if node.counted else "parent bound"] += 1
+        self._close(node, node.records)
+        self._refresh(node.block)
 
     def _open(self, node: Node, dive: bool = False) -> None:
         self._count_open(node)
@@ -150,11 +177,11 @@ class Search:
         self.trees[node.block].open.add(node)
         self._account(node, 1)
 
-    def _close(self, node: Node, record: bytes | None) -> None:
+    def _close(self, node: Node, records: list[bytes]) -> None:
         self.trees[node.block].open.remove(node)
         self._account(node, -1)
-        if record is not None:
-            self.on_record(record)
+        for record, watcher in product(records, self.watchers):
+            watcher.closed(record)
 
     def _account(self, node: Node, sign: int) -> None:
         self.open_count += sign
@@ -169,5 +196,21 @@ class Search:
 
     def _refresh(self, block: int) -> None:
         tree = self.trees[block]
-        self.values[block], self.bounds[block] = tree.incumbent.value, tree.bound()
-        self.on_change()
+        value, bound = tree.incumbent.value, tree.bound()
+        if (value, bound) != (self._values[block], self._bounds[block]):
+            self.value = _replaced(self.value, self._values, block, value)
+            self.bound = _replaced(self.bound, self._bounds, block, bound)
+            for watcher in self.watchers:
+                watcher.changed()
+
+
+def _sum(parts: list[Exact]) -> Exact:
+    return math.inf if math.inf in parts else sum(map(Fraction, parts), Fraction(0))
+
+
+def _replaced(total: Exact, parts: list[Exact], k: int, new: Exact) -> Exact:
+    """The total after parts[k] has become `new`. There may be thousands of parts."""
+    old, parts[k] = parts[k], new
+    if old == new:
+        return total
+    return _sum(parts) if len(parts) == 1 or total == math.inf else plus(plus(total, -old), new)

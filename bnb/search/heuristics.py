@@ -42,7 +42,7 @@ class Heuristics:
         incumbent.offer(z[None])
         if incumbent.capacity > 1 and size > LARGEST_UNPOLISHED:
             values = self.graph.energy(z) - 2 * self._scale * z * (self._matrix @ z)
-            flips = np.flatnonzero(values < incumbent.cutoff)
+            flips = np.flatnonzero(values < float(incumbent.cutoff))
             incumbent.offer(np.where(flips[:, None] == np.arange(size), -z, z))
 
     @cached_property

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from instances.exact import Exact
 from instances.reduction import Pair, Reduction
 
 OVERHEAD_BYTES = 1200  # the Python objects of a node and its queue entries
@@ -15,8 +16,8 @@ class Node:
 
     block: int
     reduction: Reduction
-    bound: float  # proved; the only thing that prunes
-    estimate: float = -math.inf  # orders the queue
+    bound: Exact  # proved; the only thing that prunes
+    estimate: Exact = -math.inf  # orders the queue
     depth: int = 0
     seed: int = 0
     counted: bool = False  # visited before, and so in the node count already
@@ -43,6 +44,10 @@ class Node:
             )
             for k, side in enumerate([pair, pair._replace(sign=-pair.sign)])
         ]
+
+    @property
+    def records(self) -> list[bytes]:
+        return [] if self.record is None else [self.record]
 
     def without_state(self) -> "Node":
         return replace(self, state=None, inherited=None)

@@ -6,13 +6,14 @@ import math
 from collections.abc import Iterator
 
 from bnb.search.node import Node
+from instances.exact import Exact
 
 
 class NodeQueue:
     """Roots first; then block by block, best estimate first. Nodes of a dive go before all."""
 
     def __init__(self) -> None:
-        self._heap: list[tuple[bool, int, float, int, Node]] = []
+        self._heap: list[tuple[bool, int, Exact, int, Node]] = []
         self._dive: list[Node] = []
         self._order = itertools.count()
 
@@ -38,7 +39,7 @@ class OpenNodes:
 
     def __init__(self) -> None:
         self._nodes: dict[int, Node] = {}
-        self._bounds: list[tuple[float, int]] = []  # a heap, from which closed nodes leave lazily
+        self._bounds: list[tuple[Exact, int]] = []  # a heap, from which closed nodes leave lazily
 
     def add(self, node: Node) -> None:
         self._nodes[id(node)] = node
@@ -49,7 +50,7 @@ class OpenNodes:
     def remove(self, node: Node) -> None:
         del self._nodes[id(node)]
 
-    def least_bound(self) -> float:
+    def least_bound(self) -> Exact:
         while self._bounds:
             bound, key = self._bounds[0]
             if key in self._nodes and self._nodes[key].bound == bound:  # an id may be reused

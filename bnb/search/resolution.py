@@ -1,49 +1,103 @@
 """What it takes for a bound to prune: the meaning of "optimal" for one block."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
+import numpy as np
+
+from instances.exact import Exact
 from instances.graph import SpinGraph
+from instances.sparse_problem import SparseProblem
 
 # Oracles of users seldom allow for rounding, so a bound must clear the next value by this share
 # of the total weight: far above an eigensolver's error, and far below a useful step.
 RELATIVE_MARGIN = 1e-11
+ROUNDING = 1e-13  # of the weight that is left: what float64 cannot be asked to tell apart
+RELATIVE_TOLERANCE = 1e-9
+SAMPLE = 2048  # weights, from which the fine structure of the data is judged
 
 
 @dataclass(frozen=True)
 class Resolution:
     """Either energies are multiples of `step` apart, or `tolerance` counts as no difference.
 
-    Pruning uses half of the tolerance. The rest covers the rounding of reductions.
+    Pruning uses half of the tolerance. The other half is room for the oracles' rounding. Values
+    are floats in a plain block, and fractions in any other.
     """
 
-    step: float
+    step: Exact
     tolerance: float
-    margin: float
+    margin: Exact
+    zeros: Sequence[Fraction] = ()  # where the objective vanishes: with its offset, and without
+    grain: float = 0.0  # an objective below this counts as near zero
 
     @classmethod
-    def of(cls, graph: SpinGraph, tolerance: float) -> "Resolution":
-        if tolerance:
-            return cls(0.0, tolerance, tolerance / 20)
-        step = graph.step()
-        return cls(step, 0.0, min(step / 4, RELATIVE_MARGIN * max(graph.total, step)))
+    def of(
+        cls, graph: SpinGraph, zeros: Sequence[Fraction] = (), grain: float = 0.0
+    ) -> "Resolution":
+        if graph.is_plain:
+            step = graph.step()
+            return cls(step, 0.0, min(step / 4, RELATIVE_MARGIN * max(graph.total, step)))
+        if graph.is_whole:
+            return cls(Fraction(1), 0.0, Fraction(1, 4))
+        tolerance = min(ROUNDING * graph.total, RELATIVE_TOLERANCE * fine_total(graph))
+        return cls(0.0, max(tolerance, math.ulp(0.0)), 0.0, zeros, grain)
 
-    def to_beat(self, value: float) -> float:
+    def tolerance_at(self, value: Exact) -> Fraction:
+        """Terms that cancel must not widen it beyond what the objective's size allows."""
+        if not self.zeros or not self.tolerance:
+            return Fraction(self.tolerance)
+        size = max(min(abs(float(value - zero)) for zero in self.zeros), self.grain)
+        return Fraction(min(self.tolerance, max(RELATIVE_TOLERANCE * size, math.ulp(0.0))))
+
+    def to_beat(self, value: Exact) -> Exact:
         """The cutoff that keeps every point better than `value`."""
-        return self.to_keep(value - self.step) if self.step else value - self.tolerance / 2
+        if self.step:
+            return self.to_keep(value - self.step)
+        return value - self.tolerance_at(value) / 2
 
-    def to_tie(self, value: float) -> float:
+    def to_tie(self, value: Exact) -> Exact:
         """The cutoff that keeps every point as good as `value`."""
-        return self.to_keep(value + self.tolerance)
+        return self.to_keep(value) if self.step else value + self.tolerance_at(value)
 
-    def to_keep(self, value: float) -> float:
-        return max(value + self.margin, math.nextafter(value, math.inf))
+    def to_keep(self, value: Exact) -> Exact:
+        if isinstance(value, float):
+            return max(value + float(self.margin), math.nextafter(value, math.inf))
+        return value + (self.margin or self.tolerance_at(value) / 20)
 
-    def floor(self, bound: float, best: float) -> float:
+    def floor(self, bound: Exact, best: Exact) -> Exact:
         """The bound on a block whose open nodes have `bound`, and whose incumbent is `best`."""
+        if best == math.inf:
+            return bound
         if not self.step:
             return min(bound, self.to_beat(best))
         if bound >= self.to_beat(best):
             return best
+        bound = bound if isinstance(best, float) else Fraction(bound)
         level = best - self.step * math.ceil((best - bound) / self.step)
         return level + self.step if bound >= self.to_keep(level) else level
+
+    def doubt(self, problem: SparseProblem, best: Exact) -> float:
+        """How far rounding may blur this node's values, or zero if that is of no consequence."""
+        if problem.block.is_plain:
+            return 0.0
+        if self.step and not problem.error and problem.unit == 1 and problem.graph.is_plain:
+            return 0.0
+        doubt = ROUNDING * problem.total + problem.lost
+        harmless = self.tolerance if best == math.inf else self.tolerance_at(best)
+        return 0.0 if doubt <= 1.01 * harmless else doubt
+
+
+def fine_total(graph: SpinGraph) -> float:
+    """About what the total weight would be without penalties and huge terms.
+
+    Costs that were added to a penalty still show in the gaps between the weights.
+    """
+    weights = graph.weights
+    sample = np.concatenate([[0], weights[:SAMPLE], weights[:: len(weights) // SAMPLE + 1]])
+    sizes = np.unique(np.abs(sample))
+    gaps = np.diff(sizes)
+    gaps = np.sort(gaps[gaps > 8 * np.spacing(sizes[1:])])  # closer ones differ by rounding only
+    return float(gaps[len(gaps) // 4]) * len(weights) if len(gaps) else graph.total

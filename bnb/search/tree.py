@@ -1,31 +1,46 @@
 """The search state of one independent block."""
 
+import math
+from functools import cached_property
+
 from bnb.search.heuristics import Heuristics
 from bnb.search.incumbent import Incumbent
 from bnb.search.node import Node
 from bnb.search.queue import OpenNodes
-from instances.reduction import Reduction
+from instances.exact import Exact, plus
+
+# Branching settles large terms, and with them the rounding. So a node that float64 cannot decide
+# is split, up to this many times in a block and four more for each point of a list.
+PATIENCE = 10_000
 
 
 class Tree:
     """A block's incumbent and open nodes, and the cutoff and bound that they give."""
 
     def __init__(self, incumbent: Incumbent) -> None:
-        self.incumbent = incumbent
+        self.incumbent, self.block = incumbent, incumbent.block
         self.graph, self.resolution = incumbent.graph, incumbent.resolution
-        self.heuristics = Heuristics(self.graph, incumbent)
         self.open = OpenNodes()
         self.allowance = 0.0  # this block's share of the gap that the user accepts
+        self.patience = PATIENCE + 4 * incumbent.capacity
+        self.undecided: Exact = math.inf  # the least bound of the nodes that were given up
 
-    def root(self, block: int, seed: int) -> Node:
-        return Node(block, Reduction.identity(self.graph.size), -self.graph.total, seed=seed)
+    @cached_property
+    def heuristics(self) -> Heuristics:
+        return Heuristics(self.graph, self.incumbent)
 
-    def cutoff(self) -> float:
+    def root(self, block: int, seed: int, one_optimum: bool) -> Node:
+        return Node(block, self.block.root(one_optimum), self.block.least, seed=seed)
+
+    def cutoff(self) -> Exact:
         """The bound at which a node needs no more work: it is pruned, or within the gap limit."""
-        if not self.allowance:
-            return self.incumbent.cutoff
-        enough = self.resolution.to_keep(self.incumbent.value - self.allowance)
-        return min(self.incumbent.cutoff, enough)
+        incumbent = self.incumbent
+        if not self.allowance or not incumbent.is_known:
+            return incumbent.cutoff
+        least = plus(incumbent.value, -self.allowance)
+        enough = self.resolution.to_keep(float(least) if self.graph.is_plain else least)
+        return min(incumbent.cutoff, enough)
 
-    def bound(self) -> float:
-        return self.resolution.floor(self.open.least_bound(), self.incumbent.value)
+    def bound(self) -> Exact:
+        least = min(self.open.least_bound(), self.undecided)
+        return self.resolution.floor(least, self.incumbent.value)

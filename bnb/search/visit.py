@@ -1,152 +1,128 @@
 """The work on one node: reduce, bound, then prune or branch."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
 
-from bnb.certificate.writer import encode_leaf
-from bnb.search.branching import BranchingRule
+from bnb.search.branching import on_heaviest_edge
+from bnb.search.context import NodeContext
 from bnb.search.heuristics import rounded
 from bnb.search.node import Node
-from bnb.search.statistics import Statistics
+from bnb.search.rules import Outcome, Rules
+from bnb.search.shrinking import shrunk
+from bnb.search.tally import Tally
 from bnb.search.tree import Tree
-from bounds.protocol import Context, Evaluation, Exhaustion, Oracle, as_evaluation
+from bounds.proofs import Exhaustion
+from bounds.protocol import Evaluation, as_evaluation
 from instances.errors import InputError
-from instances.presolve import dominating_pairs
-from instances.reduction import Pair, Reduction, Subproblem
+from instances.exact import plus
+from instances.reduction import Pair, Reduction
 from instances.sparse_problem import SparseProblem
 
-# No bound can prune a node that holds a listed point, but it can come so close that an oracle
-# keeps trying. There the oracle sees a cutoff that is higher by this share of a row's norm.
-OUT_OF_REACH = 0.1
 
-
-@dataclass(frozen=True)
-class Rules:
-    """How nodes are treated. Workers on other machines get a copy."""
-
-    oracle: Oracle
-    branching: BranchingRule
-    heuristics: bool
-    fixing: bool  # without branching: by persistency, and as the oracle proves
-    certified: bool
-
-
-@dataclass
-class Outcome:
-    """What became of a node."""
-
-    successors: list[Node]  # none, the node itself with more known, or nodes beneath it
-    tally: Statistics = field(default_factory=Statistics)
-    record: bytes | None = None  # the proof that closed it
-
-
-def visit(node: Node, tree: Tree, rules: Rules, should_stop: Callable[[], bool]) -> Outcome:
-    tally = Statistics(nodes=int(not node.counted), max_depth=node.depth)
-    with tally._timing("reduction"):
-        node, problem = _reduce(node, tree, rules, tally)
-    context = NodeContext(node, tree, rules, should_stop, tally)
-    with tally._timing("bound"):
-        evaluation = _evaluate(problem, context, rules)
-        node = _learn(node, problem, evaluation, tree, rules)
+def visit(
+    node: Node, tree: Tree, rules: Rules, should_stop: Callable[[], bool], threads: int = 1
+) -> Outcome:
+    tally = Tally(nodes=int(not node.counted), max_depth=node.depth)
+    with tally.timing("reduction"):
+        node, problem, records = shrunk(node, tree, rules, tally)
+    if problem is None:
+        tally.prunes["infeasible"] += 1
+        return Outcome([], tally, records)
+    context = NodeContext(node, problem, tree, rules, should_stop, tally, threads)
+    with tally.timing("bound"):
+        evaluation = _with_points_offered(_evaluate(problem, context, rules), context, tree)
+        _check_bound(evaluation, problem, tree)
+        node = _learn(node, evaluation, context, rules)
+    if method := evaluation.details.get("method"):
+        tally.methods[str(method)] += 1
     if rules.heuristics and evaluation.X is not None and node.bound < tree.cutoff():
         context.suggest(rounded(evaluation.X, context.rng))
 
-    if reason := _reason_to_close(node, evaluation, tree, rules):
+    outcome = _decide(node, problem, evaluation, tree, rules, context, tally)
+    outcome.records += records
+    return outcome
+
+
+def _decide(
+    node: Node,
+    problem: SparseProblem,
+    evaluation: Evaluation,
+    tree: Tree,
+    rules: Rules,
+    context: NodeContext,
+    tally: Tally,
+) -> Outcome:
+    """Close the node, keep it for later, or branch."""
+    doubt, own = tree.resolution.doubt(problem, tree.incumbent.value), node.records
+    if reason := _reason_to_close(node, problem, evaluation, tree, rules, doubt):
         tally.prunes[reason] += 1
-        return Outcome([], tally, node.record)
+        return Outcome([], tally, own)
+    blurred = doubt and (evaluation.solved or plus(node.bound, doubt) >= tree.incumbent.cutoff)
+    if blurred and (tree.patience <= 0 or not problem.n):
+        tally.prunes["precision"] += 1
+        return Outcome([], tally, own, undecided=node.bound)
     forced = [_checked(pair, problem) for pair in evaluation.merges] if rules.fixing else []
     tally.fixed["oracle"] += len(forced)
-    if evaluation.revisit or should_stop() or node.bound >= tree.cutoff():
+    if evaluation.revisit or context.should_stop() or node.bound >= tree.cutoff():
         return Outcome([node.merged(forced)], tally)
-    with tally._timing("branching"):
-        pair = _checked(rules.branching(problem, evaluation), problem)
-        return Outcome(node.children(pair, forced), tally)
+    with tally.timing("branching"):
+        pair = on_heaviest_edge(problem) if blurred else rules.branching(problem, evaluation)
+        return Outcome(node.children(_checked(pair, problem), forced), tally, doubts=bool(blurred))
 
 
-class NodeContext(Context):
-    """The oracle's narrow window on the search."""
-
-    def __init__(
-        self,
-        node: Node,
-        tree: Tree,
-        rules: Rules,
-        should_stop: Callable[[], bool],
-        tally: Statistics,
-    ) -> None:
-        self.state, self.seed, self.depth = node.state, node.seed, node.depth
-        self.inherited = None if node.state is None else node.inherited
-        self.searching, self.needs_proof = True, rules.certified
-        self.wanted = tree.incumbent.capacity
-        self.rng = np.random.default_rng(node.seed)
-        self._node, self._tree, self._rules = node, tree, rules
-        self._should_stop, self._tally = should_stop, tally
-        self._lift = self._lift_needed()
-
-    def cutoff(self) -> float:
-        return self._tree.cutoff() + self._lift
-
-    def fixing_cutoff(self) -> float:
-        return self._tree.incumbent.cutoff if self._rules.fixing else math.inf
-
-    def should_stop(self) -> bool:
-        return self._should_stop()
-
-    def suggest(self, x: np.ndarray) -> None:
-        if self._rules.heuristics:
-            with self._tally._timing("heuristics"):
-                self._tree.heuristics.polish(_expanded(self._node, [x])[0], self.rng)
-            self._lift = self._lift_needed()
-
-    def _lift_needed(self) -> float:
-        graph = self._tree.graph
-        if not self._tree.incumbent.wants_a_point_of(self._node.reduction):
-            return 0.0
-        return OUT_OF_REACH * math.sqrt(2 * (graph.weights @ graph.weights) / graph.size)
-
-
-def _reduce(node: Node, tree: Tree, rules: Rules, tally: Statistics) -> tuple[Node, Subproblem]:
-    """The node's subproblem, after persistency. That may drop ties, so a list does without."""
-    problem = SparseProblem.of(tree.graph, node.reduction)
-    while rules.fixing and tree.incumbent.capacity == 1 and (pairs := dominating_pairs(problem)):
-        node, before = node.merged(pairs), problem.n
-        problem = SparseProblem.of(tree.graph, node.reduction)
-        tally.fixed["persistency"] += before - problem.n
-    return node, problem
-
-
-def _evaluate(problem: Subproblem, context: Context, rules: Rules) -> Evaluation:
+def _evaluate(problem: SparseProblem, context: NodeContext, rules: Rules) -> Evaluation:
     if problem.n == 0:
         only = np.empty((1, 0))
         return Evaluation(problem.offset, None, only, "all fixed", listed=True, proof=Exhaustion())
+    if not problem.is_small and context.should_stop():  # reducing it has taken the time left
+        return Evaluation(-math.inf)
     return as_evaluation(rules.oracle(problem, context), problem)
 
 
-def _learn(
-    node: Node, problem: Subproblem, evaluation: Evaluation, tree: Tree, rules: Rules
-) -> Node:
-    """Pass the oracle's points to the incumbent, and return the node with its new bound."""
-    if len(evaluation.candidates):
-        tree.incumbent.offer(_expanded(node, evaluation.candidates))
-    witness = float(problem.evaluate(node.reduction.project(tree.incumbent.point)[1:]))
-    if evaluation.bound > witness + 1e-9 * tree.graph.total + tree.resolution.margin:
+def _with_points_offered(evaluation: Evaluation, context: NodeContext, tree: Tree) -> Evaluation:
+    """Pass the oracle's points to the incumbent. If it turns one down, they solve nothing."""
+    points = evaluation.candidates
+    if not len(points):
+        return replace(evaluation, solved=None) if evaluation.solved else evaluation
+    if tree.incumbent.offer(context.expanded(points)):
+        return evaluation
+    return replace(evaluation, solved=None, empty=np.shape(points)[1] == 0)
+
+
+def _check_bound(evaluation: Evaluation, problem: SparseProblem, tree: Tree) -> None:
+    """Hold the bound against one point of the node, which catches most faulty oracles."""
+    if evaluation.bound == -math.inf and not evaluation.empty:
+        return
+    z = problem.reduction.project(tree.incumbent.point)
+    witness = float(problem.evaluate(z[1:]))
+    room = 1e-9 * tree.graph.total / problem.unit + float(tree.resolution.margin)
+    if not evaluation.empty and evaluation.bound <= witness + room:
+        return
+    if tree.block.admits(problem.reduction.expand(z)):
+        claim = "claim of infeasibility" if evaluation.empty else f"bound {evaluation.bound:.12g}"
         raise InputError(
-            f"the oracle's bound {evaluation.bound:.12g} is invalid: "
+            f"the oracle's {claim} is invalid: "
             f"a point of that subproblem has the value {witness:.12g}"
         )
+
+
+def _learn(node: Node, evaluation: Evaluation, context: NodeContext, rules: Rules) -> Node:
+    """The node with its new bound."""
     bound, record = node.bound, node.record
-    if evaluation.bound > bound and (evaluation.proof is not None or not rules.certified):
-        bound = evaluation.bound
-        record = encode_leaf(node.path, evaluation.proof) if rules.certified else None
+    proved = math.inf if evaluation.empty else context.as_energy(evaluation.bound)
+    if proved > bound and (evaluation.proof is not None or rules.recorder is None):
+        bound = proved
+        record = None if rules.recorder is None else rules.recorder(node.path, evaluation.proof)
+    estimate = bound if evaluation.estimate is None else context.as_energy(evaluation.estimate)
     return replace(
         node,
         bound=bound,
         record=record,
-        estimate=bound if evaluation.estimate is None else evaluation.estimate,
+        estimate=estimate,
         seed=hash((node.seed, 2)) % 2**32,
         counted=True,
         state=evaluation.state,
@@ -154,23 +130,25 @@ def _learn(
     )
 
 
-def _reason_to_close(node: Node, evaluation: Evaluation, tree: Tree, rules: Rules) -> str | None:
+def _reason_to_close(
+    node: Node,
+    problem: SparseProblem,
+    evaluation: Evaluation,
+    tree: Tree,
+    rules: Rules,
+    doubt: float,
+) -> str | None:
+    if node.bound == math.inf:
+        return "infeasible"
     pruned = node.bound >= tree.incumbent.cutoff
-    if evaluation.solved and len(evaluation.candidates):
+    if evaluation.solved:
         has_all = evaluation.listed or tree.incumbent.capacity == 1
-        if pruned or (has_all and not rules.certified):
+        if pruned or (has_all and not doubt and (rules.recorder is None or not problem.n)):
             return evaluation.solved
     return "bound" if pruned else None
 
 
-def _expanded(node: Node, points: np.ndarray | Sequence[np.ndarray]) -> np.ndarray:
-    n = node.reduction.size - 1
-    if any(np.shape(p) != (n,) for p in points) or not (np.abs(x := np.asarray(points)) == 1).all():
-        raise InputError(f"an oracle's point must hold {n} values of ±1")
-    return node.reduction.expand(np.hstack([np.ones((len(x), 1), np.int8), x.astype(np.int8)]))
-
-
-def _checked(pair: Pair, problem: Subproblem) -> Pair:
+def _checked(pair: Pair, problem: SparseProblem) -> Pair:
     whole = isinstance(pair, tuple) and all(isinstance(part, Integral) for part in pair)
     if whole and len(pair) in (2, 3):
         i, j, sign = Pair(*map(int, pair))

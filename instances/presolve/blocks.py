@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from instances.exact import total
 from instances.graph import SpinGraph
 from instances.presolve.presolved import PRODUCT
 from instances.presolve.workspace import POLL_INTERVAL, Workspace
@@ -38,7 +39,9 @@ def split_blocks(work: Workspace, should_stop: Callable[[], bool]) -> np.ndarray
     frustrated = np.zeros(len(heads), bool)
     frustrated[owner[graph.weights * (sign[deeper] * sign[higher]) > 0]] = True
     stays = frustrated[owner]
-    work.constants.append(-float(np.abs(graph.weights[~stays]).sum()))
+    weights, residues = graph.part(~stays)
+    gain, doubt = total(np.abs(weights), None if residues is None else residues * np.sign(weights))
+    work.constant, work.doubt = work.constant - gain, work.doubt + doubt
 
     # The slots of a solved block stay at +1, so its signs enter through the literal of its top.
     copies = work.copy_vertices(tops)
@@ -47,7 +50,7 @@ def split_blocks(work: Workspace, should_stop: Callable[[], bool]) -> np.ndarray
     work.record(np.column_stack([np.full(len(below), PRODUCT), below, below, copies[own], top]))
     higher = np.where(higher == tops[owner], copies[owner], higher)
     block = np.concatenate([block, np.arange(len(heads))])
-    return block[work.replace(higher[stays], deeper[stays], graph.weights[stays], block)]
+    return block[work.replace(higher[stays], deeper[stays], *graph.part(stays), block)]
 
 
 def _depth_first_forest(

@@ -1,6 +1,7 @@
 """The dominating-edge rule on all vertices at once: for search nodes, and for dense graphs."""
 
 from collections.abc import Callable
+from fractions import Fraction
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from instances.sparse_problem import SparseProblem
 SWEEP_RATIO = 16
 
 
-def dominating_pairs(problem: SparseProblem) -> list[Pair]:
-    """Relations that, imposed by `Reduction.merging`, keep a minimiser of a problem without rows.
+def dominating_pairs(problem: SparseProblem, movable: np.ndarray | None = None) -> list[Pair]:
+    """Relations that, imposed by `Reduction.merging`, keep a minimiser; only `movable` signs flip.
 
     If one edge carries half of Σⱼ |Hᵥⱼ|, flipping v to satisfy it never raises the value. Each v
     names one such edge and `merging` drops one from each cycle, so the rest are trees that point
@@ -23,9 +24,10 @@ def dominating_pairs(problem: SparseProblem) -> list[Pair]:
     """
     partners, weights, strengths = problem.strongest_edges()
     if not problem.block.is_plain:  # the edge must dominate in spite of rounding
-        strengths = strengths * (1 + 1e-9) + 2 * problem.lost
+        strengths = strengths * (1 + 1e-9) + 2 * problem.lost / problem.unit
     pairs: dict[Pair, None] = {}
-    for v in np.flatnonzero(2 * np.abs(weights) >= strengths).tolist():
+    dominated = 2 * np.abs(weights) >= strengths
+    for v in np.flatnonzero(dominated if movable is None else dominated & movable).tolist():
         # A vertex with no edge may follow any other: vertex 0, which itself follows the last.
         u = int(partners[v]) if v or weights[v] else problem.n
         if u != v:
@@ -49,6 +51,6 @@ def merge_in_sweeps(work: Workspace, should_stop: Callable[[], bool]) -> None:
     literals = np.where(reduction.sign > 0, first[reduction.index], ~first[reduction.index])
     gates = np.full(graph.size, MAJORITY)
     work.record(np.column_stack([gates, np.arange(graph.size), literals, literals, literals]))
-    work.constants.append(node.offset)
+    work.constant += Fraction(node.offset)
     rows, cols = np.nonzero(np.triu(node.H))
-    work.replace(first[rows], first[cols], node.H[rows, cols])
+    work.replace(first[rows], first[cols], node.H[rows, cols], None)

@@ -4,17 +4,17 @@ import math
 from array import array
 from collections import deque
 from collections.abc import Callable
-from itertools import chain
+from fractions import Fraction
+from itertools import chain, compress
+from operator import add, sub
 
 import numpy as np
 
+from instances.exact import float_above
 from instances.graph import SpinGraph
 from instances.presolve.presolved import MAJORITY, STEP_WIDTH
 from instances.presolve.workspace import POLL_INTERVAL, Workspace
 
-# Weights become even integers with this many bits for their total, so the rules never round.
-# Integer data loses nothing; real data loses under 2⁻⁸⁸ of the total for each edge.
-GRID_BITS = 89
 # Above this degree only the edges that changed are tested, or a hub would cost quadratic time.
 # The next round's vectorised test sees the others.
 SCAN_DEGREE = 24
@@ -38,40 +38,58 @@ def remove_vertices(work: Workspace, should_stop: Callable[[], bool]) -> bool:
         return False
     editor = _Editor(work.graph, work.rank)
     editor.run(seeds.tolist(), should_stop)
-    work.constants.append(math.ldexp(editor.constant, -editor.shift))
+    work.constant += Fraction(editor.constant, 1 << editor.stars.shift)
     work.record(np.array(editor.steps, np.int64).reshape(-1, STEP_WIDTH)[::-1])
     work.rank = np.array(editor.rank)
-    work.replace(*editor.edges())
+    rows, cols, weights, residues, doubt = editor.edges()
+    work.replace(rows, cols, weights, residues)
+    work.doubt += doubt
     return bool(editor.steps)
 
 
 class _Stars(dict[int, dict[int, int]]):
-    """{v: {neighbour: weight}}, read from the arrays when v is first touched."""
+    """{v: {neighbour: weight}}, read from the arrays when v is first touched.
 
-    def __init__(self, graph: SpinGraph, shift: int) -> None:
-        starts, self._neighbours, weights = graph.adjacency()
-        self._starts, self._weights = starts.tolist(), _on_grid(weights, shift)
+    Weights are even integers in units of 2^−shift, so the rules never round.
+    """
+
+    def __init__(self, graph: SpinGraph) -> None:
+        starts, self._neighbours, self._edges = graph.incidence()
+        self._starts = starts.tolist()
+        self._parts = [graph.weights] + ([] if graph.residues is None else [graph.residues])
+        least = min(np.abs(part[part != 0]).min(initial=1) for part in self._parts)
+        self.shift = 2 if graph.is_whole else 54 - math.frexp(least)[1]
+        self._fits_float = math.frexp(graph.total)[1] + self.shift < 1000
         self.strength = [0] * graph.size  # Σ |weights| at each vertex that has been read
 
     def __missing__(self, v: int) -> dict[int, int]:
         span = slice(self._starts[v], self._starts[v + 1])
-        edges = zip(self._neighbours[span].tolist(), self._weights[span].tolist(), strict=True)
-        star = self[v] = {u: int(weight) for u, weight in edges if weight}
+        weights, *residues = (self._on_grid(part[self._edges[span]]) for part in self._parts)
+        exact = map(add, weights, *residues) if residues else weights
+        star = self[v] = dict(zip(self._neighbours[span].tolist(), exact, strict=True))
         self.strength[v] = sum(map(abs, star.values()))
         return star
 
+    def _on_grid(self, values: np.ndarray) -> list[int]:
+        if self._fits_float:
+            return list(map(int, np.ldexp(values, self.shift).tolist()))
+        return [int(Fraction(value) * (1 << self.shift)) for value in values.tolist()]
 
-def _on_grid(weights: np.ndarray, shift: int) -> np.ndarray:
-    return 2 * np.rint(np.ldexp(weights, shift - 1))
+    def as_floats(self, exact: list[int]) -> tuple[np.ndarray, np.ndarray, float]:
+        """(weights, residues, what the two miss in all) for weights on the grid."""
+        one, parts = 1 << self.shift, []
+        for _ in range(2):
+            parts.append(np.array([value / one for value in exact], np.float64))
+            exact = list(map(sub, exact, self._on_grid(parts[-1])))
+        return parts[0], parts[1], float_above(Fraction(sum(map(abs, exact)), one))
 
 
 class _Editor:
-    """A graph with integer weights, in units of 2^−shift, that loses one vertex at a time."""
+    """A graph with integer weights that loses one vertex at a time."""
 
     def __init__(self, graph: SpinGraph, rank: np.ndarray) -> None:
         self.graph = graph
-        self.shift = GRID_BITS - math.frexp(graph.total)[1]
-        self.stars = _Stars(graph, self.shift)
+        self.stars = _Stars(graph)
         self.strength = self.stars.strength
         self.rank: list[int] = rank.tolist()
         self.constant = 0
@@ -159,19 +177,21 @@ class _Editor:
             if abs(new) > abs(star.get(self.waiting[end], 0)):
                 self.waiting[end] = other
 
-    def edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """(rows, cols, weights) now: from the star of the lower end, if that has been read."""
+    def edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
+        """(rows, cols, weights, residues, doubt) now: from the lower end's star, if it was read."""
         graph, stars = self.graph, self.stars.values()
         read = np.zeros(graph.size, bool)
         read[list(self.stars)] = True
         rows = np.repeat(np.array(list(self.stars), np.int64), list(map(len, stars)))
         cols = np.fromiter(chain.from_iterable(stars), np.int64)
-        weights = np.fromiter(chain.from_iterable(map(dict.values, stars)), np.float64)
-        weights = np.ldexp(weights, -self.shift)
-        new = rows < cols
-        old = ~read[graph.rows] & (_on_grid(graph.weights, self.shift) != 0)
+        new, old = rows < cols, ~read[graph.rows]
+        exact = compress(chain.from_iterable(star.values() for star in stars), new.tolist())
+        weights, residues, doubt = self.stars.as_floats(list(exact))
+        old_weights, old_residues = graph.part(old)
         return (
             np.concatenate([graph.rows[old], rows[new]]),
             np.concatenate([graph.cols[old], cols[new]]),
-            np.concatenate([graph.weights[old], weights[new]]),
+            np.concatenate([old_weights, weights]),
+            np.concatenate([0 * old_weights if old_residues is None else old_residues, residues]),
+            doubt,
         )

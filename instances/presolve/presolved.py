@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Self
 
 import numpy as np
@@ -26,22 +27,21 @@ class Presolved:
     """
 
     blocks: list[SpinGraph]
-    constant: float
+    constant: Fraction
     size: int
     slots: int
     members: np.ndarray  # int64: the slot of each vertex, block after block
     steps: np.ndarray  # int64, (count, STEP_WIDTH)
+    doubt: float = 0.0  # by how much rounding may have broken those two statements
 
     @classmethod
-    def untouched(cls, graph: SpinGraph, vertices: np.ndarray) -> Self:
-        """One block of `vertices`, in that order. The others must have no edges, and are +1."""
-        members = np.asarray(vertices, np.int64)
-        number = np.zeros(graph.size, np.int64)
-        number[members] = np.arange(len(members))
-        ends = number[graph.rows], number[graph.cols]
-        block = SpinGraph(len(members), np.minimum(*ends), np.maximum(*ends), graph.weights)
+    def untouched(cls, graph: SpinGraph, first: int = 0) -> Self:
+        """One block. With first = 1 it lacks vertex 0, which must have no edges."""
+        members = np.arange(first, graph.size)
+        rows, cols = (graph.rows - 1, graph.cols - 1) if first else (graph.rows, graph.cols)
+        block = SpinGraph(len(members), rows, cols, graph.weights, graph.residues)
         steps = np.empty((0, STEP_WIDTH), np.int64)
-        return cls([block], 0.0, graph.size, graph.size, members, steps)
+        return cls([block], Fraction(0), graph.size, graph.size, members, steps)
 
     def restore(self, solutions: Sequence[np.ndarray]) -> np.ndarray:
         """Signs for the whole graph from signs for each block. Vertex 0 may come out as −1."""
@@ -58,11 +58,13 @@ class Presolved:
         shapes = [(block.size, len(block.weights)) for block in self.blocks]
         return {
             "counts": np.array([self.size, self.slots], np.int64),
-            "constant": np.array([self.constant], np.float64),
+            "constant": np.array(_as_floats(self.constant), np.float64),
+            "doubt": np.array([self.doubt], np.float64),
             "shapes": np.array(shapes, np.int64).reshape(-1, 2),
             "rows": _joined([block.rows for block in self.blocks], np.int64),
             "cols": _joined([block.cols for block in self.blocks], np.int64),
             "weights": _joined([block.weights for block in self.blocks], np.float64),
+            "residues": _joined([_residues(block) for block in self.blocks], np.float64),
             "members": self.members,
             "steps": self.steps,
         }
@@ -71,9 +73,10 @@ class Presolved:
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
         """The inverse of `to_arrays`."""
         try:
-            (size, slots), (constant,) = arrays["counts"].tolist(), arrays["constant"].tolist()
+            (size, slots), (doubt,) = arrays["counts"].tolist(), arrays["doubt"].tolist()
+            constant = sum(map(Fraction, arrays["constant"].tolist()), Fraction(0))
             sizes, lengths = arrays["shapes"].T
-            edges = arrays["rows"], arrays["cols"], arrays["weights"]
+            edges = arrays["rows"], arrays["cols"], arrays["weights"], arrays["residues"]
             members, steps = arrays["members"], arrays["steps"].reshape(-1, STEP_WIDTH)
             fits = (
                 size <= slots
@@ -85,23 +88,45 @@ class Presolved:
                 and _within(steps[:, 0], MAJORITY, PRODUCT + 1)
                 and _within(steps[:, 1:], -slots, slots)
             )
-        except (KeyError, TypeError, ValueError):
+        except (KeyError, TypeError, ValueError, OverflowError):
             fits = False
         if not fits:
             raise InputError("the stored presolve is damaged: its arrays do not fit together")
-        return cls(sliced_blocks(sizes, lengths, *edges), constant, size, slots, members, steps)
+        blocks = sliced_blocks(sizes, lengths, *edges)
+        return cls(blocks, constant, size, slots, members, steps, doubt)
 
 
 def sliced_blocks(
-    sizes: np.ndarray, lengths: np.ndarray, rows: np.ndarray, cols: np.ndarray, weights: np.ndarray
+    sizes: np.ndarray,
+    lengths: np.ndarray,
+    rows: np.ndarray,
+    cols: np.ndarray,
+    weights: np.ndarray,
+    residues: np.ndarray | None,
 ) -> list[SpinGraph]:
     """Blocks of `sizes` vertices and `lengths` edges, from their edges laid end to end."""
     ends = np.cumsum(lengths)
     spans = map(slice, (ends - lengths).tolist(), ends.tolist())
     return [
-        SpinGraph(size, rows[span], cols[span], weights[span])
+        SpinGraph(size, rows[span], cols[span], weights[span], _if_any(residues, span))
         for size, span in zip(sizes.tolist(), spans, strict=True)
     ]
+
+
+def _if_any(residues: np.ndarray | None, span: slice) -> np.ndarray | None:
+    return residues[span] if residues is not None and residues[span].any() else None
+
+
+def _residues(block: SpinGraph) -> np.ndarray:
+    return np.zeros(len(block.weights)) if block.residues is None else block.residues
+
+
+def _as_floats(number: Fraction) -> list[float]:
+    """Floats that add up to `number`, which is itself a sum of floats or their halves."""
+    parts = [float(number)]
+    while rest := float(number := number - Fraction(parts[-1])):
+        parts.append(rest)
+    return parts
 
 
 def _joined(parts: Sequence[np.ndarray], dtype: type) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The graph that the rules work on, and the record of what they did."""
 
-import math
+from fractions import Fraction
 
 import numpy as np
 
@@ -21,7 +21,8 @@ class Workspace:
         self.graph = graph
         self.slot = np.arange(graph.size)
         self.rank = np.arange(graph.size)
-        self.constants: list[float] = []
+        self.constant = Fraction(0)
+        self.doubt = 0.0  # what rounding may have changed; nearly always nothing
         self._size = self._slots = graph.size
         self._steps = [np.empty((0, STEP_WIDTH), np.int64)]
         self._blocks: list[SpinGraph] = []
@@ -46,6 +47,7 @@ class Workspace:
         rows: np.ndarray,
         cols: np.ndarray,
         weights: np.ndarray,
+        residues: np.ndarray | None,
         group: np.ndarray | None = None,
     ) -> np.ndarray:
         """Keep these edges, each pair once, and their ends, renumbered by group and then by rank.
@@ -61,7 +63,8 @@ class Workspace:
         rows, cols = number[rows], number[cols]
         rows, cols = np.minimum(rows, cols), np.maximum(rows, cols)
         order = np.argsort(rows * len(kept) + cols, kind="stable")
-        self.graph = SpinGraph(len(kept), rows[order], cols[order], weights[order])
+        residues = residues[order] if residues is not None and residues.any() else None
+        self.graph = SpinGraph(len(kept), rows[order], cols[order], weights[order], residues)
         self.slot, self.rank = self.slot[kept], self.rank[kept]
         return kept
 
@@ -69,21 +72,25 @@ class Workspace:
         """Move whole blocks to the result. `block` numbers the vertices' blocks, ascending."""
         graph = self.graph
         leaving = done[graph.rows]
-        rows, cols, weights = graph.rows[leaving], graph.cols[leaving], graph.weights[leaving]
+        rows, cols = graph.rows[leaving], graph.cols[leaving]
         sizes = np.bincount(block[done])
         lengths = np.bincount(block[rows], minlength=len(sizes))
         first = np.searchsorted(block, block)[rows]
         self._blocks += sliced_blocks(
-            sizes[sizes > 0], lengths[sizes > 0], rows - first, cols - first, weights
+            sizes[sizes > 0], lengths[sizes > 0], rows - first, cols - first, *graph.part(leaving)
         )
         self._members.append(self.slot[done])
-        self.replace(graph.rows[~leaving], graph.cols[~leaving], graph.weights[~leaving])
+        self.replace(graph.rows[~leaving], graph.cols[~leaving], *graph.part(~leaving))
 
     def result(self) -> Presolved:
         """The retired blocks, and whatever is left as one more."""
-        if len(self.graph.weights):
-            size = len(self.replace(self.graph.rows, self.graph.cols, self.graph.weights))
+        graph = self.graph
+        if len(graph.weights) and len(self._steps) == 1:  # nothing was done, so nothing is copied
+            self._blocks.append(graph)
+            self._members.append(self.slot)
+        elif len(graph.weights):
+            size = len(self.replace(graph.rows, graph.cols, graph.weights, graph.residues))
             self.retire(np.zeros(size, np.int64), np.ones(size, bool))
         members, steps = np.concatenate(self._members), np.concatenate(self._steps[::-1])
-        constant = math.fsum(self.constants)
-        return Presolved(self._blocks, constant, self._size, self._slots, members, steps)
+        counts = self._size, self._slots
+        return Presolved(self._blocks, self.constant, *counts, members, steps, self.doubt)

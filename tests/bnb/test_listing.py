@@ -1,12 +1,14 @@
 """All optima and the k best: complete, without repeats, and candid about caps and limits."""
 
 import math
+from fractions import Fraction
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import bnb
+from bnb.search.resolution import Resolution
 from tests.truth import FAMILIES, all_values, awkward_matrix, minimum, sign_vectors
 
 BARE = {"heuristics": False, "threads": 1}
@@ -103,13 +105,18 @@ def test_the_zero_matrix_of_sixty_variables_ends_at_the_cap(oracle, cap):
     assert listed.result.status == "optimal" and listed.result.objective == 0
 
 
-def test_real_ties_are_those_within_the_tolerance():
-    problem = bnb.Problem.from_qubo(np.diag([-math.pi, 1e-10, 1e-8]))
-    listed = bnb.all_optima(problem)
-    assert listed.complete and points(listed) == {(1, 0, 0), (1, 1, 0)}
+def test_real_values_tie_only_if_they_differ_by_rounding():
+    listed = bnb.all_optima(bnb.Problem.from_qubo(np.diag([-math.pi, 1e-10, 1e-8])))
+    assert listed.complete and points(listed) == {(1, 0, 0)}
+    either = bnb.Problem.from_qubo([[-0.3 * math.pi, 9], [0, -(0.1 + 0.2) * math.pi]])
+    assert points(bnb.all_optima(either)) == {(1, 0), (0, 1)}
 
 
-def test_a_list_that_was_full_of_near_ties_does_not_claim_a_tie_that_it_turned_away():
+def test_a_list_that_was_full_of_near_ties_does_not_claim_a_tie_that_it_turned_away(monkeypatch):
+    monkeypatch.setattr(Resolution, "tolerance_at", lambda self, value: Fraction(self.tolerance))
+    monkeypatch.setattr("bnb.search.resolution.ROUNDING", 2e-9)
+    monkeypatch.setattr("bnb.search.resolution.fine_total", lambda graph: 2 * graph.total)
+
     def offers_in_turn(problem, context):
         best = [[-1, 1, -1], [-1, -1, 1], [-1, 1, 1]]
         return bnb.Evaluation(-1e9, candidates=best if context.depth == 0 else ())

@@ -59,7 +59,8 @@ def test_the_summary_of_a_cut():
 def test_the_summary_states_a_tolerance_and_how_a_file_was_read(tmp_path):
     (tmp_path / "a.sparse").write_text(f"2 2\n1 1 {-np.pi}\n2 2 {np.pi}\n")
     result = bnb.solve(bnb.read(tmp_path / "a.sparse"))
-    assert rows(result)["status"] == "optimal (within 6.28e-09)"
+    assert rows(result)["status"] == f"optimal (within {result.tolerance:.3g})"
+    assert 0 < result.tolerance < 1e-12
     assert rows(result)["read as"].startswith("biqmac: minimise x'Qx over {0, 1}")
     assert rows(result)["set to 1"] == "1"
     assert result.assignment == {1: 1, 2: 0} and result.partition is None

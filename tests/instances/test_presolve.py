@@ -204,10 +204,10 @@ def test_a_spent_budget_leaves_an_exact_result(monkeypatch):
     check(graph, result)
 
 
-def test_untouched_keeps_the_given_order():
+def test_untouched_may_leave_out_the_anchor():
     graph = graph_of([(1, 2, 3), (2, 4, -1)])
-    result = Presolved.untouched(graph, np.array([4, 1, 2]))
-    assert result.restore([np.array([-1, 1, -1])]).tolist() == [1, 1, -1, 1, -1]
+    result = Presolved.untouched(graph, first=1)
+    assert result.restore([np.array([-1, 1, 1, -1])]).tolist() == [1, -1, 1, 1, -1]
     check(graph, result)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from instances import Problem
-from instances.exact import residue
+from instances.exact import meant, residue
 from instances.formats.common.decimals import written
 from instances.problem import model_of
 from instances.reals import Reals, recovered
@@ -90,7 +90,8 @@ def test_long_doubles_and_offsets():
 
 def test_halving_keeps_nine_decimals():
     terms = model_of(Problem([[0, 0.123456789], [0.2, 0]])).terms
-    numbers = list(map(recovered, terms.values, terms.residues))
+    numbers = list(map(meant, terms.values.tolist()))
+    assert terms.residues is None
     assert numbers == [Fraction("0.0617283945"), Fraction("0.1")]
 
 

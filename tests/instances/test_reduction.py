@@ -49,7 +49,8 @@ def test_two_reductions_in_turn_against_brute_force(family):
         problem = SparseProblem.of(graph_of(H), reduction)
         assert np.array_equal(problem.H, problem.H.T) and not problem.H.diagonal().any()
         truth = (full @ H * full).sum(axis=1) / 2
-        assert problem.evaluate(reduced[:, 1:]) == pytest.approx(truth, rel=0, abs=1e-12)
+        values = problem.evaluate(reduced[:, 1:]) + float(problem.shift)
+        assert values == pytest.approx(truth, rel=0, abs=1e-12)
 
 
 @pytest.mark.parametrize("sign", [-1, 1])

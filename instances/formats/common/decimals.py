@@ -6,11 +6,11 @@ from decimal import Decimal
 import numpy as np
 
 from instances.errors import brief
-from instances.exact import MOST_DIGITS
 from instances.formats.common.numbers import SPELLING
 from instances.reals import BLOCK, TENS, WIDE, Reals, as_residues, decimal_residue, excess, is_short
 
 FULL_PRINTS = ("%.17g", "%.18e", "%.16e", "%.17e")  # the ways to print a float without loss
+MOST_DIGITS = 15  # that a float always holds
 WORD_DIGITS = 19  # what 64 bits hold
 LONGEST_PLAIN = 32  # characters; a longer number takes the slow way
 TOO_LONG = "has more digits than a float64 holds; up to 30 digits of a number are kept"

@@ -1,0 +1,32 @@
+"""The watcher that writes a certificate."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from bnb.certificate.writer import CertificateWriter, write_certificate
+from bnb.result import Result
+from bnb.running.run import Run
+from bnb.search.watcher import Watcher
+from instances.atomic import PathLike
+from instances.exact import float_below
+
+
+class Certifier(Watcher):
+    def __init__(self, run: Run, writer: CertificateWriter) -> None:
+        self._run, self._writer = run, writer
+
+    def closed(self, record: bytes) -> None:
+        self._writer.add(record)
+
+    def finished(self, result: Result) -> None:
+        search = self._run.search
+        for node in search.open_nodes():
+            self._writer.add(node.record or b"")
+        bound = float_below(self._run.plan.energy_bound(search.bound))
+        self._writer.finish(result.x, bound, result.status == "optimal")
+
+
+@contextmanager
+def certifying(run: Run, path: PathLike) -> Iterator[Certifier]:
+    with write_certificate(path, run.plan.canonical, run.plan.presolved.members) as writer:
+        yield Certifier(run, writer)

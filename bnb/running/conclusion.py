@@ -1,0 +1,101 @@
+"""The result of a search that has ended, and how far "optimal" can be trusted."""
+
+import logging
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from bnb.result import Result
+from bnb.running.run import Run
+from bnb.search.resolution import fine_total
+from bnb.search.tree import Tree
+from instances.errors import brief
+from instances.exact import Exact, plus
+from instances.model import Model
+from instances.problem import model_of
+
+WIDEST_DOUBT = 1e-6  # of the objective; beyond it the status is "precision_limit"
+
+
+def result_of(run: Run) -> Result:
+    problem, status = run.plan.canonical.problem, run.search.conclude()
+    model, notices = model_of(problem), list(run.notices)
+    x, objective = _best_point(run, model)
+    tolerance = _tolerance(run, objective)
+    if status == "optimal" and objective is None:
+        status = "infeasible" if run.search.bound == math.inf else "precision_limit"
+    elif status == "optimal" and _is_undecided(run, objective or 0.0, tolerance):
+        status = "precision_limit"
+    if status == "precision_limit":
+        notices.append(_advice(model, tolerance))
+        logging.getLogger("bnb").warning(notices[-1])
+    last = run.moment()._replace(objective=objective)
+    statistics, feasibility = run.search.tally.closed(last), model.feasibility_tolerance
+    return Result(
+        problem, x, objective, status, last.bound, tolerance, statistics, feasibility, (*notices,)
+    )
+
+
+def _best_point(run: Run, model: Model) -> tuple[np.ndarray | None, float | None]:
+    """Checked and evaluated on the user's own data. The blocks may not have followed a start."""
+    canonical, found = run.plan.canonical, run.points()
+    points = [] if found is None else [run.plan.point(found)]
+    points += [canonical.point(canonical.signs(start)) for start in run.starts]
+    if not points:
+        return None, None
+    values = [model.value(x) for x in points]
+    best = values.index(min(values) if model.sense == "min" else max(values))
+    if not model.is_feasible(points[best]):
+        raise RuntimeError("the solver's point breaks a constraint; please report this fault")
+    return points[best], float(values[best])
+
+
+def _tolerance(run: Run, objective: float | None) -> float:
+    """How far "optimal" may be from the optimum, in the user's units."""
+    doubt: Exact = 2 * Fraction(run.plan.doubt)
+    for tree in run.search.trees:
+        if tree.incumbent.is_known and not tree.graph.is_plain:
+            agreed = tree.resolution.tolerance_at(tree.incumbent.value)
+            doubt = plus(doubt, max(agreed, _given_up(tree)) + 2 * Fraction(tree.incumbent.doubt))
+    canonical = run.plan.canonical
+    return canonical.distance(doubt) or (0.0 if canonical.is_exact else math.ulp(objective or 0.0))
+
+
+def _given_up(tree: Tree) -> Fraction:
+    """How far below the cutoff's own point the nodes may reach that rounding left undecided."""
+    incumbent, resolution = tree.incumbent, tree.resolution
+    if tree.undecided >= incumbent.cutoff or not incumbent.is_known:
+        return Fraction(0)
+    top = (
+        incumbent.value if incumbent.cutoff == math.inf else max(incumbent.value, incumbent.cutoff)
+    )
+    return max(Fraction(top) - Fraction(tree.undecided), Fraction(resolution.step))
+
+
+def _is_undecided(run: Run, objective: float, tolerance: float) -> bool:
+    canonical = run.plan.canonical
+    size = min(abs(objective), abs(objective - float(canonical.model.offset)))
+    if tolerance > max(
+        WIDEST_DOUBT * max(size, canonical.distance(canonical.grain)), math.ulp(objective)
+    ):
+        return True
+    # A constant that a penalty left in the objective must not excuse doubt about the costs.
+    return any(
+        _given_up(tree) > (0 if tree.resolution.step else WIDEST_DOUBT * fine_total(tree.graph))
+        for tree in run.search.trees
+        if tree.undecided < math.inf
+    )
+
+
+def _advice(model: Model, tolerance: float) -> str:
+    terms = model.terms
+    k = int(np.abs(terms.coefficients).argmax())
+    count = len(terms.values)
+    ends = (terms.rows[k], terms.cols[k]) if k < count else (k - count,)
+    names = " and ".join(brief(model.labels[end]) for end in dict.fromkeys(map(int, ends)))
+    return (
+        f"float64 cannot rule out a solution that is better by up to {tolerance:.3g}; "
+        f"shrink the largest terms, such as {terms.coefficients[k]:.6g} on {names}, "
+        "or state penalties as constraints"
+    )

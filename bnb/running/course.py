@@ -1,0 +1,27 @@
+"""The way from a caller's settings to a result."""
+
+from contextlib import ExitStack
+
+from bnb.result import Result
+from bnb.running.conclusion import result_of
+from bnb.running.executor import executor_for, supervise
+from bnb.running.preparation import find_first_points, prepared
+from bnb.running.process import limited, serial_blas
+from bnb.running.run import Run, Wish
+from bnb.running.watchers import watching
+from bnb.settings import Settings
+
+
+def run_search(settings: Settings, wish: Wish | None = None) -> tuple[Run, Result]:
+    with ExitStack() as stack:
+        executor = stack.enter_context(executor_for(settings))
+        limits = stack.enter_context(limited(settings))
+        stack.enter_context(serial_blas)
+        run = prepared(settings, wish, limits)  # translate, then presolve or resume
+        watchers = stack.enter_context(watching(run))  # progress, checkpoints, a certificate
+        find_first_points(run)
+        supervise(run.search, executor)  # the workers take, visit and settle nodes
+        result = result_of(run)
+        for watcher in watchers:
+            watcher.finished(result)
+    return run, result

@@ -1,0 +1,46 @@
+"""The list of solutions that a search has kept."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from bnb.result import Result, Solution, Solutions
+from bnb.running.run import Run, Wish
+
+
+def solutions_of(run: Run, result: Result, wish: Wish) -> Solutions:
+    (tree,) = run.search.trees
+    incumbent = tree.incumbent
+    complete = result.status in ("optimal", "infeasible") and tree.undecided >= incumbent.cutoff
+    complete &= not wish.ties_only or incumbent.lets_all_ties_in()
+    return Solutions(_Ranking(run, wish.most), complete, result)
+
+
+class _Ranking(Sequence[Solution]):
+    """Makes each Solution when it is first asked for, which keeps a long list within the limit."""
+
+    def __init__(self, run: Run, count: int) -> None:
+        self._plan = run.plan
+        self._points, self._energies = run.search.trees[0].incumbent.ranking()
+        self._length = min(count, len(self._points) * run.plan.copies)
+        self._made: dict[int, Solution] = {}
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(chosen := range(self._length)[index], range):
+            return tuple(self[k] for k in chosen)
+        if chosen not in self._made:
+            self._made[chosen] = self._solution(*divmod(chosen, self._plan.copies))
+        return self._made[chosen]
+
+    def _solution(self, rank: int, mirror: int) -> Solution:
+        canonical, (high, low) = self._plan.canonical, self._energies[rank].tolist()
+        z = self._plan.presolved.restore([self._points[rank]])
+        if mirror:
+            z[1:] *= -1
+        x = canonical.point(z)
+        if canonical.is_exact and not low:
+            return Solution(canonical.problem, x, canonical.objective(Fraction(high)))
+        return Solution(canonical.problem, x, canonical.problem.evaluate(x))

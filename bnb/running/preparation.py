@@ -1,0 +1,118 @@
+"""Setting up a search: from the problem, or from a checkpoint."""
+
+import logging
+import os
+from dataclasses import replace
+
+import numpy as np
+
+from bnb.certificate.writer import encode_leaf
+from bnb.running import checkpoint
+from bnb.running.plan import Plan
+from bnb.running.run import Run, Wish
+from bnb.search.branching import RULES
+from bnb.search.engine import Search
+from bnb.search.incumbent import Incumbent
+from bnb.search.limits import Limits
+from bnb.search.node import Node
+from bnb.search.rules import Rules
+from bnb.search.tally import Tally
+from bnb.search.tree import Tree
+from bnb.settings import Settings
+from bounds.protocol import Abilities
+from instances.canonical import Canonical
+from instances.problem import Problem, as_problem, model_of
+
+TABLE_SHARE = 0.5  # of the memory limit, for one call of an oracle
+
+
+def prepared(settings: Settings, wish: Wish | None, limits: Limits) -> Run:
+    problem, notices = as_problem(settings.problem), list[str]()
+    starts = _feasible_start(problem, settings.start, notices)
+    canonical, rules = Canonical.of(problem), _rules(settings)
+    saved = _saved(settings, canonical)
+    if saved is not None and saved.is_worth_resuming:
+        plan, tally, nodes = saved.plan, saved.tally, saved.nodes
+        trees = _trees(plan, settings, wish)
+        saved.restore(trees)
+    else:
+        starts += [] if saved is None else saved.solutions()
+        with (tally := Tally()).timing("presolve"):
+            plan = _plan(canonical, settings, wish, limits)
+        tally.fixed["presolve"] = plan.removed
+        trees = _trees(plan, settings, wish)
+        nodes = [_root(tree, block, settings.seed, rules) for block, tree in enumerate(trees)]
+    if not limits.should_stop():  # an unfinished presolve leaves larger blocks
+        plan.check_sizes(rules.abilities.most_variables)
+    search = Search(trees, nodes, rules, limits, tally)
+    earlier = 0.0 if saved is None else saved.tally.seconds
+    return Run(settings, plan, search, starts, earlier, notices)
+
+
+def find_first_points(run: Run) -> None:
+    search = run.search
+    for start in run.starts:
+        for tree, guesses in zip(search.trees, run.plan.guesses(start), strict=True):
+            tree.incumbent.offer(guesses)
+    if run.settings.heuristics:
+        with search.tally.timing("heuristics"):
+            for tree in search.trees:
+                if not search.limits.should_stop():
+                    tree.heuristics.open(run.settings.seed, search.limits.should_stop)
+
+
+def _feasible_start(problem: Problem, start: object, notices: list[str]) -> list[np.ndarray]:
+    if start is None:
+        return []
+    model = model_of(problem)
+    if model.is_feasible(x := model.point(start, "start")):
+        return [x]
+    notices.append("the start breaks a constraint, so it was not used; see Problem.violations")
+    logging.getLogger("bnb").warning(notices[-1])
+    return []
+
+
+def _saved(settings: Settings, canonical: Canonical) -> checkpoint.Saved | None:
+    if (path := settings.checkpoint) is None or not os.path.exists(path):
+        return None
+    saved = checkpoint.load(path, canonical)
+    logging.getLogger("bnb").info(
+        "resuming from %s: %d nodes visited, %d open", path, saved.tally.nodes, len(saved.nodes)
+    )
+    return saved
+
+
+def _plan(canonical: Canonical, settings: Settings, wish: Wish | None, limits: Limits) -> Plan:
+    """Presolve keeps one optimum, not all, and it knows neither rows nor certificates."""
+    one_optimum = settings.certificate is None and wish is None
+    if settings.presolve and one_optimum and canonical.rows is None:
+        return Plan.reduced(canonical, limits.should_stop)
+    return Plan.whole(canonical)
+
+
+def _trees(plan: Plan, settings: Settings, wish: Wish | None) -> list[Tree]:
+    capacity, ties_only = 1, False
+    if wish is not None:  # one more than the cap on ties shows whether the cap cut any off
+        capacity, ties_only = -(-(wish.most + wish.ties_only) // plan.copies), wish.ties_only
+    blocks = plan.blocks(halved=settings.certificate is None)
+    return [Tree(Incumbent(block, capacity, ties_only)) for block in blocks]
+
+
+def _root(tree: Tree, block: int, seed: int, rules: Rules) -> Node:
+    root = tree.root(
+        block, hash((int(seed), block)) % 2**32, rules.fixing and tree.incumbent.capacity == 1
+    )
+    return root if rules.recorder is None else replace(root, record=rules.recorder((), None))
+
+
+def _rules(settings: Settings) -> Rules:
+    branching, certified = settings.rarer.branching, settings.certificate is not None
+    return Rules(
+        oracle=settings.oracle,
+        abilities=Abilities.of(settings.oracle),
+        branching=RULES[branching] if isinstance(branching, str) else branching,
+        heuristics=settings.heuristics,
+        fixing=settings.presolve and not certified,
+        recorder=encode_leaf if certified else None,
+        memory=TABLE_SHARE * settings.rarer.memory_limit,
+    )

@@ -1,0 +1,118 @@
+"""Those who watch a search: its history, the gap limit, progress, checkpoints, a certificate."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+
+import numpy as np
+
+from bnb.result import Progress, Result, relative_gap
+from bnb.running import checkpoint
+from bnb.running.certifying import certifying
+from bnb.running.run import Run
+from bnb.search.watcher import Watcher
+from instances.exact import Exact
+
+
+@contextmanager
+def watching(run: Run) -> Iterator[list[Watcher]]:
+    settings, watchers = run.settings, run.search.watchers
+    with ExitStack() as stack:
+        watchers.append(History(run))
+        if settings.gap:
+            watchers.append(GapLimit(run))
+        if settings.certificate is not None:
+            watchers.append(stack.enter_context(certifying(run, settings.certificate)))
+        if settings.progress:
+            from bnb.report.progress import progress_display
+
+            watchers.append(Reporter(run, stack.enter_context(progress_display())))
+        if settings.callback:
+            watchers.append(Reporter(run, settings.callback))
+        if settings.checkpoint is not None:
+            watchers.append(saver := Saver(run))
+            stack.callback(saver.save)  # also after an error
+        for watcher in watchers:
+            watcher.changed()
+        yield watchers
+
+
+class History(Watcher):
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def changed(self) -> None:
+        self._run.search.tally.record(self._run.moment())
+
+
+class GapLimit(Watcher):
+    """The gap is relative to the objective, so each block's allowance follows the incumbent."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._shares = run, run.plan.shares()
+        self._value: Exact = math.inf
+
+    def changed(self) -> None:
+        search, plan = self._run.search, self._run.plan
+        if search.value != self._value:
+            self._value = search.value
+            search.allowances = plan.allowance(self._run.settings.gap, search.value) * self._shares
+
+
+class Reporter(Watcher):
+    """Tells a function of the progress, at intervals and for each new incumbent."""
+
+    def __init__(self, run: Run, listener: Callable[[Progress], object]) -> None:
+        self._run, self._listener = run, listener
+        self._value: Exact = math.inf
+        self._told: float | None = None
+
+    def changed(self) -> None:
+        if (search := self._run.search).value != self._value:
+            self._value = search.value
+            search.wake.set()
+
+    def tick(self) -> None:
+        answer = self._listener(self._progress())
+        if answer is True or answer is np.True_:  # not the count that a `write` returns
+            self._run.search.limits.interrupted = True
+
+    def finished(self, result: Result) -> None:
+        self.tick()
+
+    def _progress(self) -> Progress:
+        run, search = self._run, self._run.search
+        with search.lock:
+            seconds, nodes, objective, bound = run.moment()
+            points, open_nodes, done = run.points(), search.open_count, search.share_done()
+        improved, self._told = objective != self._told, objective
+        return Progress(
+            seconds,
+            nodes,
+            open_nodes,
+            objective,
+            bound,
+            relative_gap(objective, bound),
+            done,
+            improved,
+            (lambda: None) if points is None else partial(run.plan.point, points),
+        )
+
+
+class Saver(Watcher):
+    def __init__(self, run: Run) -> None:
+        self._run, self._saved_at = run, 0.0
+
+    def tick(self) -> None:
+        waited = self._run.search.limits.elapsed() - self._saved_at
+        if waited >= self._run.settings.rarer.checkpoint_interval:
+            self.save()
+
+    def save(self) -> None:
+        run, search = self._run, self._run.search
+        began = search.limits.elapsed()
+        checkpoint.save(run.settings.checkpoint or "", run.plan, search, run.moment().seconds)
+        self._saved_at = search.limits.elapsed()
+        with search.lock:
+            search.tally.charge("checkpoints", self._saved_at - began)

@@ -1,0 +1,58 @@
+"""An independent part of the problem, as the search gets it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from bnb.search.resolution import Resolution
+from instances.constraints.propagation import propagate
+from instances.constraints.symmetry import without_symmetry
+from instances.exact import Exact
+from instances.graph import SpinGraph
+from instances.reduction import Pair, Reduction
+from instances.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Minimise the graph's energy over the signs that obey `rows`."""
+
+    graph: SpinGraph
+    resolution: Resolution
+    rows: Rows | None = None
+    mirrored: bool = False  # flipping all signs but the anchor's changes nothing
+    confirms: Callable[[np.ndarray], bool] | None = None  # decides where the rows are too lenient
+
+    @property
+    def least(self) -> Exact:
+        """No energy is below this."""
+        total = self.graph.total
+        return -total if self.graph.is_plain else Fraction(-total * (1 + 1e-9))
+
+    @property
+    def ceiling(self) -> Exact:
+        """The first cutoff. Under rows it is finite, so that a bound can show infeasibility."""
+        return math.inf if self.rows is None else 1 - self.least
+
+    def root(self, one_optimum: bool) -> Reduction:
+        """What symmetry lets the search fix. For `one_optimum`, more than the mirror counts."""
+        pairs, rows = [Pair(0, 1)] * self.mirrored, self.rows
+        exact = rows is not None and not rows.relaxed and self.graph.residues is None
+        if rows is not None and exact and one_optimum and not self.mirrored:
+            pairs = propagate(without_symmetry(self.graph, rows)) or []
+        return Reduction.merging(self.graph.size, pairs)
+
+    def oriented(self, points: np.ndarray) -> np.ndarray:
+        """The points as the root holds them."""
+        points = (points * points[:, :1]).astype(np.int8)
+        if self.mirrored:
+            points[:, 1:] *= points[:, 1:2].copy()
+        return points
+
+    def admits(self, z: np.ndarray) -> bool:
+        if self.rows is None:
+            return True
+        return self.rows.hold_at(z) and (self.confirms is None or self.confirms(z))

@@ -1,0 +1,94 @@
+"""The oracle's narrow window on the search."""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from bnb.search.node import Node
+from bnb.search.rules import Rules
+from bnb.search.tally import Tally
+from bnb.search.tree import Tree
+from bounds.protocol import Context
+from instances.errors import InputError
+from instances.exact import Exact, float_above
+from instances.sparse_problem import SparseProblem
+
+# No bound can prune a node that holds a listed point, but it can come so close that an oracle
+# keeps trying. There the oracle sees a cutoff that is higher by this share of a row's norm.
+OUT_OF_REACH = 0.1
+
+
+class NodeContext(Context):
+    """Also translates between the block's energies and the values of the node's problem."""
+
+    def __init__(
+        self,
+        node: Node,
+        problem: SparseProblem,
+        tree: Tree,
+        rules: Rules,
+        should_stop: Callable[[], bool],
+        tally: Tally,
+        threads: int,
+    ) -> None:
+        self.state, self.seed, self.depth = node.state, node.seed, node.depth
+        self.inherited = None if node.state is None else node.inherited
+        self.searching, self.needs_proof = True, rules.recorder is not None
+        self.wanted, self.memory, self.threads = tree.incumbent.capacity, rules.memory, threads
+        self.rng = np.random.default_rng(node.seed)
+        self._node, self._problem, self._tree, self._rules = node, problem, tree, rules
+        self._should_stop, self._tally = should_stop, tally
+        self._lift = self._lift_needed()
+
+    def cutoff(self) -> float:
+        return self._as_value(self._tree.cutoff()) + self._lift
+
+    def fixing_cutoff(self) -> float:
+        return self._as_value(self._tree.incumbent.cutoff) if self._rules.fixing else math.inf
+
+    def should_stop(self) -> bool:
+        return self._should_stop()
+
+    def suggest(self, x: np.ndarray) -> None:
+        if self._rules.heuristics and not self._should_stop():
+            with self._tally.timing("heuristics"):
+                self._tree.heuristics.polish(self.expanded([x])[0], self.rng)
+            self._lift = self._lift_needed()
+
+    def expanded(self, points: np.ndarray | Sequence[np.ndarray]) -> np.ndarray:
+        """An oracle's points as signs for the whole block."""
+        n = self._problem.n
+        shapes = [points.shape[1:]] if isinstance(points, np.ndarray) else map(np.shape, points)
+        if any(shape != (n,) for shape in shapes) or (np.abs(x := np.asarray(points)) != 1).any():
+            raise InputError(f"an oracle's point must hold {n} values of ±1")
+        y = np.hstack([np.ones((len(x), 1), np.int8), x.astype(np.int8)])
+        return self._node.reduction.expand(y)
+
+    def as_energy(self, bound: float) -> Exact:
+        """What a bound on the node's problem proves for the block."""
+        problem = self._problem
+        if problem.block.is_plain or math.isinf(bound):
+            return bound
+        return problem.shift + Fraction(problem.unit) * Fraction(bound) - Fraction(problem.error)
+
+    def _as_value(self, energy: Exact) -> float:
+        """The least bound on the node's problem that proves `energy`."""
+        problem = self._problem
+        if problem.block.is_plain or energy == math.inf:
+            return float(energy)
+        value = (Fraction(energy) - problem.shift + Fraction(problem.error)) / Fraction(
+            problem.unit
+        )
+        far = 4 * problem.total / problem.unit + 1  # past all values, and short of overflow
+        return (
+            math.copysign(far, -1 if value < 0 else 1) if abs(value) > far else float_above(value)
+        )
+
+    def _lift_needed(self) -> float:
+        problem = self._problem
+        if not self._tree.incumbent.wants_a_point_of(self._node.reduction):
+            return 0.0
+        graph = problem.block if problem.block.is_plain else problem.graph
+        return OUT_OF_REACH * math.sqrt(2 * (graph.weights @ graph.weights) / graph.size)

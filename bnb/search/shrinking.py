@@ -1,0 +1,74 @@
+"""What a node loses before its oracle sees it: the relations that rows or heavy edges force."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb.search.node import Node
+from bnb.search.rules import Recorder, Rules
+from bnb.search.tally import Tally
+from bnb.search.tree import Tree
+from bounds.proofs import Refutation
+from instances.constraints.propagation import first_forced
+from instances.presolve import dominating_pairs
+from instances.reduction import Pair, Reduction
+from instances.rows import Rows
+from instances.sparse_problem import SparseProblem
+
+
+class Shrunk(NamedTuple):
+    node: Node
+    problem: SparseProblem | None  # None if the node has no feasible point
+    records: list[bytes]  # of what was cut off, for a certificate
+
+
+def shrunk(node: Node, tree: Tree, rules: Rules, tally: Tally) -> Shrunk:
+    """Propagation loses no feasible point. Persistency may drop ties, so a list does without."""
+    block, records = tree.block, list[bytes]()
+    persistent = rules.fixing and tree.incumbent.capacity == 1 and block.confirms is None
+    while True:
+        before, rows = node.reduction.size, None
+        if block.rows is not None:
+            steps, refuted = first_forced(rows := block.rows.reduced(node.reduction))
+            if rules.recorder is not None:
+                node = _recorded(node, steps, refuted, rules.recorder, records)
+            if refuted is not None:
+                return Shrunk(node, None, records)
+            if steps:
+                node = node.merged([pair for pair, _ in steps])
+                rows = block.rows.reduced(node.reduction)
+                tally.fixed["propagation"] += before - node.reduction.size
+        problem = SparseProblem.of(block.graph, node.reduction, rows)
+        if not (persistent and (pairs := dominating_pairs(problem, _unconstrained(rows)))):
+            return Shrunk(node, problem, records)
+        node = node.merged(pairs)
+        tally.fixed["persistency"] += problem.n + 1 - node.reduction.size
+
+
+def _unconstrained(rows: Rows | None) -> np.ndarray | None:
+    """For each sign, whether flipping it can break no row."""
+    if rows is None:
+        return None
+    free, live = np.ones(rows.size, bool), rows.is_live[rows.row]
+    free[rows.first[live]] = free[rows.second[live]] = False
+    return free
+
+
+def _recorded(
+    node: Node,
+    steps: list[tuple[Pair, int]],
+    refuted: int | None,
+    recorder: Recorder,
+    records: list[bytes],
+) -> Node:
+    """In a certificate each step is a branching, whose other side one row refutes."""
+    path, reduction = node.path, Reduction.identity(node.reduction.size)
+    for (i, j, sign), row in steps:
+        low, high = sorted(reduction.index[[i, j]].tolist())
+        pair = Pair(low, high, int(sign * reduction.sign[i] * reduction.sign[j]))
+        records.append(recorder((*path, pair._replace(sign=-pair.sign)), Refutation(row)))
+        path, reduction = (*path, pair), reduction.then(Reduction.merging(reduction.size, [pair]))
+    if refuted is not None:
+        records.append(recorder(path, Refutation(refuted)))
+    return replace(node, path=path)

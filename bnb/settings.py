@@ -1,0 +1,173 @@
+"""Every setting of a search, declared once. `solve`, the lists and the command line follow this.
+
+The command line imports this file for its help, so anything heavy is imported late.
+"""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import KW_ONLY, Field, dataclass, field, fields
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from bounds.catalogue import DEFAULT, as_oracle
+
+if TYPE_CHECKING:
+    from bnb.result import Progress
+    from bounds.protocol import Oracle
+
+MOST_THREADS = 1024
+BRANCHING_RULES = ("pair", "variable")
+PathLike = str | os.PathLike[str]
+
+
+class About(NamedTuple):
+    """A setting's one description, its flag's kind of value, and what it allows."""
+
+    help: str
+    metavar: str | None = None  # None: no flag, unless the setting is True or False
+    least: float | None = None  # of a number; "N" as the metavar asks for a whole one
+    most: float = math.inf
+    lists: bool = True  # whether lists of solutions take it too
+
+
+def _about(*arguments: Any, **named: Any) -> dict[str, About]:
+    return {"about": About(*arguments, **named)}
+
+
+def described(cls: type) -> list[tuple[Field[Any], About]]:
+    return [(one, one.metadata["about"]) for one in fields(cls) if one.metadata]
+
+
+def _check_values(settings: Any) -> None:
+    from instances.errors import InputError, check_integer, check_number
+
+    for one, about in described(type(settings)):
+        value = getattr(settings, one.name)
+        if isinstance(one.default, bool) and value not in (True, False):
+            raise InputError(f"{one.name} must be True or False, not {value!r}")
+        if about.least is not None and not (value is None and one.default is None):
+            check: Any = check_integer if about.metavar == "N" else check_number
+            check(one.name, value, about.least, about.most)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The rarer settings of a search; docs/reference.md describes them."""
+
+    branching: str | Callable[..., Any] = field(
+        default="pair", metadata=_about("Branch on a pair, or on a variable.", "R")
+    )
+    memory_limit: float = field(
+        default=2e9,
+        metadata=_about("For open nodes and tables, such as 500MB; it stays exact.", "SIZE", 1),
+    )
+    checkpoint_interval: float = field(
+        default=60.0, metadata=_about("The seconds between two saves.", "S", 0)
+    )
+
+    def __post_init__(self) -> None:
+        from instances.errors import InputError
+
+        named = isinstance(self.branching, str) and self.branching in BRANCHING_RULES
+        if not named and not callable(self.branching):
+            raise InputError(
+                f"branching must be {', '.join(map(repr, BRANCHING_RULES))} or a function, "
+                f"not {self.branching!r}"
+            )
+        _check_values(self)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that a caller asked for, checked before any work begins."""
+
+    problem: Any = field(
+        metadata=_about("A Problem, a networkx graph (Max-Cut) or a dimod model.", lists=False)
+    )
+    bound: "str | Oracle" = field(
+        default=DEFAULT, metadata=_about("The name of a bounding rule, or an oracle.")
+    )
+    _: KW_ONLY
+    time_limit: float | None = field(
+        default=None, metadata=_about("Stop after this many seconds; compiling is free.", "S", 0)
+    )
+    node_limit: int | None = field(
+        default=None, metadata=_about("Stop after this many nodes.", "N", 0)
+    )
+    gap: float = field(
+        default=0, metadata=_about("Stop at this relative gap.", "G", 0, lists=False)
+    )
+    threads: int | None = field(
+        default=None,
+        metadata=_about(
+            "Workers that share the tree; by default, one a core.", "N", 1, MOST_THREADS
+        ),
+    )
+    seed: int = field(
+        default=0, metadata=_about("With one thread, the same seed gives the same tree.", "N", 0)
+    )
+    heuristics: bool = field(default=True, metadata=_about("Rounding and local search."))
+    presolve: bool = field(
+        default=True, metadata=_about("Exact reductions, before the search and at its nodes.")
+    )
+    start: Any = field(
+        default=None, metadata=_about("A known solution, in order or by label.", "FILE")
+    )
+    certificate: PathLike | None = field(
+        default=None, metadata=_about("Write a proof here, for `verify`.", "FILE", lists=False)
+    )
+    checkpoint: PathLike | None = field(
+        default=None,
+        metadata=_about("Save the search here, and resume from here.", "FILE", lists=False),
+    )
+    scheduler: Any = field(
+        default=None, metadata=_about("Search on this Dask cluster.", "ADDRESS", lists=False)
+    )
+    progress: bool = field(default=False, metadata=_about("Show progress on standard error."))
+    callback: "Callable[[Progress], object] | None" = field(
+        default=None,
+        metadata=_about("Gets a Progress in this thread, often; returning True stops the search."),
+    )
+    options: Options | None = field(default=None, metadata=_about("The rarer settings."))
+
+    def __post_init__(self) -> None:
+        from instances.errors import InputError
+
+        object.__setattr__(self, "bound", as_oracle(self.bound))
+        _check_values(self)
+        if math.isinf(self.gap):
+            raise InputError("gap must be finite")
+        if self.callback is not None and not callable(self.callback):
+            raise InputError(f"callback must be a function, not {self.callback!r}")
+        if not isinstance(self.options, Options | None):
+            raise InputError(f"options must be a bnb.Options, not {self.options!r}")
+        self._check_files()
+
+    @property
+    def oracle(self) -> "Oracle":
+        return as_oracle(self.bound)
+
+    @property
+    def rarer(self) -> Options:
+        return self.options or Options()
+
+    def _check_files(self) -> None:
+        from instances.atomic import check_writable
+        from instances.errors import InputError
+
+        for path in (self.certificate, self.checkpoint):
+            if path is not None:
+                check_writable(path)
+        saved = self.checkpoint
+        if saved is not None and os.path.exists(saved) and not os.path.isfile(saved):
+            raise InputError(f"the checkpoint {saved} must be a regular file")
+        if self.certificate is None:
+            return
+        if not getattr(self.oracle, "gives_proofs", False):
+            raise InputError("a certificate needs a bound that gives proofs, such as cuts or sdp")
+        if self.checkpoint is not None or self.scheduler is not None:
+            raise InputError("a certificate cannot be combined with a checkpoint or a cluster")
+
+
+NAMES = [one.name for one, _ in described(Settings)][1:]
+LIST_NAMES = [one.name for one, about in described(Settings) if about.lists]

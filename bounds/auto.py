@@ -1,0 +1,110 @@
+"""The `auto` oracle: the one place that chooses among the methods."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from bounds.catalogue import BY_NAME, as_oracle
+from bounds.protocol import Abilities, Context, Evaluation, Oracle, as_evaluation, cost_of
+from instances.reduction import Subproblem
+from instances.sparse_problem import SparseProblem, as_sparse
+
+GENERAL, PRECISE = "cuts", "sdp"  # for any dense node; and where float32 cannot resolve one
+SHRINKAGE = 0.85  # of the variables, after which the choice is made again
+FINISHED = 24  # variables; the general method tries all points of such a node
+
+
+class Choice(NamedTuple):
+    """The method of a node, which its descendants keep for a while, and that method's state."""
+
+    name: str
+    size: int  # of the node at which it was chosen
+    state: Any = None
+
+    @property
+    def nbytes(self) -> int:
+        return int(getattr(self.state, "nbytes", 0))
+
+
+@dataclass(frozen=True)
+class Auto:
+    """The default: for each block, and again at nodes, the method that expects to be quickest."""
+
+    gives_proofs: ClassVar[bool] = True
+    takes_constraints: ClassVar[bool] = True
+    lists_solutions: ClassVar[bool] = True
+
+    @property
+    def most_variables(self) -> float:
+        return max(Abilities.of(oracle).most_variables for oracle in _methods().values())
+
+    def __call__(self, problem: Subproblem, context: Context) -> Evaluation:
+        problem, last = as_sparse(problem), context.state
+        choice = last
+        if last is None or problem.n <= max(SHRINKAGE * last.size, FINISHED):
+            choice = Choice(_cheapest(problem, context, last), problem.n)
+        answer = _ask(choice.name, problem, context, last)
+        if answer.details.get("unresolved") and not context.should_stop():
+            choice = Choice(PRECISE, problem.n)
+            if (second := _ask(PRECISE, problem, context, None)).bound >= answer.bound:
+                answer = second
+            else:
+                answer = replace(answer, state=None)
+        details = {**answer.details, "method": choice.name}
+        return replace(answer, state=choice._replace(state=answer.state), details=details)
+
+
+@cache
+def _methods() -> dict[str, Oracle]:
+    names = [name for name, entry in BY_NAME.items() if entry.automatic]
+    return {name: as_oracle(name) for name in [GENERAL, PRECISE, *names]}
+
+
+def _ask(name: str, problem: SparseProblem, context: Context, last: Choice | None) -> Evaluation:
+    return as_evaluation(_methods()[name](problem, _Relay(context, name, last)), problem)
+
+
+def _cheapest(problem: SparseProblem, context: Context, last: Choice | None) -> str:
+    if problem.n <= FINISHED:
+        return GENERAL
+    costs = {}
+    for name, oracle in _methods().items():
+        able = Abilities.of(oracle)
+        if problem.n <= able.most_variables and (able.gives_proofs or not context.needs_proof):
+            costs[name] = _cost(name, able, problem, _Relay(context, name, last))
+    return min(costs, key=costs.__getitem__)
+
+
+def _cost(name: str, able: Abilities, problem: SparseProblem, context: Context) -> float:
+    if name == GENERAL:
+        return 3 * (problem.n / 512) ** 4.5
+    constrained = problem.rows is not None and problem.rows.is_live.any()
+    if constrained and not able.takes_constraints:
+        return math.inf
+    return cost_of(_methods()[name], problem, context)
+
+
+class _Relay(Context):
+    """The caller's context, with only the state that this method left itself."""
+
+    def __init__(self, context: Context, name: str, last: Choice | None) -> None:
+        self._context = context
+        for field in ("seed", "depth", "searching", "wanted", "needs_proof", "memory", "threads"):
+            setattr(self, field, getattr(context, field))
+        if last is not None and last.name == name and last.state is not None:
+            self.state, self.inherited = last.state, context.inherited
+
+    def cutoff(self) -> float:
+        return self._context.cutoff()
+
+    def fixing_cutoff(self) -> float:
+        return self._context.fixing_cutoff()
+
+    def should_stop(self) -> bool:
+        return self._context.should_stop()
+
+    def suggest(self, x: np.ndarray) -> None:
+        self._context.suggest(x)
