@@ -63,9 +63,10 @@ def write(problem: Problem, path: PathLike, format: str | None = None) -> tuple[
             f"such as .bnb, .mc, .sparse, .qubo or .lp, or name one of {', '.join(WRITABLE)}"
         )
     format = _known(implied if format is None else format, WRITABLE, "the format to write")
-    if not model_of(problem).is_plain:
+    if not model_of(problem).is_plain and format not in ("bnb", "lp"):
         raise InputError(
-            f"the format {format} cannot hold constraints, or variables that are fixed or integer"
+            f"the format {format} cannot hold constraints, or variables that are fixed or "
+            "integer; write the format bnb or lp"
         )
     notices: list[str] = []
     lines = REGISTRY[format].load().write(problem, format, notices)

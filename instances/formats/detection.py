@@ -3,14 +3,14 @@
 import re
 
 from instances.errors import InputError
-from instances.formats.annealing import bqm, coo
+from instances.formats.annealing import bqm, coo, cqm
 from instances.formats.common.lines import MOST_TITLES, Lines, is_numeric
 from instances.formats.common.numbers import all_numbers
 from instances.formats.common.reading import ambiguous
 from instances.formats.common.source import Source
 from instances.formats.graphs import dimacs, sdpa
 from instances.formats.matrices import arrays, dense, mtx, qbsolv, triples
-from instances.formats.programs import qplib
+from instances.formats.programs import qplib, signatures
 from instances.formats.registry import BY_EXTENSION
 from instances.formats.tables.literals import has_attributes
 from instances.intake.headers import names_ends
@@ -24,7 +24,7 @@ GML_START = re.compile(r"(^|\s)graph\s*\[")
 SDPA_COUNT = re.compile(r"[({]?-?\d+[)}]?\s*(=|$)")
 OTHER_PROGRAM = re.compile(r"p\s+[a-z]+(\s+\d+){2,}$")
 # Files that could pass for an edge list with names.
-FOREIGN = {".sol": "a solution, not a problem", ".mps": "a model that must first be saved as LP"}
+FOREIGN = {".sol": "a solution, not a problem"}
 WIDEST_BARE = 6  # columns of a list of edges that has no header
 HEAD = 1000  # lines in which a signature is sought, past any comments of a format's own
 
@@ -32,7 +32,7 @@ HEAD = 1000  # lines in which a signature is sought, past any comments of a form
 def detect(source: Source, extension: str) -> str:
     """The name of the format. Sets `source.guessed` unless the extension settles its meaning."""
     by_extension = BY_EXTENSION.get(extension)
-    name = _by_signature(source) or by_extension
+    name = signatures.find(source.data, extension) or _by_signature(source) or by_extension
     if name is None and extension in FOREIGN:
         raise InputError(f"a {extension} file holds {FOREIGN[extension]}")
     name = name or _by_shape(source)
@@ -43,6 +43,8 @@ def detect(source: Source, extension: str) -> str:
 def _by_signature(source: Source) -> str | None:
     if source.data.startswith(bqm.SIGNATURE):
         return "bqm"
+    if source.data.startswith(cqm.SIGNATURE):
+        return "cqm"
     if source.data.startswith(arrays.SIGNATURES):
         array = arrays.load(source.data)
         if arrays.is_table(array) and len(array) != array.shape[1]:

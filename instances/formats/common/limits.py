@@ -12,7 +12,7 @@ MAX_LINE = 16 * 2**20  # bytes; JSON and XML may stand on one line, and have the
 MAX_VALUES = 32_000_000  # in JSON
 MAX_NESTS = 5_000_000  # lists and objects in JSON, or tags in XML
 
-BINARY = (b"\x93NUMPY", b"PK\x03\x04", b"DIMODBQM", b"\x1f\x8b", b"BZh", b"\xfd7zXZ")
+BINARY = (b"\x93NUMPY", b"PK\x03\x04", b"DIMODBQM", b"DIMODCQM", b"\x1f\x8b", b"BZh", b"\xfd7zXZ")
 BLANK = b" \t\r\n\x00\xef\xbb\xbf\xfe\xff"  # with the marks and the high bytes of Unicode
 
 

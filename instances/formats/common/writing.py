@@ -143,8 +143,8 @@ def _summed(
     model = model_of(problem)
     offset = Fraction(constant, denominator) + model.offset
     in_full = model.terms.residues is not None
-    values = {total: _writable(Fraction(total, denominator), in_full) for total in set(sums[kept])}
-    stated, exact = _writable(offset, in_full)
+    values = {total: writable(Fraction(total, denominator), in_full) for total in set(sums[kept])}
+    stated, exact = writable(offset, in_full)
     if not (exact and all(fits for _, fits in values.values())):
         notices.append(
             "some coefficients have no short decimal form and were rounded, so objective values "
@@ -153,7 +153,7 @@ def _summed(
     return Recast(n, rows, cols, np.array([values[s][0] for s in sums[kept]], object), stated)
 
 
-def _writable(number: Fraction, in_full: bool) -> tuple[float | Fraction, bool]:
+def writable(number: Fraction, in_full: bool) -> tuple[float | Fraction, bool]:
     """What to write for a number, and whether that is the number itself.
 
     Without `in_full`, a number that is no decimal of 30 digits gets only those of a float.

@@ -14,7 +14,6 @@ from instances.formats.programs.program import (
     Limit,
     Products,
     Program,
-    product_range,
 )
 from instances.reals import Reals
 
@@ -114,7 +113,7 @@ def _without_solitary(program: Program) -> Program:
             parts.append(Products.of(OBJECTIVE, g.first, g.second, g.reals.times(-ratio)))
             parts.append(Products.of(OBJECTIVE, ONE, ONE, Reals.exactly([ratio * side])))
             lower = upper = side
-        least, most = product_range(a, program.low[y], program.high[y])
+        least, most = sorted([a * program.low[y], a * program.high[y]]) if a else (0, 0)
         program.lower[row], program.upper[row] = lower - most, upper - least
     return replace(program, terms=Products.joined(parts))
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,13 +121,6 @@ def read_limits(
 
 def filled(count: int, limit: Limit) -> np.ndarray:
     return np.full(count, limit, object)
-
-
-def product_range(factor: Fraction | int, low: Limit, high: Limit) -> tuple[Limit, Limit]:
-    """The least and the largest of factor · y over low ≤ y ≤ high."""
-    if not factor:
-        return 0, 0
-    return (factor * low, factor * high) if factor > 0 else (factor * high, factor * low)
 
 
 def _is_infinite(word: str) -> bool:

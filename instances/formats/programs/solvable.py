@@ -9,6 +9,7 @@ from itertools import compress
 
 import numpy as np
 
+from instances.constraints.implied import fill_bounds
 from instances.constraints.numbers import number_array
 from instances.constraints.table import LARGEST_BOUND, ONE, Constraints, Domains
 from instances.formats.common.decimals import FULL_PRINTS, TOO_LONG
@@ -16,8 +17,7 @@ from instances.formats.common.limits import check_variables
 from instances.formats.common.numbers import EXACT_INTEGERS
 from instances.formats.common.reading import Reading
 from instances.formats.programs.continuous import STAND_INS, without_continuous
-from instances.formats.programs.integers import bound_integers
-from instances.formats.programs.program import OBJECTIVE, Limit, Products, Program, limits
+from instances.formats.programs.program import INFINITE, OBJECTIVE, Limit, Products, Program, limits
 from instances.intake import Entries
 from instances.reals import Reals
 
@@ -31,14 +31,13 @@ def reading_of(program: Program, objective: str, notices: list[str]) -> Reading:
         program.integer[j] &= not (program.labels[j] in STAND_INS and program.high[j] == 1)
     sizes = np.bincount(program.terms.row + 1, minlength=len(program.names) + 1)[1:]
     program = without_continuous(program, notices)
-    bound_integers(program)
     kept, terms = program.integer, program.terms
     index = np.append(np.cumsum(kept) - 1, ONE)
     terms = terms._replace(first=index[terms.first], second=index[terms.second])
     labels = program.labels if kept.all() else tuple(compress(program.labels, kept))
 
     rows = Constraints.joined([_rows(program, terms, sizes, notices), _empty(program, notices)])
-    domains = _domains(program)
+    domains = _domains(program, rows)
     is_binary = (domains.lower >= 0) & (domains.upper <= 1)
     own = terms.take(terms.row == OBJECTIVE)
     offset = own.reals.take(own.first == ONE).total()
@@ -121,15 +120,24 @@ def _empty(program: Program, notices: list[str]) -> Constraints:
     empty = np.flatnonzero((low > high) | (low == math.inf) | (high == -math.inf))
     if len(empty):
         notices.append(str(program.refusal(empty[0], "has bounds that admit no value")))
-    huge = [j for j in empty if max(abs(low[j]), abs(high[j])) > LARGEST_BOUND]
-    low[huge], high[huge] = 1, 0
     gone = empty[~program.integer[empty]]
     return Constraints.of((f"the range of {program.labels[j]}", [], 1, math.inf) for j in gone)
 
 
-def _domains(program: Program) -> Domains:
-    low, high = (ends[program.integer].astype(float) for ends in (program.low, program.high))
-    if len(wide := np.flatnonzero(np.maximum(np.abs(low), np.abs(high)) > LARGEST_BOUND)):
-        fault = "is an integer with a bound past 2^52, which is as good as none; give it a real one"
-        raise program.refusal(np.flatnonzero(program.integer)[wide[0]], fault)
+def _domains(program: Program, rows: Constraints) -> Domains:
+    """Whole bounds. Rows may imply one that is absent, or so huge that it stands for none."""
+    low, high = program.low[program.integer].tolist(), program.high[program.integer].tolist()
+    others = [k for k, ends in enumerate(zip(low, high, strict=True)) if ends != (0, 1)]
+    for k in others:
+        if low[k] > high[k]:
+            low[k], high[k] = 1, 0
+        low[k] = -math.inf if low[k] < -LARGEST_BOUND else math.ceil(min(low[k], INFINITE))
+        high[k] = math.inf if high[k] > LARGEST_BOUND else math.floor(max(high[k], -INFINITE))
+    if any(math.isinf(high[k] - low[k]) for k in others):
+        fill_bounds(rows, low, high)
+    for k in others:
+        if max(abs(low[k]), abs(high[k])) > LARGEST_BOUND:
+            side = "a lower" if abs(low[k]) > LARGEST_BOUND else "an upper"
+            fault = f"is an unbounded integer: give it {side} bound within ±2^52"
+            raise program.refusal(np.flatnonzero(program.integer)[k], fault)
     return Domains.between(low, high)

@@ -100,6 +100,27 @@ minimize
 0 # variable names
 0 # constraint names
 """
+MPS = """NAME tiny
+ROWS
+ N obj
+COLUMNS
+ a obj 1
+ b obj -2
+ c obj 0
+ d obj 0
+BOUNDS
+ BV set a
+ BV set b
+ BV set c
+ UI set d 1
+QUADOBJ
+ a b 6
+ b c -3
+ c d 8
+ d d -14
+ENDATA
+"""
+OPB = "* #variable= 4 #constraint= 0\nmin: +1 x1 -5 x2 -7 x4 +6 x1 x2 +3 x2 ~x3 +8 x3 x4;\n"
 LP = """\\ a comment
 Minimize
  obj: a - 2 b + 0 c#1 + [ 12 a * b - 6 b * c#1
@@ -133,6 +154,8 @@ QUBOS = {
     "qbsolv": ("qbsolv", "c a QUBO\np qubo 0 4 3 3\n" + FROM_ZERO),
     "qplib": ("qplib", QPLIB),
     "lp": ("lp", LP),
+    "mps": ("mps", MPS),
+    "opb": ("opb", OPB),
     "coo": ("coo", "# vartype=BINARY\n" + FROM_ZERO),
     "bqpjson": ("bqpjson", json.dumps(BQPJSON, indent=1)),
     "bnb": ("bnb", NATIVE),

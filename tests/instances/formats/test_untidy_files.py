@@ -24,7 +24,8 @@ SAVINGS = {
     "bzip2": lambda text: bz2.compress(text.encode()),
     "xz": lambda text: lzma.compress(text.encode()),
 }
-LINE_BASED = [n for n in samples.TEXTS if n not in ("graphml", "gml", "bqpjson", "bnb", "lp")]
+OWN_SYNTAX = ("graphml", "gml", "bqpjson", "bnb", "lp", "mps", "opb")
+LINE_BASED = [n for n in samples.TEXTS if n not in OWN_SYNTAX]
 EDITS = {
     "comments": lambda text: "# one\n" + text.replace("\n", "\n% two\n"),
     "legacy comment": lambda text: ("# Müller… ©\n" + text).encode("cp1252"),

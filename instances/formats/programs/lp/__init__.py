@@ -8,12 +8,15 @@ from instances.formats.programs.lp import sums
 from instances.formats.programs.lp.sections import KEYWORD, Variables, domains, split
 from instances.formats.programs.lp.writer import write
 from instances.formats.programs.program import Products, Program
+from instances.formats.programs.sizes import check_declarations, check_terms
 from instances.formats.programs.solvable import reading_of
 
 __all__ = ["read", "write"]
 
 
 def read(source: Source, format: str) -> Reading:
+    check_terms(source.data)
+    check_declarations(source.data)
     notices, variables = source.notices, Variables()
     head, *sections = split(source.text, notices)
     objective = sums.objective(head, variables, notices)

@@ -1,48 +1,179 @@
-"""A problem as an LP file."""
+"""A problem as an LP file that other solvers read too."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+from typing import Any
 
+import numpy as np
+
+from instances.constraints.numbers import exact_value
+from instances.constraints.table import ONE, Domains
+from instances.errors import InputError
 from instances.formats.common.numbers import spelled
-from instances.formats.common.writing import as_qubo, note_renaming
+from instances.formats.common.writing import as_qubo, note_renaming, writable
+from instances.formats.programs.continuous import STAND_INS
 from instances.formats.programs.lp.sections import KEYWORD
-from instances.problem import Problem
+from instances.model import Model
+from instances.problem import Problem, model_of, problem_of
 
 # Names that every LP reader takes; a leading e could pass for an exponent.
 SAFE_NAME = re.compile(r"(?![eE]|inf|nan|free$)[A-Za-z_][\w#.]{0,254}", re.ASCII | re.IGNORECASE)
+RESERVED = ("subject", "such", "lazy", "user")
 LINE_LENGTH = 80  # CPLEX allows 560 characters
+NO_SIDE = "1e+30"
+
+Term = tuple[int, int, Any]  # as in Constraints: a linear term has ONE first
+Shifts = dict[int, tuple[int, int]]  # x[j] = start + step · the variable that is written
 
 
 def write(problem: Problem, format: str, notices: list[str]) -> list[str]:
-    recast, names = as_qubo(problem, notices), _names(problem)
+    model = model_of(problem)
+    if model.penalties is not None:
+        raise InputError("this format cannot hold soft constraints; write the format bnb")
+    names, domains = (
+        _names(model.labels, "x", STAND_INS if model.domains else ()),
+        model.all_domains,
+    )
     note_renaming(problem, names, notices)
-    n, rows, cols = recast.n, recast.rows.tolist(), recast.cols.tolist()
-    values = recast.values.tolist()
-    # Every variable gets a linear term, if only 0, because that fixes their order.
-    terms = [f"{_signed(value)} {name}" for value, name in zip(values[:n], names, strict=True)]
-    if products := list(zip(values[n:], rows[n:], cols[n:], strict=True)):
-        inside = (f"{_signed(2 * value)} {names[i]} * {names[j]}" for value, i, j in products)
-        terms += ["+ [", *inside, "]/2"]
-    if recast.offset:
-        terms.append(_signed(recast.offset))
-    sense = "Minimize" if problem.sense == "min" else "Maximize"
-    return [sense, *_wrapped(["obj:", *terms]), "Subject To", "Binary", *_wrapped(names), "End"]
+    stepped = np.flatnonzero(domains.step != 1).tolist()
+    shifts = {j: (int(domains.lower[j]), int(domains.step[j])) for j in stepped}
+    terms, offset = _objective(model, shifts, notices)
+    constant = [_signed(offset)] if offset else []
+    return [
+        "Minimize" if problem.sense == "min" else "Maximize",
+        *_wrapped(["obj:", *_sum(terms, names, halved=True), *constant]),
+        "Subject To",
+        *_rows(model, shifts, names, notices),
+        *_declarations(domains, names),
+        "End",
+    ]
 
 
-def _names(problem: Problem) -> list[str]:
-    """The labels if they are LP names; otherwise x and the label or, failing that, x1, x2, ..."""
-    labels = problem.labels
-    names = [f"x{label}" if isinstance(label, int) else label for label in labels]
+def _objective(model: Model, shifts: Shifts, notices: list[str]) -> tuple[Iterable[Term], Any]:
+    """Every variable gets a linear term, if only 0, because that fixes their order."""
+    if model.domains is None:
+        recast = as_qubo(problem_of(replace(model, constraints=None)), notices)
+        first = np.where(recast.rows == recast.cols, ONE, recast.rows)
+        return zip(first.tolist(), recast.cols.tolist(), recast.values, strict=True), recast.offset
+    if shifts:
+        notices.append("the spins were written as 0/1 variables, with x = 1 for the spin +1")
+    *columns, denominator = model.polynomial
+    sums = _summed(zip(*(np.asarray(column).tolist() for column in columns), strict=True), shifts)
+    offset = model.offset * denominator + sums.pop((ONE, ONE), 0)
+    numbers = {w: writable(Fraction(w, denominator), True) for w in {offset, *sums.values()}}
+    if not all(is_exact for _, is_exact in numbers.values()):
+        notices.append("some coefficients were rounded to 30 digits (the format bnb is exact)")
+    terms = [(i, j, numbers[w][0]) for (i, j), w in sorted(sums.items()) if w or i == ONE]
+    return terms, numbers[offset][0]
+
+
+def _rows(model: Model, shifts: Shifts, names: list[str], notices: list[str]) -> Iterator[str]:
+    """A range becomes two rows. An exact row is made whole if its decimals would not be exact."""
+    if (given := model.constraints) is None:
+        return
+    rows, value_of = [], cache(lambda kind, number: exact_value(number))
+    columns = [part.tolist() for part in (given.first, given.second, given.values)]
+    starts = np.searchsorted(given.row, np.arange(len(given) + 1)).tolist()
+    sides = zip(given.lower.tolist(), given.upper.tolist(), strict=True)
+    for r, (lower, upper) in enumerate(sides):
+        first, second, values = (column[starts[r] : starts[r + 1]] for column in columns)
+        relations = _relations(lower, upper)
+        finite = [side for _, side in relations if math.isfinite(side)]
+        exact, real = zip(*(value_of(type(v), v) for v in [*values, *finite, 0]), strict=True)
+        sums = _summed(zip(first, second, exact, strict=False), shifts)
+        constant = sums.pop((ONE, ONE), 0)
+        numbers = [*sums.values(), *(side - constant for side in exact[len(values) : -1])]
+        numbers = list(map(float, numbers)) if any(real) else _decimal_multiple(numbers)
+        terms = [(*pair, w) for pair, w in zip(sums, numbers, strict=False) if w]
+        pieces = _sum(terms, names) or [" ".join(["0", *names[:1]])]
+        for k, (relation, side) in enumerate(relations):
+            text = spelled(numbers[len(sums) + k]) if finite else "-" * (side < 0) + NO_SIDE
+            suffix = ("_lower", "_upper")[k] if len(relations) > 1 else ""
+            rows.append((f"{given.names[r]}{suffix}", [*pieces, f"{relation} {text}"]))
+    wanted = [name for name, _ in rows]
+    if (titles := _names(wanted, "c", ["obj"])) != wanted:
+        notices.append(
+            f"this format cannot hold the constraints' names; they are now c1 to {titles[-1]}"
+        )
+    for title, (_, pieces) in zip(titles, rows, strict=True):
+        yield from _wrapped([f"{title}:", *pieces])
+
+
+def _relations(lower: Any, upper: Any) -> list[tuple[str, Any]]:
+    if lower == math.inf or (lower, upper) == (-math.inf, math.inf):
+        return [(">=", lower)]
+    if lower == -math.inf or upper == -math.inf:
+        return [("<=", upper)]
+    return (
+        [("=", lower)]
+        if lower == upper
+        else [(">=", lower), ("<=", upper)][: 1 + (upper < math.inf)]
+    )
+
+
+def _decimal_multiple(numbers: list[Any]) -> list[Any]:
+    if all(v.denominator == 1 or exact_value(float(v)) == (v, False) for v in numbers):
+        return numbers
+    scale = math.lcm(*(number.denominator for number in numbers))
+    return [scale * number for number in numbers]
+
+
+def _summed(terms: Iterable[Term], shifts: Shifts) -> dict[tuple[int, int], Any]:
+    """The coefficient of each pair of written variables."""
+    sums: dict[tuple[int, int], Any] = defaultdict(int)
+    for i, j, weight in terms:
+        if i not in shifts and j not in shifts:
+            sums[min(i, j), max(i, j)] += weight
+            continue
+        for u, a in _parts(i, shifts):
+            for v, b in _parts(j, shifts):
+                sums[min(u, v), max(u, v)] += weight * a * b
+    return sums
+
+
+def _parts(j: int, shifts: Shifts) -> Iterable[tuple[int, int]]:
+    return zip((ONE, j), shifts[j], strict=True) if j in shifts else [(j, 1)]
+
+
+def _sum(terms: Iterable[Term], names: list[str], *, halved: bool = False) -> list[str]:
+    linear, products = [], []
+    for i, j, value in terms:
+        if i == ONE:
+            linear.append(f"{_signed(value)} {names[j]}")
+        else:
+            products.append(f"{_signed(2 * value if halved else value)} {names[i]} * {names[j]}")
+    return [*linear, "+ [", *products, "]/2" if halved else "]"] if products else linear
+
+
+def _declarations(domains: Domains, names: list[str]) -> Iterator[str]:
+    low = np.where(domains.step == 1, domains.lower, 0)
+    high = low + (domains.upper - domains.lower) // domains.step
+    is_binary = (low == 0) & (high == 1)
+    if others := np.flatnonzero(~is_binary).tolist():
+        yield "Bounds"
+        yield from (f" {low[j]} <= {names[j]} <= {high[j]}" for j in others)
+        yield "General"
+        yield from _wrapped([names[j] for j in others])
+    yield "Binary"
+    yield from _wrapped([names[j] for j in np.flatnonzero(is_binary).tolist()])
+
+
+def _names(labels: Sequence[Hashable], letter: str, taken: Sequence[str]) -> list[str]:
+    """The labels if they are LP names; else the letter and the label or, failing that, 1, 2, ..."""
+    names = [f"{letter}{label}" if isinstance(label, int) else label for label in labels]
     safe = [name for name in names if isinstance(name, str) and SAFE_NAME.fullmatch(name)]
-    reserved = ("subject", "such", "lazy", "user")
-    if len({s for s in safe if not KEYWORD.match("\n" + s) and s.lower() not in reserved}) == len(
-        labels
-    ):
+    free = {s for s in safe if not KEYWORD.match("\n" + s) and s.lower() not in RESERVED}
+    if len(free.difference(taken)) == len(labels):
         return safe
-    return [f"x{k + 1}" for k in range(len(labels))]
+    return [f"{letter}{k + 1}" for k in range(len(labels))]
 
 
-def _signed(value: float) -> str:
+def _signed(value: Any) -> str:
     return f"{'-' if value < 0 else '+'} {spelled(abs(value))}"
 
 

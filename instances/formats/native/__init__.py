@@ -1,0 +1,76 @@
+"""Our own format, bnb: one JSON object that keeps a Problem exactly.
+
+Version 1 is written wherever it holds the problem whole, so that older releases can read it.
+"""
+
+import json
+from dataclasses import replace
+
+from instances.errors import InputError, brief
+from instances.exact import meant
+from instances.formats.annealing.coo import ENERGIES
+from instances.formats.common.reading import CUT, Reading
+from instances.formats.common.source import Source, foreign_errors
+from instances.formats.native import extensions, fields
+from instances.intake import Entries, exact_number
+from instances.problem import Problem, model_of
+
+NAME = "spectral-bnb problem"
+VERSIONS = (1, 2)
+OBJECTIVES = {"cut": CUT, **ENERGIES}
+KEYS = ("format", "version", "kind", "sense", "offset", "rounded")
+KEYS_OF_TERMS = ("labels", "linear", "rows", "cols", "values")
+
+
+def read(source: Source, format: str) -> Reading:
+    document = source.json
+    if document.get("format") != NAME:
+        raise InputError(f'expected "format": "{NAME}"')
+    if (version := document.get("version")) not in VERSIONS:
+        raise InputError(
+            f"this file has version {brief(version)} of the format bnb, and this release reads "
+            f"up to version {VERSIONS[-1]}; a newer release of spectral-bnb may read it"
+        )
+    # A misspelt key could hide constraints; version 1 has always ignored those it does not know.
+    for key in document.keys() - {*KEYS, *KEYS_OF_TERMS}:
+        if (key in extensions.KEYS) == (version == 1):
+            raise InputError(f"version {version} of the format bnb has no key {brief(key)}")
+    with foreign_errors("bnb"):
+        return extensions.restored(_objective(document), document)
+
+
+def _objective(document: fields.Document) -> Reading:
+    kind, sense, rounded = document["kind"], document["sense"], document["rounded"]
+    words = "the objective over bounded integers" if "domains" in document else OBJECTIVES[kind]
+    linear, values = fields.reals(document, "linear"), fields.reals(document, "values")
+    n = len(linear.values)
+    rows, cols = (fields.integers(document, name, 0, n - 1) for name in ("rows", "cols"))
+    entries = Entries(fields.labels(document["labels"], n), rows, cols, *values)
+    offset = exact_number(fields.number(document["offset"], "offset"), "offset")
+    fields.check_lengths(rows=rows, cols=cols, values=values.values)
+    if kind == "cut" and linear.values.any():
+        raise InputError("a cut has no linear terms, but linear is not zero")
+    reading = Reading.of(kind, entries, sense, words, offset, linear)
+    return replace(reading, terms=replace(reading.terms, rounded=bool(rounded)))
+
+
+def write(problem: Problem, format: str, notices: list[str]) -> list[str]:
+    model = model_of(problem)
+    terms, more = model.terms, extensions.stored(model)
+    offset_fits = meant(problem.offset) == model.offset
+    document = {
+        "format": NAME,
+        "version": 1 if offset_fits and not more else 2,
+        "kind": terms.kind,
+        "sense": problem.sense,
+        "offset": problem.offset if offset_fits else str(model.offset),
+        "rounded": bool(terms.rounded),
+        "labels": fields.stored_labels(model.labels),
+        "linear": fields.stored_floats(terms.linear),
+        "rows": terms.rows.tolist(),
+        "cols": terms.cols.tolist(),
+        "values": fields.stored_floats(terms.values),
+        **more,
+    }
+    lines = (f'  "{key}": {json.dumps(value)}' for key, value in document.items())
+    return ["{", ",\n".join(lines), "}"]

@@ -1,0 +1,86 @@
+"""Numbers, indices and labels as fields of JSON, and the checks on their way back."""
+
+import math
+import re
+from collections.abc import Hashable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from instances.constraints.numbers import number_array
+from instances.errors import InputError, brief
+from instances.formats.common.labels import decoded, encoded
+from instances.formats.common.numbers import EXACT_INTEGERS
+from instances.intake import real_array
+from instances.model import LARGEST_TOTAL
+from instances.reals import Reals
+
+Document = dict[str, Any]
+
+RATIO = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
+INFINITIES = {"inf": math.inf, "-inf": -math.inf}
+
+
+def stored_floats(values: np.ndarray) -> list[float]:
+    whole = ((values == np.rint(values)) & (np.abs(values) < EXACT_INTEGERS)).all()
+    return (values.astype(np.int64) if whole else values).tolist()
+
+
+def stored_numbers(numbers: np.ndarray) -> list[Any]:
+    """Floats as themselves; exact ratios and infinities as text, such as "1/3" and "-inf"."""
+    if numbers.dtype == float and np.isfinite(numbers).all():
+        return stored_floats(numbers)
+    is_text = (isinstance(v, Fraction) or abs(v) == math.inf for v in numbers.tolist())
+    return [str(v) if text else v for v, text in zip(numbers.tolist(), is_text, strict=True)]
+
+
+def stored_labels(labels: Sequence[Hashable]) -> Any:
+    is_counted = isinstance(labels, range) and labels.step == 1 and labels
+    return {"from": labels[0]} if is_counted else list(map(encoded, labels))
+
+
+def reals(document: Document, name: str) -> Reals:
+    found = real_array(document[name], name)
+    if found.values.ndim != 1:
+        raise InputError(f"{name} must be a list of numbers")
+    return found
+
+
+def number(stored: Any, name: str) -> Any:
+    value = Fraction(stored) if isinstance(stored, str) and RATIO.fullmatch(stored) else stored
+    if type(value) not in (int, float, Fraction) or not abs(value) < LARGEST_TOTAL:
+        raise InputError(f'{name} must hold numbers, or ratios such as "1/3", not {brief(stored)}')
+    return value
+
+
+def numbers(document: Document, name: str, *, infinite: bool = False) -> np.ndarray:
+    if not isinstance(stored := document[name], list):
+        raise InputError(f"{name} must be a list of numbers")
+    return number_array(
+        INFINITIES[v] if infinite and v in ("inf", "-inf") else number(v, name) for v in stored
+    )
+
+
+def integers(
+    document: Document, name: str, low: int, high: int, noun: str = "an index"
+) -> np.ndarray:
+    values, _ = reals(document, name)
+    if len(wrong := np.flatnonzero((values != np.rint(values)) | (values < low) | (values > high))):
+        raise InputError(f"{name}[{wrong[0]}] must be {noun} from {low} to {high}")
+    return values.astype(np.int64)
+
+
+def labels(stored: Any, n: int) -> Sequence[Hashable]:
+    if isinstance(stored, dict):
+        return range(stored["from"], stored["from"] + n)
+    found = tuple(map(decoded, stored)) if isinstance(stored, list) else None
+    if found is None or not len(found) == len(set(found)) == n:
+        raise InputError(f"labels must be a list of {n} different labels")
+    return found
+
+
+def check_lengths(**lists: Any) -> None:
+    if len(set(map(len, lists.values()))) > 1:
+        *others, last = lists
+        raise InputError(f"{', '.join(others)} and {last} must have one length")

@@ -1,0 +1,124 @@
+"""MPS files in free and fixed form, with the usual sections for products."""
+
+import math
+import re
+
+import numpy as np
+
+from instances.errors import InputError, brief
+from instances.formats.common.reading import Reading, counted
+from instances.formats.common.source import Source
+from instances.formats.programs.mps.sections import Section, Splitter, fixed_fields, is_fixed, split
+from instances.formats.programs.mps.tables import Tables, places, refuse_second_set, unexpected
+from instances.formats.programs.program import (
+    INFINITE,
+    OBJECTIVE,
+    Products,
+    Program,
+    filled,
+    read_limits,
+)
+from instances.formats.programs.solvable import reading_of
+
+GIVEN = "the value on the line"
+# What each kind of bound makes of the lower and the upper one.
+BOUNDS = {
+    "LO": (GIVEN, None),
+    "LI": (GIVEN, None),
+    "UP": (None, GIVEN),
+    "UI": (None, GIVEN),
+    "FX": (GIVEN, GIVEN),
+    "FR": ("-inf", "inf"),
+    "MI": ("-inf", None),
+    "PL": (None, "inf"),
+    "BV": ("0", "1"),
+}
+SENSE = re.compile(r"(min|max)(imi[sz]e)?", re.IGNORECASE)
+PULP_MAXIMISES = re.compile(r"\s*\*SENSE:Maximize")
+
+
+def read(source: Source, format: str) -> Reading:
+    notices = source.notices
+    sections = split(source.text, notices)
+    sense = _sense(sections, source)
+    try:
+        program = _program(sections, str.split, sense, notices)
+    except InputError:
+        if not is_fixed(sections):
+            raise
+        program = _program(sections, fixed_fields, sense, notices)
+    return reading_of(program, "c'x + x'Qx/2 over {}", notices)
+
+
+def _setting(sections: list[Section], kind: str) -> tuple[int, str] | None:
+    """The line and the value of a section whose one value stands beside or below its heading."""
+    found = []
+    for section in sections:
+        if section.kind == kind:
+            found += [(section.line, section.argument)] if section.argument else []
+            found += [(line, " ".join(words)) for line, words in section.records()]
+    if len(found) > 1:
+        raise InputError(f"line {found[1][0]}: {kind} has one value")
+    return found[0] if found else None
+
+
+def _sense(sections: list[Section], source: Source) -> str:
+    if found := _setting(sections, "OBJSENSE"):
+        if not SENSE.fullmatch(found[1]):
+            raise unexpected(found[0], "MIN or MAX", [found[1]])
+        return found[1][:3].lower()
+    if PULP_MAXIMISES.match(source.text):
+        source.notices.append("the comment '*SENSE:Maximize' was obeyed; other solvers may not")
+        return "max"
+    return "min"
+
+
+def _program(sections: list[Section], fields: Splitter, sense: str, notices: list[str]) -> Program:
+    tables, named = Tables(sections, fields, notices), _setting(sections, "OBJNAME")
+    tables.rows(named[1] if named else None)
+    parts = [tables.columns()]
+    parts += [tables.products(section) for section in sections if section.kind.startswith("Q")]
+    sides, constant = tables.sides()
+    terms = Products.joined([*parts, constant])
+    terms, lines = terms.take(terms.row >= OBJECTIVE), np.array(tables.lines)
+    return Program(sense, terms, tuple(tables.column), lines, *_domains(tables), *sides)
+
+
+def _domains(tables: Tables) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which variables are integers, and their lower and upper bounds."""
+    names, sides, values, lines, whole, sets = [], [], [], [], [], {}
+    for line, words in tables.records("BOUNDS"):
+        kind = words[0].upper()
+        if kind in ("SC", "SI"):
+            fault = f"{brief(' '.join(words))} is semi-continuous, which cannot be solved here"
+            raise InputError(f"line {line}: {fault}")
+        if kind not in BOUNDS or not 2 + (GIVEN in BOUNDS[kind]) <= len(words) <= 4:
+            raise unexpected(line, "a bound such as 'UP BND x 1'", words)
+        # The name of the set may be left out, and a value may stand where none is needed.
+        is_named = len(words) == 3 and GIVEN not in BOUNDS[kind] and words[2] in tables.column
+        if is_named or len(words) == 4:
+            sets.setdefault(words.pop(1), line)
+        for side, value in enumerate(BOUNDS[kind]):
+            if value is not None:
+                names.append(words[1])
+                sides.append(side)
+                values.append(words[2] if value is GIVEN else value)
+                lines.append(line)
+                whole.append(kind in ("LI", "UI", "BV"))
+    refuse_second_set(sets, "BOUNDS")
+    n, at = len(tables.column), places(tables.column, names, lines, "column")
+    limits, stated = np.array([filled(n, 0), filled(n, math.inf)]), np.zeros((2, n), int)
+    limits[sides, at], stated[sides, at] = (
+        read_limits(values, lines, tables.notices, INFINITE),
+        lines,
+    )
+    (low, high), integer = limits, np.array(tables.marked, bool)
+    if len(doubtful := np.flatnonzero((high < 0) & (stated[0] == 0))):
+        raise InputError(
+            f"line {stated[1, doubtful[0]]}: under a negative upper bound, solvers differ on the "
+            "lower one; state it with LO or MI"
+        )
+    if bare := int((unbounded := integer & ~stated.any(axis=0)).sum()):
+        tables.notices.append(f"{counted(bare, 'marked integer')} without bounds: read as 0 or 1")
+    high[unbounded], integer[at[np.array(whole, bool)]] = 1, True
+    return integer, low, high

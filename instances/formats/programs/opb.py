@@ -1,0 +1,139 @@
+"""OPB, the format of the pseudo-Boolean competitions: sums of products of literals."""
+
+import math
+import re
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from instances.constraints.table import ONE
+from instances.errors import brief
+from instances.formats.common.limits import check_variables
+from instances.formats.common.numbers import MINUS_SIGNS, parse_exactly, spelled
+from instances.formats.common.reading import Reading
+from instances.formats.common.source import Source
+from instances.formats.programs.program import OBJECTIVE, Products, Program, filled, limits
+from instances.formats.programs.sizes import check_terms
+from instances.formats.programs.solvable import reading_of
+from instances.formats.programs.tokens import NUMBER, Tokens, matched
+
+COMMENT = re.compile(r"\n[^\S\n]*+(?:\*|```).*")
+TOKEN = rf"[+-]?{NUMBER}|[A-Za-z_][^\s;:*~<>=+\-]*+:?|[<>]="
+KINDS = {"min:": "m", "max:": "m", "soft:": "w", "[": "w", ">=": ">", "<=": "<"}
+KINDS |= {symbol: symbol for symbol in "=;~+-"}
+NUMBERED = re.compile(r"x(0|[1-9][0-9]{0,17})")
+
+# The grammar, over kinds: n is a number, v a name, m the sense, and w a mark of soft constraints.
+SUM = r"(?:[+-]?+n(?:~?+v)*+(?<=v))*+"
+HEAD = rf"(?:m{SUM}(?:[+-]?+n{SUM})?+;)?+"
+STATEMENTS = rf"{HEAD}(?:{SUM}[<>=][+-]?+n;)*+"
+
+
+def read(source: Source, format: str) -> Reading:
+    check_terms(source.data)
+    text = "\n" + (source.text if source.text.isascii() else source.text.translate(MINUS_SIGNS))
+    comments, notices = "".join(COMMENT.findall(text)), source.notices
+    n, m = (_announced(comments, what) for what in ("variable", "constraint"))
+    check_variables(n)
+    tokens = Tokens.of(COMMENT.sub("\n", text), 0, TOKEN, _kind)
+    if (stop := matched(STATEMENTS, tokens.shape)) < len(tokens.shape) or not (stop or n):
+        if tokens.are("w")[stop]:
+            raise tokens.error(stop, "soft constraints (WBO) cannot be read")
+        stop = matched(rf"m?+{SUM}(?:[<>=][+-]?+n)?+", tokens.shape, stop)
+        raise tokens.unexpected(stop, "terms such as '+3 x1 ~x2', then '>= 1' or '= 1', and ';'")
+    relations, numbers = tokens.find("<>="), tokens.find("n")
+    if len(relations) < m:
+        fault = f"the file ends after {len(relations)} of the {m} constraints that it announces"
+        raise tokens.error(len(tokens.shape), fault)
+
+    reals = tokens.numbers(numbers, notices).times(-1, tokens.are("-", numbers - 1))
+    is_side = np.isin(numbers, relations + 1 + tokens.are("+-", relations + 1))
+    sides = limits(reals.take(is_side))
+    lower = np.where(tokens.are("<", relations), -math.inf, sides)
+    upper = np.where(tokens.are(">", relations), math.inf, sides)
+    labels, variable = _variables(tokens, n)
+    starts, has_objective = numbers[~is_side], tokens.shape.startswith("m")
+    row = np.searchsorted(tokens.find(";"), starts) + has_objective * OBJECTIVE
+    terms = _expanded(Products(row, *_factors(tokens, starts, variable), reals.take(~is_side)))
+
+    sense = "max" if tokens.spellings[tokens.codes[0]].lower() == "max:" else "min"
+    n = len(labels)
+    domains = np.ones(n, int), np.ones(n, bool), filled(n, 0), filled(n, 1)
+    program = Program(sense, terms, labels, *domains, [None] * len(sides), lower, upper)
+    return _rescaled(reading_of(program, "the objective over {}", notices), comments, notices)
+
+
+def _kind(token: str) -> str:
+    if kind := KINDS.get(token.lower()):
+        return kind
+    if token[0].isalpha() or token[0] == "_":
+        return "?" if token.endswith(":") else "v"
+    return "n" if token.rstrip(".")[-1:].isdecimal() else "?"
+
+
+def _announced(comments: str, what: str) -> int:
+    match = re.search(rf"#{what}=\s*([0-9]{{1,18}})", comments)
+    return int(match[1]) if match else 0
+
+
+def _variables(tokens: Tokens, n: int) -> tuple[tuple[str, ...], np.ndarray]:
+    """The labels, and the variable of each spelling. Names such as x7 go by their numbers."""
+    heads, _ = tokens.distinct(tokens.find("v"))
+    labels = names = tokens.words(heads)
+    if all(map(NUMBERED.fullmatch, names)):
+        numbers = sorted(int(name[1:]) for name in names)
+        is_announced = not numbers or (numbers[0] > 0 and numbers[-1] <= n)
+        labels = [f"x{k}" for k in (range(1, n + 1) if is_announced else numbers)]
+    place, variable = (
+        {label: k for k, label in enumerate(labels)},
+        np.zeros(len(tokens.spellings), int),
+    )
+    variable[tokens.codes[heads]] = [place[name] for name in names]
+    return tuple(labels), variable
+
+
+def _factors(tokens: Tokens, starts: np.ndarray, variable: np.ndarray) -> np.ndarray:
+    """The two literals of each term, or ONE: 2j for x[j], and 2j + 1 for its negation."""
+    names = tokens.find("v")
+    literals = 2 * variable[tokens.codes[names]] + tokens.are("~", names - 1)
+    heads = np.searchsorted(names, starts)
+    sizes, padded = np.diff(heads, append=len(names)), np.append(literals, [ONE, ONE])
+    factors = np.array([np.where(sizes > k, padded[heads + k], ONE) for k in (0, 1)])
+    for k in np.flatnonzero(sizes > 2).tolist():
+        own = slice(heads[k], heads[k] + sizes[k])
+        if len(distinct := np.unique(literals[own])) > 2:
+            product = brief(" ".join(tokens.words(np.arange(starts[k] + 1, names[own][-1] + 1))))
+            fault = f"{product} is a product of degree three or more, which cannot be solved here"
+            raise tokens.error(starts[k], fault)
+        factors[:, k] = distinct[[0, -1]]
+    return factors
+
+
+def _expanded(terms: Products) -> Products:
+    """Terms over variables for terms over literals, where the negation of x is 1 − x."""
+    for _ in range(2):
+        row, literal, other, reals = terms
+        negated = (literal != ONE) & (literal % 2 == 1)
+        own = Products(row, other, literal // 2, reals.times(-1, negated))
+        ones = Products(row, other, np.full_like(row, ONE), reals).take(negated)
+        terms = Products.joined([own, ones])
+    return Products.of(*terms)
+
+
+def _rescaled(reading: Reading, comments: str, notices: list[str]) -> Reading:
+    """SCIP says in comments how to get its model's objective back: scale · (value + offset)."""
+    scale, offset = (
+        parse_exactly(match[1])
+        if (match := re.search(rf"Obj\. {what} +: (.*)", comments))
+        else None
+        for what in ("scale", "offset")
+    )
+    scale, offset = scale or Fraction(1), offset or Fraction(0)
+    if (scale, offset) == (1, 0):
+        return reading
+    notices.append(
+        f"as SCIP's comments say, the objective is {spelled(scale)} * (value + {spelled(offset)})"
+    )
+    sense = reading.sense if scale > 0 else {"min": "max", "max": "min"}[reading.sense]
+    return replace(reading.plus(offset).times(scale), sense=sense)

@@ -1,0 +1,146 @@
+"""LP files mean what plain Python says that they mean, or are refused by name and line."""
+
+from fractions import Fraction
+
+import pytest
+
+from instances.formats.common import limits
+from instances.formats.programs import sizes
+from instances.problem import model_of
+from tests.instances.formats.programs.points import BITS, expected, table
+
+
+def lp(rows, rest="", objective="- 4 a - 3 b - 2 c + [ 2 a * b ]/2", sense="Minimize"):
+    return f"{sense}\n obj: {objective}\nSubject To\n{rows}\n{rest}\nBinary\n a b c\nEnd\n"
+
+
+def cost(a, b, c):
+    return -4 * a - 3 * b - 2 * c + a * b
+
+
+ROWS = {
+    "r: a + b + c <= 2": lambda a, b, c: a + b + c <= 2,
+    "2a+4b+6c=5": lambda a, b, c: False,
+    "0 a <= 0": lambda a, b, c: True,
+    "empty: >= 1": lambda a, b, c: False,
+    "0.1 a + .2 b + 3e-1 c = 0.3": lambda a, b, c: a + 2 * b + 3 * c == 3,
+    "0.10000000000000001 a + 0.20000000000000001 b = 0.29999999999999999": lambda a, b, c: a * b,
+    "0.3333333333333333 a + 0.6666666666666666 b = 1": lambda a, b, c: a * b,
+    "1.00000000000000000001 a - b = 0": lambda a, b, c: a == b == 0,
+    f"{2**60 + 1} a - {2**60} b <= 0": lambda a, b, c: not a,
+    "[ 2 a * b ] <= 1": lambda a, b, c: not a * b,
+    "c - [ a^2 - 3 a*b ]/2 >= 1": lambda a, b, c: 2 * c - a + 3 * a * b >= 2,
+    "a * b + 2 b*c - c = 0": lambda a, b, c: a * b + 2 * b * c == c,
+    "c = 1\na + b = 1": lambda a, b, c: c == a + b == 1,
+    "1: a => 1 r[0,1]:\n b\n + c\n =< \n +1": lambda a, b, c: a and b + c <= 1,
+    "r: 1 <= a + b + c <= 2": lambda a, b, c: 1 <= a + b + c <= 2,
+    "-1 >= -2 a - b >= -2\n-inf <= c <= 0": lambda a, b, c: 1 <= 2 * a + b <= 2 and not c,
+    "r: 0 <= 5\n a <= 0": lambda a, b, c: not a,
+    "a + 2 + - b - - c + a < 3": lambda a, b, c: 2 * a - b + c <= 1,
+    "r: a <= +inf\nLazy Constraints\n s: a + b <= 1": lambda a, b, c: a + b <= 1,
+    "r: a + b - s = 0\nBounds\n 0.5 <= s <= 1.5": lambda a, b, c: a + b == 1,
+    "r: a + b + c + 2 s + t = 2": lambda a, b, c: a + b + c <= 2,
+    "r: a + [ 2 y * b ] <= 5\nBounds\n y = 2.25": lambda a, b, c: a + b < 2,
+    "r: a + y >= 1\n s: b + y <= 1\n t: 2 y = 1": lambda a, b, c: a and not b,
+    "r: a + s <= 9\nBounds\n s <= -1": lambda a, b, c: False,
+    "Bounds\n b = 0\n c >= 0.5": lambda a, b, c: c and not b,
+    "Bounds\n b >= 2": lambda a, b, c: False,
+}
+
+
+@pytest.mark.parametrize("rows", ROWS)
+def test_rows(parsed, rows):
+    problem = parsed(lp(rows))
+    assert problem.labels == ("a", "b", "c")
+    assert table(problem) == expected(cost, ROWS[rows], BITS, BITS, BITS)
+
+
+def test_integers_keep_their_squares_and_their_order(parsed):
+    objective = "y + 0.1 y + 0.2 y - a + [ 3 y ^ 2 - a * z ]/2 + 1"
+    rest = "Bounds\n -1.5 <= y <= 2\nGenerals\n z y"
+    problem = parsed(lp("r: 2 z + c + b <= 5", rest, objective))
+    assert problem.labels == ("y", "a", "z", "c", "b")
+    assert table(problem) == expected(
+        lambda y, a, z, c, b: Fraction(13 * y + 15 * y * y - 5 * a * z, 10) - a + 1,
+        lambda y, a, z, c, b: 2 * z + c + b <= 5,
+        *(range(-1, 3), BITS, range(9), BITS, BITS),
+    )
+
+
+@pytest.mark.parametrize(
+    ("row", "bounds"), [("one: ONE_VAR_CONSTANT = 1", ""), ("", "Bounds\n ONE_VAR_CONSTANT = 1")]
+)
+def test_a_stand_in_for_the_constant_leaves_no_trace(parsed, row, bounds):
+    problem = parsed(lp(row, bounds, "a + 0 b + 0 c + 7 ONE_VAR_CONSTANT"))
+    assert (problem.n, problem.offset, problem.notices) == (3, 7, ())
+    assert model_of(problem).is_plain
+
+
+@pytest.mark.parametrize(
+    ("sense", "relation", "bound", "most"),
+    [
+        ("Minimize", "<=", "t free", 9),
+        ("Maximize", ">=", "t free", 9),
+        ("Minimize", "=", "t free", 9),
+        ("Minimize", "<=", "-inf <= t <= 0.5", 1),
+    ],
+)
+def test_a_variable_that_stands_for_the_objective(parsed, sense, relation, bound, most):
+    row = f"c + [ 2 a * b ] - 4 t {relation} -1"
+    problem = parsed(lp(row, f"Bounds\n {bound}", "0 a + 0 b + 2 t", sense))
+    assert "'t'" in problem.notices[0] and model_of(problem).is_plain == (most == 9)
+    assert table(problem) == expected(
+        lambda a, b, c: Fraction(c + 2 * a * b + 1, 2),
+        lambda a, b, c: c + 2 * a * b <= most,
+        *[BITS] * 3,
+    )
+
+
+def test_a_bracket_is_halved_only_by_its_own_half(parsed):
+    problem = parsed(lp("", objective="[ 2 a * b ] - [ 2 b * c ] / 2"))
+    assert problem.evaluate([1, 1, 1]) == 1 and "not halved" in problem.notices[0]
+
+
+def test_rows_have_their_names_and_an_objective_is_optional(parsed):
+    problem = parsed("Subject To\n end: a = 1\n a + b = 1\nBinary\n a b\nEnd")
+    assert list(model_of(problem).constraints.names) == ["end", "c2"]
+    assert table(problem) == {(1, 0): 0}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (lp("r: a + y <= 1\n s: b - y <= 0"), "line 4: variable 'y' is continuous"),
+        (lp("r: a - t <= 0", objective="t"), "line 2: variable 't' is continuous"),
+        (lp("r: a - t <= 0", "Bounds\n t free", "- t"), "variable 't' is continuous"),
+        (lp("r: a + s - t = 0", objective="s + t"), "variable 's' is continuous"),
+        (lp("r: [ a * y ] <= 1"), "line 4: variable 'y' is continuous"),
+        (lp("r: a - y <= 1", "General\n y"), "line 4: variable 'y' is an unbounded integer"),
+        (lp("", "Bounds\n y <= 1e17\nGeneral\n y"), "variable 'y' is an unbounded integer"),
+        (lp("r: a <= 1\n s: [ a * b * c ] <= 1"), "line 5: constraint 's': a product of degree"),
+        (lp("", objective="a ^ 2 * b"), "line 2: a product of degree three"),
+        (lp("r: a = 1 -> b + c <= 1"), "line 4: constraint 'r': an indicator"),
+        (lp("r: S1 :: a:1 b:2"), "line 4: constraint 'r': a special ordered set"),
+        (lp("", "General Constraints\n g: c = AND ( a , b )"), "line 6: 'g' is a general"),
+        (lp("a + b <= c"), "line 4: expected a number alone"),
+        (lp("a >= 2 b\n - c <= 1"), "line 4: expected a number alone"),
+        (lp("r: a + b\n s: c <= 1"), "line 5: constraint 'r': expected a term"),
+        (lp("r: 0 <= a >= 1"), "line 4: constraint 'r': expected"),
+        (lp("r: 1e999 a <= 1"), "line 4: '1e999' is too large"),
+        (lp("r: inf a <= 1"), "line 4: 'inf' is too large"),
+        (lp("r: a + gen <= 1", "Binary\n gen"), "variable 'gen' has the name of a section"),
+        (lp("", "Binary\n a <= 1"), "line 6: expected the names"),
+    ],
+    ids=lambda value: "" if "\n" in value else value,
+)
+def test_refusals(refusal, text, cause):
+    assert cause in refusal(text)
+
+
+def test_limits(parsed, refusal, monkeypatch):
+    text = lp("1e-1 a + 1e-1 b <= 1")
+    monkeypatch.setattr(sizes, "MAX_TERMS", 5)
+    monkeypatch.setattr(limits, "MAX_VARIABLES", 3)
+    assert parsed(text).n == 3
+    assert "more terms than the limit of 5" in refusal(text.replace("<=", "+ c <="))
+    assert "Binary and General: 4 variables" in refusal(text.replace("End", "General\n y\nEnd"))

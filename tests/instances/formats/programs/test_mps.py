@@ -1,0 +1,135 @@
+"""MPS files: the conventions of each section, in free and fixed form."""
+
+import pytest
+
+from tests.instances.formats.programs.points import BITS, expected, table
+
+MPS = """NAME example
+OBJSENSE
+    MAX
+ROWS
+ N cost
+ L cap
+ N spare
+COLUMNS
+    M 'MARKER' 'INTORG'
+    a cost 4 cap 1
+    b cost 3 cap 1
+    b spare 9
+    y cost -1 cap 1
+    M 'MARKER' 'INTEND'
+RHS
+    RHS cap 2 cost -7
+BOUNDS
+ LO B y -1
+ UP B y 2
+ENDATA
+"""
+FIXED = """NAME          BLANKS
+ROWS
+ N  THE COST
+ G  ROW 1
+COLUMNS
+    MY X      THE COST           1.5   ROW 1                1
+    MY Y      THE COST           2D0   ROW 1                1
+RHS
+              ROW 1                1
+BOUNDS
+ BV           MY X
+ BV           MY Y
+ENDATA
+"""
+RANGES = BITS, BITS, range(-1, 3)
+
+
+def with_section(text):
+    return MPS.replace("ENDATA", f"{text}\nENDATA")
+
+
+def cost(a, b, y):
+    return 4 * a + 3 * b - y + 7
+
+
+def fits(a, b, y):
+    return a + b + y <= 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        MPS,
+        MPS.replace("OBJSENSE\n   ", "OBJSENSE"),
+        MPS.replace("    RHS ", " ").replace(" B ", " "),
+        MPS.replace("\n    ", "\n"),
+        MPS.replace("OBJSENSE\n    MAX\n", "").replace("NAME", "*SENSE:Maximize\nNAME"),
+        MPS.replace(" N cost", " N spare")
+        .replace("p\n N spare", "p\n N cost")
+        .replace("ROWS", "OBJNAME cost\nROWS"),
+        MPS.replace(" L cap\n N spare", " N spare\nLAZYCONS\n L cap"),
+    ],
+)
+def test_spellings_of_one_model(parsed, text):
+    problem = parsed(text)
+    assert (problem.labels, problem.sense) == (("a", "b", "y"), "max")
+    assert table(problem) == expected(cost, fits, *RANGES)
+
+
+def test_fixed_form_has_blanks_in_names(parsed):
+    problem = parsed(FIXED)
+    assert problem.labels == ("MY X", "MY Y")
+    assert table(problem) == {(1, 0): 1.5, (0, 1): 2, (1, 1): 3.5}
+
+
+@pytest.mark.parametrize(
+    ("kind", "width", "low", "high"),
+    [("L", 1, 1, 2), ("L", -1, 1, 2), ("G", -1, 2, 3), ("E", 1, 2, 3), ("E", -1, 1, 2)],
+)
+def test_ranges(parsed, kind, width, low, high):
+    text = with_section(f"RANGES\n R cap {width}").replace(" L cap", f" {kind} cap")
+    assert table(parsed(text)) == expected(cost, lambda *x: low <= sum(x) <= high, *RANGES)
+
+
+@pytest.mark.parametrize(
+    "section",
+    ["QUADOBJ\n a y 3\n y y 4", "QSECTION cost\n y a 3\n y y 4", "QMATRIX\n a y 3\n y a 3\n y y 4"],
+)
+def test_products_of_the_objective(parsed, section):
+    assert table(parsed(with_section(section))) == expected(
+        lambda a, b, y: cost(a, b, y) + 3 * a * y + 2 * y * y, fits, *RANGES
+    )
+
+
+def test_products_of_a_row_are_not_halved(parsed):
+    assert table(parsed(with_section("QCMATRIX cap\n a b 0.5\n b a 0.5\n y y 1"))) == expected(
+        cost, lambda a, b, y: a + b + y + a * b + y * y <= 2, *RANGES
+    )
+
+
+def test_an_integer_with_only_a_lower_bound_is_not_binary(parsed):
+    problem = parsed(MPS.replace(" UP B y 2\n", ""))
+    assert table(problem) == expected(cost, fits, BITS, BITS, range(-1, 9))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (with_section("SOS\n S1 set\n a 1"), "line 21: 'S1 set' is a special ordered set"),
+        (with_section("INDICATORS\n IF cap a 1"), "line 21: 'IF cap a 1' is an indicator"),
+        (with_section(" SC B a 3"), "line 20: 'SC B a 3' is semi-continuous"),
+        (with_section("QUADOBJ\n a b 1\n b a 1"), "line 22: QUADOBJ holds one triangle"),
+        (with_section("QCMATRIX cup\n a b 1"), "line 20: there is no row 'cup'"),
+        (with_section("MYSTERY\n a b 1"), "line 20: expected a bound"),
+        (with_section(" UP C a 1"), "line 20: 'C' is a second set"),
+        (with_section(" UP B z 1"), "line 20: there is no column 'z'"),
+        (with_section(" UP B a -1"), "line 20: under a negative upper bound"),
+        (MPS.replace("b spare", "b cap"), "line 12: this column has this row on line 11"),
+        (MPS.replace("cost 4", "cost 1_0"), "line 10: '1_0' is not a finite number"),
+        (MPS.replace("INTORG", "INTEND"), "line 10: variable 'a' is continuous"),
+        (MPS.replace("LO B y -1", "MI B y"), "line 13: variable 'y' is an unbounded integer"),
+        (MPS.replace("ENDATA", ""), "line 19: the file ends before ENDATA"),
+        (MPS + "QUADOBJ\n a b 1\nENDATA\n", "line 20: there is more text after ENDATA"),
+    ],
+    ids=lambda value: "" if "\n" in value else value,
+)
+def test_refusals(refusal, text, cause):
+    assert cause in refusal(text)
