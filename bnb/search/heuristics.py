@@ -1,59 +1,134 @@
-"""Good points without proof: tabu search from random starts and from rounded relaxations."""
+"""Good points without proof: tabu search on a matrix, or a population on a large sparse graph."""
 
-from collections.abc import Callable
+import itertools
+import math
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bnb.search.incumbent import Incumbent
+from enumerate.kernels.clock import now
 from instances.graph import SpinGraph
 from instances.sparse_problem import SparseProblem
+
+if TYPE_CHECKING:
+    from bnb.search.sparse.population import Population
 
 LARGEST_UNPOLISHED = 13  # vertices; the search is quicker here than loading a kernel
 OPENING_MOVES = 20  # per vertex and start
 POLISHING_MOVES = 3  # per vertex
 MOVE_BUDGET = 5e7  # moves times vertices in one call: some tens of milliseconds
+LARGEST_SMALL = 513  # vertices; up to here even a sparse block's matrix stays in the cache
+CELLS_PER_EDGE = 16  # a block with fewer edges than this allows is sparse
+OPENING_RUNS, OPENING_EDGES = 4, 2e5  # a block with more edges gets fewer runs
+NEIGHBOUR_BYTES = 1e7
 
 
 class Heuristics:
-    """Feeds one block's incumbent."""
+    """Feeds one block's incumbent. Threads may call it at once."""
 
     def __init__(self, graph: SpinGraph, incumbent: Incumbent) -> None:
         self.graph, self.incumbent = graph, incumbent
+        self.is_sparse = graph.size > LARGEST_SMALL and (
+            graph.size**2 > CELLS_PER_EDGE * len(graph.weights)
+        )
+        self._seed, self._streams = 0, itertools.count(1)
+        self._paused: list[Iterator[None]] = []
+        self._population: Population | None = None
+        self._lock = threading.Lock()
 
     def open(self, seed: int, should_stop: Callable[[], bool]) -> None:
-        """Before the tree: several walks, each from the best point with a share of it flipped."""
+        """Before the tree: a short and fixed amount of work."""
         size, rng = self.graph.size, np.random.default_rng(seed)
-        for start in range(0 if size <= LARGEST_UNPOLISHED else min(size // 10, 100)):
-            if should_stop():
-                return
-            flipped = rng.random(size) < (0.5, 0.15, 0.3)[start % 3]
-            self.polish(np.where(flipped, -1, 1) * self.incumbent.point, rng, OPENING_MOVES)
+        self._seed = seed
+        if not self.is_sparse:
+            walks = 0 if size <= LARGEST_UNPOLISHED else min(size // 10, 100)
+            _work(self._walks(range(walks), rng), should_stop)
+            return
+        for _ in range(min(OPENING_RUNS, math.ceil(OPENING_EDGES / (len(self.graph.weights) + 1)))):
+            if not should_stop():
+                _work(self._sparse().run(rng, with_subgraphs=False), should_stop)
+
+    def improve(self, seconds: float, should_stop: Callable[[], bool]) -> None:
+        """Work for about `seconds`, from where an earlier call left off."""
+        end = now() + seconds
+        with self._lock:
+            steps = self._paused.pop() if self._paused else None
+            rng = np.random.default_rng([self._seed, 0 if steps else next(self._streams)])
+        if steps is None:
+            steps = (
+                self._sparse().runs(rng) if self.is_sparse else self._walks(itertools.count(), rng)
+            )
+        _work(steps, lambda: now() >= end or should_stop())
+        self._paused.append(steps)
 
     def polish(self, z: np.ndarray, rng: np.random.Generator, moves: int = POLISHING_MOVES) -> None:
-        """Offer the best point of a walk from z, and its neighbours if a list is wanted."""
-        size, incumbent = self.graph.size, self.incumbent
-        z = z.astype(np.int8)
-        if size > LARGEST_UNPOLISHED:
+        """Offer the best point of a short search from z."""
+        size, z = self.graph.size, z.astype(np.int8)
+        if self.is_sparse:
+            _work(self._sparse().polish(z, rng), lambda: False)
+        elif size > LARGEST_UNPOLISHED:
             from bnb.search.tabu import tabu_search
 
             moves = int(min(moves * size, MOVE_BUDGET / size))
-            z = tabu_search(self._matrix, z, moves, int(rng.integers(2**31)))
+            self._offer(tabu_search(self._matrix, z, moves, int(rng.integers(2**31))))
+        else:
+            self.incumbent.offer(z[None])
+
+    def _walks(self, starts: Iterable[int], rng: np.random.Generator) -> Iterator[None]:
+        """Each walk starts from the best point with a share of it flipped."""
+        for start in starts:
+            flipped = rng.random(self.graph.size) < (0.5, 0.15, 0.3)[start % 3]
+            self.polish(np.where(flipped, -1, 1) * self.incumbent.point, rng, OPENING_MOVES)
+            yield
+
+    def _offer(self, z: np.ndarray) -> None:
+        """Offer z, and its neighbours if a list is wanted."""
+        graph, incumbent = self.graph, self.incumbent
         incumbent.offer(z[None])
-        if incumbent.capacity > 1 and size > LARGEST_UNPOLISHED:
-            values = self.graph.energy(z) - 2 * self._scale * z * (self._matrix @ z)
+        if incumbent.capacity == 1:
+            return
+        if self.is_sparse:
+            terms = graph.weights * (z[graph.rows] * z[graph.cols])
+            values = graph.energy(z) - 2 * self._at_vertices(terms)
+            flips = np.argsort(values)[: min(incumbent.capacity, int(NEIGHBOUR_BYTES / graph.size))]
+            flips = flips[values[flips] < float(incumbent.cutoff)]
+        else:
+            values = graph.energy(z) - 2 * self._scale * z * (self._matrix @ z)
             flips = np.flatnonzero(values < float(incumbent.cutoff))
-            incumbent.offer(np.where(flips[:, None] == np.arange(size), -z, z))
+        incumbent.offer(np.where(flips[:, None] == np.arange(graph.size), -z, z))
+
+    def _sparse(self) -> "Population":
+        from bnb.search.sparse.population import Population  # loads numba and scipy
+
+        with self._lock:
+            if self._population is None:
+                self._population = Population(self.graph, self.incumbent, self._offer)
+            return self._population
+
+    def _at_vertices(self, terms: np.ndarray) -> np.ndarray:
+        graph = self.graph
+        return np.bincount(graph.rows, terms, graph.size) + np.bincount(
+            graph.cols, terms, graph.size
+        )
 
     @cached_property
     def _scale(self) -> float:
-        graph, sizes = self.graph, np.abs(self.graph.weights)
-        degrees = sum(np.bincount(end, sizes, graph.size) for end in (graph.rows, graph.cols))
-        return float(np.max(degrees)) or 1.0
+        return float(np.max(self._at_vertices(np.abs(self.graph.weights)))) or 1.0
 
     @cached_property
     def _matrix(self) -> np.ndarray:
         return (SparseProblem.of(self.graph).H / self._scale).astype(np.float32)
+
+
+def _work(steps: Iterator[None], should_stop: Callable[[], bool]) -> None:
+    if not should_stop():
+        for _ in steps:
+            if should_stop():
+                return
 
 
 def rounded(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:

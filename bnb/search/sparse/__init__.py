@@ -1,0 +1,1 @@
+"""Heuristics whose time and memory are linear in the edges."""

@@ -1,0 +1,71 @@
+"""A graph as lists of neighbours, and its contraction."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from instances.graph import SpinGraph
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """The energy ½ z'Az for a symmetric A. Each edge stands twice, once for each end."""
+
+    matrix: csr_array
+
+    @classmethod
+    def local(cls, graph: SpinGraph) -> tuple[Self, np.ndarray]:
+        """The graph with neighbours numbered closely, for the cache; and the old numbers."""
+        starts, neighbours, weights = graph.adjacency()
+        scale = np.abs(weights).max(initial=0) or 1.0
+        matrix = csr_array((weights / scale, neighbours, starts), (graph.size, graph.size))
+        old = csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True)
+        return cls(matrix[old][:, old]), old
+
+    @property
+    def size(self) -> int:
+        return self.matrix.shape[0]
+
+    @property
+    def weights(self) -> np.ndarray:
+        return self.matrix.data
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        return self.matrix.indptr.astype(np.int64, copy=False)
+
+    @cached_property
+    def neighbours(self) -> np.ndarray:
+        return self.matrix.indices.astype(np.int64, copy=False)
+
+    @cached_property
+    def owners(self) -> np.ndarray:
+        return np.repeat(np.arange(self.size), np.diff(self.starts))
+
+    def energies(self, points: np.ndarray) -> np.ndarray:
+        return np.einsum("vk,kv->k", self.matrix @ points.T, points) / 2
+
+    def signed(self, z: np.ndarray) -> np.ndarray:
+        """The weights of the same problem in the variables that say where to flip z."""
+        return self.weights * (z[self.owners] * z[self.neighbours])
+
+    def clusters(self, joined: np.ndarray) -> tuple[int, np.ndarray]:
+        """The number of components that the `joined` edges make, and that of each vertex."""
+        kept = np.flatnonzero(joined)
+        entries = np.ones(len(kept)), self.matrix.indices[kept], np.searchsorted(kept, self.starts)
+        # On a symmetric matrix the strong components are the same, and need no transpose.
+        return csgraph.connected_components(
+            csr_array(entries, self.matrix.shape), connection="strong"
+        )
+
+    def contracted(self, z: np.ndarray, count: int, cluster: np.ndarray) -> "Links":
+        """The problem of which clusters of z to flip."""
+        first, second = cluster[self.owners], cluster[self.neighbours]
+        between = np.flatnonzero(first != second)
+        entries = self.signed(z)[between], (first[between], second[between])
+        matrix = csr_array(entries, (count, count))
+        matrix.eliminate_zeros()
+        return Links(matrix)

@@ -1,0 +1,80 @@
+"""Annealing and recombination, as generators that pause every few milliseconds.
+
+Where several good points agree on an edge, the optimum mostly does too. Contracting those edges
+leaves a smaller problem that still holds every parent, and every mix of their differences. That
+one is annealed and contracted in turn: the genetic renormalisation of Houdayer and Martin.
+"""
+
+from collections.abc import Generator
+from functools import cache
+
+import numpy as np
+
+from bnb.search.sparse.anneal import metropolis
+from bnb.search.sparse.links import Links
+from enumerate.kernels.simd import LANES
+
+Work = Generator[None, None, np.ndarray]
+
+# Temperatures, in units of a typical vertex's root of summed squared weights. Spin glasses freeze
+# within this range. Far heavier or lighter edges get their turn once others are contracted.
+HOT, WARM, COLD = 0.6, 0.3, 0.1
+QUENCH = (COLD / 2, 1e-4, 1e-4)
+ENTRIES_PER_PAUSE = 4e6
+SHRINK = 0.6  # parents join for as long as the contraction leaves at most this share
+LEAST_SHRINK = 0.9
+SMALLEST_RECOMBINED = 20
+HEAVIEST = 1e30  # sums of these stay finite in float32
+
+
+def annealed(
+    links: Links, sweeps: int, rng: np.random.Generator, start: np.ndarray | None = None
+) -> Work:
+    """LANES points: from random signs, or from `start` with less heat."""
+    norms = np.sqrt(np.bincount(links.owners, links.weights**2))
+    scale = np.median(norms[norms > 0]) if norms.any() else 1.0
+    weights = (links.weights / scale).clip(-HEAVIEST, HEAVIEST).astype(np.float32)
+    signs = np.empty((links.size, LANES), np.float32)
+    signs[:] = 2 * rng.integers(0, 2, signs.shape, np.int8) - 1 if start is None else start[:, None]
+    cooling = np.linspace(HOT if start is None else WARM, COLD, sweeps)
+    temperatures = np.append(cooling, QUENCH).astype(np.float32)
+    stride = 1 + int(ENTRIES_PER_PAUSE / (len(weights) + links.size))
+    for done in range(0, len(temperatures), stride):
+        some, seed = temperatures[done : done + stride], int(rng.integers(2**62))
+        metropolis(links.starts, links.neighbours, weights, signs, some, _noise(), seed)
+        yield
+    return signs.T.astype(np.int8)
+
+
+def recombined(
+    links: Links, parents: np.ndarray, sweeps: int, rng: np.random.Generator, once: bool = False
+) -> Work:
+    """A point that is no worse than any parent. With `once`, only the best few take part."""
+    parents = parents[np.argsort(links.energies(parents), kind="stable")]
+    best, others = parents[0], parents[1:]
+    while len(others) and links.size > SMALLEST_RECOMBINED:
+        marks = np.zeros(links.size, np.int32)  # bit k: parent k differs here
+        for k, parent in enumerate(others):
+            marks |= (parent != best).astype(np.int32) << k
+        disputes, taken = marks[links.owners] ^ marks[links.neighbours], len(others)
+        while True:
+            yield
+            count, cluster = links.clusters(disputes & (1 << taken) - 1 == 0)
+            if count <= SHRINK * links.size or taken == 1:
+                break
+            taken = (taken + 1) // 2
+        others = others[:0] if once else others[taken:]
+        if count > LEAST_SHRINK * links.size:
+            continue
+        smaller = links.contracted(best, count, cluster)
+        if len(smaller.weights):
+            found = yield from annealed(smaller, sweeps, rng)
+            found = np.vstack([np.ones(count, np.int8), found])
+            flips = yield from recombined(smaller, found, sweeps, rng, once=True)
+            best = best * flips[cluster]
+    return best
+
+
+@cache
+def _noise() -> np.ndarray:
+    return np.random.default_rng(0).standard_exponential(4096 + LANES, np.float32) / 2

@@ -1,0 +1,99 @@
+"""The heuristics for large sparse blocks, against a transfer matrix."""
+
+import itertools
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from bnb.search.heuristics import Heuristics
+from bnb.search.incumbent import Incumbent
+from bnb.search.resolution import Resolution
+from bnb.search.sparse.links import Links
+from bnb.search.sparse.recombine import recombined
+from bnb.search.sparse.subgraph import reoptimised
+from instances.graph import SpinGraph
+from tests.lattices import grid, grid_minimum
+
+
+def heuristics_of(graph, capacity=1):
+    return Heuristics(graph, Incumbent(graph, Resolution.of(graph, 0), capacity))
+
+
+def after(polls):
+    count = itertools.count()
+    return lambda: next(count) >= polls
+
+
+def finished(work):
+    try:
+        while True:
+            next(work)
+    except StopIteration as end:
+        return end.value
+
+
+@pytest.mark.parametrize("field", [False, True])
+def test_two_threads_reach_the_minimum_of_a_long_grid(field):
+    graph, couplings = grid(8, 150, seed=2, field=field)
+    heuristics = heuristics_of(graph)
+    with ThreadPoolExecutor(2) as workers:
+        list(workers.map(lambda _: heuristics.improve(60, after(100)), range(2)))
+    assert heuristics.incumbent.value == grid_minimum(*couplings)
+
+
+def test_many_short_calls_do_the_work_of_one_long_call():
+    graph, _ = grid(40, 40, seed=0)
+    whole, pieces = heuristics_of(graph), heuristics_of(graph)
+    whole.improve(60, after(30))
+    for _ in range(30):
+        pieces.improve(60, after(1))
+    assert whole.incumbent.value < -0.6 * graph.total
+    assert np.array_equal(whole.incumbent.point, pieces.incumbent.point)
+
+
+def test_opening_and_polishing_need_no_matrix_and_feed_a_list():
+    graph, couplings = grid(6, 1000, seed=0)
+    heuristics = heuristics_of(graph, capacity=5)
+    heuristics.open(0, after(3))
+    tracemalloc.start()
+    heuristics.polish(np.ones(graph.size), np.random.default_rng(0))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < graph.size**2 / 4
+    assert heuristics.incumbent.value <= 0.98 * grid_minimum(*couplings)
+    assert len(heuristics.incumbent.points()) == 5
+
+
+def test_recombination_takes_the_better_half_of_each_parent():
+    size = 400
+    chain = SpinGraph(size, np.arange(size - 1), np.arange(1, size), -np.ones(size - 1))
+    (links, old), parents = Links.local(chain), np.ones((2, size), np.int8)
+    parents[0, 10:150:7] = parents[1, 250:390:5] = -1
+    child = finished(recombined(links, parents[:, old], 30, np.random.default_rng(0)))
+    assert abs(child.sum()) == size
+
+
+def test_a_narrow_graph_is_its_own_subgraph_and_a_wide_one_never_gets_worse():
+    rng = np.random.default_rng(0)
+    graph, couplings = grid(3, 100, seed=0, field=True)
+    links, _ = Links.local(graph)
+    z = reoptimised(links, np.ones(graph.size, np.int8), rng)
+    assert 3 * links.energies(z[None])[0] == pytest.approx(grid_minimum(*couplings))
+
+    links, _ = Links.local(grid(30, 30, seed=0, real=True)[0])
+    points = [np.ones(links.size, np.int8)]
+    for _ in range(6):
+        points.append(reoptimised(links, points[-1], rng))
+    changes = np.diff(links.energies(np.array(points)))
+    assert changes.max() <= 1e-9
+    assert changes[1:].sum() < 0
+
+
+def test_a_block_without_edges_does_no_harm():
+    none = np.zeros(0, np.int64)
+    heuristics = heuristics_of(SpinGraph(600, none, none, np.zeros(0)))
+    heuristics.open(0, lambda: False)
+    heuristics.improve(60, after(40))
+    assert heuristics.incumbent.value == 0
