@@ -27,6 +27,7 @@ ORACLES = (
     Entry("Sequence", "bounds.paper", compared=True),
     Entry("Ellipsoid", "bounds.paper", compared=True),
     Entry("Cuts", "bounds.cuts.oracle", compared=True),
+    Entry("Elimination", "bounds.elimination", automatic=True),
     Entry("Auto", "bounds.auto"),
 )
 DEFAULT = "auto"

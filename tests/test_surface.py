@@ -18,7 +18,7 @@ NAMES = {
     "enumerate": "AffineSpace Closest Effort Found by_distance cells closest_point "
     "ellipsoid_search",
     "bounds": "Auto Context Cuts Distance DualProof Eigenvalue Ellipsoid Evaluation Oracle Sdp "
-    "Sequence Spectral check_oracle",
+    "Elimination Sequence Spectral check_oracle",
 }
 NAMES["bnb"] = (
     f"{NAMES['instances']} {NAMES['bounds']} Comparison Options Progress Result RootBound Solution "
@@ -57,6 +57,7 @@ bnb.Comparison.to_csv(self, path)
 bnb.DimodSampler.sample(self, bqm, *, all_optima=False, best=None, **settings)
 bnb.DimodSampler.sample_cqm(self, cqm, *, all_optima=False, best=None, **settings)
 bnb.Cuts(*, max_support=..., finish_size=...)
+bnb.Elimination(*, finish_size=...)
 bnb.Sdp(solver='interior', budget=...)
 bnb.Eigenvalue(budget=None)
 bnb.Distance(budget=None)

@@ -40,6 +40,7 @@ class NodeContext(Context):
         self.rng = np.random.default_rng(node.seed)
         self._node, self._problem, self._tree, self._rules = node, problem, tree, rules
         self._should_stop, self._tally = should_stop, tally
+        self._share = tree.share if rules.heuristics else None
         self._lift = self._lift_needed()
 
     def cutoff(self) -> float:
@@ -49,6 +50,10 @@ class NodeContext(Context):
         return self._as_value(self._tree.incumbent.cutoff) if self._rules.fixing else math.inf
 
     def should_stop(self) -> bool:
+        """One call of an oracle may take all the time, so the heuristics get their share here."""
+        if self._share is not None and self._share.is_due(idle=False):
+            with self._tally.timing("heuristics"):
+                self._share.work(self._should_stop)
         return self._should_stop()
 
     def suggest(self, x: np.ndarray) -> None:

@@ -13,6 +13,7 @@ from bnb.search.limits import Limits
 from bnb.search.node import Node
 from bnb.search.queue import NodeQueue
 from bnb.search.rules import Outcome, Rules
+from bnb.search.sparse.share import SLICE, Share
 from bnb.search.tally import Tally
 from bnb.search.tree import Tree
 from bnb.search.visit import visit
@@ -46,6 +47,7 @@ class Search:
         self.nodes_left, self.depth_first = limits.nodes, False
         self.open_count, self.open_share, self._open_bytes = 0, 0.0, 0
         self._queue, self._parked, self._busy = NodeQueue(), list[Node](), 0
+        self._shares: list[Share] = []  # of the blocks that are being visited
         self._gap_changed = False  # since the parked nodes were last looked at
         for node in nodes:
             self._open(node)
@@ -59,7 +61,7 @@ class Search:
 
     def work(self) -> None:
         """The main loop of a worker."""
-        while (node := self.take()) is not None:
+        while (node := self._take_or_improve()) is not None:
             self.work_on(node)
 
     def work_on(self, node: Node) -> None:
@@ -79,6 +81,7 @@ class Search:
                 if self.has_work():
                     node = self._queue.pop()
                     self._busy += 1
+                    self._shares += self._shares_of(node)
                     self.nodes_left -= not node.counted
                     return node
                 if not (self._busy and wait):
@@ -101,6 +104,8 @@ class Search:
         """Replace a node that was taken by its successors."""
         with self.lock:
             self._busy -= 1
+            for share in self._shares_of(node):
+                self._shares.remove(share)
             self.lock.notify_all()
             self.nodes_left -= outcome.tally.nodes - (not node.counted)
             self.tally.absorb(outcome.tally)
@@ -138,6 +143,24 @@ class Search:
             if self.limits.interrupted:
                 return "interrupted"
             return "time_limit" if self.limits.should_stop() else "node_limit"
+
+    def _take_or_improve(self) -> Node | None:
+        """As `take`, but a worker that would wait helps the heuristics of a large block."""
+        while True:
+            with self.lock:
+                if not self._shares or self.has_work() or self.limits.should_stop():
+                    return self.take()
+                if not (share := self._shares[0]).is_due(idle=True):
+                    self.lock.wait(SLICE / 2)
+                    continue
+            with (tally := Tally()).timing("heuristics"):
+                share.work(lambda: not self._shares or self.limits.should_stop())
+            with self.lock:
+                self.tally.absorb(tally)
+
+    def _shares_of(self, node: Node) -> list[Share]:
+        share = self.trees[node.block].share if self.rules.heuristics else None
+        return [] if share is None else [share]
 
     def _threads_to_spare(self) -> int:
         """A visit may use the cores of the workers for which there is no node."""

@@ -32,9 +32,7 @@ class Heuristics:
 
     def __init__(self, graph: SpinGraph, incumbent: Incumbent) -> None:
         self.graph, self.incumbent = graph, incumbent
-        self.is_sparse = graph.size > LARGEST_SMALL and (
-            graph.size**2 > CELLS_PER_EDGE * len(graph.weights)
-        )
+        self.is_sparse = graph.size**2 > max(LARGEST_SMALL**2, CELLS_PER_EDGE * len(graph.weights))
         self._seed, self._streams = 0, itertools.count(1)
         self._paused: list[Iterator[None]] = []
         self._population: Population | None = None

@@ -7,6 +7,7 @@ from bnb.search.heuristics import Heuristics
 from bnb.search.incumbent import Incumbent
 from bnb.search.node import Node
 from bnb.search.queue import OpenNodes
+from bnb.search.sparse.share import Share
 from instances.exact import Exact, plus
 
 # Branching settles large terms, and with them the rounding. So a node that float64 cannot decide
@@ -28,6 +29,13 @@ class Tree:
     @cached_property
     def heuristics(self) -> Heuristics:
         return Heuristics(self.graph, self.incumbent)
+
+    @cached_property
+    def share(self) -> Share | None:
+        """Only on a large sparse block do the heuristics go on beside the search."""
+        if self.block.rows is None and isinstance(own := self.heuristics, Heuristics):
+            return Share(own) if own.is_sparse else None
+        return None
 
     def root(self, block: int, seed: int, one_optimum: bool) -> Node:
         return Node(block, self.block.root(one_optimum), self.block.least, seed=seed)

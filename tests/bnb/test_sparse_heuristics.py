@@ -1,15 +1,19 @@
 """The heuristics for large sparse blocks, against a transfer matrix."""
 
 import itertools
+import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
+import bnb
+from bnb.search.block import Block
 from bnb.search.heuristics import Heuristics
 from bnb.search.incumbent import Incumbent
 from bnb.search.resolution import Resolution
+from bnb.search.sparse import share
 from bnb.search.sparse.links import Links
 from bnb.search.sparse.recombine import recombined
 from bnb.search.sparse.subgraph import reoptimised
@@ -18,7 +22,7 @@ from tests.lattices import grid, grid_minimum
 
 
 def heuristics_of(graph, capacity=1):
-    return Heuristics(graph, Incumbent(graph, Resolution.of(graph, 0), capacity))
+    return Heuristics(graph, Incumbent(Block(graph, Resolution.of(graph)), capacity))
 
 
 def after(polls):
@@ -63,7 +67,7 @@ def test_opening_and_polishing_need_no_matrix_and_feed_a_list():
     tracemalloc.stop()
     assert peak < graph.size**2 / 4
     assert heuristics.incumbent.value <= 0.98 * grid_minimum(*couplings)
-    assert len(heuristics.incumbent.points()) == 5
+    assert len(heuristics.incumbent.ranking()[0]) == 5
 
 
 def test_recombination_takes_the_better_half_of_each_parent():
@@ -71,7 +75,7 @@ def test_recombination_takes_the_better_half_of_each_parent():
     chain = SpinGraph(size, np.arange(size - 1), np.arange(1, size), -np.ones(size - 1))
     (links, old), parents = Links.local(chain), np.ones((2, size), np.int8)
     parents[0, 10:150:7] = parents[1, 250:390:5] = -1
-    child = finished(recombined(links, parents[:, old], 30, np.random.default_rng(0)))
+    child = finished(recombined(links, parents[:, old], 0, np.random.default_rng(0)))
     assert abs(child.sum()) == size
 
 
@@ -97,3 +101,21 @@ def test_a_block_without_edges_does_no_harm():
     heuristics.open(0, lambda: False)
     heuristics.improve(60, after(40))
     assert heuristics.incumbent.value == 0
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_heuristics_go_on_during_one_endless_call_of_an_oracle(threads, monkeypatch):
+    monkeypatch.setattr(Heuristics, "open", lambda *_: None)
+    monkeypatch.setattr(share, "GRACE", 0)
+    graph, couplings = grid(6, 100, seed=0)
+    least = grid_minimum(*couplings)
+
+    def waiting(problem, context):
+        while context.cutoff() > least and not context.should_stop():
+            time.sleep(0.005)
+        return least
+
+    couplings = dict(zip(zip(graph.rows, graph.cols, strict=True), graph.weights, strict=True))
+    problem = bnb.Problem.from_ising({}, couplings)
+    result = bnb.solve(problem, waiting, threads=threads, presolve=False, time_limit=30)
+    assert (result.status, result.objective, result.statistics.nodes) == ("optimal", least, 1)

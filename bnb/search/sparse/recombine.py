@@ -69,10 +69,20 @@ def recombined(
         smaller = links.contracted(best, count, cluster)
         if len(smaller.weights):
             found = yield from annealed(smaller, sweeps, rng)
-            found = np.vstack([np.ones(count, np.int8), found])
+            found = np.vstack([_crossovers(smaller, cluster[marks & 1 == 1]), found])
             flips = yield from recombined(smaller, found, sweeps, rng, once=True)
             best = best * flips[cluster]
     return best
+
+
+def _crossovers(smaller: Links, differing: np.ndarray) -> np.ndarray:
+    """No flips; and the gainful flips among the clusters where the next parent differs, or agrees.
+
+    With two parents no edge joins clusters of one kind, so those gains add up.
+    """
+    differs, gains = np.zeros(smaller.size, bool), smaller.matrix @ np.ones(smaller.size) > 0
+    differs[differing] = True
+    return 1 - 2 * np.array([gains & False, gains & differs, gains & ~differs], np.int8)
 
 
 @cache
