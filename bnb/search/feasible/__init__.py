@@ -1,0 +1,1 @@
+"""Heuristics that keep or restore feasibility."""
