@@ -3,6 +3,7 @@
 import math
 from functools import cached_property
 
+from bnb.search.feasible.heuristics import FeasibleHeuristics
 from bnb.search.heuristics import Heuristics
 from bnb.search.incumbent import Incumbent
 from bnb.search.node import Node
@@ -27,7 +28,9 @@ class Tree:
         self.undecided: Exact = math.inf  # the least bound of the nodes that were given up
 
     @cached_property
-    def heuristics(self) -> Heuristics:
+    def heuristics(self) -> Heuristics | FeasibleHeuristics:
+        if (rows := self.block.rows) is not None and rows.is_live.any():
+            return FeasibleHeuristics(self.graph, rows, self.incumbent)
         return Heuristics(self.graph, self.incumbent)
 
     @cached_property

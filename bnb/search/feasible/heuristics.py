@@ -20,7 +20,7 @@ POLISHING_MOVES = 3  # per vertex
 WORK = 2 * 10**7  # numbers that one walk may touch: some tens of milliseconds
 # (pace, tenure, focus) of walk.Style. Slow prices suit one long row, and focus many short ones.
 STYLES = ((0.01, 8, 0), (0.03, 20, 0), (0.01, 8, 0), (0.03, 12, 90))
-FEWEST_STARTS = 6
+FEWEST_STARTS = 8
 STARTING_VERTICES = 8000  # starts times vertices, so that the opening stays under half a second
 
 

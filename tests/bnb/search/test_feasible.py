@@ -1,0 +1,58 @@
+"""The heuristics under rows find feasible points, and on small problems the best."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from bnb.search.feasible.assignment import Assignment
+from bnb.search.feasible.heuristics import FeasibleHeuristics
+from bnb.search.feasible.landscape import Landscape
+from tests.bounds.constrained import KINDS, feasible_points, node_with, random_node
+from tests.truth import awkward_subproblem
+
+
+class Offers(list):
+    offer = list.extend
+
+
+def opened(node):
+    FeasibleHeuristics(node.graph, node.rows, offers := Offers()).open(0, lambda: False)
+    assert all(node.rows.hold_at(z) for z in offers)
+    return min((float(node.evaluate(z[1:])) for z in offers), default=None)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_opening_meets_the_optimum(kind):
+    nodes = [random_node(kind, "integer", 14, seed) for seed in range(4)]
+    assert sum(opened(node) == feasible_points(node)[1][0] for node in nodes) >= 3
+
+
+def group(vertices, is_exact=True):
+    return (
+        {(0, v): 1 for v in vertices},
+        2 - len(vertices) if is_exact else -np.inf,
+        2 - len(vertices),
+    )
+
+
+@pytest.mark.parametrize("places", [5, 7])
+def test_exchanges_solve_a_quadratic_assignment(places):
+    cells = np.arange(1, 5 * places + 1).reshape(5, places)
+    rows = [*map(group, cells), *(group(column, places == 5) for column in cells.T)]
+    node = node_with(awkward_subproblem("integer", cells.size, 0), rows)
+    assert Assignment.of(Landscape.of(node.graph, node.rows), node.rows) is not None
+    points = 2 * np.eye(places)[list(itertools.permutations(range(places), 5))] - 1
+    assert opened(node) == node.evaluate(points.reshape(-1, cells.size)).min()
+
+
+def test_groups_with_a_row_that_forbids_some_options():
+    cells = np.arange(1, 16).reshape(5, 3)
+    rows = [*map(group, cells), ({(0, v): 1 for v in cells[:, 0]}, -5, -5)]
+    node = node_with(awkward_subproblem("integer", 15, 0), rows)
+    assert opened(node) == feasible_points(node)[1][0]
+
+
+def test_nothing_is_offered_where_nothing_is_feasible():
+    rows = [({(0, v): 1 for v in range(1, 16)}, *sides) for sides in [(3, 9), (-9, 1)]]
+    assert opened(node_with(awkward_subproblem("integer", 15, 0), rows)) is None
