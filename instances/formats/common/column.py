@@ -13,6 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from instances.errors import InputError, brief
+from instances.formats.common.cells import Cells
 from instances.formats.common.decimals import written
 from instances.formats.common.numbers import SPELLING, parse
 from instances.reals import Reals, is_short
@@ -54,7 +55,7 @@ class Column:
     """
 
     lines: Origin
-    text: list[str] | Callable[[], list[str]]
+    text: Cells | list[str] | Callable[[], Cells | list[str]]
     parsed: np.ndarray | None = None
     per_line: int = 1
 
@@ -62,7 +63,9 @@ class Column:
     def side_by_side(cls, columns: list["Column"]) -> "Column":
         """The cells of several columns, row by row."""
 
-        def cells() -> list[str]:
+        def cells() -> Cells | list[str]:
+            if regular := [column.held for column in columns if isinstance(column.held, Cells)]:
+                return Cells.side_by_side(regular)
             woven = [""] * sum(len(column.cells) for column in columns)
             for k, column in enumerate(columns):
                 woven[k :: len(columns)] = column.cells
@@ -73,8 +76,12 @@ class Column:
         return cls(columns[0].lines, cells, numbers, len(columns))
 
     @cached_property
-    def cells(self) -> list[str]:
+    def held(self) -> Cells | list[str]:
         return self.text() if callable(self.text) else self.text
+
+    @cached_property
+    def cells(self) -> list[str]:
+        return self.held.texts() if isinstance(self.held, Cells) else self.held
 
     def error(self, k: int, message: str) -> InputError:
         return self.lines.error(k // self.per_line, message)
@@ -113,9 +120,9 @@ class Column:
         if self.parsed is not None and (self.parsed == np.rint(self.parsed)).all():
             distinct, places = np.unique(self.parsed.astype(np.int64), return_inverse=True)
             return tuple(distinct.tolist()), places
-        numbering = Numbering()
-        places, cells = numbering.places(self.cells), list(numbering)
-        names = [unicodedata.normalize("NFC", cell.strip().replace("\xa0", " ")) for cell in cells]
+        cells, places = self._distinct()
+        joined = unicodedata.normalize("NFC", "\n".join(cells).replace("\xa0", " "))
+        names = list(map(str.strip, joined.split("\n"))) if cells else []
         if "" in names:
             raise self.error(self.cells.index(cells[names.index("")]), "a vertex has no name")
         keys: list = names
@@ -129,6 +136,13 @@ class Column:
         labels = tuple(sorted(set(keys)) if keys is numbers else dict.fromkeys(keys))
         position = {label: k for k, label in enumerate(labels)}
         return labels, np.array([position[key] for key in keys], np.int64)[places]
+
+    def _distinct(self) -> tuple[list[str], np.ndarray]:
+        if isinstance(self.held, Cells) and (found := self.held.distinct()):
+            return found
+        numbering = Numbering()
+        places = numbering.places(self.cells)
+        return list(numbering), places
 
     def _refuse_two_spellings(self, cells: list[str], numbers: list[int]) -> None:
         first: dict[int, str] = {}
@@ -181,6 +195,8 @@ def _floats(cells: list[str]) -> np.ndarray | None:
 def _whole_numbers(names: list[str]) -> list[int] | None:
     if not all(map(WHOLE_NAME.fullmatch, names)):
         return None
+    if all(map(str.isdecimal, names)):
+        return list(map(int, names))
     exact = list(map(Decimal, names))
     whole = list(map(int, exact))
     return whole if whole == exact else None

@@ -3,9 +3,7 @@
 import csv
 import re
 from collections import Counter
-from contextlib import suppress
 from functools import partial
-from itertools import chain, repeat
 
 from instances.errors import InputError
 from instances.formats.common.numbers import all_numbers, parse
@@ -50,23 +48,6 @@ def split(line: str, delimiter: str | None) -> list[str]:
     while len(row) > 1 and not row[-1]:
         row.pop()
     return row
-
-
-def regular_cells(lines: list[str], delimiter: str | None, width: int) -> list[str] | None:
-    """All cells in one pass, row by row, unless some line needs a closer look."""
-    mark = delimiter or " "
-    joined, is_even = mark.join(lines), set(map(str.count, lines, repeat(mark))) == {width - 1}
-    cells: list[str] = []
-    if '"' not in joined:
-        if delimiter is None and set(map(len, map(str.split, lines))) == {width}:
-            return joined.split()
-        return joined.split(mark) if delimiter and is_even else None
-    if delimiter or "\t" not in joined:
-        reader = partial(csv.reader, delimiter=mark, skipinitialspace=True, strict=True)
-        with suppress(csv.Error):
-            rows = reader([joined]) if is_even else (r for r in reader(lines) if len(r) == width)
-            cells = list(chain.from_iterable(rows))  # one long row is faster
-    return cells if len(cells) == width * len(lines) else None
 
 
 def _regularity(lines: list[str], mark: str | None) -> tuple[int, int]:

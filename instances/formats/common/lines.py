@@ -1,7 +1,7 @@
 """The text layer: numbered lines without blanks and comments, split into cells."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache, cached_property, partial
@@ -10,8 +10,9 @@ from itertools import compress, islice, repeat
 import numpy as np
 
 from instances.errors import InputError, brief
+from instances.formats.common.cells import Cells
 from instances.formats.common.column import Column
-from instances.formats.common.delimiters import delimiter_of, regular_cells, split
+from instances.formats.common.delimiters import delimiter_of, split
 from instances.formats.common.limits import check_line, check_lines, check_variables
 from instances.formats.common.numbers import EXACT_INTEGERS, all_numbers, parse, parse_exactly
 
@@ -184,7 +185,7 @@ class Lines:
             joined = joined.replace(",", ".")
             texts = joined.split("\n")
         shapes = joined.encode(errors="replace").translate(SHAPES)
-        if LEADING_ZERO.search(joined) or any(long in shapes for long in LONG_SHAPES):
+        if any(long in shapes for long in LONG_SHAPES) or LEADING_ZERO.search(joined):
             return None  # 007 may be a name, and a float may not hold a long number
         try:
             values = np.loadtxt(texts, delimiter=self.delimiter, comments=None, ndmin=2)
@@ -193,13 +194,14 @@ class Lines:
         plain = values.shape == (len(self), width) and (np.abs(values) < EXACT_INTEGERS).all()
         return values if plain else None
 
-    def _cells_by_column(self, width: int, what: str, pad: bool) -> list[list[str]]:
-        if (cells := regular_cells(self.texts, self.delimiter, width)) is None:
-            cells = []
-            for k, row in enumerate(map(self.cells, range(len(self)))):
-                if len(row) > width or (len(row) < width and not pad):
-                    raise self.unexpected(k, what)
-                cells += row + [""] * (width - len(row))
+    def _cells_by_column(self, width: int, what: str, pad: bool) -> Sequence[Cells | list[str]]:
+        if (columns := Cells.columns(self.texts, self.delimiter, width)) is not None:
+            return columns
+        cells = []
+        for k, row in enumerate(map(self.cells, range(len(self)))):
+            if len(row) > width or (len(row) < width and not pad):
+                raise self.unexpected(k, what)
+            cells += row + [""] * (width - len(row))
         return [cells[k::width] for k in range(width)]
 
 

@@ -1,7 +1,7 @@
 """Edge lists as CSV, TSV or plain text: two vertices and an optional weight on each line."""
 
+import re
 import unicodedata
-from collections.abc import Hashable
 
 import numpy as np
 
@@ -108,17 +108,22 @@ def _note_strays(body: Lines, entries: Entries) -> None:
     labels = entries.labels
     if not labels or isinstance(labels[0], int):
         return
-    words = [k for k, label in enumerate(labels) if not str(label).isdecimal()]
-    if 0 < 2 * len(words) < len(labels):
-        k = int(np.argmax((entries.rows == words[0]) | (entries.cols == words[0])))
-        body.note(k, f"most vertices are numbers, but {brief(labels[words[0]])} is one too")
-    spellings: dict[str, Hashable] = {}
-    for label in labels:
-        plain = unicodedata.normalize("NFKC", str(label)).casefold().rstrip(".")
-        plain = plain if plain.isascii() else plain.translate(TYPOGRAPHY)
-        if (other := spellings.setdefault(" ".join(plain.split()), label)) != label:
-            body.notices.append(f"{brief(other)} and {brief(label)} are different vertices")
-            break
+    names = list(map(str, labels))
+    is_number = list(map(str.isdecimal, names))
+    if len(names) < 2 * sum(is_number) < 2 * len(names):
+        word = is_number.index(False)
+        k = int(np.argmax((entries.rows == word) | (entries.cols == word)))
+        body.note(k, f"most vertices are numbers, but {brief(names[word])} is one too")
+    text = unicodedata.normalize("NFKC", "\n".join(names)).casefold() + "\n"
+    text = re.sub(r"[^\S\n]{2,}|\t", " ", text if text.isascii() else text.translate(TYPOGRAPHY))
+    plain = text.replace(".\n", "\n").split("\n")[:-1]
+    if len(set(plain)) < len(plain):
+        first: dict[str, str] = {}
+        pairs = (
+            (first.setdefault(key, name), name) for key, name in zip(plain, names, strict=True)
+        )
+        one, other = next(pair for pair in pairs if pair[0] != pair[1])
+        body.notices.append(f"{brief(one)} and {brief(other)} are different vertices")
 
 
 def _check_first_line(source: Source, body: Lines, entries: Entries) -> None:

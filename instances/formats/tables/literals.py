@@ -28,7 +28,7 @@ def plain_rows(lines: Lines) -> Lines:
     if start is not None and lines.texts[-1].startswith(tuple("([]{}")):
         lines = _unbracketed(lines, start) or lines
     if has_attributes(lines):
-        lines = _weighed(lines)
+        lines = _plainly_weighed(lines) or _weighed(lines)
     if any("(" in (line := lines.texts[k]) and _quoted(line) != line for k in lines.sample):
         lines = replace(lines, texts=list(map(_quoted, lines.texts)))
     return lines
@@ -68,6 +68,19 @@ def _row(group: str, value: str | None) -> str:
     return ",".join(
         cell if cell[:1] == "{" or "," not in cell else _in_quotes(cell) for cell in cells
     )
+
+
+def _plainly_weighed(lines: Lines) -> Lines | None:
+    """The usual case, done faster: each edge has a weight and nothing else."""
+    text, start = "\n".join([*lines.texts, ""]), "{'weight': "
+    counts = {text.count(start), text.count("}\n"), text.count(":"), text.count("'") / 2}
+    if (
+        counts != {len(lines)}
+        or ")}" in text
+        or any(start in comment for _, comment in lines.comments)
+    ):
+        return None
+    return replace(lines, texts=text.replace(start, "").replace("}\n", "\n").split("\n")[:-1])
 
 
 def _weighed(lines: Lines) -> Lines:
