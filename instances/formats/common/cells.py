@@ -2,23 +2,33 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
+
+from instances.reals import BLOCK
 
 NEWLINE, QUOTE = b'\n"'
 WORD = 8  # bytes
 MASKS = np.array([256**size - 1 for size in range(WORD + 1)], np.uint64)
 MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, with bits all over
-LONGEST_HASHED = 256  # bytes of a cell
+LONGEST_CELL = 256  # bytes; a longer one is handled as a string
 
 
-class Cells(NamedTuple):
+@dataclass(frozen=True)
+class Cells:
     """Cell k is data[starts[k] : ends[k]], in UTF-8. `data` goes on for a word after the last."""
 
     data: bytes
     starts: np.ndarray
     ends: np.ndarray
+
+    @classmethod
+    def of(cls, words: Sequence[str]) -> "Cells":
+        """Words without line ends."""
+        data = "\n".join([*words, "\0" * WORD]).encode()
+        ends = np.flatnonzero(np.frombuffer(data, np.uint8) == NEWLINE)
+        return cls(data, np.append(0, ends + 1)[:-1], ends)
 
     @classmethod
     def columns(cls, lines: list[str], delimiter: str | None, width: int) -> "list[Cells] | None":
@@ -30,7 +40,7 @@ class Cells(NamedTuple):
         buffer = np.frombuffer(data := text.encode(errors="replace"), np.uint8)
         del text
         is_end = buffer == ord(mark)
-        if quotes := data.count(QUOTE):
+        if quotes := QUOTE in data and data.count(QUOTE):
             is_end &= ~np.logical_xor.accumulate(buffer == QUOTE)
         is_end |= buffer == NEWLINE
         ends = np.flatnonzero(is_end).astype(np.int32 if len(data) < 2**30 else np.int64)
@@ -46,8 +56,35 @@ class Cells(NamedTuple):
 
     @classmethod
     def side_by_side(cls, columns: Sequence["Cells"]) -> "Cells":
-        _, starts, ends = zip(*columns, strict=True)
+        starts, ends = [c.starts for c in columns], [c.ends for c in columns]
         return cls(columns[0].data, np.column_stack(starts).ravel(), np.column_stack(ends).ravel())
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return self.ends - self.starts
+
+    def take(self, index: np.ndarray | slice) -> "Cells":
+        return Cells(self.data, self.starts[index], self.ends[index])
+
+    def characters(self, most: int) -> np.ndarray:
+        """The first bytes of each cell as a row, which zeros fill."""
+        offsets = range(0, min(int(self.lengths.max(initial=1)), most), WORD)
+        return np.column_stack([self._words(k) for k in offsets]).astype("<u8").view(np.uint8)
+
+    def floats(self) -> np.ndarray | None:
+        """The numbers, if every cell holds a finite one in its plainest spelling."""
+        if self.lengths.max(initial=0) > LONGEST_CELL:
+            return None
+        values = np.empty(len(self.starts))
+        for start in range(0, len(values), BLOCK):
+            rows = self.take(block := slice(start, start + BLOCK)).characters(LONGEST_CELL)
+            if rows.tobytes().translate(None, b"0123456789+-.eE \0"):
+                return None
+            try:
+                values[block] = list(map(float, rows.view(f"S{rows.shape[1]}").ravel().tolist()))
+            except ValueError:
+                return None
+        return values if np.isfinite(values).all() else None
 
     def texts(self) -> list[str]:
         spans = zip(self.starts.data, self.ends.data, strict=True)
@@ -58,32 +95,36 @@ class Cells(NamedTuple):
 
         Cells are grouped by a hash and then compared. None if that fails, or they are too long.
         """
-        if (longest := int((self.ends - self.starts).max(initial=0))) > LONGEST_HASHED:
+        if (longest := int(self.lengths.max(initial=0))) > LONGEST_CELL:
             return None
         offsets, hashes = range(0, longest, WORD), np.zeros(len(self.starts), np.uint64)
         for offset in offsets:
             hashes = (hashes ^ (hashes >> np.uint64(32)) ^ self._words(offset)) * MIXER
-        first = _first_equals(hashes)
+        first = _first_alike(hashes)
         if any(((words := self._words(offset)) != words[first]).any() for offset in offsets):
             return None
         is_first = first == np.arange(len(first))
-        texts = Cells(self.data, self.starts[is_first], self.ends[is_first]).texts()
-        return texts, (np.cumsum(is_first) - 1)[first]
+        return self.take(is_first).texts(), (np.cumsum(is_first) - 1)[first]
 
     def _words(self, offset: int) -> np.ndarray:
         """The bytes of each cell from `offset` on as one number, with zeros past its end."""
         at_each_byte = np.ndarray(len(self.data) - WORD + 1, "<u8", self.data, strides=1)
-        starts = np.minimum(self.starts + offset, self.ends)
+        starts = np.minimum(self.starts + offset, self.ends) if offset else self.starts
         return at_each_byte[starts] & MASKS[np.minimum(self.ends - starts, WORD)]
 
 
-def _first_equals(keys: np.ndarray) -> np.ndarray:
-    """For each key, the first place where it stands. A stable sort would take thrice the time."""
-    order = np.argsort(keys)
+def _first_alike(hashes: np.ndarray) -> np.ndarray:
+    """For each hash, the first place of one with the same high bits.
+
+    The low bits carry the place through a plain sort, which is far faster than argsort.
+    """
+    bits = np.uint64(len(hashes).bit_length())
+    keys = np.sort(hashes >> bits << bits | np.arange(len(hashes), dtype=np.uint64))
+    order, keys = (keys & (np.uint64(1) << bits) - np.uint64(1)).view(np.int64), keys >> bits
     is_new = np.ones(len(keys), bool)
-    is_new[1:] = np.diff(keys[order]) != 0
+    is_new[1:] = keys[1:] != keys[:-1]
     first = np.empty_like(order)
-    first[order] = np.minimum.reduceat(order, np.flatnonzero(is_new))[np.cumsum(is_new) - 1]
+    first[order] = order[is_new][np.cumsum(is_new) - 1]
     return first
 
 

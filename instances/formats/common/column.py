@@ -15,7 +15,7 @@ import numpy as np
 from instances.errors import InputError, brief
 from instances.formats.common.cells import Cells
 from instances.formats.common.decimals import written
-from instances.formats.common.numbers import SPELLING, parse
+from instances.formats.common.numbers import SPELLING, all_numbers, parse
 from instances.reals import Reals, is_short
 
 THOUSANDS = re.compile(r"\W*[1-9]\d{0,2}[.,]\d{3}\s*")  # 1,234 and 1.234 can be read two ways
@@ -91,15 +91,21 @@ class Column:
         values = self._numbers("a finite number")
         if self.parsed is not None and is_short(values).all():
             return Reals(values)
-        return written(self.cells, values, self.lines.notices)
+        return written(self.held, values, self.lines.notices)
 
     def roughly(self) -> np.ndarray:
         """The numbers, and NaN for the rest. Of a column with text, only some are tried."""
         if self.parsed is not None:
             return self.parsed
-        if (values := _floats(self.cells)) is None:
-            values, step = np.full(len(self.cells), np.nan), len(self.cells) // 1000 + 1
-            values[::step] = np.array(list(map(parse, self.cells[::step])), float)
+        if self._plain_floats is not None:
+            return self._plain_floats
+        held, size = self.held, len(self.lines) * self.per_line
+        tried = slice(0, size, size // 1000 + 1)
+        words = held.take(tried).texts() if isinstance(held, Cells) else held[tried]
+        if all_numbers(words) and (values := _floats(self.cells)) is not None:
+            return values
+        values = np.full(size, np.nan)
+        values[tried] = np.array(list(map(parse, words)), float)
         return values
 
     def indices(self, low: int, high: int, *, or_zero: bool = False) -> np.ndarray:
@@ -154,6 +160,8 @@ class Column:
     def _numbers(self, what: str) -> np.ndarray:
         if self.parsed is not None:
             return self.parsed.copy()
+        if self.lines.delimiter != ";" and self._plain_floats is not None:
+            return self._plain_floats
         joined = "\n".join(self.cells)
         if "," in joined or ("." in joined and self.lines.delimiter == ";"):
             self._check_decimal_mark(joined)
@@ -169,6 +177,10 @@ class Column:
             cell = self.cells[k].strip()
             raise self.error(k, f"expected {what}, not {brief(cell) if cell else 'an empty cell'}")
         return np.array(parsed)
+
+    @cached_property
+    def _plain_floats(self) -> np.ndarray | None:
+        return self.held.floats() if isinstance(self.held, Cells) else None
 
     def _check_decimal_mark(self, joined: str) -> None:
         """A comma is a decimal mark only where it cannot be a thousands separator."""

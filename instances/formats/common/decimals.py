@@ -6,6 +6,7 @@ from decimal import Decimal
 import numpy as np
 
 from instances.errors import brief
+from instances.formats.common.cells import Cells
 from instances.formats.common.numbers import SPELLING
 from instances.reals import BLOCK, TENS, WIDE, Reals, as_residues, decimal_residue, excess, is_short
 
@@ -16,65 +17,67 @@ LONGEST_PLAIN = 32  # characters; a longer number takes the slow way
 TOO_LONG = "has more digits than a float64 holds; up to 30 digits of a number are kept"
 
 
-def written(words: Sequence[str], values: np.ndarray, notices: list[str]) -> Reals:
+def written(words: Sequence[str] | Cells, values: np.ndarray, notices: list[str]) -> Reals:
     """The numbers that `words` spell, given `values`, their nearest floats, which are finite.
 
     A table of short decimals that was printed in full, with 0.10000000000000001 for 0.1, means
     those decimals. In any other, each number means what it says.
     """
-    lengths = np.fromiter(map(len, words), np.int64, len(words))
+    cells = words if isinstance(words, Cells) else Cells.of(words)
+    lengths = cells.lengths
     short = is_short(values) & (np.abs(values) < 2.0**53)
     # Two decimals of 15 digits never share a float, unless it is the zero of 1e-999.
     doubtful = ~short | (lengths > MOST_DIGITS) | ((values == 0) & (lengths > len("1e-99")))
-    if not doubtful.any() or (short.all() and _printed_in_full(words, values)):
+    if not doubtful.any() or (short.all() and _printed_in_full(cells, values)):
         return Reals(values)
     residues, places = np.zeros(len(values)), np.flatnonzero(doubtful)
     for start in range(0, len(places), BLOCK):
         block = places[start : start + BLOCK]
-        texts = [words[k] for k in block.tolist()]
-        residues[block], overlong = _residues(texts, values[block], lengths[block])
+        residues[block], overlong = _residues(cells.take(block), values[block])
         if overlong.any() and not any(notice.endswith(TOO_LONG) for notice in notices):
-            notices.append(f"{brief(texts[overlong.argmax()].strip())} {TOO_LONG}")
+            notices.append(
+                f"{brief(cells.take(block[overlong][:1]).texts()[0].strip())} {TOO_LONG}"
+            )
     return Reals.of(values, residues)
 
 
-def _printed_in_full(words: Sequence[str], values: np.ndarray) -> bool:
-    numbers = dict(zip(words, values.tolist(), strict=True)).items()
-    return any(
-        all(word.strip().translate(SPELLING).lower() == form % value for word, value in numbers)
-        for form in FULL_PRINTS
-    )
+def _printed_in_full(cells: Cells, values: np.ndarray) -> bool:
+    forms = list(FULL_PRINTS)
+    for start in range(0, len(values), BLOCK):
+        block = slice(start, start + BLOCK)
+        numbers = dict(zip(cells.take(block).texts(), values[block].tolist(), strict=True))
+        for word, value in numbers.items():
+            plain = word.strip().translate(SPELLING).lower()
+            if not (forms := [form for form in forms if form % value == plain]):
+                return False
+    return True
 
 
-def _residues(
-    words: list[str], values: np.ndarray, lengths: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _residues(cells: Cells, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The residues, and where a word has digits that no print of its float would have."""
-    digits, decimals, plain = _scan(words)
-    plain &= (lengths <= LONGEST_PLAIN) & (decimals >= 0) & (decimals < len(TENS))
+    digits, decimals, plain = _scan(cells.characters(LONGEST_PLAIN))
+    plain &= (cells.lengths <= LONGEST_PLAIN) & (decimals >= 0) & (decimals < len(TENS))
     digits, power = digits * plain, TENS[decimals * plain]
     low = digits & np.uint64(2**11 - 1)
     beyond = excess((digits - low).astype(float), low.astype(float), power, np.abs(values) * plain)
     residues = as_residues(values, np.sign(values) * beyond)
     overlong = np.abs(beyond) * power > 0.5
-    for k in np.flatnonzero(~plain).tolist():
-        number = WIDE.create_decimal(words[k].strip().translate(SPELLING))
+    for k, word in zip(np.flatnonzero(~plain).tolist(), cells.take(~plain).texts(), strict=True):
+        number = WIDE.create_decimal(word.strip().translate(SPELLING))
         residues[k] = decimal_residue(number, float(values[k]))
         overlong[k] = WIDE.quantize(Decimal(values[k]), number) != number
     return residues, overlong & (residues != 0)
 
 
-def _scan(words: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _scan(characters: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each word's size as digits / 10^decimals, and whether it is plain enough for that.
 
     The words are valid numbers. All are read together, one character at a time.
     """
-    width, count = min(max(map(len, words)), LONGEST_PLAIN), len(words)
-    characters = np.array(words, f"U{width}").view(np.uint32).reshape(count, width)
-    plain = (characters < 128).all(axis=1)
+    count, plain = len(characters), characters.max(axis=1) < 128
     digits, decimals, exponent = np.zeros(count, np.uint64), *np.zeros((2, count), np.int64)
     past_point, past_e, negative = np.zeros((3, count), bool)
-    for column in np.ascontiguousarray(characters.astype(np.uint8).T):
+    for column in np.ascontiguousarray(characters.T):
         digit = column - np.uint8(ord("0"))
         is_digit = digit < 10
         leading = is_digit & ~past_e

@@ -51,9 +51,11 @@ class Lines:
         # Spreadsheets pad short and empty rows with delimiters.
         texts = list(map(str.rstrip, map(str.strip, raws), repeat(PADDING)))
         lines = cls(texts, np.arange(1, len(texts) + 1), [], notices, raws)
-        if marks := tuple(mark for mark in COMMENT_MARKS if mark in text):
+        if marks := tuple(mark for mark in COMMENT_MARKS if mark[-1] in text):
             lines = lines.without(marks)
-        if text.count("#") > sum(comment.count("#") for _, comment in lines.comments):
+        if "#" in text and text.count("#") > sum(
+            comment.count("#") for _, comment in lines.comments
+        ):
             for k, line in enumerate(lines.texts):
                 if "#" in line and (match := TRAILING_COMMENT.match(line)):
                     lines.texts[k] = (match[1] or match[2]).rstrip(PADDING)

@@ -83,6 +83,8 @@ def pair_keys(entries: Entries) -> np.ndarray:
 
 def repeats(entries: Entries) -> Repeat:
     keys = pair_keys(entries)
+    if np.diff(np.sort(keys)).all():  # far faster than the order, and nearly always so
+        return Repeat(keys[:0], keys[:0])
     order = np.argsort(keys, kind="stable")
     again = np.flatnonzero(np.diff(keys[order]) == 0)
     return Repeat(order[again + 1], order[again])

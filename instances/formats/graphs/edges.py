@@ -115,7 +115,8 @@ def _note_strays(body: Lines, entries: Entries) -> None:
         k = int(np.argmax((entries.rows == word) | (entries.cols == word)))
         body.note(k, f"most vertices are numbers, but {brief(names[word])} is one too")
     text = unicodedata.normalize("NFKC", "\n".join(names)).casefold() + "\n"
-    text = re.sub(r"[^\S\n]{2,}|\t", " ", text if text.isascii() else text.translate(TYPOGRAPHY))
+    text = text if text.isascii() else text.translate(TYPOGRAPHY)
+    text = re.sub("  +", " ", text.replace("\t", " "))
     plain = text.replace(".\n", "\n").split("\n")[:-1]
     if len(set(plain)) < len(plain):
         first: dict[str, str] = {}

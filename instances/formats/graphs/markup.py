@@ -75,4 +75,4 @@ def _gml(text: str) -> Any:
 
 def _number(weight: Any) -> Any:
     is_spelled = isinstance(weight, str) and "," not in weight and parse(weight) is not None
-    return Spelling(weight.translate(SPELLING)) if is_spelled else weight
+    return Spelling(weight.strip().translate(SPELLING)) if is_spelled else weight

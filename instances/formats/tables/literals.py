@@ -80,7 +80,8 @@ def _plainly_weighed(lines: Lines) -> Lines | None:
         or any(start in comment for _, comment in lines.comments)
     ):
         return None
-    return replace(lines, texts=text.replace(start, "").replace("}\n", "\n").split("\n")[:-1])
+    text = text.replace(start, "")
+    return replace(lines, texts=text.split("}\n")[:-1])
 
 
 def _weighed(lines: Lines) -> Lines:
