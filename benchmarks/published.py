@@ -1,112 +1,153 @@
 """Every instance in a data folder's optima.csv against its published value.
 
-python -m benchmarks.published FOLDER [--time-limit S] [--only PATTERN ...] [--threads N]
+    python -m benchmarks.published FOLDER --match '^kcluster' --time-limit 60 --threads 2
+    python -m benchmarks.published FOLDER --scip --csv results.csv
 
-A finished search must give the published value, and an unfinished one must have it between its
-objective and its bound. For an SDPA file the value is that of the SDP. The exit status is 1 if
-any row disagrees.
+A finished search must give the published value or "infeasible", and an unfinished one must have
+the value between its objective and its bound. Each point is checked against the constraints. For
+an SDPA file the value is that of the SDP. The best time in the folder's published_times.csv, from
+another machine, stands beside ours. The exit status is 1 if any of our answers is wrong, or a file
+is refused.
 """
 
 import argparse
 import csv
+import os
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from fnmatch import fnmatchcase
+from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import bnb
-from instances.problem import model_of, with_sense
+from benchmarks import scip
+from benchmarks.listed import Answer, Instance, answer_of, best_published, instances_in
 
 SDP_TOLERANCE = 2e-6  # relative; SDPLIB gives seven digits
-AGREEING = ("solved", "enclosed", "improved", "sdp agrees")
+VERDICTS = ("solved", "enclosed", "improved", "REFUSED", "WRONG")
+WIDTHS = {"path": -44, "listed": 12, "objective": 12, "bound": 12, "nodes": 7, "seconds": 8}
+SCIP_WIDTHS = {"scip_seconds": 12, "scip_verdict": -12}
+
+Record = dict[str, Any]
 
 
-class Outcome(NamedTuple):
-    verdict: str
-    objective: float | None = None
-    bound: float | None = None
-    nodes: int = 0
-    seconds: float = 0.0
-
-
-def load(folder: Path, row: dict[str, str]) -> bnb.Problem:
-    """The problem as a user gets it: the format is named only where detection refuses."""
+def ours(instance: Instance, time_limit: float, threads: int | None) -> Record:
     try:
-        problem = bnb.read(folder / row["path"])
-    except bnb.InputError:
-        problem = bnb.read(folder / row["path"], row["format"])
-    if row["format"] == "qbsolv":  # the only format here that states no sense
-        problem = with_sense(problem, row["sense"])
-    found = str(model_of(problem).source).partition(":")[0], str(problem.n), problem.sense
-    if found != (row["format"], row["n"], row["sense"]):
-        raise bnb.InputError(f"read with the format, size and sense {found}")
-    return problem
-
-
-def judge(result: bnb.Result, value: float, proven: bool) -> str:
-    """A value that is only the best known may be beaten, but no bound may exclude it."""
-    sign = 1 if result.problem.sense == "max" else -1
-    if result.problem.evaluate(result.x) != result.objective:
-        return "WRONG objective"
-    if sign * (value - result.bound) > result.tolerance:
-        return "WRONG bound"
-    if sign * (result.objective - value) > result.tolerance:
-        return "WRONG objective" if proven else "improved"
-    if result.status != "optimal":
-        return "enclosed"
-    return "solved" if abs(result.objective - value) <= result.tolerance else "WRONG optimum"
-
-
-def check(folder: Path, row: dict[str, str], time_limit: float, threads: int | None) -> Outcome:
-    value = float(row["optimum"])
-    try:
-        problem = load(folder, row)
-        if row["format"] == "sdpa":
-            root = bnb.root_bound(problem, "sdp")
+        problem = instance.load()
+        if instance.format == "sdpa":
+            root, value = bnb.root_bound(problem, "sdp"), float(instance.optimum)
             close = abs(root.value - value) <= SDP_TOLERANCE * abs(value)
-            return Outcome(
-                "sdp agrees" if close else "WRONG sdp", None, root.value, 0, root.seconds
-            )
+            answer = Answer("sdp", None, root.value, 0, root.seconds)
+            return answer._asdict() | {"verdict": "solved" if close else "WRONG sdp", "methods": ""}
         result = bnb.solve(problem, time_limit=time_limit, threads=threads)
     except bnb.InputError as error:
-        return Outcome(f"REFUSED: {error}")
-    if result.status == "interrupted":
-        raise KeyboardInterrupt
-    verdict, statistics = judge(result, value, row["proven"] == "yes"), result.statistics
-    return Outcome(verdict, result.objective, result.bound, statistics.nodes, statistics.seconds)
+        return Answer("refused")._asdict() | {"verdict": f"REFUSED {error}", "methods": ""}
+    verdict, methods = instance.judge_result(result), " ".join(result.statistics.methods)
+    return answer_of(result)._asdict() | {"verdict": verdict, "methods": methods}
 
 
-def line(*cells: object) -> str:
-    shown = ["-" if c is None else f"{c:.10g}" if isinstance(c, float) else c for c in cells]
-    return "{:40} {:7} {:>11} {:>11} {:>12} {:>7} {:>8}  {}".format(*shown)
+def scips(instance: Instance, time_limit: float) -> Record:
+    try:
+        answer = scip.solve(instance, time_limit)
+        verdict = instance.judge(answer, scip.DIGITS)
+    except Exception as error:  # pyscipopt has no class of its own
+        answer, verdict = Answer("failed"), f"REFUSED {error}"
+    found = answer._asdict() | {"verdict": verdict}
+    return {f"scip_{key}": value for key, value in found.items()}
+
+
+def line(record: Record, widths: dict[str, int]) -> str:
+    """A negative width aligns to the left."""
+    cells = []
+    for key, width in widths.items():
+        cell = "-" if record[key] is None else record[key]
+        if isinstance(cell, float):
+            cell = format(cell, ".2f" if key.endswith("seconds") else ".10g")
+        cells.append(f"{cell:{'<' if width < 0 else '>'}{abs(width)}}")
+    return " ".join(cells).rstrip()
+
+
+def summary(family: str, records: list[Record]) -> Record:
+    """An unfinished search counts with the time that it was given."""
+    verdicts = Counter(record["verdict"].split()[0] for record in records)
+    seconds = [record["seconds"] for record in records]
+    row = {"family": family, "rows": len(records), **{name: verdicts[name] for name in VERDICTS}}
+    row |= {"seconds": sum(seconds), "most_seconds": max(seconds)}
+    if "scip_verdict" in records[0]:
+        solved = [record for record in records if record["scip_verdict"] == "solved"]
+        row["scip_solved"] = len(solved)
+        row["scip_seconds"] = sum(record["scip_seconds"] for record in records)
+        row["scip_wins"] = sum(
+            record["status"] not in ("optimal", "infeasible")
+            or record["scip_seconds"] < record["seconds"]
+            for record in solved
+        )
+    return row
+
+
+def summarise(records: list[Record]) -> None:
+    families = defaultdict(list)
+    for record in records:
+        families[record["family"]].append(record)
+    rows = [summary(name, group) for name, group in [*families.items(), ("all", records)]]
+    widths = {key: max(len(key), 8) for key in rows[0]} | {"family": -24}
+    print("\n" + line({key: key for key in widths}, widths))
+    for row in rows:
+        print(line(row, widths))
+
+
+def arguments() -> tuple[argparse.Namespace, list[Instance]]:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    add = parser.add_argument
+    add("data", type=Path, help="the folder that holds optima.csv")
+    add("--match", default="", help="a regular expression for the paths")
+    add("--only", nargs="+", default=["*"], help="parts of paths; * is a wildcard")
+    add("--time-limit", type=float, default=60, help="seconds for each search")
+    add("--threads", type=int, help="by default, one for each core")
+    add("--scip", action="store_true", help="run SCIP too, with the same limit; needs pyscipopt")
+    add("--csv", type=Path, default=os.devnull, help="write each row here as soon as it is known")
+    given = parser.parse_args()
+    if not (given.data / "optima.csv").is_file():
+        parser.error(f"{given.data} holds no optima.csv")
+    if given.scip and not find_spec("pyscipopt"):
+        parser.error("--scip needs pyscipopt: pip install pyscipopt")
+    chosen = [
+        instance
+        for instance in instances_in(given.data, given.match)
+        if any(fnmatchcase(instance.path, f"*{part}*") for part in given.only)
+    ]
+    if not chosen:
+        parser.error("no path matches")
+    return given, chosen
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("data", type=Path, help="the folder that holds optima.csv")
-    parser.add_argument("--time-limit", type=float, default=60, help="seconds for each search")
-    parser.add_argument("--threads", type=int, help="by default, one for each core")
-    parser.add_argument("--only", nargs="+", default=["*"], help="parts of paths; * is a wildcard")
-    given = parser.parse_args()
-    if not (table := given.data / "optima.csv").is_file():
-        parser.error(f"{table} is not a file")
-    with open(table, newline="") as file:
-        rows = list(csv.DictReader(file))
-    rows = [row for row in rows if any(fnmatchcase(row["path"], f"*{p}*") for p in given.only)]
-    if not rows:
-        parser.error("no path matches --only")
-
+    given, chosen = arguments()
+    published, records = best_published(given.data), []
+    widths = WIDTHS | (SCIP_WIDTHS if given.scip else {}) | ({"published": 9} if published else {})
+    widths |= {"verdict": -8, "methods": -1}
     bnb.solve(bnb.generate("graph", 60), threads=1)  # loads the kernels outside any row's limit
-    print(line("path", "format", "published", "objective", "bound", "nodes", "seconds", "verdict"))
-    verdicts: Counter[str] = Counter()
-    for row in rows:
-        verdict, *figures, seconds = check(given.data, row, given.time_limit, given.threads)
-        verdicts[verdict.partition(":")[0]] += 1
-        about = row["path"], row["format"], row["optimum"]
-        print(line(*about, *figures, f"{seconds:.2f}", verdict), flush=True)
-    print(f"{len(rows)} rows:", ", ".join(f"{count} {name}" for name, count in verdicts.items()))
-    return int(any(verdict not in AGREEING for verdict in verdicts))
+    print(line({key: key for key in widths}, widths))
+    with open(given.csv, "w", newline="", buffering=1) as file:
+        writer = csv.writer(file)
+        for instance in chosen:
+            record = {"path": instance.path, "family": instance.family, "listed": instance.optimum}
+            record |= {"proven": instance.proven} | ours(instance, given.time_limit, given.threads)
+            if given.scip and record["status"] != "interrupted":
+                record |= scips(instance, given.time_limit)
+            if "interrupted" in (record["status"], record.get("scip_status")):
+                break
+            record["published"], record["published_by"] = published.get(instance.name, (None, None))
+            writer.writerows([record.values()] if records else [record, record.values()])
+            records.append(record)
+            print(line(record, widths), flush=True)
+    if records:
+        summarise(records)
+    faults = any(record["verdict"].startswith(("WRONG", "REFUSED")) for record in records)
+    return int(faults or len(records) < len(chosen))
 
 
 if __name__ == "__main__":

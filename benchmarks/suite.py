@@ -3,12 +3,11 @@
     python -m benchmarks.suite DATA --match 'g05_100' --threads 1 2
     python -m benchmarks.suite DATA --match 'g05_100' --threads 1 --peer 'solver {}'
 
-optima.csv has the columns path, format, optimum and proven; rows that are not proven are skipped.
+optima.csv has the columns path, format, n, sense, optimum and proven; only proven rows are run.
 Our time is the wall time of `solve` with its kernels loaded, presolve and heuristics included.
 """
 
 import argparse
-import csv
 import math
 import re
 import shlex
@@ -21,6 +20,7 @@ from pathlib import Path
 from statistics import geometric_mean, median
 
 import bnb
+from benchmarks.listed import Instance, instances_in, table
 from instances.generators import random_graph
 
 LARGE_TREE = 200  # nodes
@@ -42,17 +42,18 @@ class WrongError(Exception):
 
 
 def time_us(
-    problem: bnb.Problem, optimum: float, threads: int | None, limit: float
+    instance: Instance, problem: bnb.Problem, threads: int | None, limit: float
 ) -> tuple[float, int]:
     began = time.perf_counter()
     result = bnb.solve(problem, threads=threads, time_limit=limit)
     seconds = time.perf_counter() - began
-    if result.status != "optimal" or not math.isclose(result.objective, optimum, rel_tol=1e-9):
-        raise WrongError(f"{result.status} at {result.objective}, where {optimum} is listed")
+    if instance.judge_result(result) != "solved":
+        raise WrongError(f"{result.status} at {result.objective}, but {instance.optimum} is listed")
     return seconds, result.statistics.nodes
 
 
-def time_peer(command: str, pattern: str, file: Path, optimum: float) -> float:
+def time_peer(command: str, pattern: str, instance: Instance) -> float:
+    file, optimum = instance.file, float(instance.optimum)
     words = [word.replace("{}", str(file.resolve())) for word in shlex.split(command)]
     began = time.perf_counter()
     done = subprocess.run(words, capture_output=True, text=True, check=False)
@@ -65,16 +66,15 @@ def time_peer(command: str, pattern: str, file: Path, optimum: float) -> float:
     return float(said.get("seconds", seconds))
 
 
-def measure(entry: dict[str, str], args: argparse.Namespace) -> Row:
-    file, optimum, row = args.data / entry["path"], float(entry["optimum"]), Row(entry["path"])
-    problem, times = bnb.read(file, entry["format"]), defaultdict(list)
+def measure(instance: Instance, args: argparse.Namespace) -> Row:
+    problem, row, times = instance.load(), Row(instance.path), defaultdict(list)
     for _ in range(args.repeat):
         for threads in args.threads:
-            seconds, nodes = time_us(problem, optimum, threads, args.time_limit)
+            seconds, nodes = time_us(instance, problem, threads, args.time_limit)
             times[f"{threads or 'all'} thr."].append(seconds)
             row.nodes = row.nodes or nodes
         if args.peer:
-            times["peer"].append(time_peer(args.peer, args.peer_output, file, optimum))
+            times["peer"].append(time_peer(args.peer, args.peer_output, instance))
     row.seconds = {name: median(values) for name, values in times.items()}
     return row
 
@@ -139,22 +139,17 @@ def arguments() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def table(file: Path) -> dict[str, dict[str, str]]:
-    with file.open(newline="", encoding="utf-8-sig") as lines:
-        return {entry["path"]: entry for entry in csv.DictReader(lines)}
-
-
 def main() -> None:
     args = arguments()
-    published = table(args.published) if args.published else None
+    published = {row["path"]: row for row in table(args.published)} if args.published else None
     bnb.solve(random_graph(60, density=0.5), threads=1)  # loads the kernels
     rows, failures = [], 0
-    for path, entry in table(args.data / "optima.csv").items():
-        wanted = re.search(args.match, path) and (published is None or path in published)
-        if not wanted or entry["proven"] != "yes":
+    for instance in instances_in(args.data, args.match):
+        path = instance.path
+        if not instance.proven or (published is not None and path not in published):
             continue
         try:
-            row = measure(entry, args)
+            row = measure(instance, args)
         except (WrongError, ValueError, OSError) as error:
             print(f"FAILED {path}: {error}", flush=True)
             failures += 1
