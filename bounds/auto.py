@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from bounds.catalogue import BY_NAME, as_oracle
+from bounds.meet import seconds_to_stumble
 from bounds.protocol import Abilities, Context, Evaluation, Oracle, as_evaluation, cost_of
 from instances.reduction import Subproblem
 from instances.sparse_problem import SparseProblem, as_sparse
@@ -80,7 +81,7 @@ def _cheapest(problem: SparseProblem, context: Context, last: Choice | None) -> 
 
 def _cost(name: str, able: Abilities, problem: SparseProblem, context: Context) -> float:
     if name == GENERAL:
-        return 3 * (problem.n / 512) ** 4.5
+        return 3 * (problem.n / 512) ** 4.5 + seconds_to_stumble(problem)
     constrained = problem.rows is not None and problem.rows.is_live.any()
     if constrained and not able.takes_constraints:
         return math.inf

@@ -28,6 +28,7 @@ ORACLES = (
     Entry("Ellipsoid", "bounds.paper", compared=True),
     Entry("Cuts", "bounds.cuts.oracle", compared=True),
     Entry("Elimination", "bounds.elimination", automatic=True),
+    Entry("Meet", "bounds.meet", automatic=True),
     Entry("Auto", "bounds.auto"),
 )
 DEFAULT = "auto"

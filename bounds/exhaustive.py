@@ -28,8 +28,8 @@ def exhaust(problem: Subproblem, context: Context) -> Evaluation:
         least, points = _best_feasible_points(problem, rows, context)
     if not len(points):
         floor = problem.offset - float(np.abs(problem.H).sum())
-        return Evaluation(_lowered(floor, problem), proof=proof, empty=True)
-    bound = _lowered(least + problem.offset, problem)
+        return Evaluation(lowered(floor, problem), proof=proof, empty=True)
+    bound = lowered(least + problem.offset, problem)
     return Evaluation(bound, candidates=points, solved="exhaustion", listed=True, proof=proof)
 
 
@@ -75,7 +75,7 @@ def _best_feasible_points(
         from enumerate.feasible_points import best_feasible
 
         # Rounding must not cost a list a point just below the cutoff.
-        cutoff = -_lowered(problem.offset - context.fixing_cutoff(), problem)
+        cutoff = -lowered(problem.offset - context.fixing_cutoff(), problem)
         sides = rows.lower, rows.upper
         values, codes = best_feasible(problem.H, entries, sides, context.wanted, cutoff)
         return float(values.min(initial=np.inf)), _decoded(codes, problem.n)
@@ -88,7 +88,7 @@ def _best_feasible_points(
     return float(values.min(initial=np.inf)), points[np.argsort(values)[: context.wanted]]
 
 
-def _lowered(value: float, problem: Subproblem) -> float:
+def lowered(value: float, problem: Subproblem) -> float:
     total = float(np.abs(problem.H).sum()) / 2 + abs(problem.offset)
     doubled = 2 * np.append(problem.H, problem.offset)
     if total < 2**51 and np.array_equal(doubled, np.rint(doubled)):
