@@ -61,7 +61,7 @@ def check(case, **settings):
 @pytest.mark.parametrize("kind", ["binary", "spin", "mixed"])
 def test_random_models_with_heuristics_off(kind, numbers):
     for seed in range(4):
-        check(Case(seed, kind, numbers, n=5, soft=seed == 3), heuristics=False)
+        check(Case(seed, kind, numbers, n=5, soft=seed // 3), heuristics=False)
 
 
 @pytest.mark.parametrize(("penalty", "value"), [("linear", -6), ("quadratic", -5.5)])
