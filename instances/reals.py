@@ -93,6 +93,11 @@ class Reals(NamedTuple):
     def _shifted(self, factor: float) -> "Reals":
         """Floats scale exactly by a power of two, but a short decimal may become a long one."""
         values, residues = self.values * factor, None
+        if (
+            self.residues is None
+            and not (is_short(self.values[:BLOCK]) | is_short(values[:BLOCK])).all()
+        ):
+            return Reals(values)  # floats stand for short decimals only if all of them do
         for start in range(0, len(values), BLOCK):
             block = slice(start, start + BLOCK)
             old, new = self.values[block], values[block]

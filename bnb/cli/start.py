@@ -41,9 +41,9 @@ def read_start(path: str, problem: Problem) -> list[Any]:
 
 def _bare_values(source: Source) -> list[Any] | None:
     """The numbers of a file that holds nothing else, however they are laid out."""
-    words = (word for line in source.lines.texts for word in WORD.findall(line))
-    values = [TRUTHS.get(word.lower(), parse(word)) for word in words]
-    return None if None in values else values
+    words = WORD.findall(re.sub(r"#\s.*", "", source.text))
+    numbers = {word: TRUTHS.get(word.lower(), parse(word)) for word in set(words)}
+    return None if None in numbers.values() else [numbers[word] for word in words]
 
 
 def _from_json(document: dict[str, Any], names: list[str]) -> list[Any]:

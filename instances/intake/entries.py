@@ -15,6 +15,7 @@ from instances.reals import Reals, joined_residues
 from instances.terms import Kind, Terms
 
 Labels = Sequence[Hashable]
+MOST_NARROW = 2**14  # up to here, 32 bits hold a few times i·n + j
 
 
 class Entries(NamedTuple):
@@ -45,7 +46,10 @@ class Entries(NamedTuple):
 def dense_entries(labels: Labels, matrix: Reals) -> Entries:
     """The nonzero entries of a square array, row by row."""
     n = len(labels)
-    kept, own = matrix.nonzero().reshape(n, n), np.arange(n)
+    kept, own = (
+        matrix.nonzero().reshape(n, n),
+        np.arange(n, dtype=np.int32 if n <= MOST_NARROW else np.int64),
+    )
     values = matrix if kept.all() else matrix.take(kept.reshape(matrix.values.shape))
     rows, cols = np.repeat(own, kept.sum(axis=1)), np.broadcast_to(own, (n, n))[kept]
     residues = None if values.residues is None else values.residues.ravel()

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from instances import Problem
+from instances import Problem, read
 from instances.exact import meant, residue
 from instances.formats.common.decimals import written
 from instances.problem import model_of
@@ -28,7 +28,7 @@ def decimals(count):
 def check(reals, numbers):
     assert reals.values.ravel().tolist() == list(map(float, numbers))
     expected = [residue(number, float(number)) for number in numbers]
-    assert reals.residues.ravel().tolist() == pytest.approx(expected, rel=2**-50, abs=0)
+    assert reals.residues.ravel().tolist() == pytest.approx(expected, rel=2**-50, abs=1e-323)
 
 
 def spelt(words, notices):
@@ -79,6 +79,12 @@ def test_numbers_of_python_and_numpy(given):
     for problem, factor in (Problem.from_qubo(given), 1), (Problem(given), Fraction(1, 2)):
         terms = model_of(problem).terms
         check(Reals(terms.coefficients, terms.residues), [factor * a for a in [*numbers, 0, 0]])
+
+
+def test_a_long_decimal_that_is_a_float_leaves_the_short_ones_decimal(tmp_path):
+    (tmp_path / "a.mc").write_text("3 2\n1 2 549755813888.002\n2 3 0.0009765625\n")
+    terms = model_of(read(tmp_path / "a.mc")).terms
+    assert abs(terms.value(np.array([1, -1, -1])) - Fraction("549755813888.002")) < 1e-18
 
 
 def test_long_doubles_and_offsets():

@@ -8,7 +8,17 @@ import numpy as np
 from instances.errors import brief
 from instances.formats.common.cells import Cells
 from instances.formats.common.numbers import SPELLING
-from instances.reals import BLOCK, TENS, WIDE, Reals, as_residues, decimal_residue, excess, is_short
+from instances.reals import (
+    BLOCK,
+    TENS,
+    TINY,
+    WIDE,
+    Reals,
+    as_residues,
+    decimal_residue,
+    excess,
+    is_short,
+)
 
 FULL_PRINTS = ("%.17g", "%.18e", "%.16e", "%.17e")  # the ways to print a float without loss
 MOST_DIGITS = 15  # that a float always holds
@@ -38,6 +48,8 @@ def written(words: Sequence[str] | Cells, values: np.ndarray, notices: list[str]
             notices.append(
                 f"{brief(cells.take(block[overlong][:1]).texts()[0].strip())} {TOO_LONG}"
             )
+    if (short & (residues == 0) & (values * 2**20 % 1 != 0)).any():
+        residues[~short & (residues == 0)] = TINY  # or these would make binary values of the rest
     return Reals.of(values, residues)
 
 

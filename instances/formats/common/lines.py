@@ -13,7 +13,7 @@ from instances.errors import InputError, brief
 from instances.formats.common.cells import Cells
 from instances.formats.common.column import Column
 from instances.formats.common.delimiters import delimiter_of, split
-from instances.formats.common.limits import check_line, check_lines, check_variables
+from instances.formats.common.limits import MAX_ROW, check_line, check_lines, check_variables
 from instances.formats.common.numbers import EXACT_INTEGERS, all_numbers, parse, parse_exactly
 
 COMMENT_MARKS = ("#", "%", "//", '"#', "```")
@@ -47,7 +47,8 @@ class Lines:
         for character in INVISIBLE:
             text = text.replace(character, "")
         raws = text.split("\n")
-        check_line(max(map(len, raws)))
+        longest = max(raws, key=len)
+        check_line(len(longest), MAX_ROW, f"line {raws.index(longest) + 1}")
         # Spreadsheets pad short and empty rows with delimiters.
         texts = list(map(str.rstrip, map(str.strip, raws), repeat(PADDING)))
         lines = cls(texts, np.arange(1, len(texts) + 1), [], notices, raws)

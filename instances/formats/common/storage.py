@@ -79,11 +79,12 @@ def _standard_input() -> bytes:
 
 def _whole(file: IO[Any]) -> bytes:
     """Everything in a file whose size may be unknown, such as a pipe."""
-    chunks, meter = [], Meter()
+    content, meter = io.BytesIO(), Meter()
     while chunk := file.read(CHUNK):
-        chunks.append(chunk.encode() if isinstance(chunk, str) else chunk)
-        meter.add(chunks[-1])
-    return b"".join(chunks)
+        meter.add(chunk := chunk.encode() if isinstance(chunk, str) else chunk)
+        content.write(chunk)
+    meter.close()
+    return content.getvalue()
 
 
 def _unpacked(data: bytes, module: str) -> bytes:
@@ -101,6 +102,7 @@ def _unpacked(data: bytes, module: str) -> bytes:
         raise
     except Exception as error:  # each module has its own kinds
         raise InputError(f"the compressed data is damaged or cut short ({error})") from None
+    meter.close()
     if meter.size <= KEPT_UNMEASURED:
         return b"".join(chunks)
     with opened() as file:

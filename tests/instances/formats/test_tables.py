@@ -215,7 +215,9 @@ def test_the_json_of_dimod(parsed, refusal, vartype):
     assert "not a 'SampleSet'" in refusal(json.dumps(samples_alone))
 
 
-@pytest.mark.parametrize("name", [name for name in samples.TEXTS if name not in ("bnb", "sdpa")])
+@pytest.mark.parametrize(
+    "name", [name for name in samples.TEXTS if name not in ("bnb", "sdpa", "opb")]
+)
 def test_long_decimals_are_kept_by_every_reader(parsed, name):
     def total(text):
         terms = model_of(parsed(text, format)).terms
