@@ -137,18 +137,17 @@ def _spin_form(terms: Terms, divisor: float) -> tuple[SpinGraph, Fraction, float
         anchor = Sums.zeros(size)
         for ends in (np.where(linear, cols, rows), cols):  # a linear term counts twice
             anchor.add(ends, high, low)
-        linear_sum, lost = total(high[linear], None if low is None else low[linear])
-        both_ends, also_lost = total(anchor.high, anchor.low)
-        constant = both_ends / 2 + linear_sum
-        doubt = 4 * doubt + 2 * anchor.error + lost + also_lost
+        linear_sum = total(high[linear], None if low is None else low[linear])
+        constant = total(anchor.high, anchor.low) / 2 + linear_sum
+        doubt = 4 * doubt + 2 * anchor.error
         field, kept = np.flatnonzero(anchor.high), ~linear
         low = np.concatenate([anchor.low[field], 0 * high[kept] if low is None else low[kept]])
         high = np.concatenate([anchor.high[field], high[kept]])
         rows, cols = np.concatenate([0 * field, rows[kept]]), np.concatenate([field, cols[kept]])
     else:
         counted = own if kind == "spin" else ~own
-        constant, lost = total(high[counted], None if low is None else low[counted])
-        doubt, sign = 2 * doubt + lost, 1 if kind == "spin" else -1
+        constant = total(high[counted], None if low is None else low[counted])
+        doubt, sign = 2 * doubt, 1 if kind == "spin" else -1
         rows, cols, high = rows[~own], cols[~own], sign * high[~own]
         low = None if low is None else sign * low[~own]
     residues = low if low is not None and low.any() else None

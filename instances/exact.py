@@ -51,7 +51,12 @@ def product(a: np.ndarray, b: np.ndarray | float) -> tuple[np.ndarray, np.ndarra
 
 def residue(number: Fraction, nearest: float) -> float:
     """What `number` has beyond its nearest float. Zero means that `meant` recovers the number."""
-    return 0.0 if meant(nearest) == number else float(number - Fraction(nearest)) or math.ulp(0.0)
+    if meant(nearest) == number:
+        return 0.0
+    rest = float(number - Fraction(nearest))
+    # A whole residue promises a whole number.
+    looks_whole = rest.is_integer() and number.denominator > 1
+    return math.nextafter(rest, math.inf) if looks_whole or not rest else rest
 
 
 def float_below(value: Exact) -> float:
@@ -99,12 +104,18 @@ class Sums(NamedTuple):
         return 2 * float(self.lost[0])  # the factor covers the rounding of `lost` itself
 
 
-def total(values: np.ndarray, residues: np.ndarray | None = None) -> tuple[Fraction, float]:
-    """The sum of the numbers, and the most by which it is wrong: nearly always zero."""
+def total(values: np.ndarray, residues: np.ndarray | None = None) -> Fraction:
+    """The exact sum of the numbers."""
     lanes = 1 if len(values) < 1000 else 8  # independent sums overlap in the processor
     sums = Sums.zeros(lanes)
     sums.add(np.arange(len(values)) & (lanes - 1), values, residues)
-    return sum(map(sums.exact, range(lanes)), Fraction(0)), sums.error
+    if not sums.error:
+        return sum(map(sums.exact, range(lanes)), Fraction(0))
+    left, result = values.tolist() + ([] if residues is None else residues.tolist()), Fraction(0)
+    while part := math.fsum(left):
+        left.append(-part)
+        result += Fraction(part)
+    return result
 
 
 @kernel_on_demand

@@ -154,7 +154,9 @@ def decimal_residue(number: Decimal, nearest: float) -> float:
     """`exact.residue`, in a time that does not depend on the exponent."""
     if number == (Decimal(repr(nearest)) if meant(nearest) != nearest else Decimal(nearest)):
         return 0.0
-    return float(WIDE.subtract(number, Decimal(nearest))) or TINY
+    rest = float(WIDE.subtract(number, Decimal(nearest)))
+    looks_whole = rest.is_integer() and number != number.to_integral_value()
+    return math.nextafter(rest, math.inf) if looks_whole or not rest else rest
 
 
 def common_denominator(numbers: Iterable[Fraction]) -> int:

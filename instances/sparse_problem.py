@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from instances.exact import Sums
+from instances.exact import Sums, total
 from instances.graph import SpinGraph
 from instances.reduction import Reduction, Subproblem
 from instances.rows import Rows
@@ -183,17 +183,19 @@ class SparseProblem(Subproblem):
     @cached_property
     def _merged(self) -> _Merged:
         (first, second, weights), size, residues = self._edges, self.n + 1, self.block.residues
-        keys = np.minimum(first, second).astype(np.int64) * size + np.maximum(first, second)
-        keys[first == second] = 0  # cell 0 collects the constant
+        residues = None if residues is None else residues * self._signs
+        inner = first == second
+        shift = total(weights[inner], None if residues is None else residues[inner])
+        keys = (np.minimum(first, second) * np.int64(size) + np.maximum(first, second))[~inner]
         if self.is_dense:
             cells, slots = np.arange(size * size), keys
         else:
-            cells, slots = np.unique(np.append(keys, 0), return_inverse=True)
+            cells, slots = np.unique(keys, return_inverse=True)
         sums = Sums.zeros(len(cells))
-        sums.add(slots[: len(keys)], weights, None if residues is None else residues * self._signs)
-        kept = np.flatnonzero(sums.high[1:]) + 1
-        error = sums.error + float(np.abs(sums.low[1:]).sum()) * (1 + 1e-6)
-        return _Merged(cells[kept], sums.high[kept], sums.exact(0), error, sums.error)
+        sums.add(slots, weights[~inner], None if residues is None else residues[~inner])
+        kept = np.flatnonzero(sums.high)
+        error = sums.error + float(np.abs(sums.low).sum()) * (1 + 1e-6)
+        return _Merged(cells[kept], sums.high[kept], shift, error, sums.error)
 
 
 def as_sparse(problem: Subproblem) -> SparseProblem:

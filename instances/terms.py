@@ -14,7 +14,7 @@ from instances.exact import LONGEST, denominators, product, total
 Kind = Literal["spin", "binary", "cut"]
 
 FINEST_BINARY = 2**20  # multiples of its inverse count as exact too
-LARGEST_SCALED = 1e280  # past this, scaling could overflow
+LARGEST_SCALED = 2.0**95  # past this, scaling a huge term would crowd the small ones out
 PIECE = 1 << 19  # terms that are worked on at once, so that temporaries stay small
 
 
@@ -65,38 +65,38 @@ class Terms:
         sizes = (np.abs(values[values != 0]) for _, values, _ in self._spans())
         return float(min(size.min(initial=math.inf) for size in sizes))
 
-    @property
+    @cached_property
     def factor(self) -> int:
         """What makes integers of the floats without a residue. If nothing modest does, 1."""
-        return self._decimal_scale or self._binary_scale or 1
+        factor = self._decimal_scale or self._binary_scale or 1
+        return factor if factor * self.magnitude < LARGEST_SCALED else 1
 
     @cached_property
     def scale(self) -> int | None:
         """The least modest number that makes integers of all coefficients. None for real data."""
-        if self.rounded or not (self._decimal_scale or self._binary_scale):
+        if self.rounded or self.factor != (self._decimal_scale or self._binary_scale):
             return None
-        if self.residues is not None:
-            parts = self.residues, self.coefficients[self.residues != 0]
-            whole = all(np.array_equal(part, np.rint(part)) for part in parts)
-            if not whole or np.abs(parts[1]).max(initial=0) * self.factor >= 2.0**104:
-                return None
-        return self.factor
+        return None if len(self._inexact_residues) else self.factor
 
     @cached_property
     def doubt(self) -> float:
         """The most by which `pieces` can miss the objective, times `factor`."""
-        blurred = self.magnitude if self.rounded else 0.0
-        if self.residues is not None and self.scale is None:
-            blurred += 2.0**-51 * float(np.abs(self.coefficients[self.residues != 0]).sum())
-        return 2.0**-52 * blurred * self.factor
+        doubt = 2.0**-52 * self.magnitude if self.rounded else 0.0
+        doubt += 2.0**-49 * float(np.abs(self._inexact_residues).sum())
+        if (self._decimal_scale or 1) > self.factor:  # each decimal is below 2⁵¹
+            sizes = np.abs(self.coefficients)
+            doubt += 2.0**-100 * float(sizes[sizes != np.rint(sizes)].sum())
+        return doubt * self.factor
 
     def pieces(self) -> Iterator[Piece]:
+        """Parts that add up to the terms. Residues come as terms of their own."""
         for span, values, residues in self._spans():
-            high, low = self._scaled(values, residues)
-            if span is None:
-                yield Piece(np.arange(self.n), None, high, low)
-            else:
-                yield Piece(self.rows[span], self.cols[span], high, low)
+            rows, cols = (
+                (np.arange(self.n), None) if span is None else (self.rows[span], self.cols[span])
+            )
+            yield Piece(rows, cols, *self._scaled(values, residues))
+            if residues is not None and self.factor > 1:
+                yield Piece(rows, cols, *product(residues, float(self.factor)))
 
     def value(self, x: np.ndarray) -> Fraction:
         """The sum at x, whose entries are −1, 0 or 1: exact, or right to some 30 digits."""
@@ -109,7 +109,7 @@ class Terms:
             else:
                 used = np.flatnonzero(factors)
                 lows = None if low is None else low[used] * factors[used]
-                result += total(high[used] * factors[used], lows)[0]
+                result += total(high[used] * factors[used], lows)
         return result / self.factor
 
     def _spans(self) -> Iterator[tuple[slice | None, np.ndarray, np.ndarray | None]]:
@@ -132,7 +132,7 @@ class Terms:
         for own in self._own_floats():
             if not np.array_equal(np.rint(own), own) and not _fits(own, scale):
                 found = denominators(own)
-                if not found.all() or self.magnitude > LARGEST_SCALED:
+                if not found.all():
                     return None
                 scale = max(scale, int(found.max()))
         return scale
@@ -141,29 +141,42 @@ class Terms:
     def _binary_scale(self) -> int | None:
         scale = 1
         for own in self._own_floats():
-            while not np.array_equal(np.rint(own * scale), own * scale):
-                if (scale := 2 * scale) > FINEST_BINARY or self.magnitude > LARGEST_SCALED:
+            fractions = own - np.rint(own)
+            while not np.array_equal(np.rint(fractions * scale), fractions * scale):
+                if (scale := 2 * scale) > FINEST_BINARY:
                     return None
         return scale
+
+    @cached_property
+    def _inexact_residues(self) -> np.ndarray:
+        """Only an integer's residue is known to be exact, and only while floats have fractions."""
+        if (residues := self.residues) is None:
+            return np.zeros(0)
+        return residues[(residues != np.rint(residues)) | (np.abs(residues) >= 2**52)]
 
     def _scaled(
         self, values: np.ndarray, residues: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray | None]:
         factor = self.factor
-        if factor == 1:
-            return values, residues
-        if not self._decimal_scale:
-            return values * factor, None if residues is None else residues * factor
-        if residues is None and np.abs(values).max(initial=0) * factor < LONGEST:
+        if (self._decimal_scale or 1) == 1:
+            return (values, residues) if factor == 1 else (values * factor, None)
+        if residues is None and factor > 1 and np.abs(values).max(initial=0) * factor < LONGEST:
             return np.rint(values * factor), None
-        residues = np.zeros(len(values)) if residues is None else residues
-        own = np.where(residues == 0, denominators(values), 1)
-        high, low = product(np.where(own > 1, np.rint(values * own), values), factor / own)
-        return high, low + residues * factor
+        own = (
+            denominators(values)
+            if residues is None
+            else np.where(residues, 1, denominators(values))
+        )
+        whole = np.where(own > 1, np.rint(values * own), values)
+        if factor > 1:
+            return product(whole, factor / own)
+        high, low = product(np.where(own > 1, values, 0), own)
+        low = (np.where(own > 1, whole, 0) - high - low) / own
+        return values, low if residues is None else low + residues
 
 
 def _fits(values: np.ndarray, scale: int) -> bool:
     """A quick test that all are short decimals over `scale`."""
-    if np.abs(values).max(initial=0) * scale >= LONGEST:
+    if np.abs(values).max(initial=0) >= LONGEST / scale:
         return False
     return np.array_equal(np.rint(values * scale) / scale, values)

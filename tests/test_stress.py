@@ -5,6 +5,7 @@ import pytest
 
 import bnb
 from benchmarks import stress
+from benchmarks.brute_force import Truth
 from bnb.search.resolution import Resolution
 from tests.truth import sign_vectors
 
@@ -16,7 +17,7 @@ def test_no_case_breaks_optimal(first):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_brute_force_agrees_with_the_objective(seed):
-    truth = stress.Truth.drawn(np.random.default_rng(seed), "decimal", 4)
+    truth = Truth.drawn(np.random.default_rng(seed), "decimal", 4)
     for x in sign_vectors(4):
         x = np.maximum(x, 0) if truth.kind == "binary" else x
         assert float(truth.sign * truth.cost(x)) == truth.problem.evaluate(x)

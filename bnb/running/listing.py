@@ -1,11 +1,13 @@
 """The list of solutions that a search has kept."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any
+
+import numpy as np
 
 from bnb.result import Result, Solution, Solutions
 from bnb.running.run import Run, Wish
+from bnb.search.energies import energy_of
 
 
 def solutions_of(run: Run, result: Result, wish: Wish) -> Solutions:
@@ -21,8 +23,8 @@ class _Ranking(Sequence[Solution]):
 
     def __init__(self, run: Run, count: int) -> None:
         self._plan = run.plan
-        self._points, self._energies = run.search.trees[0].incumbent.ranking()
-        self._length = min(count, len(self._points) * run.plan.copies)
+        self._ranking = run.search.trees[0].incumbent.ranking()
+        self._length = min(count, len(self._ranking) * run.plan.copies)
         self._made: dict[int, Solution] = {}
 
     def __len__(self) -> int:
@@ -36,11 +38,11 @@ class _Ranking(Sequence[Solution]):
         return self._made[chosen]
 
     def _solution(self, rank: int, mirror: int) -> Solution:
-        canonical, (high, low) = self._plan.canonical, self._energies[rank].tolist()
-        z = self._plan.presolved.restore([self._points[rank]])
+        canonical, (key, _, signs) = self._plan.canonical, self._ranking[rank]
+        z = self._plan.presolved.restore([np.frombuffer(signs, np.int8)])
         if mirror:
             z[1:] *= -1
         x = canonical.point(z)
-        if canonical.is_exact and not low:
-            return Solution(canonical.problem, x, canonical.objective(Fraction(high)))
+        if canonical.is_exact:
+            return Solution(canonical.problem, x, canonical.objective(energy_of(-key)))
         return Solution(canonical.problem, x, canonical.problem.evaluate(x))

@@ -1,22 +1,52 @@
-"""The energies of points, exactly or to some 30 digits."""
+"""The energies of points, however large the terms that cancel."""
+
+import math
+from fractions import Fraction
+from operator import add
 
 import numpy as np
 
 from enumerate.kernels.demand import kernel_on_demand
+from instances.exact import Exact, total
 from instances.graph import SpinGraph
 
+FINEST = 1074  # every float is a whole multiple of 2^−FINEST
 
-def energies(graph: SpinGraph, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    """(high, low, error): row k has the energy high[k] + low[k], and these pairs sort like it."""
-    high, low, lost = np.zeros((3, len(points)))
+# An energy in a form that is quick to compare: the float itself in a plain block, and otherwise
+# the number of those finest units.
+Key = float | int
+
+
+def energies(graph: SpinGraph, points: np.ndarray, negligible: float) -> tuple[list[Key], float]:
+    """The key of each row's energy, and the most by which one is wrong: at most `negligible`."""
     if graph.is_plain:
-        return (points[:, graph.rows] * points[:, graph.cols]) @ graph.weights, low, 0.0
+        return ((points[:, graph.rows] * points[:, graph.cols]) @ graph.weights).tolist(), 0.0
+    high, low, lost = np.zeros((3, len(points)))
     signs = np.ascontiguousarray(points.T, np.float64)
     for part in [graph.weights] + ([] if graph.residues is None else [graph.residues]):
         _add_edges(part, graph.rows, graph.cols, signs, high, low, lost)
-    top = high + low
-    taken = top - high
-    return top, (high - (top - taken)) + (low - taken), 2 * float(lost.max(initial=0))
+    keys: list[Key] = list(map(add, map(_units, high.tolist()), map(_units, low.tolist())))
+    for k in np.flatnonzero(2 * lost > negligible):
+        products, lost[k] = points[k, graph.rows] * points[k, graph.cols], 0
+        residues = None if graph.residues is None else graph.residues * products
+        keys[k] = _units(total(graph.weights * products, residues))
+    return keys, 2 * float(lost.max(initial=0))
+
+
+def key_of(graph: SpinGraph, energy: Exact) -> Key:
+    return float(energy) if graph.is_plain or energy == math.inf else _units(energy)
+
+
+def energy_of(key: Key) -> Exact:
+    return key if isinstance(key, float) else Fraction(key, 1 << FINEST)
+
+
+def _units(number: Exact) -> int:
+    """Rounded up, so that an energy is below `number` just if its key is below this."""
+    above, below = number.as_integer_ratio()
+    if below.bit_count() == 1 and (shift := FINEST + 1 - below.bit_length()) >= 0:
+        return above << shift
+    return -((-above << FINEST) // below)
 
 
 @kernel_on_demand

@@ -16,6 +16,7 @@ from instances.sparse_problem import SparseProblem
 RELATIVE_MARGIN = 1e-11
 ROUNDING = 1e-13  # of the weight that is left: what float64 cannot be asked to tell apart
 RELATIVE_TOLERANCE = 1e-9
+NEAR_ZERO = 1e-3  # of the smallest coefficient: a smaller objective narrows the tolerance no more
 SAMPLE = 2048  # weights, from which the fine structure of the data is judged
 
 
@@ -31,7 +32,7 @@ class Resolution:
     tolerance: float
     margin: Exact
     zeros: Sequence[Fraction] = ()  # where the objective vanishes: with its offset, and without
-    grain: float = 0.0  # an objective below this counts as near zero
+    grain: float = 0.0  # the smallest coefficient
 
     @classmethod
     def of(
@@ -45,11 +46,15 @@ class Resolution:
         tolerance = min(ROUNDING * graph.total, RELATIVE_TOLERANCE * fine_total(graph))
         return cls(0.0, max(tolerance, math.ulp(0.0)), 0.0, zeros, grain)
 
-    def tolerance_at(self, value: Exact) -> Fraction:
-        """Terms that cancel must not widen it beyond what the objective's size allows."""
+    def tolerance_at(self, value: Exact | None) -> Fraction:
+        """Terms that cancel must not widen it beyond what the objective's size allows.
+
+        For None, the least that it can be.
+        """
         if not self.zeros or not self.tolerance:
             return Fraction(self.tolerance)
-        size = max(min(abs(float(value - zero)) for zero in self.zeros), self.grain)
+        size = 0 if value is None else min(abs(float(value - zero)) for zero in self.zeros)
+        size = max(size, NEAR_ZERO * self.grain)
         return Fraction(min(self.tolerance, max(RELATIVE_TOLERANCE * size, math.ulp(0.0))))
 
     def to_beat(self, value: Exact) -> Exact:

@@ -62,7 +62,7 @@ def _decide(
         tally.prunes[reason] += 1
         return Outcome([], tally, own)
     blurred = doubt and (evaluation.solved or plus(node.bound, doubt) >= tree.incumbent.cutoff)
-    if blurred and (tree.patience <= 0 or not problem.n):
+    if blurred and tree.patience <= 0:
         tally.prunes["precision"] += 1
         return Outcome([], tally, own, undecided=node.bound)
     forced = [_checked(pair, problem) for pair in evaluation.merges] if rules.fixing else []
@@ -143,7 +143,7 @@ def _reason_to_close(
     pruned = node.bound >= tree.incumbent.cutoff
     if evaluation.solved:
         has_all = evaluation.listed or tree.incumbent.capacity == 1
-        if pruned or (has_all and not doubt and (rules.recorder is None or not problem.n)):
+        if pruned or not problem.n or (has_all and not doubt and rules.recorder is None):
             return evaluation.solved
     return "bound" if pruned else None
 

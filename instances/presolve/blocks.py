@@ -40,8 +40,9 @@ def split_blocks(work: Workspace, should_stop: Callable[[], bool]) -> np.ndarray
     frustrated[owner[graph.weights * (sign[deeper] * sign[higher]) > 0]] = True
     stays = frustrated[owner]
     weights, residues = graph.part(~stays)
-    gain, doubt = total(np.abs(weights), None if residues is None else residues * np.sign(weights))
-    work.constant, work.doubt = work.constant - gain, work.doubt + doubt
+    work.constant -= total(
+        np.abs(weights), None if residues is None else residues * np.sign(weights)
+    )
 
     # The slots of a solved block stay at +1, so its signs enter through the literal of its top.
     copies = work.copy_vertices(tops)

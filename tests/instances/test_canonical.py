@@ -7,9 +7,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from bnb.search.energies import energies, energy_of
 from instances import Problem
 from instances.canonical import Canonical
-from instances.problem import model_of, with_sense
+from instances.problem import with_sense
 from tests.truth import sign_vectors
 
 N = 4
@@ -41,7 +42,7 @@ def test_integers_and_decimals_are_exact(factor, divisor, sense):
     numerators = factor * np.random.default_rng(divisor).integers(-9, 10, (N + 1, N))
     for problem, objective in cases(numerators, divisor, sense):
         canonical = Canonical.of(problem)
-        assert canonical.tolerance == 0
+        assert canonical.is_exact
         assert (canonical.unit > 0) == (sense == "min")
         for z in SIGNS:
             x, energy = canonical.point(z), canonical.graph.energy(z)
@@ -53,22 +54,32 @@ def test_integers_and_decimals_are_exact(factor, divisor, sense):
 
 @pytest.mark.parametrize("sense", ["min", "max"])
 @pytest.mark.parametrize("size", [1e-200, 1e-9, 1, 1e17, 1e200])
-def test_reals_of_any_size_are_kept_far_within_the_tolerance(size, sense):
+def test_reals_of_any_size_are_kept_to_thirty_digits(size, sense):
     numerators = size * np.random.default_rng(2).standard_normal((N + 1, N))
     for problem, objective in cases(numerators, 1, sense):
         canonical = Canonical.of(problem)
-        tolerance = canonical.distance(canonical.tolerance)
-        assert tolerance == pytest.approx(
-            1e-9 * abs(model_of(problem).terms.coefficients).sum(), abs=0
-        )
+        assert canonical.distance(canonical.doubt) < 1e-29 * size
         for z in SIGNS:
-            value = canonical.unit * Fraction(canonical.graph.energy(z)) + canonical.constant
-            assert abs(value - objective(canonical.point(z).tolist())) < 1e-5 * tolerance
+            (key,), _ = energies(canonical.graph, z[None], 0)
+            value = canonical.unit * Fraction(energy_of(key)) + canonical.constant
+            assert abs(value - objective(canonical.point(z).tolist())) < 1e-29 * size
 
 
-@pytest.mark.parametrize("weight", [1 + 2**-40, 0.1 + 0.2, 1 / 3, 2**52 + 1, 2**53 + 1])
-def test_what_is_only_nearly_exact_gets_a_tolerance(weight):
-    assert Canonical.of(Problem.from_edges([(0, 1, 1), (1, 2, weight)])).tolerance > 0
+@pytest.mark.parametrize(
+    ("weight", "exact"),
+    [
+        (1 + 2**-40, False),
+        (0.1 + 0.2, False),
+        (1 / 3, False),
+        (Fraction(1, 3), False),
+        (10**30 + Fraction(1, 1000), False),
+        (2**52 + 1, True),
+        (2**53 + 1, True),
+        (2**-20, True),
+    ],
+)
+def test_only_integers_and_short_decimals_count_as_exact(weight, exact):
+    assert Canonical.of(Problem.from_edges([(0, 1, 1), (1, 2, weight)])).is_exact == exact
 
 
 def test_the_step_is_the_greatest_common_divisor_of_all_differences():
