@@ -61,7 +61,8 @@ def check(case, **settings):
 @pytest.mark.parametrize("kind", ["binary", "spin", "mixed"])
 def test_random_models_with_heuristics_off(kind, numbers):
     for seed in range(4):
-        check(Case(seed, kind, numbers, n=5, soft=seed // 3), heuristics=False)
+        soft = int(seed == 3 and numbers != "huge")  # float64 cannot decide at penalties of 1e50
+        check(Case(seed, kind, numbers, n=5, soft=soft), heuristics=False)
 
 
 @pytest.mark.parametrize(("penalty", "value"), [("linear", -6), ("quadratic", -5.5)])
