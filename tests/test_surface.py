@@ -89,7 +89,7 @@ MEMBERS = {
     "bnb.Statistics": "nodes seconds max_depth prunes fixed phase_seconds history methods to_dict",
     "bnb.Progress": "seconds nodes open_nodes objective bound gap done improved x",
     "bnb.RootBound": "value seconds details",
-    "bnb.Verdict": "valid reason optimal objective bound tolerance leaves",
+    "bnb.Verdict": "valid reason optimal objective bound tolerance leaves infeasible",
     "bnb.Comparison": "rows summary disagreements interrupted to_dict to_csv plot",
     "bnb.Subproblem": "H offset n Q c evaluate",
     "bnb.Context": "state inherited seed depth searching wanted needs_proof cutoff fixing_cutoff "
@@ -124,7 +124,7 @@ JSON_KEYS = [  # the command, the way to an object within its answer, and that o
     ("solve FILE --all-optima", [], f"{RESULT} complete solutions"),
     ("solve FILE --best 2", ["solutions", 0], "objective x"),
     ("bound FILE", [], "bound seconds details rule sense read_as"),
-    ("verify FILE proof", [], "valid reason optimal objective bound tolerance leaves"),
+    ("verify FILE proof", [], "valid reason optimal objective bound tolerance leaves infeasible"),
     ("compare FILE --bounds sdp", [], "rows summary disagreements interrupted"),
     (
         "compare FILE --bounds sdp",

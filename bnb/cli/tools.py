@@ -55,28 +55,18 @@ def verify(file: str, certificate: str, **given: Any) -> int:
     """Check CERTIFICATE against FILE, in exact arithmetic."""
     from bnb.certificate import checker
     from bnb.report import text
+    from bnb.statistics import finite
 
     problem = shared.load(file, given)
     verdict = checker.verify(problem, certificate)
     if given["as_json"]:
-        fields = dataclasses.asdict(verdict).items()
-        click.echo(
-            shared.as_json(
-                {k: v if verdict or k in ("valid", "reason") else None for k, v in fields}
-            )
-        )
+        fields = dataclasses.asdict(verdict) | {"bound": finite(verdict.bound)}
+        known = fields if verdict else ("valid", "reason")
+        click.echo(shared.as_json({k: v if k in known else None for k, v in fields.items()}))
     elif not verdict:
         click.echo(f"rejected: {text.printable(verdict.reason)}")
     else:
-        proved = "optimal" if verdict.optimal else "the bound, but not optimality"
-        within = f" (within {verdict.tolerance:.3g})" if verdict.tolerance else " (exact)"
-        rows = [
-            ("certificate", f"valid, {text.counted(verdict.leaves, 'leaf', 'leaves')}"),
-            ("proves", proved + within),
-            ("objective", text.number(verdict.objective)),
-            ("bound", text.number(verdict.bound)),
-        ]
-        click.echo(text.aligned(text.problem_rows(problem) + rows))
+        click.echo(text.aligned(text.problem_rows(problem) + text.verdict_rows(verdict)))
     return 0 if verdict else shared.REJECTED
 
 

@@ -84,6 +84,8 @@ def draw_cut(result: Any, ax: Any) -> Any:
     """The two sides and the edges between them; of a lattice, the unsatisfied bonds instead."""
     if result.x is None:
         raise InputError(f"there is no solution to plot: the status is {result.status}")
+    if result.problem.kind == "integer":
+        raise InputError("plot_cut shows two sides, so it cannot show integer variables")
     ax, problem, high = ax or _new_axes(), result.problem, result.x > 0
     edges, couplings = _couplings(problem)
     layout, named = layout_of(edges, high), problem.n <= MOST_LABELS

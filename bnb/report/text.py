@@ -52,10 +52,28 @@ def counts(counter: Mapping[str, int]) -> str:
 
 
 def problem_rows(problem: Problem) -> Rows:
+    model = model_of(problem)
     nouns = ("vertex", "vertices") if problem.kind == "cut" else ("variable", "variables")
-    size = counted(problem.n, *nouns)
-    source = [("read as", told)] if (told := model_of(problem).source) else []
-    return [("problem", f"{KIND_NAMES[problem.kind]}, {size}, {problem.sense}imise"), *source]
+    parts = [KIND_NAMES[problem.kind], counted(problem.n, *nouns)]
+    if model.constraints is not None:
+        parts.append(counted(len(model.constraints), "constraint", "constraints"))
+    if model.penalties is not None:
+        parts.append(counted(len(model.penalties.rows), "soft constraint", "soft constraints"))
+    source = [("read as", model.source)] if model.source else []
+    return [("problem", ", ".join([*parts, f"{problem.sense}imise"])), *source]
+
+
+def verdict_rows(verdict: Any) -> Rows:
+    rows = [("certificate", f"valid, {counted(verdict.leaves, 'leaf', 'leaves')}")]
+    if verdict.infeasible:
+        return [*rows, ("proves", "infeasible")]
+    proved = _optimal(verdict.tolerance) if verdict.optimal else "the bound, but not optimality"
+    figures = [("objective", number(verdict.objective)), ("bound", number(verdict.bound))]
+    return [*rows, ("proves", proved), *figures]
+
+
+def _optimal(tolerance: float) -> str:
+    return f"optimal (within {tolerance:.3g})" if tolerance else "optimal (exact)"
 
 
 def result_rows(result: Any) -> Rows:
@@ -72,16 +90,25 @@ def list_rows(solutions: Any) -> Rows:
     return rows + [("", "...")] * (len(solutions) > MOST_SOLUTIONS)
 
 
+def _status(result: Any) -> str:
+    if result.status == "optimal":
+        return _optimal(result.tolerance)
+    if result.status == "infeasible":
+        return "infeasible (proved: no point meets the constraints)"
+    return result.status + " (no feasible point is known)" * (result.x is None)
+
+
 def _search_rows(result: Any) -> Rows:
-    statistics, status = result.statistics, result.status
-    if status == "optimal":
-        status += f" (within {result.tolerance:.3g})" if result.tolerance else " (exact)"
+    statistics, found = result.statistics, result.x is not None
+    slack = result.feasibility_tolerance if found else 0
     rows = [
         *problem_rows(result.problem),
-        ("status", status),
-        ("objective", number(result.objective)),
-        ("bound", number(result.bound)),
-        ("gap", percent(result.gap)),
+        ("status", _status(result)),
+        ("objective", number(result.objective) if found else ""),
+        ("bound", number(result.bound) if math.isfinite(result.bound) else ""),
+        ("gap", percent(result.gap) if found else ""),
+        ("constraints", f"met to {slack:g} of their terms" if slack else ""),
+        *(("note", printable(notice)) for notice in result.notices),
         ("methods", counts(statistics.methods)),
         ("nodes", f"{statistics.nodes:,}, to depth {statistics.max_depth}"),
         ("closed by", counts(statistics.prunes)),
@@ -92,10 +119,12 @@ def _search_rows(result: Any) -> Rows:
 
 
 def _point_rows(solution: Any) -> Rows:
-    """The variables that are 1, and for a cut the other side too."""
+    """The variables that are 1 or, of integers, not 0; and for a cut the other side too."""
     if solution.x is None:
         return []
     values = solution.assignment.items()
+    if solution.problem.kind == "integer":
+        return [("not zero", short(f"{v}={x}" for v, x in values if x) or "(none)")]
     high, low = (short(v for v, x in values if (x > 0) == up) or "(none)" for up in (True, False))
     if solution.problem.kind == "cut":
         return [("one side", high), ("other side", low)]

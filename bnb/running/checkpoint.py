@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bnb.certificate.checker.layout import fingerprint
+from bnb.certificate.checker.envelope import fingerprint
 from bnb.running.plan import Plan
 from bnb.running.upgrade import is_precise, upgrade
 from bnb.search.engine import Search
@@ -145,7 +145,7 @@ def _refusal(header: dict[str, Any], canonical: Canonical) -> str | None:
     if header["version"] not in (1, VERSION):
         return f"has version {header['version']}, which needs a newer spectral-bnb"
     same_unit = header["version"] == 1 or header["unit"] == str(canonical.unit)
-    if header["problem"] != fingerprint(canonical.problem) or not same_unit:
+    if header["problem"] != fingerprint(canonical.problem, header["version"]) or not same_unit:
         return "belongs to another problem"
     return None
 

@@ -37,8 +37,10 @@ class Plan:
         return cls(canonical, Presolved.untouched(canonical.graph, first))
 
     @classmethod
-    def reduced(cls, canonical: Canonical, should_stop: Callable[[], bool]) -> "Plan":
-        return cls(canonical, presolve(canonical.graph, should_stop))
+    def reduced(
+        cls, canonical: Canonical, should_stop: Callable[[], bool], stepwise: bool = False
+    ) -> "Plan":
+        return cls(canonical, presolve(canonical.graph, should_stop, stepwise))
 
     def check_sizes(self, most: float) -> None:
         largest = max((block.size for block in self.presolved.blocks), default=0)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnb.certificate.writer import encode_leaf
+from bnb.certificate.records import leaf_record
 from bnb.running import checkpoint
 from bnb.running.plan import Plan
 from bnb.running.run import Run, Wish
@@ -21,6 +21,7 @@ from bnb.search.tree import Tree
 from bnb.settings import Settings
 from bounds.protocol import Abilities
 from instances.canonical import Canonical
+from instances.errors import InputError
 from instances.problem import Problem, as_problem, model_of
 
 TABLE_SHARE = 0.5  # of the memory limit, for one call of an oracle
@@ -28,6 +29,8 @@ TABLE_SHARE = 0.5  # of the memory limit, for one call of an oracle
 
 def prepared(settings: Settings, wish: Wish | None, limits: Limits) -> Run:
     problem, notices = as_problem(settings.problem), list[str]()
+    if settings.certificate is not None and model_of(problem).penalties is not None:
+        raise InputError("a certificate cannot cover soft constraints; solve without one")
     starts = _feasible_start(problem, settings.start, notices)
     canonical, rules = Canonical.of(problem), _rules(settings)
     saved = _saved(settings, canonical)
@@ -83,10 +86,9 @@ def _saved(settings: Settings, canonical: Canonical) -> checkpoint.Saved | None:
 
 
 def _plan(canonical: Canonical, settings: Settings, wish: Wish | None, limits: Limits) -> Plan:
-    """Presolve keeps one optimum, not all, and it knows neither rows nor certificates."""
-    one_optimum = settings.certificate is None and wish is None
-    if settings.presolve and one_optimum and canonical.rows is None:
-        return Plan.reduced(canonical, limits.should_stop)
+    """Presolve keeps one optimum, not all, and it knows no rows."""
+    if settings.presolve and wish is None and canonical.rows is None:
+        return Plan.reduced(canonical, limits.should_stop, settings.certificate is not None)
     return Plan.whole(canonical)
 
 
@@ -102,7 +104,9 @@ def _root(tree: Tree, block: int, seed: int, rules: Rules) -> Node:
     root = tree.root(
         block, hash((int(seed), block)) % 2**32, rules.fixing and tree.incumbent.capacity == 1
     )
-    return root if rules.recorder is None else replace(root, record=rules.recorder((), None))
+    if rules.recorder is None:
+        return root
+    return replace(root, record=rules.recorder(block, (), None, 1.0))
 
 
 def _rules(settings: Settings) -> Rules:
@@ -113,6 +117,6 @@ def _rules(settings: Settings) -> Rules:
         branching=RULES[branching] if isinstance(branching, str) else branching,
         heuristics=settings.heuristics,
         fixing=settings.presolve and not certified,
-        recorder=encode_leaf if certified else None,
+        recorder=leaf_record if certified else None,
         memory=TABLE_SHARE * settings.rarer.memory_limit,
     )

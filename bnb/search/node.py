@@ -1,13 +1,20 @@
 """A node of the tree: a set of points, and what is known about it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from instances.exact import Exact
 from instances.reduction import Pair, Reduction
 
 OVERHEAD_BYTES = 1200  # the Python objects of a node and its queue entries
+BRANCHING = -1
+
+# (u, v, sign, row) on the block's vertices: z[v] = sign · z[u], forced by that row or BRANCHING.
+Path = tuple[tuple[int, int, int, int], ...]
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -23,7 +30,7 @@ class Node:
     counted: bool = False  # visited before, and so in the node count already
     state: Any = field(default=None, repr=False)  # the oracle's warm start
     inherited: Reduction | None = None  # from the variables of `state` to this node's
-    path: tuple[Pair, ...] = ()  # kept for a certificate only
+    path: Path = ()  # kept for a certificate only
     record: bytes | None = field(default=None, repr=False)  # the certificate's proof of `bound`
 
     def merged(self, pairs: list[Pair]) -> "Node":
@@ -40,10 +47,15 @@ class Node:
                 depth=self.depth + 1,
                 seed=hash((self.seed, k)) % 2**32,
                 counted=False,
-                path=(*self.path, side) if self.record else (),
+                path=self.path_after([(side, BRANCHING)]) if self.record else (),
             )
             for k, side in enumerate([pair, pair._replace(sign=-pair.sign)])
         ]
+
+    def path_after(self, steps: Iterable[tuple[Pair, int]]) -> Path:
+        """The path that goes on with these pairs of the node's own signs, each with its row."""
+        members = np.unique(self.reduction.index, return_index=True)[1].tolist()
+        return (*self.path, *((members[i], members[j], sign, row) for (i, j, sign), row in steps))
 
     @property
     def records(self) -> list[bytes]:

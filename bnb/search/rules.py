@@ -1,18 +1,18 @@
 """How nodes are treated, and what becomes of one."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 from bnb.search.branching import BranchingRule
-from bnb.search.node import Node
+from bnb.search.node import Node, Path
 from bnb.search.tally import Tally
+from bounds.proofs import Proof
 from bounds.protocol import Abilities, Oracle
 from instances.exact import Exact
-from instances.reduction import Pair
 
-Recorder = Callable[[Sequence[Pair], Any], bytes]  # from a node's path and proof to its record
+# From a block, a path, a proof and the unit of its numbers to the record for a certificate.
+Recorder = Callable[[int, Path, Proof | None, float], bytes]
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from bnb.search.tree import Tree
 from bounds.proofs import Refutation
 from instances.constraints.propagation import first_forced
 from instances.presolve import dominating_pairs
-from instances.reduction import Pair, Reduction
+from instances.reduction import Pair
 from instances.rows import Rows
 from instances.sparse_problem import SparseProblem
 
@@ -20,28 +20,27 @@ from instances.sparse_problem import SparseProblem
 class Shrunk(NamedTuple):
     node: Node
     problem: SparseProblem | None  # None if the node has no feasible point
-    records: list[bytes]  # of what was cut off, for a certificate
 
 
 def shrunk(node: Node, tree: Tree, rules: Rules, tally: Tally) -> Shrunk:
     """Propagation loses no feasible point. Persistency may drop ties, so a list does without."""
-    block, records = tree.block, list[bytes]()
+    block = tree.block
     persistent = rules.fixing and tree.incumbent.capacity == 1 and block.confirms is None
     while True:
         before, rows = node.reduction.size, None
         if block.rows is not None:
             steps, refuted = first_forced(rows := block.rows.reduced(node.reduction))
             if rules.recorder is not None:
-                node = _recorded(node, steps, refuted, rules.recorder, records)
+                node = _recorded(node, steps, refuted, rules.recorder)
             if refuted is not None:
-                return Shrunk(node, None, records)
+                return Shrunk(node, None)
             if steps:
                 node = node.merged([pair for pair, _ in steps])
                 rows = block.rows.reduced(node.reduction)
                 tally.fixed["propagation"] += before - node.reduction.size
         problem = SparseProblem.of(block.graph, node.reduction, rows)
         if not (persistent and (pairs := dominating_pairs(problem, _unconstrained(rows)))):
-            return Shrunk(node, problem, records)
+            return Shrunk(node, problem)
         node = node.merged(pairs)
         tally.fixed["persistency"] += problem.n + 1 - node.reduction.size
 
@@ -56,19 +55,10 @@ def _unconstrained(rows: Rows | None) -> np.ndarray | None:
 
 
 def _recorded(
-    node: Node,
-    steps: list[tuple[Pair, int]],
-    refuted: int | None,
-    recorder: Recorder,
-    records: list[bytes],
+    node: Node, steps: list[tuple[Pair, int]], refuted: int | None, recorder: Recorder
 ) -> Node:
-    """In a certificate each step is a branching, whose other side one row refutes."""
-    path, reduction = node.path, Reduction.identity(node.reduction.size)
-    for (i, j, sign), row in steps:
-        low, high = sorted(reduction.index[[i, j]].tolist())
-        pair = Pair(low, high, int(sign * reduction.sign[i] * reduction.sign[j]))
-        records.append(recorder((*path, pair._replace(sign=-pair.sign)), Refutation(row)))
-        path, reduction = (*path, pair), reduction.then(Reduction.merging(reduction.size, [pair]))
-    if refuted is not None:
-        records.append(recorder(path, Refutation(refuted)))
-    return replace(node, path=path)
+    """In a certificate each step is a branching, whose other side its row refutes."""
+    node = replace(node, path=node.path_after(steps))
+    if refuted is None:
+        return node
+    return replace(node, record=recorder(node.block, node.path, Refutation(refuted), 1.0))

@@ -28,23 +28,21 @@ def visit(
 ) -> Outcome:
     tally = Tally(nodes=int(not node.counted), max_depth=node.depth)
     with tally.timing("reduction"):
-        node, problem, records = shrunk(node, tree, rules, tally)
+        node, problem = shrunk(node, tree, rules, tally)
     if problem is None:
         tally.prunes["infeasible"] += 1
-        return Outcome([], tally, records)
+        return Outcome([], tally, node.records)
     context = NodeContext(node, problem, tree, rules, should_stop, tally, threads)
     with tally.timing("bound"):
         evaluation = _with_points_offered(_evaluate(problem, context, rules), context, tree)
         _check_bound(evaluation, problem, tree)
-        node = _learn(node, evaluation, context, rules)
+        node = _learn(node, evaluation, context, rules, problem.unit)
     if method := evaluation.details.get("method"):
         tally.methods[str(method)] += 1
     if rules.heuristics and evaluation.X is not None and node.bound < tree.cutoff():
         context.suggest(rounded(evaluation.X, context.rng))
 
-    outcome = _decide(node, problem, evaluation, tree, rules, context, tally)
-    outcome.records += records
-    return outcome
+    return _decide(node, problem, evaluation, tree, rules, context, tally)
 
 
 def _decide(
@@ -110,13 +108,16 @@ def _check_bound(evaluation: Evaluation, problem: SparseProblem, tree: Tree) -> 
         )
 
 
-def _learn(node: Node, evaluation: Evaluation, context: NodeContext, rules: Rules) -> Node:
+def _learn(
+    node: Node, evaluation: Evaluation, context: NodeContext, rules: Rules, unit: float
+) -> Node:
     """The node with its new bound."""
     bound, record = node.bound, node.record
     proved = math.inf if evaluation.empty else context.as_energy(evaluation.bound)
     if proved > bound and (evaluation.proof is not None or rules.recorder is None):
         bound = proved
-        record = None if rules.recorder is None else rules.recorder(node.path, evaluation.proof)
+        if rules.recorder is not None:
+            record = rules.recorder(node.block, node.path, evaluation.proof, unit)
     estimate = bound if evaluation.estimate is None else context.as_energy(evaluation.estimate)
     return replace(
         node,

@@ -17,11 +17,17 @@ PASSES = 8
 FREE_EDGES = 1_000_000
 
 
-def presolve(graph: SpinGraph, should_stop: Callable[[], bool]) -> Presolved:
-    """Reduce `graph` to blocks on which no rule applies. After a stop the result is still exact."""
+def presolve(
+    graph: SpinGraph, should_stop: Callable[[], bool], stepwise: bool = False
+) -> Presolved:
+    """Reduce `graph` to blocks on which no rule applies. After a stop the result is still exact.
+
+    With `stepwise`, each step of the way back undoes one rule, so that a checker can repeat them.
+    """
     work = Workspace(graph)
     budget = PASSES * len(graph.weights) + FREE_EDGES
-    merge_in_sweeps(work, should_stop)
+    if not stepwise:
+        merge_in_sweeps(work, should_stop)
     first = True
     while len(work.graph.weights) and not should_stop():
         budget -= len(work.graph.weights)

@@ -1,105 +1,123 @@
-"""The checker's own translation of a problem into integer weights on pairs of signs."""
+"""The checker's own translation of an objective into integer weights on pairs of signs."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
 
-from instances.problem import Problem, model_of
+from bnb.certificate.checker.forms import LinearForms, Quadratic, runs
+from instances.model import Model
+from instances.terms import Terms
 
-# What "optimal" means is stated here a second time, so that the solver cannot loosen it.
-SCALES = sorted([10**k for k in range(10)] + [2**k for k in range(1, 21)])
-EXACT_TOTAL = 2**51
-RELATIVE_TOLERANCE = Fraction(1, 10**9)
+# What the data mean is stated here a second time, so that the solver cannot change it.
+DENOMINATORS = [half * 10**k for k in range(10) for half in (1, 2)]  # of short decimals
+LONGEST_NUMERATOR = 2e15
+FINEST_BINARY = 2**20  # multiples of its inverse are exact data too
+RESIDUE_ERROR, ROUNDING_ERROR = Fraction(1, 2**50), Fraction(1, 2**52)
 
 # Each weight is a multiple of 2^FINE_BITS grains, which leaves room to count the far smaller
 # parts of a proof in whole grains.
 FINE_BITS = 192
+ONE = -1  # in place of a variable: the constant 1
+
+
+class Variables:
+    """Each variable as a linear form in the signs z, whose anchor z₀ is 1.
+
+    x = lower + step · Σ 2ᵖ bitₚ, with bit = (1 + z) / 2 and as many bits as the range needs. That
+    gives each value of the range once; values beyond it are the business of `constraints.py`.
+    """
+
+    def __init__(self, model: Model) -> None:
+        n, low = len(model.terms.linear), 0 if model.terms.kind == "binary" else -1
+        ranges = model.domains or (np.full(n, low), np.full(n, 1), np.full(n, 1 - low))
+        self.lower, self.upper, step = (np.asarray(part, np.int64) for part in ranges)
+        self.spans = (self.upper - self.lower) // step
+        widths = np.array([max(span, 0).bit_length() for span in self.spans.tolist()], np.int64)
+        owners, places = runs(widths)
+        self.size, worths = len(owners) + 1, step[owners] << places
+        self.doubled = LinearForms.summed(  # 2x, and last of all the constant 2
+            n + 1,
+            self.size,
+            np.concatenate([np.arange(n + 1), owners, owners]),
+            np.concatenate([np.zeros(n + 1 + len(owners), np.int64), np.arange(1, self.size)]),
+            np.concatenate([2 * self.lower, [2], worths, worths]),
+        )
+        self.sizes = np.append(np.maximum(abs(self.lower), abs(self.upper)), 1).astype(object)
+
+    def quadrupled(
+        self, first: np.ndarray, second: np.ndarray, factors: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """(k, i, j, w): 4 · factors[k] · x[first[k]] · x[second[k]] is Σ w zᵢzⱼ over its k."""
+        count = len(self.sizes)
+        return self.doubled.products(first % count, second % count, factors)
 
 
 class Energy:
-    """objective = direction · grain · E(z) + constant + offset, exactly; E is to be minimised.
+    """objective = direction · grain · form(z) + constant, give or take `doubt`.
 
-    E(z) = Σ weights · z[rows] · z[cols] over z = (1, x as signs), with rows > cols and Python
-    integers as weights. `step` and `tolerance` are counted in grains too.
+    The form is to be minimised. `doubt` is zero unless a coefficient has over some 30 digits.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        terms = model_of(problem).terms
-        coefficients = np.concatenate([terms.values, terms.linear])
-        self.scale = 0 if terms.rounded else _scale(coefficients)
-        whole, denominator = _over_one_denominator(coefficients, self.scale)
-        self.direction = 1 if problem.sense == "min" else -1
-        self.offset = Fraction(repr(problem.offset))
-        self.grain = Fraction(1, 4 * denominator << FINE_BITS)
-        self.size = len(terms.linear) + 1
+    def __init__(self, model: Model) -> None:
+        terms, self.variables = model.terms, Variables(model)
+        numbers, doubts, slots = _coefficients(terms, each_alone=model.domains is not None)
+        denominator = math.lcm(*{number.denominator for number in numbers})
+        whole = [number.numerator * (denominator // number.denominator) for number in numbers]
+        weights = np.array(whole, object)[slots]
+        first = np.append(terms.rows, np.full(len(terms.linear), ONE)).astype(np.int64)
+        second = np.append(terms.cols, np.arange(len(terms.linear))).astype(np.int64)
+        _, i, j, quarters = self.variables.quadrupled(first, second, weights)
+        constant, form = Quadratic.summed(self.variables.size, i, j, quarters).split()
+        self.direction, divisor, sign = 1 if model.sense == "min" else -1, 4 * denominator, 1
+        if terms.kind == "cut":  # [xᵢ ≠ xⱼ] = (1 − xᵢxⱼ) / 2
+            constant, divisor, sign = 4 * sum(weights) - constant, 2 * divisor, -1
+        self.form = form._replace(weights=form.weights * (sign * self.direction << FINE_BITS))
+        self.grain = Fraction(1, divisor << FINE_BITS)
+        self.offset = model.offset
+        self.constant = Fraction(constant, divisor) + self.offset
 
-        quarters: dict[tuple[int, int], int] = defaultdict(int)
-        constant = magnitude = 0
-        for i, j, weight in _quarter_products(terms.kind, terms.rows, terms.cols, whole):
-            magnitude += abs(weight)
-            if i == j:
-                constant += weight
-            else:
-                quarters[max(i, j), min(i, j)] += weight
-        self.constant = Fraction(constant, 4 * denominator)
-        self.rows, self.cols = np.array(list(quarters), np.int64).reshape(-1, 2).T
-        self.weights = np.array(list(quarters.values()), object) * (self.direction << FINE_BITS)
+        sizes = self.variables.sizes[first] * self.variables.sizes[second]
+        self.magnitude = Fraction(sum(np.abs(weights) * sizes), denominator)  # Σ |terms|
+        self.doubt = ROUNDING_ERROR * self.magnitude if terms.rounded else Fraction(0)
+        if doubts.any():
+            self.doubt += Fraction(float(doubts[slots] @ sizes.astype(float))) * 2
+        modest = DENOMINATORS[-1] % denominator == 0 or FINEST_BINARY % denominator == 0
+        self.denominator, self.is_exact = denominator, modest and not self.doubt
+        least = math.gcd(*whole) if self.is_exact else min(filter(None, map(abs, whole)), default=0)
+        self.scale = Fraction(least, denominator)  # of the data: a smaller objective is near zero
 
-        # Flipping a set changes E by twice its members' signed degrees, less four times the
-        # weights inside it, starting from z = 1. So all values of E differ by multiples of `step`.
-        degrees = np.zeros(self.size, object)
-        for ends in (self.rows, self.cols):
-            np.add.at(degrees, ends, self.weights)
-        self.step = math.gcd(*(2 * degrees), *(4 * self.weights)) or 1
+    def objective(self, energy: int | Fraction) -> Fraction:
+        return self.direction * self.grain * energy + self.constant
 
-        common = (math.gcd(*whole) or 1) * {"spin": 4, "cut": 2, "binary": 1}[terms.kind]
-        exact = self.scale and magnitude < EXACT_TOTAL * common
-        total = 4 * sum(map(abs, whole)) << FINE_BITS
-        self.tolerance = 0 if exact else math.floor(RELATIVE_TOLERANCE * total)
-
-    def at(self, z: np.ndarray) -> int:
-        return int((self.weights * (z[self.rows] * z[self.cols]).astype(object)).sum())
-
-    def objective(self, energy: int | Fraction) -> float:
-        """An energy in the user's sense and units, rounded as `Problem.evaluate` rounds."""
-        value = self.direction * self.grain * energy + self.constant
-        return float((value if self.scale else Fraction(float(value))) + self.offset)
+    def energy(self, objective: Fraction) -> Fraction:
+        return self.direction * (objective - self.constant) / self.grain
 
 
-def _scale(coefficients: np.ndarray) -> int:
-    """The least s under which each coefficient is the float nearest to integer / s, or 0."""
-    largest = float(np.abs(coefficients).max(initial=0))
-    for scale in SCALES:
-        fits = scale == 1 or largest * scale < 2**53
-        if fits and (np.rint(coefficients * scale) / scale == coefficients).all():
-            return scale
-    return 0
+def _coefficients(terms: Terms, each_alone: bool) -> tuple[list[Fraction], np.ndarray, np.ndarray]:
+    """The different coefficients, the most by which each is wrong, and each term's among them.
 
-
-def _over_one_denominator(coefficients: np.ndarray, scale: int) -> tuple[list[int], int]:
-    if scale:
-        return [int(value) for value in np.rint(coefficients * scale).tolist()], scale
-    ratios = [value.as_integer_ratio() for value in coefficients.tolist()]
-    denominator = max((below for _, below in ratios), default=1)  # all are powers of two
-    return [above * (denominator // below) for above, below in ratios], denominator
-
-
-def _quarter_products(
-    kind: str, rows: np.ndarray, cols: np.ndarray, whole: list[int]
-) -> Iterator[tuple[int, int, int]]:
-    """(i, j, w) such that the terms add up to Σ w zᵢzⱼ / 4. Variable k is vertex k + 1."""
-    for i, j, value in zip((rows + 1).tolist(), (cols + 1).tolist(), whole, strict=False):
-        if kind == "spin":
-            yield i, j, 4 * value
-        elif kind == "binary":  # xᵢxⱼ = (1 + z₀zᵢ)(1 + z₀zⱼ) / 4
-            yield from ((0, 0, value), (0, i, value), (0, j, value), (i, j, value))
-        elif i != j:  # [zᵢ ≠ zⱼ] = (1 − zᵢzⱼ) / 2
-            yield from ((0, 0, 2 * value), (i, j, -2 * value))
-    for i, value in enumerate(whole[len(rows) :], 1):
-        if kind == "binary":
-            yield from ((0, 0, 2 * value), (0, i, 2 * value))
-        elif value:
-            yield 0, i, 4 * value
+    A float with a residue means their sum. The others mean short decimals if all of them can,
+    and else their binary values; beside integer variables, each float that can does.
+    """
+    floats = np.append(terms.values, terms.linear)
+    keys = floats if terms.residues is None else floats + 1j * terms.residues
+    keys, slots = np.unique(keys, return_inverse=True)
+    floats, residues = keys.real, keys.imag
+    below = np.where((floats == np.rint(floats)) | (residues != 0), 1, 0)
+    for denominator in DENOMINATORS[1:]:
+        left = np.flatnonzero(below == 0)
+        above = np.rint(floats[left] * denominator)
+        fits = (np.abs(above) < LONGEST_NUMERATOR) & (above / denominator == floats[left])
+        below[left[fits]] = denominator
+    if not (each_alone or below.all()):
+        below[:] = 0
+    numbers = [
+        Fraction(round(value * denominator), denominator) if denominator > 1 else Fraction(value)
+        for value, denominator in zip(floats.tolist(), below.tolist(), strict=True)
+    ]
+    for k in np.flatnonzero(residues).tolist():
+        numbers[k] += Fraction(residues[k])
+    whole = (floats == np.rint(floats)) & (residues == np.rint(residues)) & (abs(residues) < 2**53)
+    doubts = float(RESIDUE_ERROR) * np.abs(residues) + math.ulp(0.0)
+    return numbers, np.where(whole | (residues == 0), 0.0, doubts), slots

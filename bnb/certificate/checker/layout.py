@@ -1,118 +1,100 @@
-"""The bytes of a certificate, version 1. docs/certificates.md describes them."""
+"""The bytes of a certificate, version 2. docs/certificates.md describes them."""
 
-import hashlib
-import os
+import math
 import re
 import struct
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from instances.problem import Problem, model_of
-
-MAGIC = b"spectral-bnb certificate "
-VERSION = b"1\n"
-HEADER = re.compile(
-    rb"problem ([0-9a-f]{64}) scale (\d{1,10}) "
-    rb"unit ([1-9]\d{0,399})/([1-9]\d{0,399}) first ([01])\n"
+from bnb.certificate.checker.contents import (
+    INFEASIBLE,
+    Claim,
+    Contents,
+    Leaf,
+    Rejection,
+    columns,
+    require,
 )
-LEAF = struct.Struct("<BBBII")  # kind, bytes per literal and per multiplier, depth, cuts
-TRIVIAL, EXHAUSTION, DUAL = 1, 2, 3
-CLAIM = struct.Struct("<dd?")  # objective, bound on the energy, optimal
-END = b"end\n"
-DIGEST_BYTES = 32
-CHUNK_BYTES = 1 << 20
+from bnb.certificate.checker.envelope import Body, fingerprint
+from instances.problem import Problem
+
+FRACTION = rb"(-?\d{1,2000})/([1-9]\d{0,1999})"
+HEADER = re.compile(rb"problem ([0-9a-f]{64}) unit " + FRACTION + rb"\n")
+ARRAY = struct.Struct("<cI")  # type, length
+TYPES = {b"b": "i1", b"h": "<i2", b"i": "<i4", b"q": "<i8", b"f": "<f4", b"d": "<f8"}
+PLACE = struct.Struct("<Q")  # of the claim, which is written last and read first
+
+# A record is its number in this table, as one byte, and then these arrays.
+LEAF = ["block", "scale", "path"]
+DUAL = ["lengths", "literals", "multipliers", "diagonal"]
+PRODUCTS = ["forms", "pairs", "factors", "row_multipliers", "refutes"]
+RECORDS = {
+    "claim": ["status", "bound", "solution"],
+    "trivial": LEAF,
+    "exhaustion": LEAF,
+    "dual": [*LEAF, *DUAL],
+    "constrained": [*LEAF, *DUAL, *PRODUCTS],
+    "refutation": [*LEAF, "row"],
+    "elimination": [*LEAF, "order"],
+    "cycles": [*LEAF, "lengths", "first", "second", "signs", "multipliers"],
+    "rows": ["lengths", "first", "second", "weights", "lower", "upper"],
+    "blocks": ["reductions", "sizes", "members"],
+}
+REAL = {"scale", "multipliers", "diagonal", "factors", "row_multipliers"}
 
 
-class Rejection(Exception):
-    """The certificate proves nothing, or less than it claims. The message says why."""
+def read(body: Body, problem: Problem) -> Contents:
+    if not (header := HEADER.fullmatch(body.file.readline(5000))) or int(header[2]) <= 0:
+        raise Rejection("the header is malformed")
+    require(header[1].decode() == fingerprint(problem), "the certificate is of another problem")
+    rows, blocks = _expected(body, "rows"), _expected(body, "blocks")
+    start = body.file.tell()
+    body.file.seek(body.stop - PLACE.size)
+    (place,) = PLACE.unpack(body.read(PLACE.size))
+    require(start <= place < body.stop, "the claim is missing")
+    body.file.seek(place)
+    claim = _claim(_expected(body, "claim"))
+    body.file.seek(start)
+    body.stop = place
+    leaves = _leaves(body, Fraction(int(header[2]), int(header[3])))
+    reductions = columns(blocks["reductions"], 5)
+    used = rows if len(rows["lengths"]) else None
+    return Contents(2, claim, used, reductions, blocks["sizes"], blocks["members"], leaves)
 
 
-def require(condition: object, reason: str) -> None:
-    if not condition:
-        raise Rejection(reason)
+def _record(body: Body) -> tuple[str, dict[str, np.ndarray]]:
+    (number,) = body.read(1)
+    require(number < len(RECORDS), "a record is of an unknown kind")
+    kind, parts = list(RECORDS)[number], {}
+    for name in RECORDS[kind]:
+        code, length = ARRAY.unpack(body.read(ARRAY.size))
+        require(code in TYPES and (code in b"fd") == (name in REAL), "a record is malformed")
+        parts[name] = body.array(TYPES[code], length)
+    return kind, parts
 
 
-class Leaf(NamedTuple):
-    """One record. Cut k has the next lengths[k] of the `literals`."""
-
-    kind: int
-    path: list[list[int]]
-    lengths: np.ndarray
-    literals: np.ndarray
-    multipliers: np.ndarray
-    diagonal: np.ndarray
+def _expected(body: Body, kind: str) -> dict[str, np.ndarray]:
+    found, parts = _record(body)
+    require(found == kind, f"the record {kind!r} is missing")
+    return parts
 
 
-def fingerprint(problem: Problem) -> str:
-    """A digest that ignores the order of the terms. It names a mix-up; no proof rests on it."""
-    terms = model_of(problem).terms
-    own = np.arange(len(terms.linear))
-    low = np.concatenate([np.minimum(terms.rows, terms.cols), own])
-    high = np.concatenate([np.maximum(terms.rows, terms.cols), own])
-    if terms.kind != "binary":  # only there is a linear term the same as a square
-        low[len(terms.rows) :] = -1
-    values = np.concatenate([terms.values, terms.linear])
-    table = np.column_stack([low, high, values])[np.lexsort([values, high, low])]
-    words = f"{terms.kind} {problem.sense} {len(own)} {problem.offset + 0.0!r}\n"
-    body = table[table[:, 2] != 0].astype("<f8").tobytes()
-    return hashlib.sha256(words.encode() + body).hexdigest()
+def _claim(parts: dict[str, np.ndarray]) -> Claim:
+    status, solution = parts["status"], parts["solution"]
+    bound = re.fullmatch(FRACTION, parts["bound"].astype(np.uint8).tobytes())
+    if not bound or len(status) != 1 or not 0 <= status[0] <= INFEASIBLE:
+        raise Rejection("the claim is malformed")
+    signs = solution[1:] * solution[0] if len(solution) else None
+    require((np.abs(solution) == 1).all(), "the solution is not made of signs")
+    return Claim(int(status[0]), signs, Fraction(int(bound[1]), int(bound[2])))
 
 
-class Reader:
-    """A certificate that is whole and names `problem`. Nothing else in it is believed yet."""
-
-    def __init__(self, file: BinaryIO, problem: Problem) -> None:
-        self._file = file
-        require(file.read(len(MAGIC)) == MAGIC, "the file is not a certificate")
-        version = file.readline(20)
-        require(version.endswith(b"\n"), "the file is truncated")
-        require(version == VERSION, "the certificate has a version that this checker cannot read")
-        self._check_digest()
-        file.seek(len(MAGIC + VERSION))
-        if not (header := HEADER.fullmatch(file.readline(1000))):
-            raise Rejection("the header is malformed")
-        require(header[1].decode() == fingerprint(problem), "the certificate is of another problem")
-        self.scale, self.first = int(header[2]), int(header[5])
-        self.unit = Fraction(int(header[3]), int(header[4]))
-
-        n = len(model_of(problem).terms.linear)
-        self._size = n + 1 - self.first
-        self._start = file.tell()
-        trailer = CLAIM.size + (n + 7) // 8
-        self._stop = file.seek(-DIGEST_BYTES - len(END), os.SEEK_END) - trailer
-        require(self._start <= self._stop, "the solution is missing")
-        file.seek(self._stop)
-        self.objective, self.bound, self.optimal = CLAIM.unpack(file.read(CLAIM.size))
-        bits = np.frombuffer(file.read(trailer - CLAIM.size), np.uint8)
-        self.signs = 2 * np.unpackbits(bits, count=n).astype(np.int64) - 1
-
-    def _check_digest(self) -> None:
-        file, digest = self._file, hashlib.sha256()
-        length = file.seek(0, os.SEEK_END) - DIGEST_BYTES
-        file.seek(max(0, length - len(END)))
-        require(file.read(len(END)) == END, "the file is truncated: its end mark is missing")
-        file.seek(0)
-        for start in range(0, length, CHUNK_BYTES):
-            digest.update(file.read(min(CHUNK_BYTES, length - start)))
-        require(file.read() == digest.digest(), "the file is damaged: its checksum is wrong")
-
-    def leaves(self) -> Iterator[Leaf]:
-        self._file.seek(self._start)
-        while self._file.tell() < self._stop:
-            kind, narrow, wide, depth, cuts = LEAF.unpack(self._array("u1", LEAF.size).tobytes())
-            known = kind in (TRIVIAL, EXHAUSTION, DUAL) and narrow in (1, 2) and wide in (4, 8)
-            require(known and depth < max(1, self._size), "a leaf is malformed")
-            path = self._array("<i4", 3 * depth).reshape(-1, 3).tolist()
-            lengths = self._array("u1", cuts).astype(np.int64)
-            literals = self._array(f"<i{narrow}", int(lengths.sum())).astype(np.int64)
-            multipliers = self._array(f"<f{wide}", cuts)
-            diagonal = self._array("<f8", self._size - depth if kind == DUAL else 0)
-            yield Leaf(kind, path, lengths, literals, multipliers, diagonal)
-
-    def _array(self, dtype: str, count: int) -> np.ndarray:
-        length = count * np.dtype(dtype).itemsize
-        require(self._file.tell() + length <= self._stop, "a leaf is truncated")
-        return np.frombuffer(self._file.read(length), dtype)
+def _leaves(body: Body, unit: Fraction) -> Iterator[Leaf]:
+    while body.has_more:
+        kind, parts = _record(body)
+        require(RECORDS[kind][:3] == LEAF, f"the record {kind!r} is out of place")
+        block, scale, path = (parts.pop(name) for name in LEAF)
+        require(len(block) == len(scale) == 1 and 0 < scale[0] < math.inf, "a leaf is malformed")
+        yield Leaf(kind, int(block[0]), unit * Fraction(scale[0]), columns(path, 4), parts)

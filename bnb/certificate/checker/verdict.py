@@ -1,17 +1,41 @@
-"""Checking the claims of a certificate against what its tree of leaves proves."""
+"""Checking the claims of a certificate against what its leaves prove."""
 
 import math
 import os
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
+from bnb.certificate.checker import layout, layout1
+from bnb.certificate.checker.constraints import (
+    PROOF_SLACK,
+    SOLUTION_SLACK,
+    Constraint,
+    confirmed,
+    constraints_of,
+)
+from bnb.certificate.checker.contents import (
+    BOUND_ONLY,
+    EXACTLY_OPTIMAL,
+    INFEASIBLE,
+    Claim,
+    Contents,
+    Rejection,
+    require,
+)
 from bnb.certificate.checker.energy import Energy
-from bnb.certificate.checker.layout import Reader, Rejection, require
-from bnb.certificate.checker.leaf import LARGEST, leaf_bound
+from bnb.certificate.checker.envelope import Body
+from bnb.certificate.checker.reductions import blocks_of
+from bnb.certificate.checker.tree import Tree
 from instances.errors import InputError
-from instances.problem import Problem
+from instances.problem import Problem, model_of
+
+# What "optimal" means is stated here a second time, so that the solver cannot loosen it.
+RELATIVE_TOLERANCE = Fraction(1, 10**9)  # of the objective
+ROUNDING = Fraction(1, 10**12)  # of the blocks' weights: what proofs in float64 cannot tell apart
+MOST_DOUBT = Fraction(1, 10**6)  # of the objective
 
 
 @dataclass(frozen=True)
@@ -23,16 +47,28 @@ class Verdict:
     """Why it was rejected. The numbers below are then NaN."""
     optimal: bool = False
     """No point beats the certificate's solution by more than `tolerance`."""
-    objective: float = math.nan
-    """The value of that solution."""
+    objective: float | None = math.nan
+    """The value of that solution, or None if there is none."""
     bound: float = math.nan
-    """No point is better than this."""
+    """No feasible point is better than this."""
     tolerance: float = math.nan
-    """Zero for exact data."""
+    """What the proof of optimality leaves open. Zero for exact data."""
     leaves: int = 0
+    infeasible: bool = False
+    """No point meets the constraints."""
 
     def __bool__(self) -> bool:
         return self.valid
+
+
+class _Proved(NamedTuple):
+    """In grains."""
+
+    bound: int
+    infeasible: bool
+    searched: int  # Σ |weights| of the blocks
+    leaves: int
+    who: str  # limits the bound
 
 
 def verify(problem: Problem, path: str | os.PathLike[str]) -> Verdict:
@@ -43,67 +79,121 @@ def verify(problem: Problem, path: str | os.PathLike[str]) -> Verdict:
         raise InputError(f"cannot read {path!r}: it is no valid path")
     try:
         with open(path, "rb") as file, np.errstate(under="ignore"):
-            return _checked(Reader(file, problem), Energy(problem))
+            return _checked(Body(file), problem)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
     except Rejection as rejection:
         return Verdict(False, str(rejection))
 
 
-def _checked(file: Reader, energy: Energy) -> Verdict:
-    require(file.scale == energy.scale, "the stated scale is not that of the coefficients")
-    per_unit, total = file.unit / energy.grain, sum(map(abs, energy.weights))
-    require(total < per_unit * int(LARGEST), "the stated unit is out of range")
-    value = energy.at(np.concatenate([[1], file.signs]))
-    objective = energy.objective(value)
-    require(
-        file.objective == objective,
-        f"the solution's value is {objective!r}, not the claimed {file.objective!r}",
-    )
-    require(math.isfinite(file.bound), "the claimed bound is not finite")
-    claimed = Fraction(file.bound) * per_unit
-    require(claimed <= value + energy.tolerance, "the claimed bound is beyond the solution's value")
-    claimed = max(claimed, Fraction(-total))
-
-    proved, weakest, leaves = _tree_bound(file, energy, per_unit)
-    proved = max(proved, -total)
-    proved += (value - proved) % energy.step  # up to the next value that E can take
-    needed = Fraction(value) if file.optimal else min(claimed, Fraction(value))
-    require(
-        proved >= needed - energy.tolerance,
-        f"leaf {weakest} proves only the bound {energy.objective(proved)!r}, "
-        f"not the claimed {energy.objective(needed)!r}",
-    )
-    bound = energy.objective(min(Fraction(proved), claimed))
-    tolerance = float(energy.tolerance * energy.grain)
-    return Verdict(True, "", file.optimal, objective, bound, tolerance, leaves)
+def _checked(body: Body, problem: Problem) -> Verdict:
+    model = model_of(problem)
+    require(model.penalties is None, "certificates do not cover soft constraints")
+    energy = Energy(model)
+    file = layout.read(body, problem) if body.version > 1 else layout1.read(body, problem, energy)
+    constraints = constraints_of(model, energy.variables)
+    value = _solution_value(file.claim, energy, constraints)
+    proved = _proved(file, energy, constraints)
+    if file.claim.status == INFEASIBLE:
+        require(proved.infeasible, f"{proved.who} only a bound, and not infeasibility")
+        return Verdict(True, "", False, None, energy.direction * math.inf, 0.0, proved.leaves, True)
+    return _judged(file, energy, value, proved)
 
 
-def _tree_bound(file: Reader, energy: Energy, per_unit: Fraction) -> tuple[int, int, int]:
-    """(a lower bound on E everywhere, the leaf that limits it, the number of leaves).
+def _solution_value(claim: Claim, energy: Energy, constraints: list[Constraint]) -> int | None:
+    if claim.signs is None:
+        require(claim.status in (BOUND_ONLY, INFEASIBLE), "the solution is missing")
+        return None
+    require(len(z := np.append(1, claim.signs)) == energy.form.size, "the solution does not fit")
+    signs, value = z.tolist(), energy.form.at(z)
+    for constraint in constraints:
+        require(
+            constraint.holds_at(signs, SOLUTION_SLACK), f"the solution breaks {constraint.name}"
+        )
+    if claim.objective is not None:  # version 1 states it, as rounded sums of rounded numbers
+        objective, blur = energy.objective(value), energy.magnitude + abs(energy.constant)
+        require(
+            abs(objective - Fraction(claim.objective)) <= blur / 2**50,
+            f"the solution's value is {_float(objective)!r}, not the claimed {claim.objective!r}",
+        )
+    return value
 
-    A node is bounded by a leaf of its own, or by the weaker of two children that branch on the
-    same pair with opposite signs: each of its points lies beneath one of them.
-    """
-    nodes: dict[tuple[int, int, int, int], int] = {}  # (parent, i, j, sign) → node; the root is 0
-    best: dict[int, tuple[int, int]] = {}  # node → (bound, leaf)
 
-    def improve(node: int, bound: tuple[int, int]) -> None:
-        best[node] = max(bound, best.get(node, bound))
+def _proved(file: Contents, energy: Energy, constraints: list[Constraint]) -> _Proved:
+    size, rows = energy.form.size, None
+    if file.rows is not None:
+        whole = file.block_sizes.tolist() == [size] and np.array_equal(file.members, range(size))
+        require(whole and not len(file.reductions), "under rows, the one block must be the problem")
+        rows = confirmed(file.rows, size, constraints)
 
-    count = 0
-    for count, leaf in enumerate(file.leaves(), 1):
+    def is_feasible(z: np.ndarray) -> bool:
+        return all(constraint.holds_at(z.tolist(), PROOF_SLACK) for constraint in constraints)
+
+    constant, blocks = blocks_of(energy.form, file)
+    trees, count = [Tree(block, rows, is_feasible) for block in blocks], 0
+    for count, leaf in enumerate(file.leaves, 1):
         try:
-            bound = leaf_bound(energy, leaf, file.first, per_unit)
+            require(0 <= leaf.block < len(trees), f"there is no block {leaf.block}")
+            trees[leaf.block].add(leaf, count, math.ceil(leaf.unit / energy.grain))
         except Rejection as rejection:
             raise Rejection(f"leaf {count}: {rejection}") from None
-        node = 0
-        for i, j, sign in leaf.path:
-            node = nodes.setdefault((node, i, j, sign), len(nodes) + 1)
-        improve(node, (bound, count))
-    for (parent, i, j, sign), node in reversed(nodes.items()):  # children before their parents
-        sibling = nodes.get((parent, i, j, -sign), -1)
-        if node in best and sibling in best:
-            improve(parent, min(best[node], best[sibling]))
-    require(0 in best, "the tree does not cover every assignment: a leaf is missing")
-    return *best[0], count
+    bounds = [tree.bound() for tree in trees]
+    return _Proved(
+        max(constant + sum(bound for bound, _ in bounds), energy.form.least()),
+        any(bound > tree.total for (bound, _), tree in zip(bounds, trees, strict=True)),
+        sum(tree.total for tree in trees),
+        count,
+        f"leaf {bounds[0][1]} proves" if len(trees) == 1 else "the blocks prove",
+    )
+
+
+def _judged(file: Contents, energy: Energy, value: int | None, proved: _Proved) -> Verdict:
+    """The claims must be proved but for rounding. The verdict states only what is proved."""
+    claimed, objective = energy.energy(file.claim.bound), energy.objective(value or 0)
+    rounding, allowed = _allowances(file, energy, objective, proved)
+    if value is not None:
+        require(claimed <= value + rounding, "the claimed bound is beyond the solution's value")
+    if value is None or file.claim.status == BOUND_ONLY:
+        least = min(Fraction(proved.bound), max(claimed, Fraction(energy.form.least())))
+        optimal, tolerance = False, Fraction(0)
+    else:
+        _require_bound(proved, energy, value, allowed)
+        least = Fraction(min(proved.bound, value))
+        tolerance = (value - least) * energy.grain + 2 * energy.doubt
+        size = max(min(abs(objective), abs(objective - energy.offset)), energy.scale)
+        most = max(MOST_DOUBT * size, abs(objective) / 2**52)
+        optimal = tolerance <= (0 if energy.is_exact and file.version > 1 else most)
+    _require_bound(proved, energy, claimed, rounding)
+    bound = energy.objective(least) - energy.direction * energy.doubt
+    found = None if value is None else _float(objective)
+    return Verdict(True, "", optimal, found, _float(bound), _float(tolerance), proved.leaves)
+
+
+def _allowances(
+    file: Contents, energy: Energy, objective: Fraction, proved: _Proved
+) -> tuple[Fraction, Fraction]:
+    """By how many grains a proof may miss the claimed bound, and the value of an optimum."""
+    rounding = ROUNDING * proved.searched + 2 * energy.doubt / energy.grain
+    is_resolved = file.version > 1 and energy.is_exact and rounding < energy.form.step()
+    if is_resolved or file.claim.status == EXACTLY_OPTIMAL:
+        return Fraction(0), Fraction(0)
+    if file.version == 1:  # its tolerance was wider, so MOST_DOUBT may yet deny "optimal"
+        return (wide := RELATIVE_TOLERANCE * energy.magnitude / energy.grain), wide
+    relative = RELATIVE_TOLERANCE * max(abs(objective), energy.scale) / energy.grain
+    return rounding, rounding + relative
+
+
+def _require_bound(
+    proved: _Proved, energy: Energy, needed: Fraction | int, slack: Fraction
+) -> None:
+    found, claimed = (_float(energy.objective(bound)) for bound in (proved.bound, needed))
+    reason = f"{proved.who} only the bound {found!r}, not the claimed {claimed!r}"
+    require(proved.bound >= needed - slack, reason)
+
+
+def _float(number: Fraction) -> float:
+    """Forged numbers may be too large for a float."""
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf

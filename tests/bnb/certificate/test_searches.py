@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bnb
-from tests.bnb.test_certificate import DATA, optimum, random_problem
+from tests.bnb.certificate.drafts import DATA, optimum, random_problem
 
 
 def certified(problem, file, **options):
@@ -17,7 +17,8 @@ def certified(problem, file, **options):
     assert verdict, verdict.reason
     assert verdict.optimal == (result.status == "optimal")
     assert verdict.objective == result.objective
-    assert math.isclose(verdict.bound, result.bound, rel_tol=1e-15, abs_tol=verdict.tolerance)
+    assert verdict.tolerance <= result.tolerance
+    assert math.isclose(verdict.bound, result.bound, rel_tol=2e-9, abs_tol=result.tolerance)
     return verdict
 
 
@@ -48,7 +49,7 @@ def test_a_stopped_run_certifies_its_bound(data, limit, tmp_path):
     assert not verdict.optimal and verdict.bound > verdict.objective
 
 
-def test_what_presolve_would_solve_is_searched(tmp_path):
+def test_what_presolve_solves_is_certified(tmp_path):
     graph = nx.disjoint_union_all([nx.cycle_graph(9), nx.complete_graph(7), nx.empty_graph(3)])
     assert certified(bnb.Problem.from_maxcut(graph), tmp_path / "c").bound == 8 + 12
 

@@ -1,0 +1,40 @@
+"""The exact lower bound that one leaf proves on its node: an integer, or None if it is empty."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bnb.certificate.checker.contents import Leaf, require
+from bnb.certificate.checker.leaves.cycles import cycles_bound
+from bnb.certificate.checker.leaves.definite import definite_bound
+from bnb.certificate.checker.leaves.elimination import elimination_bound
+from bnb.certificate.checker.leaves.exhaustion import exhaustion_bound
+from bnb.certificate.checker.leaves.node import Node
+from bnb.certificate.checker.leaves.products import constrained_bound
+
+__all__ = ["Node", "leaf_bound"]
+
+LARGEST = 2.0**200  # far above any honest number, and far below overflow
+
+
+def _refutation(node: Node, row: np.ndarray) -> None:
+    refuted = node.rows is not None and len(row) == 1 and node.rows.only(int(row[0])).is_refuted
+    require(refuted, "the row that should refute the node can be met")
+
+
+BOUNDS: dict[str, Callable[..., int | None]] = {
+    "trivial": lambda node: node.form.least(),
+    "exhaustion": exhaustion_bound,
+    "dual": definite_bound,
+    "constrained": constrained_bound,
+    "refutation": _refutation,
+    "elimination": elimination_bound,
+    "cycles": cycles_bound,
+}
+
+
+def leaf_bound(leaf: Leaf, node: Node) -> int | None:
+    for values in leaf.parts.values():
+        require(np.isfinite(values).all(), "a number is not finite")
+        require(np.abs(values.astype(float)).max(initial=0) < LARGEST, "a number is out of range")
+    return BOUNDS[leaf.kind](node, **leaf.parts)

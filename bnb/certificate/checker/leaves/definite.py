@@ -1,0 +1,134 @@
+"""A bound from cuts and a factor of the slack matrix. Arrays of dtype object hold integers."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from bnb.certificate.checker.contents import require, require_within
+from bnb.certificate.checker.leaves.node import Node
+from bnb.certificate.checker.rows import Rows
+
+DENSE_SIZE = 2**13  # more than the solver takes, so that no small file can demand all memory
+LARGEST_BITS = 400  # of a weight in the leaf's unit: far above any honest one
+LONGEST_CUT = 255
+INDEPENDENT = 1e-9  # an equality must have this much, of its own length, beyond the others
+# Multiples of 2⁻⁵³ trace(S) to add to its diagonal until it factors. The negative ones use what
+# room S has to pay for the factor's rounding. Shifts change precision, never validity.
+SHIFTS = [-16, -1, 0, *(4.0**power for power in range(-3, 14))]
+
+
+def definite_bound(
+    node: Node,
+    lengths: np.ndarray,
+    literals: np.ndarray,
+    multipliers: np.ndarray,
+    diagonal: np.ndarray,
+) -> int:
+    """The form is Σ Wᵢⱼzᵢzⱼ over j ≤ i, and S = (W + W')/2 − Σ mₖbₖbₖ' − Diag(diagonal)."""
+    form, size = node.form, node.form.size
+    require(size <= DENSE_SIZE, f"{size - 1} variables are too many for a dense matrix")
+    require(len(diagonal) == size, "the diagonal does not fit the node")
+    require(form.total() < node.per_unit << LARGEST_BITS, "the stated unit is out of range")
+    C, count, exponent = _cut_matrix(size, lengths, literals, multipliers)
+    W, S = np.zeros((size, size), object), np.zeros((size, size))
+    W[form.rows, form.cols] = form.weights
+    S[form.rows, form.cols] = form.weights / (2 * node.per_unit)
+    S += S.T - np.ldexp(C, exponent) - np.diag(diagonal)
+    if node.rows is not None:
+        _add_equalities(node, node.rows, W, S)
+    c = math.floor(node.per_unit * Fraction(2) ** exponent)
+    return W.trace() + c * count + _remainder(W, c, C, _factor(S), node.per_unit)
+
+
+def _add_equalities(node: Node, rows: Rows, W: np.ndarray, S: np.ndarray) -> None:
+    """Add 2 (Az)'(Mz) to the form, which is zero wherever Az = 0, whatever M is.
+
+    With A' = QR, M is chosen to turn S into PSP + σQQ', where P = I − QQ'. That is positive
+    semidefinite if S is so on the null space of A.
+    """
+    least, greatest, _ = rows.activities
+    chosen = np.flatnonzero(rows.is_linear & (least == greatest) & (rows.reach > 0))
+    if not len(chosen):
+        return
+    from scipy.linalg import qr, solve_triangular
+
+    A = np.zeros((len(chosen), len(S)), np.int64)
+    for a, r in zip(A, chosen.tolist(), strict=True):
+        a[0], a[rows.second[rows.span(r)]] = -least[r], rows.weights[rows.span(r)]
+    norms = np.linalg.norm(A, axis=1)
+    Q, R, order = qr(A.T / norms, mode="economic", pivoting=True)
+    rank = int(np.count_nonzero(np.abs(R.diagonal()) > INDEPENDENT))
+    Q, R, A, norms = Q[:, :rank], R[:rank, :rank], A[order[:rank]], norms[order[:rank]]
+    across = Q.T @ S
+    sigma = abs(S.trace() - np.vdot(across, Q.T)) / len(S) + 2.0**-30 * np.abs(S).max()
+    M = solve_triangular(R, (across @ Q + sigma * np.eye(rank)) @ Q.T / 2 - across) / norms[:, None]
+    if not np.abs(M).max() < 2.0 ** (2 * LARGEST_BITS):
+        return
+    added = np.zeros_like(W)
+    for a, m in zip(A, node.grains(2 * M), strict=True):
+        added[a != 0] += np.outer(a[a != 0].astype(object), m)
+    W += np.tril(added) + np.tril(added.T, -1)
+    S += ((added + added.T) / (2 * node.per_unit)).astype(float)
+
+
+def _cut_matrix(
+    size: int, lengths: np.ndarray, literals: np.ndarray, multipliers: np.ndarray
+) -> tuple[np.ndarray, int, int]:
+    """(Σ mₖbₖbₖ', Σ mₖ, e) for integers mₖ ≥ 0 near multipliers[k] / 2ᵉ, so that z'Cz ≥ Σ mₖ.
+
+    bₖ'z is a sum of an odd number of signs, so its square is at least 1. No entry passes
+    Σ mₖ lengths[k]² < 2⁶², so int64 is exact.
+    """
+    require_within(lengths, 0, LONGEST_CUT + 1, "a cut is too long")
+    require(
+        len(lengths) == len(multipliers) and lengths.sum() == len(literals), "a cut is malformed"
+    )
+    require((multipliers >= 0).all(), "a multiplier is negative")
+    require((lengths % 2 == 1).all(), "a cut has an even sum")
+    require_within(np.abs(literals), 1, size + 1, "a cut names an unknown variable")
+    exponent = math.frexp(multipliers @ lengths**2)[1] - 61
+    counts = np.ldexp(multipliers, -exponent).astype(np.int64)
+    C, starts = np.zeros(size * size, np.int64), np.cumsum(lengths) - lengths
+    for length in np.unique(lengths):
+        chosen = lengths == length
+        cuts = literals[starts[chosen] + np.arange(length)[:, None]]
+        vertices, signs = np.abs(cuts) - 1, np.sign(cuts)
+        for vertex, amount in zip(vertices, signs * counts[chosen], strict=True):
+            np.add.at(C, (vertex * size + vertices).ravel(), (amount * signs).ravel())
+    return C.reshape(size, size), int(counts.sum()), exponent
+
+
+def _factor(S: np.ndarray) -> np.ndarray:
+    """A finite lower triangular L with LL' near S, or zero. The bound is valid for any such L."""
+    for shift in SHIFTS:
+        try:
+            L = np.linalg.cholesky(S + shift * 2.0**-53 * S.trace() * np.eye(len(S)))
+        except np.linalg.LinAlgError:
+            continue
+        if np.isfinite(L).all():
+            return np.tril(L)
+    return np.zeros_like(S)
+
+
+def _remainder(W: np.ndarray, c: int, C: np.ndarray, L: np.ndarray, per_unit: int) -> int:
+    """A lower bound on Σ Wᵢⱼzᵢzⱼ − c z'Cz, with j < i.
+
+    Round L to an integer matrix K, with an integer g ≥ 0 as the scale of KK'. As z'KK'z ≥ 0, with
+    P = cC + gKK' the sum is at least Σ Wᵢⱼzᵢzⱼ − z'Pz ≥ −Σ Pᵢᵢ − Σ |Wᵢⱼ − 2Pᵢⱼ| over j < i.
+    K is split in two limbs of at most 2ᵇ, with 2²ᵇ · size < 2⁶², so int64 is exact.
+    """
+    b = (62 - len(L).bit_length()) // 2
+    exponent = math.frexp(np.abs(L).max(initial=0))[1] - 2 * b
+    g = math.floor(per_unit * Fraction(4) ** exponent)
+    limbs = np.array(np.divmod(np.rint(np.ldexp(L, -exponent)).astype(np.int64), 1 << b))
+    bound = 0
+    for i in range(len(L)):
+        high, low = limbs[:, : i + 1, : i + 1] @ limbs[:, i, : i + 1].T
+        columns = (C[i, : i + 1], high[:, 0], high[:, 1] + low[:, 0], low[:, 1])
+        P = [
+            c * cut + g * ((((top << b) + middle) << b) + bottom)
+            for cut, top, middle, bottom in zip(*(part.tolist() for part in columns), strict=True)
+        ]
+        bound -= P.pop() + sum(abs(w - 2 * p) for w, p in zip(W[i, :i].tolist(), P, strict=True))
+    return bound

@@ -1,0 +1,104 @@
+"""Constraints over signs as the proofs use them, with integers that int64 adds up exactly."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from bnb.certificate.checker.contents import require, require_within
+from bnb.certificate.checker.forms import sums_by
+
+WIDEST = 2**55  # a row's Σ |weights|
+NO_SIDE = 2**57  # a side that no activity comes near
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Row r asks for lower[r] ≤ Σ weights · z[first] · z[second] ≤ upper[r] over its entries.
+
+    Entries are sorted by row, stand once and have first < second. A linear row has first = 0.
+    """
+
+    size: int
+    row: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+    weights: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+    @classmethod
+    def stated(cls, size: int, parts: dict[str, np.ndarray]) -> Self:
+        """The rows of a file, whose shape and range alone are checked here."""
+        lengths, first, second, weights, lower, upper = parts.values()
+        malformed = "the rows are malformed"
+        require_within(lengths, 0, len(weights) + 1, malformed)
+        require(len(lengths) == len(lower) == len(upper) < 2**62 // size**2, malformed)
+        require(lengths.sum() == len(first) == len(second) == len(weights), malformed)
+        require_within(np.append(first, second), 0, size, malformed)
+        require_within(np.append(lower, upper), -NO_SIDE, NO_SIDE + 1, malformed)
+        row = np.repeat(np.arange(len(lengths)), lengths)
+        require((np.bincount(row, np.abs(weights.astype(float))) < WIDEST).all(), malformed)
+        return cls._summed(size, row, first, second, weights, lower, upper)
+
+    @classmethod
+    def _summed(cls, size: int, row: np.ndarray, *parts: np.ndarray) -> Self:
+        first, second, weights, lower, upper = parts
+        same, constants = first == second, np.zeros(len(lower), np.int64)
+        np.add.at(constants, row[same], weights[same])
+        keys = (row * size + np.minimum(first, second)) * size + np.maximum(first, second)
+        keys, sums = sums_by(keys[~same], weights[~same])
+        ends = keys // size % size, keys % size
+        return cls(size, keys // size**2, *ends, sums, lower - constants, upper - constants)
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def merged(self, index: np.ndarray, signs: np.ndarray, size: int) -> "Rows":
+        """The rows over y, where z[v] = signs[v] · y[index[v]]."""
+        weights = self.weights * signs[self.first] * signs[self.second]
+        ends = index[self.first], index[self.second]
+        return Rows._summed(size, self.row, *ends, weights, self.lower, self.upper)
+
+    def only(self, r: int) -> "Rows":
+        require(0 <= r < len(self), f"there is no row {r}")
+        own, sides = self.span(r), (self.lower[r : r + 1], self.upper[r : r + 1])
+        entries = self.row[own] - r, self.first[own], self.second[own], self.weights[own]
+        return Rows(self.size, *entries, *sides)
+
+    def span(self, r: int) -> slice:
+        return slice(self.starts[r], self.starts[r + 1])
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        return np.searchsorted(self.row, np.arange(len(self) + 1))
+
+    @cached_property
+    def reach(self) -> np.ndarray:
+        return self._by_row(np.add)
+
+    @cached_property
+    def is_linear(self) -> np.ndarray:
+        return np.bincount(self.row[self.first > 0], minlength=len(self)) == 0
+
+    @cached_property
+    def activities(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(least, greatest, step): what each row's sum can be at a point that meets the row.
+
+        Turning a term from +|w| to −|w| takes 2|w| from Σ |w|, which is a multiple of 2 gcd(w).
+        """
+        reach, step = self.reach, 2 * np.maximum(self._by_row(np.gcd), 1)
+        least, greatest = np.maximum(self.lower, -reach), np.minimum(self.upper, reach)
+        return least + (reach - least) % step, greatest - (greatest - reach) % step, step
+
+    @property
+    def is_refuted(self) -> bool:
+        """Whether some row has no activity left."""
+        least, greatest, _ = self.activities
+        return bool((least > greatest).any())
+
+    def _by_row(self, operation: np.ufunc) -> np.ndarray:
+        result = np.zeros(len(self), np.int64)
+        operation.at(result, self.row, np.abs(self.weights))
+        return result

@@ -1,0 +1,111 @@
+"""The solver's objects as the records of a certificate. docs/certificates.md has the bytes."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from bnb.certificate.checker import contents, layout
+from bnb.certificate.checker.leaves.definite import LONGEST_CUT
+from bnb.certificate.checker.rows import NO_SIDE
+from bounds import proofs
+from instances.errors import InputError
+from instances.presolve.presolved import PRODUCT, Presolved
+from instances.rows import Rows
+
+
+def leaf_record(
+    block: int, path: Sequence[Sequence[int]], proof: proofs.Proof | None, scale: float = 1.0
+) -> bytes:
+    """A proof for all points beneath `path`, whose numbers count in `scale` units of energy.
+
+    None stands for offset − Σ |weights|.
+    """
+    parts: list[Any]
+    match proof:
+        case None:
+            kind, parts = "trivial", []
+        case proofs.Exhaustion():
+            kind, parts = "exhaustion", []
+        case proofs.DualProof():
+            kind, parts = "dual", _dual(proof)
+        case proofs.ConstrainedProof(dual, products, y, refutes):
+            kind = "constrained"
+            parts = [*_dual(dual), *_products(products), [] if y is None else y, refutes]
+        case proofs.Refutation(row):
+            kind, parts = "refutation", [row]
+        case proofs.EliminationOrder(order):
+            kind, parts = "elimination", [order]
+        case proofs.CyclePacking():
+            kind, parts = "cycles", [np.diff(proof.starts), *proof[1:]]
+        case _:
+            raise InputError(f"a certificate cannot hold an oracle's proof {proof!r:.80}")
+    return _record(kind, block, scale, path, *parts)
+
+
+def rows_record(rows: Rows | None) -> bytes:
+    if rows is None:
+        return _record("rows", *[[]] * 6)
+    sides = (side.clip(-NO_SIDE, NO_SIDE) for side in (rows.lower, rows.upper))
+    return _record("rows", np.diff(rows.starts), rows.first, rows.second, rows.weights, *sides)
+
+
+def blocks_record(presolved: Presolved) -> bytes:
+    """Presolve's way back, reversed, tells what it did: each gate belongs to one rule."""
+    gate, v, *literals = presolved.steps[::-1].T
+    a, b, c = (np.where(literal < 0, ~literal, literal) for literal in literals)
+    is_split, is_merge = gate == PRODUCT, (a == b) & (b == c)
+    kind = np.where(is_split, contents.SPLIT, np.where(is_merge, contents.MERGE, contents.STAR))
+    negated = np.where(is_merge & ~is_split, literals[0] < 0, b)
+    table = np.column_stack(
+        [kind, v, np.where(is_split, c, a), negated, c * (kind == contents.STAR)]
+    )
+    phase = np.cumsum(np.diff(gate, prepend=gate[:1]) != 0)
+    table = table[np.lexsort([b * is_split, phase])]  # the edges of one copy move together
+    return _record("blocks", table, [block.size for block in presolved.blocks], presolved.members)
+
+
+def claim_record(status: int, bound: Fraction, z: np.ndarray | None) -> bytes:
+    text = f"{bound.numerator}/{bound.denominator}".encode()
+    return _record("claim", status, list(text), [] if z is None else z)
+
+
+def _dual(proof: proofs.DualProof | None) -> list[Any]:
+    if proof is None:
+        return [[]] * 4
+    multipliers = np.asarray(proof.multipliers, float)
+    used = multipliers != 0
+    cuts = np.asarray(proof.cuts)[used] if used.any() else np.empty((0, 0), np.int16)
+    lengths = np.count_nonzero(cuts, axis=1)
+    if lengths.max(initial=0) > LONGEST_CUT:
+        raise InputError(f"a certificate cannot hold a cut of more than {LONGEST_CUT} literals")
+    return [lengths, cuts[cuts != 0], multipliers[used], proof.diagonal]
+
+
+def _products(products: proofs.Products | None) -> list[Any]:
+    """Only the forms that are used."""
+    if products is None:
+        return [[]] * 3
+    used = products.multipliers != 0
+    forms, pairs = np.unique(products.pairs[used], return_inverse=True)
+    return [products.forms[forms], pairs, products.multipliers[used]]
+
+
+def _record(kind: str, *parts: Any) -> bytes:
+    pieces = [bytes([list(layout.RECORDS).index(kind)])]
+    for name, part in zip(layout.RECORDS[kind], parts, strict=True):
+        values = np.asarray(part, np.float64 if name in layout.REAL else np.int64).ravel()
+        code, narrow = _narrowed(values)
+        pieces += [layout.ARRAY.pack(code, len(values)), narrow.tobytes()]
+    return b"".join(pieces)
+
+
+def _narrowed(values: np.ndarray) -> tuple[bytes, np.ndarray]:
+    """`values` in the smallest type that loses nothing."""
+    for code in (b"f", b"d") if values.dtype.kind == "f" else (b"b", b"h", b"i", b"q"):
+        with np.errstate(over="ignore", under="ignore"):
+            narrow = values.astype(layout.TYPES[code])
+        if np.array_equal(narrow, values):
+            break
+    return code, narrow
