@@ -1,6 +1,7 @@
 """What the columns of a table stand for. Files and frames are both judged here."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
@@ -132,7 +133,7 @@ def is_counter(values: np.ndarray) -> bool:
 
 
 def _folded(label: Hashable) -> str:
-    return re.sub(r"(?<=\d)\.0$", "", str(label).casefold())
+    return re.sub(r"(?<=\d)\.0$", "", unicodedata.normalize("NFKC", str(label)).casefold())
 
 
 def _as_in_r(label: Hashable) -> str:

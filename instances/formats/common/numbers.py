@@ -9,7 +9,7 @@ from instances.reals import WIDE
 
 # Typographic minus signs and dashes, and the exponent letter of Fortran.
 MINUS_SIGNS = dict.fromkeys(map(ord, "−–‐‑‒﹣－"), "-")
-SPELLING = str.maketrans({"d": "e", "D": "e", ",": "."}) | MINUS_SIGNS
+SPELLING = str.maketrans({"d": "e", "D": "e", ",": ".", "．": "."}) | MINUS_SIGNS
 NUMBER = re.compile(r"\s*[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?\s*")
 
 EXACT_INTEGERS = 2.0**53  # from here on, float64 skips integers
