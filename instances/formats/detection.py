@@ -25,6 +25,10 @@ SDPA_COUNT = re.compile(r"[({]?-?\d+[)}]?\s*(=|$)")
 OTHER_PROGRAM = re.compile(r"p\s+[a-z]+(\s+\d+){2,}$")
 # Files that could pass for an edge list with names.
 FOREIGN = {".sol": "a solution, not a problem"}
+FOREIGN_GRAPH = re.compile(
+    r"\s*+(?:(?P<Pajek>\*(?i:vertices|network)\s)|(?P<graph6>>>graph6)"
+    r"|(?P<DOT>(?:strict )?(?:di)?graph\b.*\{\n)|(?P<adjlist>#.*\n# GMT ))"
+)
 WIDEST_BARE = 6  # columns of a list of edges that has no header
 HEAD = 1000  # lines in which a signature is sought, past any comments of a format's own
 
@@ -35,6 +39,8 @@ def detect(source: Source, extension: str) -> str:
     name = signatures.find(source.data, extension) or _by_signature(source) or by_extension
     if name is None and extension in FOREIGN:
         raise InputError(f"a {extension} file holds {FOREIGN[extension]}")
+    if name is None and (foreign := FOREIGN_GRAPH.match(source.text)):
+        raise _foreign_graph(str(foreign.lastgroup))
     name = name or _by_shape(source)
     source.guessed = name != by_extension or name == "mtx"
     return name
@@ -53,10 +59,14 @@ def _by_signature(source: Source) -> str | None:
     if JSON_START.match(source.text):
         if re.search(BQPJSON_KEY, source.text):
             return "bqpjson"  # whose numbers are parsed in another way
+        if "nodes" in source.json and "format" not in source.json:
+            raise _foreign_graph("JSON")
         if "format" not in source.json and "variable_labels" not in source.json:
             raise InputError("this JSON is neither bqpjson, a model of dimod nor the format bnb")
         return "bnb" if "format" in source.json else "bqm"
     if re.match(r"\s*<(\?xml|!--|!DOCTYPE|graphml)", source.text):
+        if "<gexf" in source.text[:HEAD]:
+            raise _foreign_graph("GEXF")
         return "graphml"
     return _by_text_signature(source.lines)
 
@@ -100,9 +110,19 @@ def _by_shape(source: Source) -> str:
         raise _square_table(could_be_edges=table.width in (2, 3) or len(table.body) == 3)
     if not table.header and (table.width < 2 or table.width > WIDEST_BARE):
         raise table.body.unexpected(0, "a header, an edge or a row of a square matrix")
+    if table.header[:1] == [""] and not all_numbers(table.body.cells(0)[:1]):
+        cause = "this table has names on its rows and columns, but is not square"
+        raise ambiguous(cause, {"edges": "each row is an edge"})
     if not table.header and _has_fractional_ends(table.body):
         raise ambiguous("the first two columns are not vertex numbers", {"edges": "they are names"})
     return "edges"
+
+
+def _foreign_graph(format: str) -> InputError:
+    return InputError(
+        f"a graph in {format} is not read here; load it with networkx and pass the graph, "
+        "or save it as GraphML or as a list of edges"
+    )
 
 
 def _square_table(could_be_edges: bool) -> InputError:

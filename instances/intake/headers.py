@@ -54,7 +54,7 @@ def edge_columns(header: Sequence[str], width: int, numbers: Numbers, note: Note
     ends, weight = _ends(keys), _weights(keys)
     taken = [*ends, *weight, *(k for k, key in enumerate(keys[:2]) if UNNAMED.fullmatch(key))]
     rest = [k for k in range(width) if k not in taken]
-    names = [brief(name) for name in header] or [f"number {k + 1}" for k in range(width)]
+    names = [brief(name) for name in header] or [str(k + 1) for k in range(width)]
     if not ends and len(rest) > 2 and _counts_rows(rest, keys, numbers, bool(weight)):
         note(f"the column {names[rest.pop(0)]} was taken to number the rows")
     if ends:

@@ -54,8 +54,14 @@ def with_header_of_pandas(table: Table) -> Table:
     """pandas heads columns without names with 0, 1, 2, which could be an edge too."""
     if table.header or len(table.body) < 2 or not headers.is_numbered(table.body.cells(0)):
         return table
-    first, is_sheet = brief(table.body.texts[0]), " " not in table.body.texts[0]
+    if (text := table.body.texts[0]) != table.body.raw(0).strip() or text not in table.lines.raws[
+        0
+    ]:
+        return table  # pandas writes its header first, and no brackets
+    first, is_sheet, headed = brief(text), " " not in text, table.headed_by_first_row()
     ends = np.array([column.roughly()[1:] for column in table.columns[:2]])
+    if repeats := table.body.texts.count(text) - 1:  # as in files that were joined
+        ends, headed = ends[:, np.array(table.body.texts[1:], object) != text], headed.without(text)
     is_apart = not np.isin(ends, (0, 1)).any()
     if table.width == 3 and is_sheet:  # pandas would have written the weight 2 as 2.0, like these
         weights = [table.body.cells(k)[-1] for k in table.body.sample[1:]]
@@ -63,8 +69,8 @@ def with_header_of_pandas(table: Table) -> Table:
     else:
         is_header = table.width > 3
     if is_header or np.isnan(ends).all():
-        return table.headed_by_first_row()
-    if is_sheet or is_apart or (ends.T == (0, 1)).all(axis=1).any():
+        return headed
+    if is_sheet or is_apart or repeats or (ends.T == (0, 1)).all(axis=1).any():
         table.note(f"{first} was read as an edge, not as pandas' header; {ADVICE}")
     return table
 
@@ -92,14 +98,22 @@ def table_entries(table: Table) -> Entries:
             raise lines.unexpected(k, f"an edge of {table.width} cells like the other lines")
     if is_guess:
         table.note(f"{brief(lines.texts[table.titles])} was taken as the names of the columns")
-    if not header and places == [0, 1, 2] and lines.delimiter and _could_be_index(entries):
+    if (
+        not headers.names_ends(header)
+        and places == [0, 1, 2]
+        and lines.delimiter
+        and _could_be_index(entries)
+    ):
         table.note(f"the first column was read as vertices, though it counts the rows; {ADVICE}")
     _note_strays(table.body, entries)
     return entries
 
 
 def _could_be_index(entries: Entries) -> bool:
-    counts = np.array_equal(entries.rows, np.arange(len(entries.rows))) and entries.labels[0] == 0
+    counts = np.array_equal(entries.rows, np.arange(len(entries.rows))) and entries.labels[0] in (
+        0,
+        1,
+    )
     return counts and 2 * int((entries.cols == entries.rows + 1).sum()) < len(entries.rows)
 
 
@@ -142,6 +156,7 @@ def _check_first_line(source: Source, body: Lines, entries: Entries) -> None:
             cause = f"{body.place(0)} could be an edge, or announce {second} edges"
             raise ambiguous(f"{cause} where {len(rows) - 1} follow", choices)
     else:
-        doubtful = len(body.cells(0)) == 2 and not np.isin([rows[0], cols[0]], rest).any()
+        others = rest[np.tile((rows != rows[0]) | (cols != cols[0]), (2, 1))[:, 1:].ravel()]
+        doubtful = len(body.cells(0)) == 2 and not np.isin([rows[0], cols[0]], others).any()
     if doubtful:
         body.note(0, f"{brief(body.texts[0])} was read as an edge, not as a header")

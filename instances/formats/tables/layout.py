@@ -77,8 +77,9 @@ def _has_known_names(lines: Lines, k: int, width: int) -> bool:
 
 
 def _has_empty_corner(lines: Lines, k: int) -> bool:
-    below = range(k + 1, min(k + MOST_TITLES, len(lines)))
-    return not lines.cells(k)[0] and bool(below) and all(lines.cells(j)[0] for j in below)
+    near = range(k + 1, min(k + MOST_TITLES, len(lines)))
+    below = [lines.cells(j)[0] for j in near if lines.texts[j] != lines.texts[k]]
+    return not lines.cells(k)[0] and bool(below) and all(below)
 
 
 def _omits_row_names(lines: Lines, k: int) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -14,19 +15,21 @@ for _ in range(4):  # brackets within brackets
     GROUP = rf"[(\[{{](?:[^()\[\]{{}}'\"]++|{STRING}|['\"]|{GROUP})*+[)\]}}]"
 ITEM = re.compile(rf"(?:{STRING}|{GROUP}|[^,])++")
 PAIR = re.compile(rf"\s*({STRING}|[^:]*+):(.*)")
-ROW = re.compile(rf"({GROUP})(?::\s*(\S+))?")  # (1, 2) or, from a dict, (1, 2): 5
+NUMBER = r"[-+]?[\d.][\w.+-]*"
+ROW = re.compile(rf'"?({GROUP})"?(?:[:,;\s]+({NUMBER}))?')  # (1, 2), or (1, 2): 5
 ROWS = re.compile(rf"({GROUP})(?::\s*([^\s,]+))?[\s,]*")
+OPENING = re.compile(r'(\w+\s*=\s*)?([\w.]+\()?(?=[(\[{])|(?="\()')  # as in `A = np.array(`
 TUPLE = re.compile(rf'"[^"]*"|(?<![^\s,;|])(?=\()({GROUP})(?![^\s,;|])')
-ATTRIBUTES = re.compile(r"""(?<=[\s,;|])"?(?=\{['}])""")
+ATTRIBUTES = re.compile(r"""(?<=[\s,;|])"?(?=\{['"}])""")
+RECORD = re.compile(rf"\{{\s*{STRING}\s*:")
 WRAPPED = re.compile(r"(?:np\.\w+|Decimal)\((.*)\)")
 
 
 def plain_rows(lines: Lines) -> Lines:
     """The lines with Python's brackets taken off, and each edge's attributes as its weight."""
     top = lines.texts[: MOST_TITLES + 1]
-    start = next((k for k, line in enumerate(top) if line.startswith(("(", "[", "{("))), None)
-    if start is not None and lines.texts[-1].startswith(tuple("([]{}")):
-        lines = _unbracketed(lines, start) or lines
+    if (start := next((k for k, line in enumerate(top) if OPENING.match(line)), None)) is not None:
+        lines = _from_list(lines, start) or _from_tuples(lines, start) or lines
     if has_attributes(lines):
         lines = _plainly_weighed(lines) or _weighed(lines)
     if any("(" in (line := lines.texts[k]) and _quoted(line) != line for k in lines.sample):
@@ -39,35 +42,57 @@ def has_attributes(lines: Lines) -> bool:
     return any(text.endswith(("}", '}"')) and ATTRIBUTES.search(text) for text in lines.texts[-1:])
 
 
-def _unbracketed(lines: Lines, start: int) -> Lines | None:
-    """The rows, if each is in brackets: on its own line, or in one list."""
-    texts = lines.texts[start:]
-    whole = "\n".join(texts)
-    if re.match(r"\[\s*[(\[]|\{\s*\(", whole) and re.fullmatch(GROUP, whole):
-        rows, numbers, line, end = [], [], start, 1 + len(whole[1:]) - len(whole[1:].lstrip())
-        line += whole.count("\n", 0, end)
-        while row := ROWS.match(whole, end, len(whole) - 1):
-            rows.append(_row(*row.groups()))
-            numbers.append(lines.numbers[line])
-            line, end = line + row[0].count("\n"), row.end()
-        if end < len(whole) - 1:
-            raise lines.unexpected(line, "a row in brackets")
-        places = np.array([*lines.numbers[:start], *numbers])
-        return replace(lines, texts=lines.texts[:start] + rows, numbers=places)
-    if not ROW.fullmatch(texts[-1]):
+def _from_list(lines: Lines, start: int) -> Lines | None:
+    """The rows, if all from line `start` on are one list of tuples, of lists or of records."""
+    opening = OPENING.match(lines.texts[start])
+    if not opening or not lines.texts[-1].endswith(tuple(")]}")):
         return None
-    if None in (found := list(map(ROW.fullmatch, texts))):
-        raise lines.unexpected(start + found.index(None), "a row in brackets, like the others")
+    text = "\n".join(lines.texts[start:])
+    first = re.compile(r"\[\s*(?=[(\[{])|\{\s*(?=\()").match(text, opening.end())
+    whole = first and re.compile(GROUP).match(text, opening.end())
+    if not first or not whole or (whole.end() < len(text) and not opening[2]):
+        return None
+    rows, numbers, end = [], [], first.end()
+    line = start + first[0].count("\n")
+    while row := ROWS.match(text, end, whole.end() - 1):
+        rows.append(row.groups())
+        numbers.append(lines.numbers[line])
+        line, end = line + row[0].count("\n"), row.end()
+    if end < whole.end() - 1:
+        raise lines.unexpected(line, "a row in brackets")
+    if RECORD.match(rows[0][0]):
+        texts, numbers = _from_records([group for group, _ in rows]), numbers[:1] + numbers
+    else:
+        texts = [_row(*row) for row in rows]
+    places = np.array([*lines.numbers[:start], *numbers])
+    return replace(lines, texts=lines.texts[:start] + texts, numbers=places)
+
+
+def _from_tuples(lines: Lines, start: int) -> Lines | None:
+    """The rows, if each from line `start` on is a tuple."""
+    if not ROW.fullmatch(lines.texts[-1]):
+        return None
+    found = list(map(ROW.fullmatch, lines.texts[start:]))
+    if None in found or not all(row and re.search(r"[\s,]", row[1]) for row in found):
+        return None
     return replace(lines, texts=lines.texts[:start] + [_row(*row.groups()) for row in found if row])
+
+
+def _from_records(groups: list[str]) -> list[str]:
+    """Dicts as a header and a row for each."""
+    records = [_attributes(group.replace("\n", ",")) for group in groups]
+    keys = list(dict.fromkeys(chain.from_iterable(records)))
+    rows = [keys, *([record.get(key, "") for key in keys] for record in records)]
+    return [",".join(map(_in_cell, row)) for row in rows]
 
 
 def _row(group: str, value: str | None) -> str:
     """The items in a pair of brackets as a line of CSV. numpy prints no commas."""
-    items = ITEM.findall(group[1:-1]) if "," in group else group[1:-1].split()
-    cells = [_bare(item) for item in (*items, *([value] if value else []))]
-    return ",".join(
-        cell if cell[:1] == "{" or "," not in cell else _in_quotes(cell) for cell in cells
-    )
+    inner = group[1:-1].strip()
+    is_spaced = "," not in inner and "'" not in inner
+    items = inner.split() if is_spaced else ITEM.findall(inner.replace("\n", ","))
+    items = [item.strip() for item in (*items, *([value] if value else [])) if item.strip()]
+    return ",".join(item if item[0] == "{" else _in_cell(item) for item in items)
 
 
 def _plainly_weighed(lines: Lines) -> Lines | None:
@@ -98,7 +123,7 @@ def _weighed(lines: Lines) -> Lines:
     return replace(lines, texts=texts[: len(lines)], comments=comments)
 
 
-def _attributes(text: str) -> dict[object, str]:
+def _attributes(text: str) -> dict[str, str]:
     text = text[1:-1].replace('""', '"') if text[0] == '"' else text
     items = ITEM.findall(text[1:-1]) if "," in text else [text[1:-1]]
     return {pair[1].strip("'\""): pair[2] for pair in map(PAIR.match, items) if pair}

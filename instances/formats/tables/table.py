@@ -33,11 +33,12 @@ class Table:
 
     @classmethod
     def of(cls, lines: Lines, names: Collection[str] = ()) -> "Table":
-        """`names` may begin a row although they begin like a comment."""
+        """`names` are known to be cells, although they may look like comments or tuples."""
         lines = marks.with_lines(replace(lines, notices=[]), marks.after_empty_cells(lines))
         if not lines.texts:
             lines = _all_marked(lines)
-        lines = _framed(plain_rows(marks.with_inner_marks(_with_whole_cells(lines))))
+        lines = marks.with_inner_marks(_with_whole_cells(lines))
+        lines = _framed(lines if names else plain_rows(lines))
         found = layout_of(lines)
         if rows := marks.marked_rows(lines, found, names):
             found = layout_of(lines := _framed(marks.with_lines(lines, rows)))
@@ -62,6 +63,11 @@ class Table:
         """For a header of numbers, which only the table's purpose tells from a row."""
         return replace(self, header=self.body.cells(0), start=self.start + 1)
 
+    def without(self, text: str) -> "Table":
+        """The table without the rows that are `text`."""
+        kept = [k < self.start or line != text for k, line in enumerate(self.lines.texts)]
+        return replace(self, lines=self.lines.where(kept))
+
     def note(self, message: str) -> None:
         """A notice about the header or, without one, the first row."""
         self.lines.note(self.titles, message)
@@ -81,7 +87,8 @@ class Table:
 
     def _without_repeated_header(self) -> "Table":
         """Files that were joined have the header of each."""
-        word = max(re.findall(r"[^\W\d_]+", " ".join(self.header).lower()), key=len, default="")
+        line = self.lines.texts[self.titles] if self.header[:1] == [""] else ""
+        word = max(re.findall(r"[^\W\d_]+", " ".join(self.header).lower()), key=len, default=line)
         if not word or word not in "\n".join(self.body.texts).lower():
             return self
         keys = [key for key in map(plain_name, self.header) if key]
@@ -90,7 +97,7 @@ class Table:
             if word in self.lines.texts[k].lower():
                 row = [key for key in map(plain_name, self.lines.cells(k)) if key]
                 kept[k] = row != keys
-                if kept[k] and len(row) > 2 and sorted(row) == sorted(keys):
+                if kept[k] and word != line and len(row) > 2 and sorted(row) == sorted(keys):
                     raise self.lines.error(k, "the header is repeated, with another order")
         if kept.all():
             return self

@@ -73,6 +73,16 @@ def found(problem):
         ("| from | to | weight |\n|---|---|--:|\n| A | B | 5 |\n| B | C | 7 |", 12, None),
         ("(1, 2)\n(2, 3)\n(1, 3)\n(3, 4)", 3, None),
         ("('a', 'b', {'weight': 5})\n('b', 'c, d', {'weight': 7})", 12, None),
+        ("(1, 2) 5\n(2, 3) 7\n(1, 3) 2\n(3, 4) 1", 13, None),
+        ("{1, 2}\n{2, 3}\n{1, 3}\n{3, 4}", 3, None),
+        ("edges = np.array([\n[1, 2],\n[2, 3],\n[1, 3],\n[3, 4]\n])", 3, None),
+        (
+            '[{"weight": 5, "from": "a", "to": "b"},\n{"to": "c", "from": "b", "weight": 7}]',
+            12,
+            None,
+        ),
+        ("0,1,2\n10,20,5\n20,30,7\n0,1,2\n10,30,2\n30,40,1", 13, "names of the columns"),
+        (",0,1,2\n0,10,20,5\n1,20,30,7\n,0,1,2\n0,10,30,2\n1,30,40,1", 13, "is repeated"),
         ("[(1, 2, 5), (2, 3, 7),\n (1, 3, 2), (3, 4, 1)]", 13, None),
         ("{(1, 2): 5, (2, 3): 7, (1, 3): 2, (3, 4): 1}", 13, None),
         ("[[ 1  2  5]\n [ 2  3  7]\n [ 1  3  2]\n [ 3  4  1]]", 13, None),
@@ -83,6 +93,13 @@ def test_tables_that_invite_a_misreading(parsed, text, cut, notice):
     problem = parsed(text)
     assert max(values(problem)) == cut
     assert notice in " ".join(problem.notices) if notice else not problem.notices
+
+
+@pytest.mark.parametrize(
+    "write", [nx.write_adjlist, nx.write_multiline_adjlist, nx.write_pajek, nx.write_gexf]
+)
+def test_other_files_of_networkx_are_refused_by_name(refusal, write):
+    assert "load it with networkx" in refusal(saved(lambda file: write(nx.cycle_graph(5), file)))
 
 
 @pytest.mark.parametrize("names", NAMES)
