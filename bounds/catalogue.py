@@ -29,6 +29,8 @@ ORACLES = (
     Entry("Cuts", "bounds.cuts.oracle", compared=True),
     Entry("Elimination", "bounds.elimination", automatic=True),
     Entry("Meet", "bounds.meet", automatic=True),
+    Entry("Cycles", "bounds.cycles.oracle", automatic=True),
+    Entry("Matching", "bounds.matching.oracle", automatic=True),
     Entry("Auto", "bounds.auto"),
 )
 DEFAULT = "auto"
