@@ -63,12 +63,12 @@ def _from_json(document: dict[str, Any], names: list[str]) -> list[Any]:
 def _from_table(table: Table, names: list[str]) -> list[Any]:
     """A row for each variable or, as dimod has it, a column for each and a row for each sample."""
     across = table if table.header else table.headed_by_first_row()
-    place = {_key(name): k for k, name in enumerate(across.header)}
+    place = {_key(name): k for k, name in enumerate(across.header[: table.width])}
     if across.body.texts and place.keys() >= set(names) and across.header[0] != "label":
         return [_numbers(across, place[name])[0] for name in names]
     if plain_name(across.header[-1]) in VALUE_NAMES:
         table = across
-    keys = list(map(plain_name, table.header))
+    keys = list(map(plain_name, table.header[: table.width]))
     label = next((keys.index(name) for name in LABEL_NAMES if name in keys), 0)
     others = [k for k in range(table.width) if k != label]
     named = [keys.index(name) for name in VALUE_NAMES if name in keys[:label] + keys[label + 1 :]]

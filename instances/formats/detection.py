@@ -104,6 +104,8 @@ def _by_shape(source: Source) -> str:
         if first == 2 and _is_header(lines, start, below):
             return "maxcut"
     table = source.table
+    if not table.body.texts:
+        raise lines.unexpected(len(lines), "the first edge or row")
     if has_attributes(lines) or (names_ends(table.header) and not dense.names_its_rows(table)):
         return "edges"
     if dense.is_square(table):

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from instances import Problem, read
+from instances import Problem, read, write
 from instances.exact import meant, residue
 from instances.formats.common.decimals import written
 from instances.problem import model_of
@@ -105,3 +105,15 @@ def test_qubos_of_qubovert_and_pyqubo():
     for Q in {(): 4, ("a",): 1, ("a", "b"): 2}, ({("a", "a"): 1, ("a", "b"): 2}, 4.0):
         problem = Problem.from_qubo(Q, offset=8)
         assert [problem.evaluate(x) for x in ([0, 1], [1, 0], [1, 1])] == [12, 13, 15]
+
+
+@pytest.mark.parametrize("format", ["bq", "biqmac", "qbsolv", "maxcut"])
+def test_writers_keep_long_numbers_or_say_that_they_do_not(tmp_path, format):
+    Q = {(0, 0): 2**60 + 1, (0, 1): Decimal("1.0000000001"), (1, 1): 0.1}
+    notices = write(Problem.from_qubo(Q, offset=2**70 + 1), tmp_path / "a", format)
+    model = model_of(read(tmp_path / "a", format))
+    value = model.value(np.array([1, 1, -1][: model.terms.n]))
+    assert abs(value - 2**70 - 2**60 - Fraction("3.1000000001")) < 1e-12
+    assert "rounded" not in " ".join(notices)
+    third = Problem.from_qubo({(0, 1): Fraction(1, 3)})
+    assert "rounded" in " ".join(write(third, tmp_path / "a", format))

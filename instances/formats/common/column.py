@@ -13,9 +13,9 @@ from typing import Protocol
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.common.cells import Cells
 from instances.formats.common.decimals import written
 from instances.formats.common.numbers import SPELLING, all_numbers, parse
+from instances.formats.tables.cells import Cells
 from instances.reals import Reals, is_short
 
 THOUSANDS = re.compile(r"\W*[1-9]\d{0,2}[.,]\d{3}\s*")  # 1,234 and 1.234 can be read two ways

@@ -1,13 +1,15 @@
 """What the decimals in a file have beyond their nearest floats, for many at once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
 from instances.errors import brief
-from instances.formats.common.cells import Cells
 from instances.formats.common.numbers import SPELLING
+from instances.formats.tables.cells import Cells
+from instances.intake import real_array
 from instances.reals import (
     BLOCK,
     TENS,
@@ -51,6 +53,23 @@ def written(words: Sequence[str] | Cells, values: np.ndarray, notices: list[str]
     if (short & (residues == 0) & (values * 2**20 % 1 != 0)).any():
         residues[~short & (residues == 0)] = TINY  # or these would make binary values of the rest
     return Reals.of(values, residues)
+
+
+class Spelling(str):
+    """A number that a parser of JSON or XML has left as text, which float() takes."""
+
+    __slots__ = ()
+
+
+def spelled_reals(
+    items: Sequence[Any], name: str, places: Callable[[int], str], notices: list[str]
+) -> Reals:
+    """Spellings and plain numbers, checked as `real_array` does."""
+    given = (float(item) if isinstance(item, Spelling) else item for item in items)
+    values, _ = real_array(np.fromiter(given, object, len(items)), name, places)
+    return written(
+        [item if isinstance(item, Spelling) else str(item + 0) for item in items], values, notices
+    )
 
 
 def _printed_in_full(cells: Cells, values: np.ndarray) -> bool:

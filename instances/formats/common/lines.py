@@ -10,11 +10,11 @@ from itertools import compress, islice, repeat
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.common.cells import Cells
 from instances.formats.common.column import Column
-from instances.formats.common.delimiters import delimiter_of, split
 from instances.formats.common.limits import MAX_ROW, check_line, check_lines, check_variables
 from instances.formats.common.numbers import EXACT_INTEGERS, all_numbers, parse, parse_exactly
+from instances.formats.tables.cells import Cells
+from instances.formats.tables.delimiters import delimiter_of, split
 
 COMMENT_MARKS = ("#", "%", "//", '"#', "```")
 # A name may contain '#', so it starts a comment only between blanks or after numbers alone.

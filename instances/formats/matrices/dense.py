@@ -55,6 +55,8 @@ def _headed(table: Table) -> Table:
     if table.header:
         return table
     headed, height = table.headed_by_first_row(), len(table.body)
+    if len(headed.header) != table.width:
+        return table
     corner = headed.header[0]
     if height == table.width > 1 and parse(corner) is None and corner.lower() not in NOT_A_NUMBER:
         return headed if names_its_rows(headed) else table

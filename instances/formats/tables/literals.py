@@ -9,7 +9,7 @@ import numpy as np
 from instances.formats.common.lines import MOST_TITLES, Lines
 from instances.intake.headers import weight_attribute
 
-STRING = r"""(?<!\w)(?:'(?:[^'\\\n]|\\.)*+'|"(?:[^"\\\n]|\\.)*+")"""
+STRING = r"""(?<![\w\\])(?:'(?:[^'\\\n]|\\.)*+'|"(?:[^"\\\n]|\\.)*+")"""
 GROUP = "(?!)"
 for _ in range(4):  # brackets within brackets
     GROUP = rf"[(\[{{](?:[^()\[\]{{}}'\"]++|{STRING}|['\"]|{GROUP})*+[)\]}}]"
@@ -116,7 +116,7 @@ def _weighed(lines: Lines) -> Lines:
         heads.append(line[: found.start()] if found else line)
         tails.append(line[found.start() :] if found else "")
     attributes = {tail: _attributes(tail) for tail in dict.fromkeys(tails) if tail}
-    name = weight_attribute(list(attributes.values()), lines.notices)
+    name = str(weight_attribute(list(attributes.values()), lines.notices))
     weights = {tail: _in_cell(data.get(name, "1")) for tail, data in attributes.items()} | {"": ""}
     texts = [head + weights[tail] for head, tail in zip(heads, tails, strict=True)]
     comments = [(c[0], text) for c, text in zip(lines.comments, texts[len(lines) :], strict=True)]

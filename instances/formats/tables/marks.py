@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.common.delimiters import split
 from instances.formats.common.lines import PADDING, SAMPLE, Lines
 from instances.formats.common.numbers import all_numbers, parse
+from instances.formats.tables.delimiters import split
 from instances.formats.tables.layout import Layout
 from instances.intake.headers import GRAPH_END, names_ends, names_weight, plain_name
 

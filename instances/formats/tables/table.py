@@ -17,7 +17,7 @@ from instances.formats.tables.layout import layout_of
 from instances.formats.tables.literals import plain_rows
 from instances.intake.headers import plain_name
 
-RULE = re.compile(r"[-=+|:\s]*[-=]{3}[-=+|:\s]*")  # under the header of a printed table
+RULE = re.compile(r"(?=.*[-=]{3})[-=+|:\s]*+")  # under the header of a printed table
 OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*+$')
 CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*+"(?:[,;\t|]|$)')
 

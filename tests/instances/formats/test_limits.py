@@ -9,7 +9,8 @@ import pytest
 
 from instances import Problem
 from instances.formats import write
-from instances.formats.common import cells, limits, storage
+from instances.formats.common import limits, storage
+from instances.formats.tables import cells
 from tests.instances.formats import samples
 
 

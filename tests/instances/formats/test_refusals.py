@@ -63,6 +63,8 @@ CASES = [
     (MTX + "symmetric\n2 2 2\n1 2 1\n2 1 1\n", None, "line 4: the pair (2, 1) is on line 3"),
     ("0 1 1\n1 2 1\n", "coo", "coo-binary ("),
     ("# vartype=SPIN\n0 1 1\n", "coo-binary", "line 1: expected BINARY, not 'SPIN'"),
+    (",B,C\nA,5,2\nB,0,7\n", None, "has names on its rows and columns, but is not square"),
+    ("0 1\n 0", "adjacency", "line 1: expected a row of 1 numbers"),
     ("from,to,weight\n", None, "ends before the first edge"),
     ("from,to,weight\n1,2,\n2,3,1\n", None, "line 2: expected a finite number, not an empty"),
     ("from\tto\tweight\n1\t2\t\n2\t3\t\n", None, "line 2: expected a finite number"),

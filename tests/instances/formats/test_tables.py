@@ -14,6 +14,7 @@ from instances.problem import model_of
 from instances.reals import Reals
 from tests.instances.formats import samples
 from tests.instances.formats.samples import ADJACENCY, CUTS, ENERGIES, Q, saved, values
+from tests.instances.formats.test_refusals import fuzz
 
 pd = pytest.importorskip("pandas")
 
@@ -44,51 +45,51 @@ def found(problem):
     return as_set((labels[i], labels[j], w) for i, j, w in triples)
 
 
-@pytest.mark.parametrize(
-    ("text", "cut", "notice"),
-    [
-        ("a\tb\t{'weight': 5}\na\tc\t{'weight': 2}\nb\tc\t{'weight': 7}", 12, None),
-        ("a b {'Weight': 5}\na c {'Weight': 2}\nb c {'Weight': 7}", 12, None),
-        ("a b {'cost': 5}\na c {}\nb c {'cost': 7}", 12, "'cost' was taken as the weight"),
-        ("a b {'tag': \"'weight': 9\", 'at': {'weight': 3}}\nb c {}", 2, "every edge weighs 1"),
-        ("0,1,2\n10,20,5\n20,30,7\n10,30,2\n30,40,1", 13, "names of the columns"),
-        ("0,1,2\n1,2,5\n2,3,7\n0,3,2\n1,3,1", 16, "not as pandas' header"),
-        ("#,source,target\n1,10,20\n2,20,30\n3,10,30\n4,30,40", 3, None),
-        ("#,person,friend\n1,10,20\n2,20,30\n3,10,30\n4,30,40", 3, "names of the columns"),
-        ("# weight source target\n5 1 2\n7 2 3\n2 1 3\n1 3 4", 13, None),
-        ("# edges from to\n1 2 5\n2 3 7\n1 3 2\n3 4 1", 13, None),
-        ("source,target,weight\n#ai,#ml,5\n#ml,data,7\ndata,#ai,2", 12, None),
-        ("source,target,weight\n#ai,ml,5\nml,data,7", 12, "read as a row"),
-        ("source,target,weight\n#a,b,5\nb,c,7\na,c,2", 9, "read as a comment"),
-        ("No,source,target\n1,A,B\n2,B,C\n3,A,C", 2, "ignored the columns 'No'"),
-        ("Ref,from,to\n101,A,B\n205,B,C\n309,A,C", 2, "ignored the columns 'Ref'"),
-        ("from,to,km\nA,B,1\nB,C,2\nA,C,3", 5, "'km' was taken as the weight"),
-        ("source,target,weight,note\nA,B,5,a; b\nB,C,7,c; d\nA,C,2,e; f", 12, "'note'"),
-        ('source,target,note,weight\nA,B,"a\nb",5\nB,C,c,7\nA,C,"e,\n\nf",2', 12, "'note'"),
-        ("note\tsource\ttarget\n\tA\tB\nx\tB\tC\n\tA\tC", 2, "'note'"),
-        ("source target weight note\nA B 5 a;b\nB C 7 c;d\nA C 2 e;f", 12, "'note'"),
-        ("source,target\nA,B\nB,C\nsource,target\nA,C", 2, "line 4: the header is repeated"),
-        ('u,v,w\nA,B,5\nB,C,7\n"U","V","W"\nA,C,2', 12, "the header is repeated"),
-        (",,\n,from,to\n,A,B\n,B,C\n,A,C", 2, None),
-        ("| from | to | weight |\n|---|---|--:|\n| A | B | 5 |\n| B | C | 7 |", 12, None),
-        ("(1, 2)\n(2, 3)\n(1, 3)\n(3, 4)", 3, None),
-        ("('a', 'b', {'weight': 5})\n('b', 'c, d', {'weight': 7})", 12, None),
-        ("(1, 2) 5\n(2, 3) 7\n(1, 3) 2\n(3, 4) 1", 13, None),
-        ("{1, 2}\n{2, 3}\n{1, 3}\n{3, 4}", 3, None),
-        ("edges = np.array([\n[1, 2],\n[2, 3],\n[1, 3],\n[3, 4]\n])", 3, None),
-        (
-            '[{"weight": 5, "from": "a", "to": "b"},\n{"to": "c", "from": "b", "weight": 7}]',
-            12,
-            None,
-        ),
-        ("0,1,2\n10,20,5\n20,30,7\n0,1,2\n10,30,2\n30,40,1", 13, "names of the columns"),
-        (",0,1,2\n0,10,20,5\n1,20,30,7\n,0,1,2\n0,10,30,2\n1,30,40,1", 13, "is repeated"),
-        ("[(1, 2, 5), (2, 3, 7),\n (1, 3, 2), (3, 4, 1)]", 13, None),
-        ("{(1, 2): 5, (2, 3): 7, (1, 3): 2, (3, 4): 1}", 13, None),
-        ("[[ 1  2  5]\n [ 2  3  7]\n [ 1  3  2]\n [ 3  4  1]]", 13, None),
-        ('"from" "to"\n"3" "a" "b"\n"1" "b" "c"\n"2" "a" "c"', 2, None),
-    ],
-)
+INVITATIONS = [
+    ("a\tb\t{'weight': 5}\na\tc\t{'weight': 2}\nb\tc\t{'weight': 7}", 12, None),
+    ("a b {'Weight': 5}\na c {'Weight': 2}\nb c {'Weight': 7}", 12, None),
+    ("a b {'cost': 5}\na c {}\nb c {'cost': 7}", 12, "'cost' was taken as the weight"),
+    ("a b {'tag': \"'weight': 9\", 'at': {'weight': 3}}\nb c {}", 2, "every edge weighs 1"),
+    ("0,1,2\n10,20,5\n20,30,7\n10,30,2\n30,40,1", 13, "names of the columns"),
+    ("0,1,2\n1,2,5\n2,3,7\n0,3,2\n1,3,1", 16, "not as pandas' header"),
+    ("#,source,target\n1,10,20\n2,20,30\n3,10,30\n4,30,40", 3, None),
+    ("#,person,friend\n1,10,20\n2,20,30\n3,10,30\n4,30,40", 3, "names of the columns"),
+    ("# weight source target\n5 1 2\n7 2 3\n2 1 3\n1 3 4", 13, None),
+    ("# edges from to\n1 2 5\n2 3 7\n1 3 2\n3 4 1", 13, None),
+    ("source,target,weight\n#ai,#ml,5\n#ml,data,7\ndata,#ai,2", 12, None),
+    ("source,target,weight\n#ai,ml,5\nml,data,7", 12, "read as a row"),
+    ("source,target,weight\n#a,b,5\nb,c,7\na,c,2", 9, "read as a comment"),
+    ("No,source,target\n1,A,B\n2,B,C\n3,A,C", 2, "ignored the columns 'No'"),
+    ("Ref,from,to\n101,A,B\n205,B,C\n309,A,C", 2, "ignored the columns 'Ref'"),
+    ("from,to,km\nA,B,1\nB,C,2\nA,C,3", 5, "'km' was taken as the weight"),
+    ("source,target,weight,note\nA,B,5,a; b\nB,C,7,c; d\nA,C,2,e; f", 12, "'note'"),
+    ('source,target,note,weight\nA,B,"a\nb",5\nB,C,c,7\nA,C,"e,\n\nf",2', 12, "'note'"),
+    ("note\tsource\ttarget\n\tA\tB\nx\tB\tC\n\tA\tC", 2, "'note'"),
+    ("source target weight note\nA B 5 a;b\nB C 7 c;d\nA C 2 e;f", 12, "'note'"),
+    ("source,target\nA,B\nB,C\nsource,target\nA,C", 2, "line 4: the header is repeated"),
+    ('u,v,w\nA,B,5\nB,C,7\n"U","V","W"\nA,C,2', 12, "the header is repeated"),
+    (",,\n,from,to\n,A,B\n,B,C\n,A,C", 2, None),
+    ("| from | to | weight |\n|---|---|--:|\n| A | B | 5 |\n| B | C | 7 |", 12, None),
+    ("(1, 2)\n(2, 3)\n(1, 3)\n(3, 4)", 3, None),
+    ("('a', 'b', {'weight': 5})\n('b', 'c, d', {'weight': 7})", 12, None),
+    ("(1, 2) 5\n(2, 3) 7\n(1, 3) 2\n(3, 4) 1", 13, None),
+    ("{1, 2}\n{2, 3}\n{1, 3}\n{3, 4}", 3, None),
+    ("edges = np.array([\n[1, 2],\n[2, 3],\n[1, 3],\n[3, 4]\n])", 3, None),
+    (
+        '[{"weight": 5, "from": "a", "to": "b"},\n{"to": "c", "from": "b", "weight": 7}]',
+        12,
+        None,
+    ),
+    ("0,1,2\n10,20,5\n20,30,7\n0,1,2\n10,30,2\n30,40,1", 13, "names of the columns"),
+    (",0,1,2\n0,10,20,5\n1,20,30,7\n,0,1,2\n0,10,30,2\n1,30,40,1", 13, "is repeated"),
+    ("[(1, 2, 5), (2, 3, 7),\n (1, 3, 2), (3, 4, 1)]", 13, None),
+    ("{(1, 2): 5, (2, 3): 7, (1, 3): 2, (3, 4): 1}", 13, None),
+    ("[[ 1  2  5]\n [ 2  3  7]\n [ 1  3  2]\n [ 3  4  1]]", 13, None),
+    ('"from" "to"\n"3" "a" "b"\n"1" "b" "c"\n"2" "a" "c"', 2, None),
+]
+
+
+@pytest.mark.parametrize(("text", "cut", "notice"), INVITATIONS)
 def test_tables_that_invite_a_misreading(parsed, text, cut, notice):
     problem = parsed(text)
     assert max(values(problem)) == cut
@@ -100,6 +101,13 @@ def test_tables_that_invite_a_misreading(parsed, text, cut, notice):
 )
 def test_other_files_of_networkx_are_refused_by_name(refusal, write):
     assert "load it with networkx" in refusal(saved(lambda file: write(nx.cycle_graph(5), file)))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("format", ["edges", "qubo"])
+def test_damaged_tables_yield_only_input_errors(parsed, format):
+    for text, _, _ in INVITATIONS:
+        fuzz(parsed, format, text.encode(), 10)
 
 
 @pytest.mark.parametrize("names", NAMES)

@@ -43,7 +43,9 @@ class Cells:
         if quotes := QUOTE in data and data.count(QUOTE):
             is_end &= ~np.logical_xor.accumulate(buffer == QUOTE)
         is_end |= buffer == NEWLINE
-        ends = np.flatnonzero(is_end).astype(np.int32 if len(data) < 2**30 else np.int64)
+        ends: np.ndarray = np.flatnonzero(is_end).astype(
+            np.int32 if len(data) < 2**30 else np.int64
+        )
         if len(ends) != width * len(lines) or (buffer[ends[width - 1 :: width]] != NEWLINE).any():
             return None
         starts = np.zeros_like(ends)
