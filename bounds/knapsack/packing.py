@@ -1,0 +1,65 @@
+"""A node as a quadratic knapsack: maximise p'x + Σ qᵢⱼxᵢxⱼ over 0/1 vectors with w'x ≤ room."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bounds.definite import UNIT_ROUNDOFF, add_down
+from instances.reduction import Subproblem
+from instances.rows import Rows
+
+PROFIT_BITS = 44  # of Σ |H| in units, which keeps every sum of profits exact
+NO_PROFIT = 2.0 ** (PROFIT_BITS + 4)  # beyond every packing, in both directions
+
+
+class Budget(NamedTuple):
+    """One side of a linear row. Item j is packed where z[j + 1] = signs[j]."""
+
+    signs: np.ndarray
+    weights: np.ndarray  # none negative
+    room: float
+    spare: float  # the most room that may stay unused
+
+    @classmethod
+    def unlimited(cls, n: int) -> "Budget":
+        return cls(np.ones(n, np.int64), np.ones(n), float(n), math.inf)
+
+
+def tightest_budget(rows: Rows) -> Budget | None:
+    """The side that cuts deepest into the cube, among the linear rows with the most entries."""
+    lengths = np.diff(rows.starts) * (rows.is_linear & rows.is_live)
+    if not lengths.any():
+        return None
+    rooms = np.column_stack([rows.reach - rows.lower, rows.reach + rows.upper]) / 2
+    shares = rooms / np.maximum(rows.reach, 1)[:, None]
+    shares[2 * lengths <= lengths.max()] = np.inf
+    row, upper = divmod(int(shares.argmin()), 2)
+    signed, own = np.zeros(rows.size), slice(*rows.starts[row : row + 2])
+    signed[rows.second[own]] = rows.weights[own] * (2 * upper - 1)
+    room, other = np.floor(rooms[row, [upper, 1 - upper]]).tolist()
+    spare = room + other - float(rows.reach[row])
+    return Budget(np.where(signed[1:] < 0, -1, 1), np.abs(signed[1:]), room, spare)
+
+
+class Packing:
+    """The objective is at least `empty` − unit · profit. All profits are integers."""
+
+    def __init__(self, problem: Subproblem, budget: Budget) -> None:
+        total, signs = float(np.abs(problem.H).sum()), np.append(1, budget.signs)
+        self.unit = math.ldexp(1, max(math.frexp(total)[1] - PROFIT_BITS, -1000))
+        exact = problem.H * np.outer(signs / self.unit, signs)
+        H = np.rint(exact)
+        self.pairs = -4 * H[1:, 1:]
+        self.profits = 2 * (H[1:, 1:].sum(axis=1) - H[0, 1:])
+        constant, change = H[1:, 1:].sum() / 2 - H[0].sum(), np.abs(H - exact).sum() / 2
+        self.empty = add_down(problem.offset, constant * self.unit, -1.001 * change * self.unit)
+
+    def floor(self, profit: float) -> float:
+        """A bound on the objective, from one on the profit."""
+        return add_down(self.empty, -profit * self.unit)
+
+    def target(self, cutoff: float) -> float:
+        """A profit whose `floor` reaches the cutoff."""
+        rounding = 8 * UNIT_ROUNDOFF * (abs(self.empty) + abs(cutoff)) if cutoff > -math.inf else 0
+        return min(max((self.empty - cutoff - rounding) / self.unit, -NO_PROFIT), NO_PROFIT)
