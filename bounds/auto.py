@@ -81,7 +81,7 @@ def _cheapest(problem: SparseProblem, context: Context, last: Choice | None) -> 
 
 def _cost(name: str, able: Abilities, problem: SparseProblem, context: Context) -> float:
     if name == GENERAL:
-        return 3 * (problem.n / 512) ** 4.5 + seconds_to_stumble(problem)
+        return cost_of(_methods()[name], problem, context) + seconds_to_stumble(problem)
     constrained = problem.rows is not None and problem.rows.is_live.any()
     if constrained and not able.takes_constraints:
         return math.inf

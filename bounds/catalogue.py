@@ -31,6 +31,7 @@ ORACLES = (
     Entry("Meet", "bounds.meet", automatic=True),
     Entry("Cycles", "bounds.cycles.oracle", automatic=True),
     Entry("Matching", "bounds.matching.oracle", automatic=True),
+    Entry("Knapsack", "bounds.knapsack.oracle", automatic=True),
     Entry("Auto", "bounds.auto"),
 )
 DEFAULT = "auto"

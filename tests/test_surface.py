@@ -18,7 +18,7 @@ NAMES = {
     "enumerate": "AffineSpace Closest Effort Found by_distance cells closest_point "
     "ellipsoid_search",
     "bounds": "Auto Context Cuts Distance DualProof Eigenvalue Ellipsoid Evaluation Oracle Sdp "
-    "Cycles Matching Elimination Sequence Spectral Meet check_oracle",
+    "Cycles Matching Elimination Sequence Spectral Meet Knapsack check_oracle",
 }
 NAMES["bnb"] = (
     f"{NAMES['instances']} {NAMES['bounds']} Comparison Options Progress Result RootBound Solution "

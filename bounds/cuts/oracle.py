@@ -30,6 +30,17 @@ class Cuts:
         check_integer("max_support", self.max_support, 3, 13)
         check_integer("finish_size", self.finish_size, 0, 26)
 
+    def cost(self, problem: Subproblem, context: Context) -> float:
+        """What a small tree costs. Its size cannot be told beforehand, and no rival knows better.
+
+        Under a long inequality the last units of the gap close slowly.
+        """
+        seconds = 3 * (problem.n / 512) ** 4.5
+        if (rows := live_rows(problem)) is None:
+            return seconds
+        long = rows.is_live & (rows.lower < rows.upper) & (2 * np.diff(rows.starts) > problem.n)
+        return max(seconds, (1.0 if long.any() else 0.1) * (min(problem.n, 200) / 100) ** 4.5)
+
     def __call__(self, problem: Subproblem, context: Context) -> Evaluation:
         small = min(self.finish_size, LARGEST_CHECKED) if context.needs_proof else self.finish_size
         if problem.n <= max(1, small * context.searching):  # one variable admits no cut

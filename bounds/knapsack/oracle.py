@@ -50,7 +50,10 @@ class Knapsack:
             return math.inf
         n, couplings = problem.n, problem.Q * np.outer(budget.signs, budget.signs)
         seconds = 0.03 * (n / 100) ** 2
-        if budget.spare >= budget.weights.max() and couplings.clip(0).sum() <= -0.01 * couplings.sum():
+        if (
+            budget.spare >= budget.weights.max()
+            and couplings.clip(0).sum() <= -0.01 * couplings.sum()
+        ):
             return seconds * max(1, n / 100) ** 2 * 30**others
         packed = min(max(budget.room / budget.weights.mean(), 0), n / 2)
         choices = math.lgamma(n + 1) - math.lgamma(packed + 1) - math.lgamma(n - packed + 1)

@@ -59,7 +59,7 @@ def ratio(profit: float, weight: float) -> float:
 @kernel
 def arrange(tables: Any, profits: np.ndarray, room: float, level: np.ndarray) -> None:
     """Sort the tables by insertion, as they change little, and make `level` their root."""
-    _, weights, _, _, shares, order, ratios, places = tables
+    _, weights, _, _, shares, order, ratios, _ = tables
     n = len(weights)
     for j in range(n):
         for k in range(n - 1):

@@ -38,7 +38,7 @@ def _is_feasible(level: np.ndarray, signs: np.ndarray, rows: Any) -> bool:
 def search(
     tables: Any, root: np.ndarray, target: float, work: int, signs: np.ndarray, rows: Any
 ) -> tuple[float, np.ndarray, int]:
-    """(bound, best, item): no feasible profit passes the bound, which is infinite if `work` ran out.
+    """(bound, best, item): no feasible profit passes the bound; it is infinite if `work` ran out.
 
     `best` is the level of the best feasible packing found above `target`, or else has free items.
     `root` gets the values that every profit above `target` demands, and `item` is the one to branch

@@ -42,6 +42,8 @@ def test_a_search_in_small_slices_finds_the_best_packing(monkeypatch, lower):
     rng, x = np.random.default_rng(0), (sign_vectors(16) + 1) // 2
     Q, weights = np.triu(rng.integers(0, 50, (16, 16))), rng.integers(1, 40, 16)
     best = ((x @ Q) * x).sum(axis=1)[(lower <= x @ weights) & (x @ weights <= 150)].max()
-    problem = bnb.Problem.from_qubo(Q, sense="max").subject_to(bnb.LinearConstraint(weights, lower, 150))
+    problem = bnb.Problem.from_qubo(Q, sense="max").subject_to(
+        bnb.LinearConstraint(weights, lower, 150)
+    )
     result = bnb.solve(problem, "knapsack", heuristics=False, threads=1)
     assert (result.status, result.objective) == ("optimal", best)
