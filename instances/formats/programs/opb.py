@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 from dataclasses import replace
 from fractions import Fraction
 
@@ -16,12 +17,15 @@ from instances.formats.common.source import Source
 from instances.formats.programs.program import OBJECTIVE, Products, Program, filled, limits
 from instances.formats.programs.sizes import check_terms
 from instances.formats.programs.solvable import reading_of
-from instances.formats.programs.tokens import NUMBER, Tokens, matched
+from instances.formats.programs.tokens import NUMBER, Lexicon, Tokens, matched
 
 COMMENT = re.compile(r"\n[^\S\n]*+(?:\*|```).*")
-TOKEN = rf"[+-]?{NUMBER}|[A-Za-z_][^\s;:*~<>=+\-]*+:?|[<>]="
-KINDS = {"min:": "m", "max:": "m", "soft:": "w", "[": "w", ">=": ">", "<=": "<"}
-KINDS |= {symbol: symbol for symbol in "=;~+-"}
+LETTERS = string.ascii_letters + "_"
+LEXICON = Lexicon(
+    rf"{NUMBER}|m(?:in|ax):|soft:|[A-Za-z_][^\s;:*~<>=+\-]*+|[<>]=",
+    {"min:": "m", "max:": "m", "soft:": "w", "[": "w", ".": "?", "<": "?", ">": "?"},
+    lambda c: c if c in "<>=;~+-" else "n" if c in ".0123456789" else "v" if c in LETTERS else "?",
+)
 NUMBERED = re.compile(r"x(0|[1-9][0-9]{0,17})")
 
 # The grammar, over kinds: n is a number, v a name, m the sense, and w a mark of soft constraints.
@@ -36,7 +40,7 @@ def read(source: Source, format: str) -> Reading:
     comments, notices = "".join(COMMENT.findall(text)), source.notices
     n, m = (_announced(comments, what) for what in ("variable", "constraint"))
     check_variables(n)
-    tokens = Tokens.of(COMMENT.sub("\n", text), 0, TOKEN, _kind)
+    tokens = Tokens.of(COMMENT.sub("\n", text), 0, LEXICON)
     if (stop := matched(STATEMENTS, tokens.shape)) < len(tokens.shape) or not (stop or n):
         if tokens.are("w")[stop]:
             raise tokens.error(stop, "soft constraints (WBO) cannot be read")
@@ -57,19 +61,11 @@ def read(source: Source, format: str) -> Reading:
     row = np.searchsorted(tokens.find(";"), starts) + has_objective * OBJECTIVE
     terms = _expanded(Products(row, *_factors(tokens, starts, variable), reals.take(~is_side)))
 
-    sense = "max" if tokens.spellings[tokens.codes[0]].lower() == "max:" else "min"
+    sense = "max" if tokens.spellings[tokens.codes[0]] == "max:" else "min"
     n = len(labels)
     domains = np.ones(n, int), np.ones(n, bool), filled(n, 0), filled(n, 1)
     program = Program(sense, terms, labels, *domains, [None] * len(sides), lower, upper)
     return _rescaled(reading_of(program, "the objective over {}", notices), comments, notices)
-
-
-def _kind(token: str) -> str:
-    if kind := KINDS.get(token.lower()):
-        return kind
-    if token[0].isalpha() or token[0] == "_":
-        return "?" if token.endswith(":") else "v"
-    return "n" if token.rstrip(".")[-1:].isdecimal() else "?"
 
 
 def _announced(comments: str, what: str) -> int:
@@ -80,9 +76,10 @@ def _announced(comments: str, what: str) -> int:
 def _variables(tokens: Tokens, n: int) -> tuple[tuple[str, ...], np.ndarray]:
     """The labels, and the variable of each spelling. Names such as x7 go by their numbers."""
     heads, _ = tokens.distinct(tokens.find("v"))
-    labels = names = tokens.words(heads)
-    if all(map(NUMBERED.fullmatch, names)):
-        numbers = sorted(int(name[1:]) for name in names)
+    names = tokens.words(heads)
+    labels = list(dict.fromkeys(names))
+    if all(map(NUMBERED.fullmatch, labels)):
+        numbers = sorted(int(name[1:]) for name in labels)
         is_announced = not numbers or (numbers[0] > 0 and numbers[-1] <= n)
         labels = [f"x{k}" for k in (range(1, n + 1) if is_announced else numbers)]
     place, variable = (

@@ -1,28 +1,41 @@
 """A text as an array of tokens, so that a grammar can be checked and read without a loop."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.common.column import Numbering
 from instances.formats.programs.program import coefficients
+from instances.formats.programs.words import words_of
 from instances.reals import Reals
 
 NUMBER = r"(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?\d++)?+"
-BREAK = "\0"  # stands for the end of a line; no text holds it
-BLANK = re.compile(r"\s")
-BATCH = 2**18  # characters whose words are in memory at once
 MARGIN = 4  # empty tokens at the end, so that a reader may look a little ahead and behind
 SHOWN = 8  # tokens in a message
 
 
+class Lexicon(NamedTuple):
+    """One character tells a token's kind: that of `special`, or else that for its first letter."""
+
+    token: str  # a pattern; any other character is a token by itself
+    special: dict[str, str]
+    by_initial: Callable[[str], str]
+
+    def kinds(self, spellings: list[str]) -> np.ndarray:
+        initials = "".join(map(itemgetter(0), spellings))
+        table = {ord(letter): self.by_initial(letter) for letter in set(initials)} | {32: " "}
+        kinds = "".join(map(self.special.get, spellings, initials.translate(table)))
+        return np.frombuffer(kinds.encode(), np.uint8)
+
+
 @dataclass
 class Tokens:
-    """Token k is spellings[codes[k]] and stands on lines[k]. One character tells its kind."""
+    """Token k is spellings[codes[k]] and stands on lines[k]. A spelling may have several codes."""
 
     spellings: list[str]
     codes: np.ndarray
@@ -30,27 +43,18 @@ class Tokens:
     kinds: np.ndarray  # uint8
 
     @classmethod
-    def of(cls, text: str, line: int, token: str, kind: Callable[[str], str]) -> "Tokens":
-        """Split at blanks, and only each distinct word by the pattern `token`, which is slower."""
-        words, spellings = Numbering(), Numbering()
-        places = np.hstack([words.places(batch).astype(np.int32) for batch in _batches(text)])
-        spellings.places([" ", BREAK])
-        pieces = spellings.places(re.findall(rf"[ \0]|{token}|.", " ".join([*words, ""])))
-        ends = np.flatnonzero(pieces == 0)
-        sizes = np.diff(ends, prepend=-1) - 1
-        if (sizes == 1).all():
-            codes = pieces[ends - 1].astype(np.int32)[places]
-        else:
-            counts = sizes[places]
-            at = np.repeat(ends[places] - np.cumsum(counts), counts)
-            at += np.arange(len(at))
-            codes = pieces.astype(np.int32)[at]
-        breaks, margin = codes == 1, np.zeros(MARGIN, np.int32)
-        lines = line + np.cumsum(breaks, dtype=np.int32)[~breaks]
-        lines = np.hstack([lines, margin + (lines[-1] if len(lines) else line)])
-        codes = np.hstack([codes[~breaks], margin])
-        kinds = "  " + "".join(map(kind, list(spellings)[2:]))
-        return cls(list(spellings), codes, lines, np.frombuffer(kinds.encode(), np.uint8)[codes])
+    def of(cls, text: str, line: int, lexicon: Lexicon) -> "Tokens":
+        """Split at blanks, and only each distinct word by the pattern, which is slower."""
+        listed, sizes, codes, breaks = words_of(text.replace("*", " * "))
+        spellings = re.findall(rf"{lexicon.token}|\S", listed)
+        if len(spellings) > len(sizes):
+            codes, counts = _pieces(spellings, sizes, codes)
+            breaks = np.repeat(breaks, counts)
+        margin = np.zeros(MARGIN, np.int32)
+        lines = line + np.hstack([breaks, margin + (breaks[-1] if len(breaks) else 0)])
+        codes = np.hstack([codes, margin + len(spellings)])
+        spellings.append(" ")
+        return cls(spellings, codes, lines, lexicon.kinds(spellings)[codes])
 
     @cached_property
     def shape(self) -> str:
@@ -69,7 +73,7 @@ class Tokens:
         return [self.spellings[code] for code in self.codes[at].tolist()]
 
     def distinct(self, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Where each spelling first stands among `at`, in order, and each token's place there."""
+        """Where each code first stands among `at`, in order, and each token's place there."""
         codes, first = self.codes[at], np.full(len(self.spellings), len(self.codes))
         np.minimum.at(first, codes, at)
         heads = np.sort(first[first < len(self.codes)])
@@ -95,10 +99,13 @@ def matched(pattern: str, text: str, start: int = 0) -> int:
     return match.end() if match else start
 
 
-def _batches(text: str) -> Iterator[list[str]]:
-    start = 0
-    while start <= len(text):
-        cut = BLANK.search(text, start + BATCH)
-        stop = cut.end() if cut else len(text) + 1
-        yield text[start:stop].replace("\n", f" {BREAK} ").replace("*", " * ").split()
-        start = stop
+def _pieces(
+    tokens: list[str], sizes: np.ndarray, places: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The tokens of the words at `places`, and how many each has. Tokens cover words exactly."""
+    ends = np.cumsum(np.fromiter(map(len, tokens), np.int64, len(tokens)))
+    stops = (np.searchsorted(ends, np.cumsum(sizes)) + 1).astype(np.int32)
+    counts = np.diff(stops, prepend=np.int32(0))[places]
+    codes = np.repeat(stops[places] - np.cumsum(counts, dtype=np.int32), counts)
+    codes += np.arange(len(codes), dtype=np.int32)
+    return codes, counts

@@ -9,13 +9,16 @@ from instances.constraints.table import ONE
 from instances.errors import InputError, brief
 from instances.formats.programs.lp.sections import NAME, RELATION, Section, Variables
 from instances.formats.programs.program import OBJECTIVE, Products, Sides, read_limits
-from instances.formats.programs.tokens import NUMBER, Tokens, matched
+from instances.formats.programs.tokens import NUMBER, Lexicon, Tokens, matched
 from instances.reals import Reals
 
 OBJECTIVE_NAME = r"\s*+(?:[^:\n+*\[]*+:)?+"
 TOKEN = rf"{NUMBER}|{NAME}|<?->|{RELATION}"
-KINDS = {symbol: symbol for symbol in "+-*^[]/:<>="} | {".": "?", "->": "i", "<->": "i"}
-KINDS |= {"<=": "<", "=<": "<", ">=": ">", "=>": ">"}
+SYMBOLS = {symbol: symbol for symbol in "+-*^[]/:<>="} | {".": "n"}
+SPECIAL = {".": "?", "->": "i", "<->": "i", "=<": "<", "=>": ">"}
+IN_OBJECTIVE = Lexicon(TOKEN, SPECIAL, lambda c: SYMBOLS.get(c, "n" if c.isdecimal() else "v"))
+INFINITIES = ("inf", "Inf", "INF", "infinity", "Infinity", "INFINITY")
+IN_ROWS = IN_OBJECTIVE._replace(special=SPECIAL | dict.fromkeys(INFINITIES, "n"))
 
 # The grammar, over kinds: n is a number, v a name, and i the arrow of an indicator.
 # ( and ) are the relations that open a range, as in -1 <= x + y <= 1.
@@ -31,7 +34,7 @@ TOO_HIGH = "a product of degree three or more cannot be solved here"
 
 def objective(section: Section, variables: Variables, notices: list[str]) -> Products:
     section = section.part(matched(OBJECTIVE_NAME, section.text))
-    tokens = Tokens.of(section.text, section.line, TOKEN, _kind)
+    tokens = Tokens.of(section.text, section.line, IN_OBJECTIVE)
     if (stop := matched(SUM, tokens.shape)) < len(tokens.shape):
         raise _fault(tokens, stop, "a term such as '+ 3 x', or products within '+ [ ]/2'")
     if unhalved := re.search(r"\](?!/)", tokens.shape):
@@ -50,7 +53,7 @@ def rows(
     for section in sections:
         text += "\n" * (section.line - line) + section.text
         line = section.line + section.text.count("\n")
-    tokens = Tokens.of(text, 1, TOKEN, _kind_in_rows)
+    tokens = Tokens.of(text, 1, IN_ROWS)
     _mark_ranges(tokens)
     if (stop := matched(ROWS, tokens.shape)) < len(tokens.shape):
         raise _row_fault(tokens, stop)
@@ -73,14 +76,6 @@ def rows(
     tokens.kinds[np.hstack([ends, openings - 1, starts[named]])] = ord(" ")  # they are no terms
     at, *terms = _terms(tokens, variables, notices)
     return Products.of(np.searchsorted(ends, at), *terms), Sides(names.tolist(), lower, upper)
-
-
-def _kind(token: str) -> str:
-    return KINDS.get(token) or ("n" if token[0].isdecimal() or token[0] == "." else "v")
-
-
-def _kind_in_rows(token: str) -> str:
-    return "n" if token.lower() in ("inf", "infinity") else _kind(token)
 
 
 def _side_after(tokens: Tokens, relations: np.ndarray) -> np.ndarray:
