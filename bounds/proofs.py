@@ -4,6 +4,7 @@ A proof speaks of the node's own z = (1, x), its weights and its reduced rows, a
 objective less the offset. The checker believes none of it: poor numbers give a poor bound.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +83,21 @@ class EliminationOrder(NamedTuple):
     order: np.ndarray  # integers
 
 
+class Patch(NamedTuple):
+    """Σ weights · z[rows] · z[cols] on some of the node's signs, and an order to eliminate them."""
+
+    order: np.ndarray  # integers, as are rows and cols
+    rows: np.ndarray
+    cols: np.ndarray
+    weights: np.ndarray  # float64
+
+
+class Decomposition(NamedTuple):
+    """The bound is the sum of the parts' minima, less |w − the parts' weights| for each pair."""
+
+    parts: Sequence[Patch]
+
+
 class CyclePacking(NamedTuple):
     """Multiples of odd-cycle inequalities, which need no dense matrix.
 
@@ -98,4 +114,12 @@ class CyclePacking(NamedTuple):
     multipliers: np.ndarray  # float64, none negative
 
 
-Proof = DualProof | Exhaustion | ConstrainedProof | Refutation | EliminationOrder | CyclePacking
+Proof = (
+    DualProof
+    | Exhaustion
+    | ConstrainedProof
+    | Refutation
+    | EliminationOrder
+    | Decomposition
+    | CyclePacking
+)

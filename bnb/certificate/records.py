@@ -37,6 +37,8 @@ def leaf_record(
             kind, parts = "refutation", [row]
         case proofs.EliminationOrder(order):
             kind, parts = "elimination", [order]
+        case proofs.Decomposition(patches):
+            kind, parts = "decomposition", _patches(patches)
         case proofs.CyclePacking():
             kind, parts = "cycles", [np.diff(proof.starts), *proof[1:]]
         case _:
@@ -90,6 +92,12 @@ def _products(products: proofs.Products | None) -> list[Any]:
     used = products.multipliers != 0
     forms, pairs = np.unique(products.pairs[used], return_inverse=True)
     return [products.forms[forms], pairs, products.multipliers[used]]
+
+
+def _patches(patches: Sequence[proofs.Patch]) -> list[Any]:
+    sizes, lengths = ([len(patch[k]) for patch in patches] for k in (0, 1))
+    order, *edges = (np.concatenate([[], *(patch[k] for patch in patches)]) for k in range(4))
+    return [sizes, order, lengths, *edges]
 
 
 def _record(kind: str, *parts: Any) -> bytes:

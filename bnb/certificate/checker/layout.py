@@ -31,6 +31,8 @@ LEAF = ["block", "scale", "path"]
 DUAL = ["lengths", "literals", "multipliers", "diagonal"]
 PRODUCTS = ["forms", "pairs", "factors", "row_multipliers", "refutes"]
 RECORDS = {
+    "rows": ["lengths", "first", "second", "weights", "lower", "upper"],
+    "blocks": ["reductions", "sizes", "members"],
     "claim": ["status", "bound", "solution"],
     "trivial": LEAF,
     "exhaustion": LEAF,
@@ -39,10 +41,9 @@ RECORDS = {
     "refutation": [*LEAF, "row"],
     "elimination": [*LEAF, "order"],
     "cycles": [*LEAF, "lengths", "first", "second", "signs", "multipliers"],
-    "rows": ["lengths", "first", "second", "weights", "lower", "upper"],
-    "blocks": ["reductions", "sizes", "members"],
+    "decomposition": [*LEAF, "sizes", "order", "lengths", "first", "second", "shares"],
 }
-REAL = {"scale", "multipliers", "diagonal", "factors", "row_multipliers"}
+REAL = {"scale", "multipliers", "diagonal", "factors", "row_multipliers", "shares"}
 
 
 def read(body: Body, problem: Problem) -> Contents:

@@ -1,4 +1,4 @@
-"""Certificates that are made by hand, without the solver, and are open to tampering."""
+"""Certificates for tests: made without the solver and open to tampering, or by a search."""
 
 import hashlib
 import math
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+import bnb
 from bnb.certificate.checker import contents, envelope, verify
 from bnb.certificate.records import leaf_record
 from bnb.certificate.writer import write_certificate
@@ -123,3 +124,16 @@ def rejection(problem, path):
     verdict = verify(problem, path)
     assert not verdict and not verdict.optimal and math.isnan(verdict.bound)
     return verdict.reason
+
+
+def certified(problem, file, **options):
+    """The verdict on a run's certificate, which must say what the run said."""
+    result = bnb.solve(problem, certificate=file, **{"threads": 1} | options)
+    verdict = bnb.verify(problem, file)
+    assert verdict, verdict.reason
+    assert verdict.optimal == (result.status == "optimal")
+    assert verdict.infeasible == (result.status == "infeasible")
+    assert verdict.objective == result.objective
+    assert verdict.tolerance <= 2 * result.tolerance
+    assert math.isclose(verdict.bound, result.bound, rel_tol=2e-9, abs_tol=result.tolerance)
+    return verdict

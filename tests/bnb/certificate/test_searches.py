@@ -1,25 +1,11 @@
 """Certificates as the search writes them."""
 
-import math
-
 import networkx as nx
 import numpy as np
 import pytest
 
 import bnb
-from tests.bnb.certificate.drafts import DATA, optimum, random_problem
-
-
-def certified(problem, file, **options):
-    """The verdict on a run's certificate, which must say what the run said."""
-    result = bnb.solve(problem, certificate=file, **options)
-    verdict = bnb.verify(problem, file)
-    assert verdict, verdict.reason
-    assert verdict.optimal == (result.status == "optimal")
-    assert verdict.objective == result.objective
-    assert verdict.tolerance <= result.tolerance
-    assert math.isclose(verdict.bound, result.bound, rel_tol=2e-9, abs_tol=result.tolerance)
-    return verdict
+from tests.bnb.certificate.drafts import DATA, certified, optimum, random_problem
 
 
 @pytest.mark.parametrize("data", DATA)

@@ -49,6 +49,34 @@ def elimination_bound(node: Node, order: np.ndarray) -> int:
     return grid * min(minima) - lost
 
 
+def decomposition_bound(
+    node: Node,
+    sizes: np.ndarray,
+    order: np.ndarray,
+    lengths: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    shares: np.ndarray,
+) -> int:
+    """The form is the sum of the parts and of a rest, and each of them is bounded alone."""
+    require_within(
+        np.append(sizes, lengths), 0, len(order) + len(shares) + 1, "a part is malformed"
+    )
+    fits = len(sizes) == len(lengths) and sizes.sum() == len(order)
+    require(
+        fits and lengths.sum() == len(first) == len(second) == len(shares), "a part is malformed"
+    )
+    require_within(np.append(first, second), 0, node.form.size, "a part names an unknown variable")
+    weights = node.grains(shares)
+    bound = node.form.plus(first, second, -weights).least()
+    edges = np.split(np.arange(len(shares)), np.cumsum(lengths))
+    for own, own_order in zip(edges, np.split(order, np.cumsum(sizes)), strict=True):
+        part = Quadratic.summed(node.form.size, first[own], second[own], weights[own])
+        constant, pairs = part.split()
+        bound += constant + elimination_bound(node._replace(form=pairs), own_order)
+    return bound
+
+
 def _minimum(form: Quadratic) -> int:
     """Eliminate the signs 0, 1, 2, ..., with the last one held at +1.
 

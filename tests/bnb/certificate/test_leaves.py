@@ -1,0 +1,170 @@
+"""Each kind of leaf against brute force. Whatever its numbers are, its bound must be true."""
+
+import numpy as np
+import pytest
+
+from bnb.certificate.checker.contents import Rejection
+from bnb.certificate.checker.forms import Quadratic
+from bnb.certificate.checker.leaves import Node
+from bnb.certificate.checker.leaves.cycles import cycles_bound
+from bnb.certificate.checker.leaves.elimination import decomposition_bound, elimination_bound
+from bnb.certificate.checker.leaves.exhaustion import exhaustion_bound
+from bnb.certificate.checker.leaves.products import constrained_bound
+from bnb.certificate.checker.rows import NO_SIDE, Rows
+from tests.truth import sign_vectors
+
+UNIT = 2**200
+NONE = np.empty(0, np.int64)
+NO_DUAL = {"lengths": NONE, "literals": NONE, "multipliers": np.empty(0), "diagonal": np.empty(0)}
+
+
+def node_of(W, A=(), lower=(), upper=()):
+    """Σ Wᵢⱼzᵢzⱼ over j < i, with lower ≤ Ax ≤ upper."""
+    i, j = np.nonzero(np.tril(W, -1))
+    form, rows = Quadratic(len(W), i, j, W[i, j].astype(object) * UNIT), None
+    if len(A):
+        row, x = np.nonzero(A := np.array(A))
+        sides = (np.clip(side, -NO_SIDE, NO_SIDE).astype(int) for side in (lower, upper))
+        rows = Rows(len(W), row, 0 * x, x + 1, A[row, x], *sides)
+    return Node(form, rows, UNIT)
+
+
+def minimum(W, A=(), lower=(), upper=()):
+    z = np.insert(sign_vectors(len(W) - 1), 0, 1, axis=1).astype(int)
+    if len(A):
+        z = z[((lower <= (sums := z[:, 1:] @ np.transpose(A))) & (sums <= upper)).all(axis=1)]
+    return int(((z @ np.tril(W, -1)) * z).sum(axis=1).min()) * UNIT if len(z) else None
+
+
+def random_rows(rng, n):
+    A, lower = rng.integers(-3, 4, (2, n)) * rng.integers(1, 3), rng.integers(-6, 3, 2)
+    return A, lower, lower + rng.choice([0, 3, 8, 99], 2)
+
+
+def product_bound(node, forms=(), pairs=(), factors=(), y=(), refutes=0, **dual):
+    forms, pairs = (np.array(part, int).ravel() for part in (forms, pairs))
+    reals = np.array(factors, float), np.array(y, float)
+    return constrained_bound(node, forms, pairs, *reals, np.array([refutes]), **NO_DUAL | dual)
+
+
+@pytest.mark.parametrize("largest", [1, 100, 10**5, 10**16])
+def test_elimination_gives_the_minimum_in_any_order(largest):
+    rng = np.random.default_rng(0)
+    for size in (1, 2, 5, 9, 14, 15):
+        W = rng.integers(-largest, largest + 1, (size, size))
+        W *= rng.random(W.shape) < rng.choice([0.3, 1])
+        for left_out in (0, 1, 3):
+            assert elimination_bound(node_of(W), rng.permutation(size)[left_out:]) == minimum(W)
+
+
+def test_elimination_counts_what_it_rounds_away():
+    W = np.random.default_rng(0).integers(-(10**5), 10**5, (6, 6)).astype(object)
+    W[3, 1] = 2**70 + 1
+    assert 0 < minimum(W) - elimination_bound(node_of(W), np.arange(6)) < 2**14 * UNIT
+
+
+@pytest.mark.parametrize(
+    ("size", "order", "reason"),
+    [
+        (3, [0, 0], "twice"),
+        (3, [3], "unknown"),
+        (31, range(31), "too large"),
+        (30, [0], "too many"),
+    ],
+)
+def test_an_order_that_cannot_be_followed_is_rejected(size, order, reason):
+    with pytest.raises(Rejection, match=reason):
+        elimination_bound(node_of(np.ones((size, size), int)), np.array(order))
+
+
+def test_a_decomposition_adds_up_its_parts_and_pays_for_the_rest():
+    """Two frustrated triangles share the edge 01, which weighs 2."""
+    W = np.array([[0, 0, 0, 0], [2, 0, 0, 0], [1, 1, 0, 0], [1, 1, 0, 0]])
+    parts = map(
+        np.array, ([3, 3], [0, 1, 2, 3, 1, 0], [3, 3], [0, 1, 2, 0, 1, 3], [1, 2, 0, 1, 3, 0])
+    )
+    shape = list(parts)
+    assert decomposition_bound(node_of(W), *shape, np.ones(6)) == minimum(W) == -2 * UNIT
+    assert decomposition_bound(node_of(W), *shape, np.full(6, 0.5)) == -4 * UNIT
+    for shares in np.random.default_rng(0).normal(1, 1, (20, 6)):
+        assert decomposition_bound(node_of(W), *shape, shares) <= minimum(W)
+
+
+def test_exhaustion_gives_the_minimum_under_rows():
+    rng, empty = np.random.default_rng(0), set()
+    for _ in range(60):
+        data = rng.integers(-9, 10, (6, 6)), *random_rows(rng, 5)
+        assert exhaustion_bound(node_of(*data)) == minimum(*data)
+        empty.add(minimum(*data) is None)
+    assert empty == {True, False}
+
+
+@pytest.mark.parametrize(
+    ("second", "signs", "multiplier", "outcome"),
+    [
+        ([1, 2, 0], [-1, -1, -1], 1.0, -1),
+        ([1, 2, 0], [-1, -1, -1], 0.25, -2.5),
+        ([1, 2, 0], [-1, -1, -1], 2.0, -5),
+        ([1, 2, 0], [-1, -1, 1], 1.0, "even"),
+        ([1, 2, 0], [-1, -1, 0], 1.0, "malformed"),
+        ([1, 2, 1], [-1, -1, -1], 1.0, "not closed"),
+        ([1, 2, 3], [-1, -1, -1], 1.0, "unknown"),
+        ([1, 2, 0], [-1, -1, -1], -1.0, "negative"),
+    ],
+)
+def test_the_cycle_of_a_frustrated_triangle(second, signs, multiplier, outcome):
+    cycle = [np.array(part) for part in ([3], [0, 1, 2], second, signs, [multiplier])]
+    node = node_of(np.ones((3, 3), int))
+    if isinstance(outcome, str):
+        with pytest.raises(Rejection, match=outcome):
+            cycles_bound(node, *cycle)
+    else:
+        assert cycles_bound(node, *cycle) == outcome * UNIT
+
+
+def test_a_product_is_accepted_only_if_no_feasible_point_makes_it_negative():
+    """With the product itself as the objective, its multiplier proves that it is at least 0."""
+    rng, accepted = np.random.default_rng(0), []
+    for _ in range(1500):
+        A, *sides = rows = random_rows(rng, 3)
+        sources = rng.integers(-4, 2, 2) if rng.random() < 0.7 else rng.integers(-4, 2).repeat(2)
+        signs, factor = rng.choice([-1, 1], 2), rng.choice([-1, 1])
+        levels = np.where(sources < 0, -signs * (rng.random(2) < 0.8), rng.integers(-7, 8, 2))
+        vectors = np.vstack([np.insert(A, 0, 0, axis=1), np.eye(4, dtype=int)[::-1]])[sources]
+        vectors[:, 0] -= levels
+        P = factor * np.outer(*signs[:, None] * vectors)
+        if (least := minimum(P + P.T, *rows)) is None:
+            continue
+        forms = np.column_stack([sources, signs, levels])
+        try:
+            bound = product_bound(node_of(P + P.T, A, *sides), forms, [0, 1], [factor])
+        except Rejection:
+            continue
+        assert bound == -int(P.trace()) * UNIT <= least
+        accepted.append((factor, sources[0] == sources[1] >= 0))
+    assert {(1, False), (1, True), (-1, False)} <= set(accepted)
+
+
+def test_no_multipliers_of_rows_prove_too_much():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        data = rng.integers(-9, 10, (5, 5)), *random_rows(rng, 4)
+        dual = {"diagonal": rng.normal(-3, 5, 5)} if rng.random() < 0.5 else {}
+        y, refutes = rng.normal(size=2), rng.integers(2)
+        bound = product_bound(node_of(*data), y=y, refutes=refutes, **dual)
+        assert (least := minimum(*data)) is None or bound <= least
+
+
+def test_two_rows_refute_what_neither_does_alone():
+    node = node_of(np.ones((5, 5), int), [[1, 1, 1, 1], [1, 1, 1, 1]], [2, -np.inf], [np.inf, 0])
+    assert product_bound(node, y=[1, -1], refutes=1) is None
+    assert product_bound(node, y=[1, 0], refutes=1) == -10 * UNIT
+
+
+@pytest.mark.parametrize("weight", [1, 10**6])
+def test_the_slack_need_only_be_definite_where_the_equalities_hold(weight):
+    """−(a'x)² is far from convex, but constant under a'x = 0. A repeated row does no harm."""
+    a = np.array([0, 1, 1, 1, weight, weight, 1])
+    node = node_of(-np.outer(a, a), [a[1:], 2 * a[1:]], [0, 0], [0, 0])
+    bound = product_bound(node, diagonal=a**2 / 2)
+    assert 0 <= int(a @ a) * UNIT // 2 - bound < 1e-13 * a.sum() ** 2 * UNIT
