@@ -32,6 +32,8 @@ ORACLES = (
     Entry("Cycles", "bounds.cycles.oracle", automatic=True),
     Entry("Matching", "bounds.matching.oracle", automatic=True),
     Entry("Knapsack", "bounds.knapsack.oracle", automatic=True),
+    Entry("OneHot", "bounds.onehot.oracle", automatic=True),
+    Entry("Buckets", "bounds.buckets.oracle", automatic=True),
     Entry("Auto", "bounds.auto"),
 )
 DEFAULT = "auto"

@@ -1,7 +1,8 @@
 """From any multipliers to a bound that holds in spite of rounding, and to fixed variables.
 
-At a feasible z, every product Wₖₗ fₖ fₗ is at least zero, so ½ z'Hz ≥ z'Cz for C = H/2 − F'WF. If
-C − Diag(d) is positive semidefinite where the equalities hold, then z'Cz ≥ Σ d.
+At a feasible z, every product Wₖₗ fₖ fₗ is at least zero, so ½ z'Hz ≥ z'Cz for C = H/2 − F'WF − B,
+where B is a sum of other inequalities. If C − Diag(d) is positive semidefinite where the equalities
+hold, then z'Cz ≥ Σ d.
 """
 
 import math
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.definite import UNIT_ROUNDOFF, add_down, cholesky_floor
+from bounds.onehot.inequalities import Inequalities
 from bounds.onehot.lifting import Flat, Lifting
 from bounds.proofs import ConstrainedProof, DualProof, Products
 from instances.reduction import Pair
@@ -29,7 +31,9 @@ class Proved(NamedTuple):
 class Dual:
     """The multipliers W, with the best uniform diagonal: a minimum over the sphere |x|² = n."""
 
-    def __init__(self, H: np.ndarray, lifting: Lifting, W: np.ndarray) -> None:
+    def __init__(self, H: np.ndarray, lifting: Lifting, W: np.ndarray, extra: Inequalities) -> None:
+        self.extra, (B, self._extra_ulps) = extra, extra.weighted()
+        self._extra_ulps += 4 * np.abs(B).sum()
         self.H, self.lifting, self.flat, whole = H, lifting, lifting.flat, lifting.whole
         W = np.triu(W * np.outer(lifting.units, lifting.units))
         literals = np.arange(1, len(lifting.literals))
@@ -39,7 +43,7 @@ class Dual:
         np.fill_diagonal(W, 0)
         self.W = np.where(lifting.conflicts, W, np.maximum(W, 0))  # each pair counts twice
         half = whole.T @ self.W @ whole
-        self.C = H / 2 - (half + half.T)
+        self.C = H / 2 - B - (half + half.T)
 
         S, centre, directions = self.C - np.diag(self._diagonal), *self.flat[2:]
         self._values, self._vectors = np.linalg.eigh(directions.T @ S @ directions)
@@ -73,8 +77,18 @@ class Dual:
     def proof(self, proved: Proved) -> ConstrainedProof:
         pairs = np.argwhere(self.W)
         products = Products(self.lifting.forms, pairs, 2 * self.W[self.W != 0])
-        dual = DualProof(np.zeros((0, 3), np.int16), np.zeros(0), proved.diagonal)
-        return ConstrainedProof(dual, products)
+        extra, diagonal = self.extra, proved.diagonal.copy()
+        on_sides, on_triangles = np.split(np.maximum(extra.multipliers, 0), [len(extra.sides)])
+        # A triangle is half of (b'z)² − 1, but for terms on the diagonal.
+        np.subtract.at(diagonal, np.abs(extra.triangles) - 1, on_triangles[:, None] / 2)
+        diagonal[0] += on_triangles.sum()
+        dual = DualProof(extra.triangles.astype(np.int16), on_triangles / 2, diagonal)
+        if extra.rows is None or not on_sides.any():
+            return ConstrainedProof(dual, products)
+        signed = on_sides * (2 * (extra.sides & 1) - 1)
+        return ConstrainedProof(
+            dual, products, np.bincount(extra.sides >> 1, signed, len(extra.rows))
+        )
 
     def forced(self, cutoff: float) -> list[Pair]:
         """Values that variables have at every feasible point with ½ z'Hz below `cutoff`.
@@ -106,7 +120,7 @@ class Dual:
         """The most that the errors in the entries of C − Diag(diagonal) add up to."""
         reach = np.abs(self.lifting.whole).sum(axis=1)
         terms = np.abs(self.H).sum() + 2 * (reach @ np.abs(self.W) @ reach) + np.abs(diagonal).sum()
-        return float(2 * (2 * len(reach) + 4) * UNIT_ROUNDOFF * terms)
+        return float((2 * (2 * len(reach) + 4) * terms + self._extra_ulps) * UNIT_ROUNDOFF)
 
 
 def _completed(S: np.ndarray, flat: Flat, scale: float) -> tuple[np.ndarray, float]:

@@ -10,9 +10,17 @@ from typing import Self
 
 import numpy as np
 
+from bounds.onehot.probing import quadratic_conflicts
 from instances.rows import Rows
 
 PAIRS_AT_ONCE = 2**20
+
+
+def entries_of(rows: Rows, chosen: np.ndarray) -> np.ndarray:
+    """Where the entries of the `chosen` rows stand, one row after another."""
+    lengths = np.diff(rows.starts)[chosen]
+    shifts = rows.starts[chosen] - (np.cumsum(lengths) - lengths)
+    return np.arange(lengths.sum()) + np.repeat(shifts, lengths)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +45,8 @@ class Sides:
         lower = np.flatnonzero(rows.is_linear & (rows.lower > -rows.reach))
         row, sign = np.concatenate([upper, lower]), np.repeat([1, -1], [len(upper), len(lower)])
         limit = np.concatenate([rows.upper[upper], -rows.lower[lower]])
-        lengths = np.diff(rows.starts)[row]
+        lengths, entries = np.diff(rows.starts)[row], entries_of(rows, row)
         starts = np.concatenate([[0], np.cumsum(lengths)])
-        entries = np.arange(starts[-1]) + np.repeat(rows.starts[row] - starts[:-1], lengths)
         weights = rows.weights[entries] * np.repeat(sign, lengths)
         literals = 2 * rows.second[entries] + (weights < 0)
         room, odd = np.divmod(limit + rows.reach[row], 2)
@@ -71,21 +78,22 @@ class Sides:
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """What the rows say of literals. Only `conflicts` and `exact` are claims; `hot` is a guess."""
+    """What the rows say of literals. `hot` is a guess, and all else holds at every feasible point."""
 
     size: int  # of z
     sides: Sides
+    probed: Rows | None  # rows whose quadratic ones may add conflicts; no checker repeats those
 
     @classmethod
-    def of(cls, size: int, rows: Rows | None) -> Self:
+    def of(cls, size: int, rows: Rows | None, probing: bool = False) -> Self:
         if rows is None:
             none = np.zeros(0, np.int64)
             rows = Rows(size, none, none, none, np.zeros(0), np.zeros(0), np.zeros(0))
-        return cls(size, Sides.of(rows))
+        return cls(size, Sides.of(rows), rows if probing and not rows.is_linear.all() else None)
 
     @cached_property
     def conflicts(self) -> np.ndarray:
-        """For two literals of different variables, whether they overfill a side together."""
+        """For two literals of different variables, whether the rows forbid that both are true."""
         sides, table = self.sides, np.zeros((2 * self.size, 2 * self.size), bool)
         for entries in sides.tables(self._heavy > 0):
             loads, literals = sides.loads[entries], sides.literals[entries]
@@ -93,6 +101,11 @@ class Groups:
             line, i, j = np.nonzero(loads[:, None, :] > left[:, :, None])
             table[literals[line, i], literals[line, j]] = True
         np.fill_diagonal(table, False)
+        if self.probed is not None:
+            found = quadratic_conflicts(self.probed, self.hot, table)
+            never = found.diagonal()  # a literal that is never true conflicts with all
+            table[np.ix_(self.hot[1:], self.hot[1:])] |= (found | never | never[:, None])[1:, 1:]
+            np.fill_diagonal(table, False)
         return table
 
     @cached_property
@@ -122,6 +135,7 @@ class Groups:
         sides = self.sides
         share = sides.room / np.maximum(sides.sums(sides.loads), 1)
         weight = np.where(self.is_group, sides.lengths, share < 0.25)
+        weight[self.is_exact] *= 2 * self.size
         weight[sides.is_equality & (sides.lengths == 2)] = 0  # its two sides would cancel
         votes = np.bincount(sides.literals, weight[sides.owners], 2 * self.size)
         return 2 * np.arange(self.size) + (votes[1::2] > votes[::2])

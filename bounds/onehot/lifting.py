@@ -48,6 +48,7 @@ class Lifting:
     whole: np.ndarray  # their exact integer coefficients
     units: np.ndarray  # F = units · whole, with which a literal is 0 or 1
     literals: np.ndarray  # of the forms that are not slacks
+    slack_sides: np.ndarray  # of the forms that are
     conflicts: np.ndarray  # the pairs of forms whose product is zero at every feasible point
     flat: Flat
 
@@ -63,8 +64,8 @@ class Lifting:
         whole = np.zeros((len(literals), size))
         whole[:, 0], whole[np.arange(len(literals)), literals >> 1] = 1, signs
         units = np.full(len(literals), 0.5)
-        flat = Flat.of(size, rows)
-        if rows is not None and len(slack := _sides_with_slack(groups)):
+        flat, slack = Flat.of(size, rows), _sides_with_slack(groups)
+        if rows is not None:
             row, sign = sides.row[slack], sides.sign[slack]
             level = np.where(sign > 0, rows.upper[row], rows.lower[row])
             slacks = -sign[:, None] * _matrix(rows, row, level)
@@ -75,7 +76,7 @@ class Lifting:
         units[0] = max(1.0, np.linalg.norm(units[1:] * (whole[1:] @ flat.centre)))
         conflicts = np.zeros((len(whole), len(whole)), bool)
         conflicts[: len(literals), : len(literals)] = groups.conflicts[np.ix_(literals, literals)]
-        return cls(forms, whole, units, literals, conflicts, flat)
+        return cls(forms, whole, units, literals, slack, conflicts, flat)
 
     @property
     def F(self) -> np.ndarray:

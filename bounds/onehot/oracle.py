@@ -41,7 +41,7 @@ class OneHot:
         if problem.n <= max(1, small * context.searching):
             return exhaust(problem, context)
         node = as_sparse(problem)
-        groups = Groups.of(node.n + 1, node.rows)
+        groups = Groups.of(node.n + 1, node.rows, probing=not context.needs_proof)
         if len(broken := groups.sides.row[groups.sides.room < 0]):
             floor = node.offset - 2 * node.total - abs(node.offset)
             return Evaluation(floor, proof=Refutation(int(broken[0])), empty=True)

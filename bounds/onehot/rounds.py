@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from bounds.definite import add_down
 from bounds.onehot.dual import Dual
 from bounds.onehot.groups import Groups
+from bounds.onehot.inequalities import Inequalities
 from bounds.onehot.lifting import Lifting
 from bounds.onehot.rounding import rounded
 from bounds.onehot.splitting import Splitting, Start
@@ -17,6 +19,8 @@ from instances.reduction import Pair
 from instances.sparse_problem import SparseProblem
 
 MOST_ROUNDS = 200
+ROUNDINGS = (2, 8, 32)  # the rounds after which points are guessed, besides the last
+RETRY_TRIANGLES = 4  # while none is broken, look for them at every so many rounds and depths
 REVISIT_SHARE = 0.25  # with this many variables fixed, bounding again beats branching
 CONVERGED = 1e-7  # of the total weight: a smaller gain in a round ends a bound without a search
 
@@ -25,99 +29,107 @@ class Pace(NamedTuple):
     """Branch after `least` rounds, unless `patience` more at the recent rate would prune."""
 
     least: int
-    patience: int
+    patience: float
+    triangles: int  # the first round with new ones
 
 
-WARM, COLD, ALONE = Pace(2, 3), Pace(5, 10), Pace(15, 0)
+WARM, COLD, ALONE = Pace(2, 3, 1), Pace(5, 10, 3), Pace(15, 0, 3)
 
 
 def bound_node(problem: SparseProblem, groups: Groups, context: Context) -> Evaluation:
     H, lifting = problem.H, Lifting.of(groups, problem.rows)
-    if not lifting.flat.centre[0]:
-        return _proved(Dual(H, lifting, np.zeros(lifting.conflicts.shape)), problem, context)
-    splitting, pace = Splitting(H, lifting), COLD
+    extra = Inequalities.of(problem.rows, groups, lifting)
+    if not lifting.flat.centre[0]:  # the equalities contradict each other
+        return _proved(Dual(H, lifting, np.zeros(lifting.conflicts.shape), extra), problem, context)
+    splitting, pace = Splitting(H, lifting, extra), COLD
     if isinstance(context.state, Start) and context.inherited is not None:
         splitting.start_from(context.state, context.inherited)
         pace = WARM
     else:
         splitting.start_cold()
-    pace = pace if context.searching else ALONE
-
-    rng, points = np.random.default_rng(context.seed), np.zeros((0, problem.n), np.int8)
-    best, history = None, []
+    ascent = _Ascent(problem, groups, context, pace if context.searching else ALONE)
     with contextlib.suppress(np.linalg.LinAlgError):  # the steps overflowed: keep what there is
-        for number in range(MOST_ROUNDS):
-            splitting.advance(context.should_stop)
-            dual = Dual(H, lifting, splitting.W)
-            best = dual if best is None or dual.estimate > best.estimate else best
-            history.append(best.estimate + problem.offset)
-            if history[-1] >= context.cutoff() or context.should_stop():
-                break
-            if last := _has_stalled(history, pace, problem, context):
-                points = _guess(problem, groups, splitting.X, context, rng, points)
-                last = _has_stalled(history, pace, problem, context)  # the cutoff may have fallen
-            elif number in (2, 8, 32):
-                points = _guess(problem, groups, splitting.X, context, rng, points)
-            if last or history[-1] >= context.cutoff():
-                break
-    if best is None:
+        ascent.run(splitting)
+    if ascent.best is None:
         return Evaluation(-math.inf)
-    evaluation = _proved(best, problem, context, points)
-    if evaluation.bound >= context.cutoff() or context.should_stop():
+    evaluation = replace(
+        _proved(ascent.best, problem, context),
+        candidates=ascent.points,
+        details={"rounds": len(ascent.history), "groups": len(groups.exact)},
+    )
+    X = splitting.X
+    if evaluation.bound >= context.cutoff() or context.should_stop() or not np.isfinite(X).all():
         return evaluation
-    merges, X = best.forced(context.fixing_cutoff() - problem.offset), splitting.X
-    return Evaluation(
-        evaluation.bound,
-        candidates=points,
+    merges = ascent.best.forced(context.fixing_cutoff() - problem.offset)
+    return replace(
+        evaluation,
         X=X,
-        branch=_branch(groups, X, merges),
+        branch=_branch(groups, X, splitting.curvatures, merges),
         merges=merges,
         revisit=len(merges) > REVISIT_SHARE * problem.n,
         state=splitting.start_for_children(),
-        proof=evaluation.proof,
-        details={"rounds": len(history), "groups": len(groups.exact)},
     )
 
 
-def _has_stalled(
-    history: list[float], pace: Pace, problem: SparseProblem, context: Context
-) -> bool:
-    if len(history) < pace.least:
-        return False
-    recent = max(1, len(history) // 3)
-    gain = (history[-1] - history[-1 - recent]) / recent
-    if not context.searching:
-        return gain <= CONVERGED * problem.total
-    return gain * pace.patience < context.cutoff() - history[-1]
+class _Ascent:
+    """Rounds of the splitting, with the best dual and the points that they give."""
+
+    def __init__(
+        self, problem: SparseProblem, groups: Groups, context: Context, pace: Pace
+    ) -> None:
+        self._problem, self._groups, self._context, self._pace = problem, groups, context, pace
+        self._rng = np.random.default_rng(context.seed)
+        self.best: Dual | None = None
+        self.history: list[float] = []  # the best bound after each round
+        self.points: list[np.ndarray] = []
+
+    def run(self, splitting: Splitting) -> None:
+        problem, context = self._problem, self._context
+        for number in range(MOST_ROUNDS):
+            since = number - self._pace.triangles
+            is_due = (since + context.depth) % RETRY_TRIANGLES == 0
+            if since >= 0 and (is_due or len(splitting.extra.triangles)):
+                splitting.extra = splitting.extra.separating(splitting.X)
+            splitting.advance(context.should_stop)
+            dual = Dual(problem.H, splitting.lifting, splitting.W, splitting.extra)
+            if self.best is None or dual.estimate > self.best.estimate:
+                self.best = dual
+            self.history.append(self.best.estimate + problem.offset)
+            if not self._is_over() and (number in ROUNDINGS or self._has_stalled()):
+                self._guess(splitting.X)
+            if self._is_over() or self._has_stalled():  # a guess may have lowered the cutoff
+                return
+
+    def _is_over(self) -> bool:
+        return self.history[-1] >= self._context.cutoff() or self._context.should_stop()
+
+    def _has_stalled(self) -> bool:
+        history = self.history
+        if len(history) < self._pace.least:
+            return False
+        recent = max(1, len(history) // 3)
+        gain = (history[-1] - history[-1 - recent]) / recent
+        if not self._context.searching:
+            return gain <= CONVERGED * self._problem.total
+        return gain * self._pace.patience < self._context.cutoff() - history[-1]
+
+    def _guess(self, X: np.ndarray) -> None:
+        points = rounded(self._groups, X, self._rng)
+        self._context.suggest(points[self._problem.evaluate(points).argmin()])
+        self.points.extend(points)
 
 
-def _guess(
-    problem: SparseProblem,
-    groups: Groups,
-    X: np.ndarray,
-    context: Context,
-    rng: np.random.Generator,
-    earlier: np.ndarray,
-) -> np.ndarray:
-    """Round X, pass the best point to the heuristics, and return all points so far."""
-    points = rounded(groups, X, rng)
-    context.suggest(points[problem.evaluate(points).argmin()])
-    return np.vstack([earlier, points])
-
-
-def _proved(
-    dual: Dual, problem: SparseProblem, context: Context, points: np.ndarray | tuple[()] = ()
-) -> Evaluation:
+def _proved(dual: Dual, problem: SparseProblem, context: Context) -> Evaluation:
     if (proved := dual.prove()) is None:
-        return Evaluation(-math.inf, candidates=points)
+        return Evaluation(-math.inf)
     proof = dual.proof(proved) if context.needs_proof else None
-    return Evaluation(add_down(proved.bound, problem.offset), candidates=points, proof=proof)
+    return Evaluation(add_down(proved.bound, problem.offset), proof=proof)
 
 
-def _branch(groups: Groups, X: np.ndarray, merges: list[Pair]) -> Pair:
-    """The likeliest member of a group that is still in doubt, so that both children gain."""
-    chances = (1 + X[0] * groups.signs) / 2
-    scores = np.where(chances < 0.9, chances, 1 - chances)
+def _branch(groups: Groups, X: np.ndarray, curvatures: np.ndarray, merges: list[Pair]) -> Pair:
+    """The variable whose doubt costs most in the dual's slack, with its hot literal true first."""
+    weights = np.abs(curvatures)
+    scores = np.maximum(1 - X[0] ** 2, 0) * (weights / (weights.max() or 1) + 1e-3)
     scores[[pair.j for pair in merges]] = -1
     chosen = int(scores[1:].argmax()) + 1
     return Pair(0, chosen, int(groups.signs[chosen]))

@@ -6,15 +6,18 @@ these entries. The steps run in float32 on a correction to a float64 W, in units
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from bounds.onehot.inequalities import Inequalities
 from bounds.onehot.lifting import Lifting
+from bounds.onehot.projections import Projection, Pull
 from instances.reduction import Reduction
 
 STEPS = 24  # in a round
-STRIDE = 8  # steps for each eigendecomposition
+STRIDE = 12  # steps for each eigendecomposition
 OVER_RELAXATION = 1.8
 FIRST_PENALTY = 0.3  # times |cost| / |Y|
 LEAST_PENALTY = 1e-10  # times the largest weight
@@ -28,20 +31,22 @@ class Start(NamedTuple):
     W: np.ndarray  # in units of the penalty
     X: np.ndarray  # the estimate of zz'
     penalty: float
+    extra: tuple[np.ndarray, np.ndarray, np.ndarray]  # sides, triangles and their multipliers
 
     @property
     def nbytes(self) -> int:
-        return self.F.nbytes + self.W.nbytes + self.X.nbytes
+        return sum(array.nbytes for array in (self.F, self.W, self.X, *self.extra))
 
 
 class Splitting:
-    def __init__(self, H: np.ndarray, lifting: Lifting) -> None:
+    def __init__(self, H: np.ndarray, lifting: Lifting, extra: Inequalities) -> None:
+        self.extra = extra
         self.lifting, flat, F, G = lifting, lifting.flat, lifting.F, lifting.G
         self.C = G.T @ (H / 2) @ G
         self.N = np.linalg.qr(F @ np.column_stack([flat.centre, flat.directions]))[0]
         self._N32, self._P = self.N.astype(np.float32), self.N @ self.N.T
         self._least_penalty = LEAST_PENALTY * float(np.abs(H).max()) or 1e-3
-        self._stride = STRIDE // 2  # the first round moves far
+        self._stride = STRIDE // 3  # the first round moves far
         self._floor = np.where(lifting.conflicts, -np.inf, 0.0)
         self._literals = np.arange(1, len(lifting.literals))
         self._slacks = np.arange(len(lifting.literals), len(F))
@@ -69,6 +74,7 @@ class Splitting:
             norms, own = np.linalg.norm(moved, axis=1), np.linalg.norm(F[size:], axis=1)
             for old, new in np.argwhere(moved @ F[size:].T > (1 - 1e-5) * np.outer(norms, own)):
                 T[old], T[old, size + new] = 0, norms[old] / own[new]
+        self.extra = self.extra.inheriting(*start.extra, inherited)
         first = np.unique(inherited.index, return_index=True)[1]
         self.Y = self._P @ (F @ start.X[np.ix_(first, first)] @ F.T) @ self._P
         W, literals = T.T @ start.W @ T * start.penalty, self._literals
@@ -80,12 +86,18 @@ class Splitting:
     def start_for_children(self) -> Start:
         matrices = self.lifting.F, self.W / self.penalty, self.X
         F, W, X = (matrix.astype(np.float32) for matrix in matrices)
-        return Start(F, W, X, self.penalty)
+        extra = self.extra.sides, self.extra.triangles, self.extra.multipliers
+        return Start(F, W, X, self.penalty, extra)
 
     @property
     def X(self) -> np.ndarray:
         G = self.lifting.G
         return G @ self.Y @ G.T
+
+    @property
+    def curvatures(self) -> np.ndarray:
+        """How steeply the dual's slack grows along each variable."""
+        return self._slack(self.W).diagonal()[: self.lifting.whole.shape[1]]
 
     def advance(self, should_stop: Callable[[], bool]) -> None:
         """One round of steps."""
@@ -94,32 +106,45 @@ class Splitting:
         floor = (self._floor - self.W / self.penalty).astype(np.float32)
         corner = self.lifting.units[0] ** 2
         point = self.Y.astype(np.float32)
+        pull = Pull(self.extra, self.lifting, self.penalty) if len(self.extra) else None
         for step in range(STEPS):
             if step % self._stride == 0:
-                project = _Projection(self._N32, point - cost)
+                project = Projection(self._N32, point - cost)
                 Y = project.exact
             else:
                 Y = project(point - cost)
             point -= Y
             U = point - Y
             U[0, 0] += corner
-            U = self._admissible(U, floor)
+            if pull is None:
+                U = own = self._admissible(U, floor)
+            else:
+                own = self._admissible(U - pull.matrix, floor)
+                pull.step(own + pull.matrix - U, corner)
+                own = self._admissible(U - pull.matrix, floor)
+                U = own + pull.matrix
             point *= 1 - OVER_RELAXATION
             point += OVER_RELAXATION * U + Y
             if should_stop():
                 break
         ratio = (np.linalg.norm(U) + 1e-6) / (np.linalg.norm(Y - self.Y) + 1e-6)
-        self.W = self._admissible(self.W + self.penalty * U.astype(float), self._floor)
+        self.W = self._admissible(self.W + self.penalty * own.astype(float), self._floor)
+        if pull is not None:
+            self.extra = replace(self.extra, multipliers=pull.multipliers)
         self.Y = (point - U).astype(float)
         self.penalty *= float(np.clip(ratio**ADAPTATION, 0.5, 2))
         self._stride = STRIDE
 
     def _slack(self, W: np.ndarray) -> np.ndarray:
-        return self._P @ (self.C - W) @ self._P
+        return self._P @ (self._cost() - W) @ self._P
+
+    def _cost(self) -> np.ndarray:
+        G = self.lifting.G
+        return self.C - G.T @ self.extra.weighted()[0] @ G if len(self.extra) else self.C
 
     def _balanced(self, W: np.ndarray) -> np.ndarray:
         """W with the corner at which the slack is orthogonal to Y, as it is at the optimum."""
-        W[0, 0] += np.vdot(self.C - W, self.Y) / self.Y[0, 0]
+        W[0, 0] += np.vdot(self._cost() - W, self.Y) / self.Y[0, 0]
         return W
 
     def _admissible(self, W: np.ndarray, floor: np.ndarray) -> np.ndarray:
@@ -131,27 +156,3 @@ class Splitting:
         nearest[0, literals] = nearest[literals, 0] = tie / (-2 * unit)
         nearest[self._slacks, self._slacks] = 0
         return nearest
-
-
-class _Projection:
-    """The projection onto {NRN' : R ⪰ 0}, exact at one matrix and to first order near it.
-
-    In that matrix's eigenvectors, the derivative scales entry (i, j) by (λᵢ⁺ − λⱼ⁺) / (λᵢ − λⱼ).
-    The projection is homogeneous, so the derivative is its linear model. That costs four thin
-    products, and converges in about as many steps as the projection itself.
-    """
-
-    def __init__(self, N: np.ndarray, M: np.ndarray) -> None:
-        values, vectors = np.linalg.eigh(N.T @ M @ N)
-        cut = int(np.searchsorted(values, 0, "right"))
-        self._basis = N @ vectors
-        self._positive = np.ascontiguousarray(self._basis[:, cut:])
-        self._scales = np.full((len(values) - cut, len(values)), 0.5, np.float32)
-        self._scales[:, :cut] = values[cut:, None] / (values[cut:, None] - values[:cut])
-        root = self._positive * np.sqrt(values[cut:])
-        self.exact = root @ root.T
-
-    def __call__(self, M: np.ndarray) -> np.ndarray:
-        scaled = self._positive.T @ M @ self._basis * self._scales
-        half = self._positive @ (scaled @ self._basis.T)
-        return half + half.T

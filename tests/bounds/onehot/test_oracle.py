@@ -1,11 +1,14 @@
 """The doubly non-negative bound against brute force, with no heuristics."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from bounds import Context
 from bounds.onehot.dual import Dual
 from bounds.onehot.groups import Groups
+from bounds.onehot.inequalities import Inequalities
 from bounds.onehot.lifting import Lifting
 from bounds.onehot.oracle import OneHot
 from bounds.onehot.rounding import assignment_grid
@@ -25,6 +28,12 @@ def nodes(family, seed=0):
     yield from (random_node(kind, family, 10, seed) for kind in KINDS)
 
 
+def splitting_of(node):
+    groups = Groups.of(node.n + 1, node.rows)
+    lifting = Lifting.of(groups, node.rows)
+    return Splitting(node.H, lifting, Inequalities.of(node.rows, groups, lifting))
+
+
 @pytest.mark.parametrize("family", ["integer", "real", "scaled", "symmetric", "zero"])
 def test_bounds_and_merges_keep_every_point_below_the_cutoff(family):
     merged = 0
@@ -42,15 +51,19 @@ def test_bounds_and_merges_keep_every_point_below_the_cutoff(family):
 def test_any_multipliers_give_a_valid_bound():
     rng = np.random.default_rng(0)
     for node in nodes("real", seed=1):
-        lifting = Lifting.of(Groups.of(node.n + 1, node.rows), node.rows)
-        splitting = Splitting(node.H, lifting)
+        splitting = splitting_of(node)
         splitting.start_cold()
         for _ in range(3):
             splitting.advance(lambda: False)
+            splitting.extra = splitting.extra.separating(
+                splitting.X + rng.random((node.n + 1,) * 2)
+            )
         least = feasible_points(node)[1][0] - node.offset
         for noise in (0, 1e-2, 1e9):
             W = splitting.W + noise * rng.standard_normal(splitting.W.shape)
-            assert Dual(node.H, lifting, W).prove().bound <= least
+            y = splitting.extra.multipliers + noise * rng.standard_normal(len(splitting.extra))
+            extra = replace(splitting.extra, multipliers=y)
+            assert Dual(node.H, splitting.lifting, W, extra).prove().bound <= least
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -86,10 +99,10 @@ def test_a_child_starts_from_its_parents_bound(shape):
     forced = propagate(node.rows.reduced(reduction))
     reduction = reduction.then(Reduction.merging(reduction.size, forced))
     child = SparseProblem.of(node.block, reduction, node.rows.reduced(reduction))
-    lifting = Lifting.of(Groups.of(child.n + 1, child.rows), child.rows)
-    splitting = Splitting(child.H, lifting)
+    splitting = splitting_of(child)
     splitting.start_from(parent.state, reduction)
-    bound = Dual(child.H, lifting, splitting.W).prove().bound + child.offset
+    bound = Dual(child.H, splitting.lifting, splitting.W, splitting.extra).prove().bound
+    bound += child.offset
     assert parent.bound - 0.05 * node.total < bound <= feasible_points(child)[1][0]
 
 

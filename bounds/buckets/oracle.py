@@ -8,9 +8,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from bounds.buckets.parts import Order, Parts
 from bounds.definite import add_down
 from bounds.onehot.groups import Groups
-from bounds.onehot.parts import Order, Parts
 from bounds.protocol import Context, Evaluation
 from instances.reduction import Pair, Subproblem
 from instances.sparse_problem import SparseProblem, as_sparse

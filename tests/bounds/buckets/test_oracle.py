@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bounds import Context
-from bounds.onehot.buckets import Buckets
+from bounds.buckets.oracle import Buckets
 from tests.bounds.constrained import KINDS, feasible_points, node_with, random_node
 from tests.bounds.onehot.models import SHAPES, grouped_node
 from tests.truth import FAMILIES, awkward_subproblem, minimum

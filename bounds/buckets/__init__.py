@@ -1,0 +1,1 @@
+"""Dynamic programming over groups and rows. See docs/onehot.md."""

@@ -1,0 +1,138 @@
+"""Inequalities on zz' that the forms do not hold: quadratic rows, surplus rows and triangles."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from bounds.onehot.groups import Groups, entries_of
+from bounds.onehot.lifting import Lifting
+from instances.reduction import Reduction
+from instances.rows import Rows
+
+LEAST_VIOLATION = 0.05
+NEW_PER_VARIABLE = 8  # at most, and most come twice
+
+
+@dataclass(frozen=True, eq=False)
+class Inequalities:
+    """Each says z'Bz ≥ 0 at feasible points. Sides of rows come first, and then the triangles."""
+
+    size: int
+    rows: Rows | None
+    sides: np.ndarray  # 2r for the upper side of row r, and 2r + 1 for its lower side
+    triangles: np.ndarray  # three literals ±(v + 1) of different v: their products sum to ≥ −1
+    multipliers: np.ndarray  # none is negative
+
+    @classmethod
+    def of(cls, rows: Rows | None, groups: Groups, lifting: Lifting) -> Self:
+        sides = np.zeros(0, np.int64)
+        if rows is not None:
+            wanted = np.column_stack([rows.upper < rows.reach, rows.lower > -rows.reach]).ravel()
+            linear = groups.sides
+            is_held = linear.is_equality | (groups.is_group & (linear.lengths == 2))
+            is_held[lifting.slack_sides] = True
+            wanted[(2 * linear.row + (linear.sign < 0))[is_held]] = False
+            sides = np.flatnonzero(wanted)
+        return cls(groups.size, rows, sides, np.zeros((0, 3), np.int64), np.zeros(len(sides)))
+
+    def __len__(self) -> int:
+        return len(self.multipliers)
+
+    def inheriting(
+        self,
+        sides: np.ndarray,
+        triangles: np.ndarray,
+        multipliers: np.ndarray,
+        reduction: Reduction,
+    ) -> Self:
+        """With a parent's multipliers, and those of its triangles that keep three corners."""
+        own = np.zeros(len(self.sides))
+        _, here, there = np.intersect1d(self.sides, sides, return_indices=True)
+        own[here] = multipliers[there]
+        old = np.abs(triangles) - 1
+        corners = reduction.index[old].astype(np.int64)
+        kept = (corners != np.roll(corners, 1, axis=1)).all(axis=1)
+        triangles = (np.sign(triangles) * reduction.sign[old] * (corners + 1))[kept]
+        multipliers = np.append(own, multipliers[len(sides) :][kept])
+        return replace(self, triangles=triangles, multipliers=multipliers)
+
+    def separating(self, X: np.ndarray) -> Self:
+        """Without the idle triangles, and with those that X breaks most."""
+        count = len(self.sides)
+        active = self.multipliers[count:] > 0
+        broken = _broken_triangles(X.astype(np.float32))
+        if len(broken) + active.sum() < self.size:  # so few do not repay their cost in each step
+            broken = broken[:0]
+        triangles = np.vstack([self.triangles[active], broken])
+        triangles = np.take_along_axis(triangles, np.abs(triangles).argsort(axis=1), axis=1)
+        triangles *= np.sign(triangles[:, :1])
+        weights = np.zeros(len(triangles))
+        weights[: active.sum()] = self.multipliers[count:][active]
+        keys = triangles @ (2 * self.size + 1) ** np.arange(3)
+        _, first, slots = np.unique(keys, return_index=True, return_inverse=True)
+        multipliers = np.append(self.multipliers[:count], np.bincount(slots, weights))
+        return replace(self, triangles=triangles[first], multipliers=multipliers)
+
+    @cached_property
+    def terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """(inequality, i, j, weight) of the terms weight · zᵢzⱼ, with constants at i = j = 0."""
+        corners, signs = np.abs(self.triangles) - 1, np.sign(self.triangles)
+        number = len(self.sides) + np.arange(len(corners))
+        parts = [(number, 0 * number, 0 * number, np.ones(len(number)))]
+        for a, b in ((0, 1), (0, 2), (1, 2)):
+            parts.append((number, corners[:, a], corners[:, b], signs[:, a] * signs[:, b]))
+        if (rows := self.rows) is not None:
+            row, sign, number = (
+                self.sides >> 1,
+                2 * (self.sides & 1) - 1,
+                np.arange(len(self.sides)),
+            )
+            level = np.where(sign > 0, rows.lower[row], rows.upper[row])
+            owner, entries = np.repeat(number, np.diff(rows.starts)[row]), entries_of(rows, row)
+            weights = rows.weights[entries] * sign[owner]
+            parts.append((owner, rows.first[entries], rows.second[entries], weights))
+            parts.append((number, 0 * number, 0 * number, -sign * level))
+        number, i, j, weights = map(np.concatenate, zip(*parts, strict=True))
+        return number, i, j, weights
+
+    def lifted(self, lifting: Lifting) -> Any:
+        """A sparse matrix whose line k, times the entries of Y, is inequality k."""
+        from scipy.sparse import csr_array
+
+        (number, i, j, weights), G, count = self.terms, lifting.G, len(lifting.whole)
+        own = G.diagonal() * (np.arange(self.size) > 0)  # z[v] = own[v] · f[v] + G[v, 0] · f[0]
+        parts = []
+        for a, left in ((i, own[i]), (0 * i, G[i, 0])):
+            for b, right in ((j, own[j]), (0 * j, G[j, 0])):
+                half = weights * left * right / 2
+                parts += [(half, number, a * count + b), (half, number, b * count + a)]
+        values, lines, cells = map(np.concatenate, zip(*parts, strict=True))
+        matrix = csr_array((values, (lines, cells)), shape=(len(self), count * count))
+        matrix.eliminate_zeros()
+        return matrix
+
+    def weighted(self) -> tuple[np.ndarray, float]:
+        """Σ multipliers · B, and a bound on the sum of its entries' rounding errors, in ulps."""
+        number, i, j, weights = self.terms
+        values = weights * np.maximum(self.multipliers, 0)[number] / 2
+        half = np.bincount(i * self.size + j, values, self.size**2).reshape(self.size, -1)
+        return half + half.T, float(4 * (len(self) + 2) * np.abs(values).sum())
+
+
+def _broken_triangles(X: np.ndarray) -> np.ndarray:
+    """For each corner i, the worst cases of |Xᵢⱼ + Xᵢₖ| − Xⱼₖ > 1."""
+    size, work = len(X), np.empty_like(X)
+    partners, excess = np.empty((size, size), np.int64), np.empty_like(X)
+    for i, line in enumerate(X):
+        np.subtract(np.abs(np.add(line, line[:, None], out=work), out=work), X, out=work)
+        partners[i] = work.argmax(axis=1)
+        excess[i] = work[np.arange(size), partners[i]] - 1
+    i = np.arange(size)[:, None]
+    excess[(partners == i) | (partners == i.T) | (i == i.T)] = 0
+    j = np.argsort(-excess, axis=1)[:, :NEW_PER_VARIABLE]
+    i, slot = np.nonzero(excess[i, j] > LEAST_VIOLATION)
+    j = j[i, slot]
+    k = partners[i, j]
+    return np.column_stack([np.where(X[i, j] + X[i, k] > 0, -1, 1) * (i + 1), j + 1, k + 1])
