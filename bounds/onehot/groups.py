@@ -78,7 +78,7 @@ class Sides:
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """What the rows say of literals. `hot` is a guess, and all else holds at every feasible point."""
+    """What the rows say of literals. `hot` is a guess; the rest holds at feasible points."""
 
     size: int  # of z
     sides: Sides

@@ -6,23 +6,24 @@ from typing import ClassVar
 
 import numpy as np
 
+from bounds.cuts.oracle import Cuts
 from bounds.exhaustive import LARGEST_CHECKED, exhaust
 from bounds.onehot.groups import Groups
 from bounds.onehot.rounds import bound_node
 from bounds.proofs import Refutation
-from bounds.protocol import Context, Evaluation
+from bounds.protocol import Context, Evaluation, cost_of
 from instances.errors import check_integer
 from instances.reduction import Subproblem
 from instances.sparse_problem import as_sparse
 
 BYTES_PER_CELL = 250  # some thirty matrices live at once
-SECONDS_AT_200 = 0.25  # for a root of 200 variables that needs no branching
-LEAST_COVER = 0.5  # the share of variables in groups, below which the bound does not apply
+LEAST_RIVALS = 5  # other members of a typical variable's groups
+SHARE_OF_CUTS = 0.5  # measured on assignments of size 12 to 20
 
 
 @dataclass(frozen=True, kw_only=True)
 class OneHot:
-    """The doubly non-negative bound, for models with one-hot groups or many conflicts.
+    """The doubly non-negative bound, for models with one-hot groups.
 
     In a search, a node of at most `finish_size` variables is solved by trying its feasible points.
     """
@@ -49,14 +50,20 @@ class OneHot:
             return bound_node(node, groups, context)
 
     def cost(self, problem: Subproblem, context: Context) -> float:
-        """A node costs about n^2.5. The tree grows with the choices that the groups leave."""
+        """A share of what `cuts` costs, on quadratic objectives over large exact groups.
+
+        On small groups, on conflicts alone and on linear objectives, `cuts` measures quicker.
+        """
         node = as_sparse(problem)
         fits = node.n <= self.most_variables and BYTES_PER_CELL * node.n**2 <= context.memory
         if node.rows is None or not fits:
             return math.inf
         groups = Groups.of(node.n + 1, node.rows)
-        rivals = groups.conflicts[groups.hot[1:]].sum(axis=1)
-        if np.count_nonzero(rivals > 1) <= LEAST_COVER * node.n:
+        rivals = np.zeros(node.n + 1)
+        for group in groups.exact:
+            rivals[group >> 1] += len(group) - 1
+        if np.median(rivals[1:]) < LEAST_RIVALS:
             return math.inf
-        bits = float((np.log2(rivals + 1) / (rivals + 1)).sum())  # log₂ of the points, roughly
-        return (0.01 + SECONDS_AT_200 * (node.n / 200) ** 2.5) * 2 ** min(bits / 15, 60)
+        first, second = groups.hot[node.graph.rows], groups.hot[node.graph.cols]
+        is_quadratic = ((first > 0) & ~groups.conflicts[first, second]).any()
+        return SHARE_OF_CUTS * cost_of(Cuts(), node, context) if is_quadratic else math.inf

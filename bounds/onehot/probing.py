@@ -1,4 +1,4 @@
-"""Conflicts that quadratic rows imply: two hot literals with which a row's activity is too large."""
+"""Conflicts that quadratic rows imply: pairs of hot literals that would break one."""
 
 import numpy as np
 

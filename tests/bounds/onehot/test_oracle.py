@@ -127,3 +127,19 @@ def test_four_pigeons_do_not_fit_three_holes(family, columns):
     node = node_with(awkward_subproblem(family, 12, 6), rows)
     evaluation = NO_FINISHER(node, Searching(node.total + 1))
     assert evaluation.empty or evaluation.bound >= node.total + 1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_feasible_point_has_a_conflict_that_a_quadratic_row_implies(seed):
+    rng = np.random.default_rng(seed)
+    terms = {(i, j): int(rng.integers(-2, 3)) for j in range(9) for i in range(1, j)}
+    terms |= {(0, j): int(rng.integers(-30, 31)) for j in range(1, 9)}
+    reach = sum(map(abs, terms.values()))
+    sides = [(-np.inf, -reach // 2), (reach // 2, np.inf)][seed % 2]
+    implication = {(0, 1): 1, (0, 2): -1}, -np.inf, 0
+    node = node_with(awkward_subproblem("zero", 8, 0), [(terms, *sides), implication])
+    z = feasible_points(node)[0]
+    true = np.stack([z > 0, z < 0], axis=2).reshape(len(z), -1).astype(int)
+    plain, probed = (Groups.of(9, node.rows, probing).conflicts for probing in (False, True))
+    assert len(z) and probed.sum() > plain.sum()
+    assert not (true.T @ true)[probed].any()
