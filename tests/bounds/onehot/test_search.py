@@ -7,7 +7,7 @@ import pytest
 
 import bnb
 
-BARE = {"threads": 1, "options": bnb.Options(heuristics=False)}
+BARE = {"threads": 1, "heuristics": False}
 NO_FINISHER = bnb.OneHot(finish_size=0)
 
 
@@ -56,7 +56,7 @@ def test_the_search_finds_the_optimum(bound):
 
 def test_a_list_keeps_the_mirror_images():
     problem, values = list(cases())[2]
-    result = bnb.solve(problem, bound="onehot", all_optima=True, **BARE)
+    result = bnb.all_optima(problem, "onehot", **BARE)
     assert len(result.solutions) == (values == values[0]).sum() >= 12
 
 
@@ -70,4 +70,4 @@ def test_certificates_verify(tmp_path):
 
 @pytest.mark.parametrize("oracle", [NO_FINISHER, bnb.Buckets()])
 def test_the_rules_pass_the_conformance_kit(oracle):
-    bnb.check_oracle(oracle, count=8)
+    bnb.check_oracle(oracle, sizes=(4,))
