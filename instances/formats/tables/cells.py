@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -48,12 +49,14 @@ class Cells:
         )
         if len(ends) != width * len(lines) or (buffer[ends[width - 1 :: width]] != NEWLINE).any():
             return None
+        del is_end
         starts = np.zeros_like(ends)
         starts[1:] = ends[:-1] + 1
         is_quoted = (buffer[starts] == QUOTE) & (buffer[ends - 1] == QUOTE) & (ends - starts > 1)
         if quotes != 2 * is_quoted.sum() or (not delimiter and (starts == ends).any()):
             return None
-        starts, ends = starts + is_quoted, ends - is_quoted
+        starts += is_quoted
+        ends -= is_quoted
         return [cls(data, starts[k::width], ends[k::width]) for k in range(width)]
 
     @classmethod
@@ -100,11 +103,15 @@ class Cells:
         if (longest := int(self.lengths.max(initial=0))) > LONGEST_CELL:
             return None
         offsets, hashes = range(0, longest, WORD), np.zeros(len(self.starts), np.uint64)
-        for offset in offsets:
-            hashes = (hashes ^ (hashes >> np.uint64(32)) ^ self._words(offset)) * MIXER
+        blocks = [slice(start, start + BLOCK) for start in range(0, len(hashes), BLOCK)]
+        for block, offset in product(blocks, offsets):
+            mixed = hashes[block] ^ (hashes[block] >> np.uint64(32))
+            hashes[block] = (mixed ^ self.take(block)._words(offset)) * MIXER
         first = _first_alike(hashes)
-        if any(((words := self._words(offset)) != words[first]).any() for offset in offsets):
-            return None
+        for block in blocks:
+            own, other = self.take(block), self.take(first[block])
+            if any((own._words(offset) != other._words(offset)).any() for offset in offsets):
+                return None
         is_first = first == np.arange(len(first))
         return self.take(is_first).texts(), (np.cumsum(is_first) - 1)[first]
 
@@ -121,12 +128,15 @@ def _first_alike(hashes: np.ndarray) -> np.ndarray:
     The low bits carry the place through a plain sort, which is far faster than argsort.
     """
     bits = np.uint64(len(hashes).bit_length())
-    keys = np.sort(hashes >> bits << bits | np.arange(len(hashes), dtype=np.uint64))
-    order, keys = (keys & (np.uint64(1) << bits) - np.uint64(1)).view(np.int64), keys >> bits
+    keys = hashes >> bits << bits
+    keys |= np.arange(len(keys), dtype=np.uint64)
+    keys.sort()
+    order = (keys & (np.uint64(1) << bits) - np.uint64(1)).astype(np.int32)
+    keys >>= bits
     is_new = np.ones(len(keys), bool)
     is_new[1:] = keys[1:] != keys[:-1]
     first = np.empty_like(order)
-    first[order] = order[is_new][np.cumsum(is_new) - 1]
+    first[order] = order[is_new][np.cumsum(is_new, dtype=np.int32) - 1]
     return first
 
 

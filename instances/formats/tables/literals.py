@@ -83,7 +83,7 @@ def _from_records(groups: list[str]) -> list[str]:
     records = [_attributes(group.replace("\n", ",")) for group in groups]
     keys = list(dict.fromkeys(chain.from_iterable(records)))
     rows = [keys, *([record.get(key, "") for key in keys] for record in records)]
-    return [",".join(map(_in_cell, row)) for row in rows]
+    return [",".join(map(_in_cell, row)) or "{}" for row in rows]
 
 
 def _row(group: str, value: str | None) -> str:
@@ -92,7 +92,7 @@ def _row(group: str, value: str | None) -> str:
     is_spaced = "," not in inner and "'" not in inner
     items = inner.split() if is_spaced else ITEM.findall(inner.replace("\n", ","))
     items = [item.strip() for item in (*items, *([value] if value else [])) if item.strip()]
-    return ",".join(item if item[0] == "{" else _in_cell(item) for item in items)
+    return ",".join(item if item[0] == "{" else _in_cell(item) for item in items) or group
 
 
 def _plainly_weighed(lines: Lines) -> Lines | None:

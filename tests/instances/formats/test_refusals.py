@@ -64,6 +64,7 @@ CASES = [
     ("0 1 1\n1 2 1\n", "coo", "coo-binary ("),
     ("# vartype=SPIN\n0 1 1\n", "coo-binary", "line 1: expected BINARY, not 'SPIN'"),
     (",B,C\nA,5,2\nB,0,7\n", None, "has names on its rows and columns, but is not square"),
+    ("[(1, 2), (), (2, 3), (3, 4)]", "edges", "line 1: expected 2 cells"),
     ("0 1\n 0", "adjacency", "line 1: expected a row of 1 numbers"),
     ("from,to,weight\n", None, "ends before the first edge"),
     ("from,to,weight\n1,2,\n2,3,1\n", None, "line 2: expected a finite number, not an empty"),
