@@ -96,10 +96,9 @@ def _tables(
         sums: dict[tuple[int, ...], np.ndarray] = defaultdict(lambda: np.zeros(1, np.int64))
         for i, j, weight in zip(first.tolist(), second.tolist(), weights.tolist(), strict=True):
             i, j = (i, j) if places[i] < places[j] else (j, i)
-            if j == 0 or places[i] == places[j]:
-                key, signs = (places[i],), values[i] * values[j]
-            else:
-                key, signs = (places[i], places[j]), values[i][:, None] * values[j]
+            is_pair = j > 0 and places[i] != places[j]
+            key = (places[i], places[j]) if is_pair else (places[i],)
+            signs = (values[i][:, None] if is_pair else values[i]) * values[j]
             sums[key] = sums[key] + weight * signs
         return [Table(*item) for item in sums.items()]
 

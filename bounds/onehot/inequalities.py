@@ -125,10 +125,10 @@ def _broken_triangles(X: np.ndarray) -> np.ndarray:
     """For each corner i, the worst cases of |Xᵢⱼ + Xᵢₖ| − Xⱼₖ > 1."""
     size, work = len(X), np.empty_like(X)
     partners, excess = np.empty((size, size), np.int64), np.empty_like(X)
-    for i, line in enumerate(X):
+    for corner, line in enumerate(X):
         np.subtract(np.abs(np.add(line, line[:, None], out=work), out=work), X, out=work)
-        partners[i] = work.argmax(axis=1)
-        excess[i] = work[np.arange(size), partners[i]] - 1
+        partners[corner] = work.argmax(axis=1)
+        excess[corner] = work[np.arange(size), partners[corner]] - 1
     i = np.arange(size)[:, None]
     excess[(partners == i) | (partners == i.T) | (i == i.T)] = 0
     j = np.argsort(-excess, axis=1)[:, :NEW_PER_VARIABLE]

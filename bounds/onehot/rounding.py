@@ -29,7 +29,7 @@ def assignment_grid(groups: Groups) -> np.ndarray | None:
     waiting = set(range(len(exact)))
     while waiting:
         # A group that meets a placed one has no choice of direction, so those go first.
-        met = (place >= 0).any(axis=0)
+        met = place.max(axis=0) >= 0
         chosen = next((g for g in waiting if met[exact[g]].any()), min(waiting))
         waiting.remove(chosen)
         axis = int((place[0, exact[chosen]] >= 0).any())

@@ -51,7 +51,7 @@ def _groups(rows: Rows) -> dict[int, int]:
     lengths = np.diff(rows.starts)
     least = np.full(len(rows), np.inf)
     np.minimum.at(least, rows.row, np.abs(rows.weights))
-    groups = {}
+    groups: dict[int, int] = {}
     for sign, side in ((-1, -rows.lower), (1, rows.upper)):
         is_long = (lengths > 2) | ((lengths == 2) & (rows.lower == rows.upper))
         chosen = np.flatnonzero(is_long & (side < 4 * least - rows.reach))

@@ -57,7 +57,7 @@ def test_the_search_finds_the_optimum(bound):
 def test_a_list_keeps_the_mirror_images():
     problem, values = list(cases())[2]
     result = bnb.all_optima(problem, "onehot", **BARE)
-    assert len(result.solutions) == (values == values[0]).sum() >= 12
+    assert len(result) == (values == values[0]).sum() >= 12
 
 
 def test_certificates_verify(tmp_path):
