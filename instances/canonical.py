@@ -60,8 +60,7 @@ class Canonical:
     @cached_property
     def is_mirrored(self) -> bool:
         """Whether there are variables, and flipping all of them changes nothing."""
-        anchored = len(self.graph.rows) > 0 and self.graph.rows[0] == 0
-        return self.graph.size > 1 and not anchored and _are_mirrored(self.rows)
+        return has_mirror(self.graph, self.rows)
 
     @cached_property
     def grain(self) -> float:
@@ -102,8 +101,10 @@ class Canonical:
 DIVISORS = {"spin": 1, "cut": 2, "binary": 4}
 
 
-def _are_mirrored(rows: Rows | None) -> bool:
-    """A row is even in x, or odd with opposite sides."""
+def has_mirror(graph: SpinGraph, rows: Rows | None) -> bool:
+    """No edge meets the anchor, and each row is even in x, or odd with opposite sides."""
+    if graph.size == 1 or (len(graph.rows) and graph.rows[0] == 0):
+        return False
     if rows is None:
         return True
     even = np.bincount(rows.row[rows.first == 0], minlength=len(rows)) == 0

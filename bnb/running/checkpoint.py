@@ -27,8 +27,10 @@ from instances.exact import Exact, float_below
 from instances.presolve import Presolved
 from instances.problem import model_of
 from instances.reduction import Reduction
+from instances.rows import Rows
 
 FORMAT, VERSION = "spectral-bnb checkpoint", 2
+ROW_FIELDS = ("row", "first", "second", "weights", "lower", "upper")
 NODE_FIELDS = {
     "block": "i8",
     "estimate": "f8",
@@ -84,6 +86,8 @@ def save(path: PathLike, plan: Plan, search: Search, seconds: float) -> None:
         **{name: np.array([getattr(n, name) for n in nodes], t) for name, t in NODE_FIELDS.items()},
         **{f"presolve_{name}": array for name, array in plan.presolved.to_arrays().items()},
     }
+    if (rows := plan.recovered) is not None:
+        arrays |= {f"rows_{name}": getattr(rows, name) for name in ROW_FIELDS}
     try:
         with atomic_write(path) as file:
             np.savez(file, **arrays)
@@ -164,7 +168,10 @@ def _decode(header: dict[str, Any], arrays: dict[str, np.ndarray], canonical: Ca
         for reduction, bound, *values in zip(reductions, bounds, *columns, strict=True)
     ]
     points, undecided = _pieces(arrays["points"], sizes), _from_pairs(*arrays["undecided"])
-    plan = Plan(canonical, presolved)
+    rows = None
+    if "rows_row" in arrays:
+        rows = Rows(int(sizes[0]), *(arrays[f"rows_{name}"] for name in ROW_FIELDS))
+    plan = Plan(canonical, presolved, rows)
     is_sound = is_sound and (header["version"] == VERSION or is_precise(plan, points))
     return Saved(plan, points, nodes, _tally(header["statistics"]), undecided, is_sound)
 

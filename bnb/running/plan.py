@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
 from bnb.search.block import Block
 from bnb.search.resolution import Resolution
-from instances.canonical import Canonical
+from instances.canonical import Canonical, has_mirror
 from instances.errors import InputError
 from instances.exact import Exact, float_above, float_below, plus
 from instances.presolve import Presolved, presolve
+from instances.reduction import Pair
+from instances.rows import Rows
 
 
 def check_size(variables: int, most: float, what: str) -> None:
@@ -29,6 +31,19 @@ class Plan:
 
     canonical: Canonical
     presolved: Presolved
+    recovered: Rows | None = None  # the rows that stand for penalties
+    cases: Sequence[Sequence[Pair]] = ((),)  # the values of their slack bits, each with a root
+
+    @property
+    def rows(self) -> Rows | None:
+        return self.canonical.rows if self.recovered is None else self.recovered
+
+    @property
+    def is_mirrored(self) -> bool:
+        """Whether the block under the rows has the problem's mirror symmetry."""
+        blocks = self.presolved.blocks
+        unwidened = self.rows is not None and blocks[0].size == self.presolved.size
+        return unwidened and self.canonical.is_mirrored and has_mirror(blocks[0], self.rows)
 
     @classmethod
     def whole(cls, canonical: Canonical) -> "Plan":
@@ -44,7 +59,7 @@ class Plan:
 
     def check_sizes(self, most: float) -> None:
         largest = max((block.size for block in self.presolved.blocks), default=0)
-        anchors = int(not self.canonical.is_mirrored or self.canonical.rows is not None)
+        anchors = int(not self.canonical.is_mirrored or self.rows is not None)
         when = "after presolve, one component" if len(self.presolved.steps) else "the problem"
         check_size(largest - anchors, most, when)
 
@@ -74,10 +89,14 @@ class Plan:
             for level in (0, canonical.model.offset)
         ]
         resolution = Resolution.of(graphs[0], zeros, 0.0 if canonical.is_exact else canonical.grain)
-        if (rows := canonical.rows) is None:
+        if self.recovered is not None and graphs[0].is_plain and canonical.graph.is_plain:
+            # Under the rows the two graphs agree, so the steps of both divide every difference.
+            step = math.lcm(int(resolution.step), int(canonical.graph.step()))
+            resolution = replace(resolution, step=float(step))
+        if (rows := self.rows) is None:
             return [Block(graphs[0], resolution)]
         confirms = canonical.admits if rows.relaxed else None
-        return [Block(graphs[0], resolution, rows, halved and canonical.is_mirrored, confirms)]
+        return [Block(graphs[0], resolution, rows, halved and self.is_mirrored, confirms)]
 
     def shares(self) -> np.ndarray:
         """How a gap is divided among the blocks."""
@@ -112,9 +131,11 @@ class Plan:
         return self.canonical.point(self.presolved.restore(solutions))
 
     def guesses(self, x: np.ndarray) -> list[np.ndarray]:
-        """For each block, two points that follow x; they differ at copies of shared vertices."""
-        z = np.ones((2, self.presolved.slots), np.int8)
-        z[1] = -1
+        """For each block, points that follow x; they differ at shared vertices and slack bits."""
+        z = np.ones((1 + len(self.cases), self.presolved.slots), np.int8)
+        z[-1] = -1
+        for guess, case in zip(z, self.cases, strict=False):
+            guess[[pair.j for pair in case]] = [pair.sign for pair in case]
         z[:, : self.presolved.size] = self.canonical.signs(x)
         return [z[:, members] for members in _members(self.presolved)]
 

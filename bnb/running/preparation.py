@@ -3,6 +3,7 @@
 import logging
 import os
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,8 +23,14 @@ from bnb.settings import Settings
 from bounds.protocol import Abilities
 from instances.canonical import Canonical
 from instances.errors import InputError
+from instances.penalties.search import is_suspect
 from instances.problem import Problem, as_problem, model_of
+from instances.reduction import Pair
 
+if TYPE_CHECKING:
+    from bnb.running.recovery import Recovery
+
+SMALL = 25  # vertices; all points of such a block are tried at once
 TABLE_SHARE = 0.5  # of the memory limit, for one call of an oracle
 
 
@@ -33,7 +40,7 @@ def prepared(settings: Settings, wish: Wish | None, limits: Limits) -> Run:
         raise InputError("a certificate cannot cover soft constraints; solve without one")
     starts = _feasible_start(problem, settings.start, notices)
     canonical, rules = Canonical.of(problem), _rules(settings)
-    saved = _saved(settings, canonical)
+    saved, penalties = _saved(settings, canonical), None
     if saved is not None and saved.is_worth_resuming:
         plan, tally, nodes = saved.plan, saved.tally, saved.nodes
         trees = _trees(plan, settings, wish)
@@ -42,14 +49,18 @@ def prepared(settings: Settings, wish: Wish | None, limits: Limits) -> Run:
         starts += [] if saved is None else saved.solutions()
         with (tally := Tally()).timing("presolve"):
             plan = _plan(canonical, settings, wish, limits)
+            if recovery := _recovery(plan, rules, wish, limits):
+                plan, penalties = recovery.plan() or plan, recovery.penalties
+                starts += [canonical.point(z) for z in recovery.points if settings.heuristics]
         tally.fixed["presolve"] = plan.removed
         trees = _trees(plan, settings, wish)
-        nodes = [_root(tree, block, settings.seed, rules) for block, tree in enumerate(trees)]
+        roots = [_root(tree, block, settings.seed, rules) for block, tree in enumerate(trees)]
+        nodes = [node for root in roots for node in _cases(root, plan)]
     if not limits.should_stop():  # an unfinished presolve leaves larger blocks
         plan.check_sizes(rules.abilities.most_variables)
     search = Search(trees, nodes, rules, limits, tally)
     earlier = 0.0 if saved is None else saved.tally.seconds
-    return Run(settings, plan, search, starts, earlier, notices)
+    return Run(settings, plan, search, starts, earlier, notices, penalties)
 
 
 def find_first_points(run: Run) -> None:
@@ -92,10 +103,44 @@ def _plan(canonical: Canonical, settings: Settings, wish: Wish | None, limits: L
     return Plan.whole(canonical)
 
 
+def _recovery(plan: Plan, rules: Rules, wish: Wish | None, limits: Limits) -> "Recovery | None":
+    """Rows pay only if presolve has left the problem in one large piece."""
+    canonical = plan.canonical
+    largest = max((block.size for block in plan.presolved.blocks), default=0)
+    allowed = rules.fixing and rules.abilities.takes_constraints and canonical.rows is None
+    if not allowed or largest <= max(SMALL, canonical.graph.size / 2) or limits.should_stop():
+        return None
+    if not is_suspect(canonical.graph):
+        return None
+    from bnb.running.recovery import Recovery
+
+    return Recovery(canonical, *_capacity(plan, wish), limits.should_stop)
+
+
+def _capacity(plan: Plan, wish: Wish | None) -> tuple[int, bool]:
+    """One more than the cap on ties shows whether the cap cut any off."""
+    if wish is None:
+        return 1, False
+    return -(-(wish.most + wish.ties_only) // plan.copies), wish.ties_only
+
+
+def _cases(root: Node, plan: Plan) -> list[Node]:
+    """The root for each value of the slack bits. Among equals the queue takes the last first."""
+    if len(plan.cases) == 1:
+        return [root]
+    index, sign = root.reduction.index.tolist(), root.reduction.sign.tolist()
+    mirror = [Pair(0, 1)] * (plan.canonical.is_mirrored and root.reduction.size == len(index))
+    return [
+        replace(
+            root.merged([Pair(0, index[j], side * sign[j]) for _, j, side in [*case, *mirror]]),
+            depth=len(case),
+        )
+        for case in reversed(plan.cases)
+    ]
+
+
 def _trees(plan: Plan, settings: Settings, wish: Wish | None) -> list[Tree]:
-    capacity, ties_only = 1, False
-    if wish is not None:  # one more than the cap on ties shows whether the cap cut any off
-        capacity, ties_only = -(-(wish.most + wish.ties_only) // plan.copies), wish.ties_only
+    capacity, ties_only = _capacity(plan, wish)
     blocks = plan.blocks(halved=settings.certificate is None)
     return [Tree(Incumbent(block, capacity, ties_only)) for block in blocks]
 

@@ -9,6 +9,7 @@ from bnb.running.plan import Plan
 from bnb.search.engine import Search
 from bnb.settings import Settings
 from bnb.statistics import Moment
+from instances.penalties.penalty import Penalty
 
 
 class Wish(NamedTuple):
@@ -26,6 +27,7 @@ class Run:
     starts: list[np.ndarray]  # feasible points that were known beforehand
     earlier_seconds: float  # of the runs that a checkpoint saved
     notices: list[str]
+    penalties: list[Penalty] | None  # None if nobody has looked for them
 
     def moment(self) -> Moment:
         search, plan = self.search, self.plan

@@ -1,0 +1,87 @@
+"""A guess at one penalty, and the exact subtraction of such guesses from a graph."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.exact import Sums, product, total
+from instances.graph import SpinGraph
+
+
+class Penalty(NamedTuple):
+    """weight · r², where r = a'x − b over the members, and x = (1 + z₀z) / 2.
+
+    A guess can be wrong at no risk: any such term may be split off from the objective.
+    """
+
+    members: np.ndarray  # vertices, ascending
+    a: np.ndarray  # float64 integers, none zero
+    b: int
+    weight: float
+
+    @property
+    def is_unit(self) -> bool:
+        return bool((self.a == 1).all())
+
+    def excess(self, z: np.ndarray) -> int:
+        return int(self.a @ (z[self.members] == z[0])) - self.b
+
+    def over_signs(self) -> tuple[np.ndarray, np.ndarray]:
+        """(vertices, coefficients) of the linear form that equals 2r when z₀ = 1."""
+        return np.append(0, self.members), np.append(self.a.sum() - 2 * self.b, self.a)
+
+
+class Split:
+    """A graph to which products of linear forms are added without rounding."""
+
+    def __init__(self, graph: SpinGraph, size: int | None = None) -> None:
+        self.size = size or graph.size
+        self.constant = Fraction(0)
+        self._sums = Sums.zeros(self.size**2)
+        self._sums.add(graph.rows * self.size + graph.cols, graph.weights, graph.residues)
+
+    def add_square(self, weight: float, vertices: np.ndarray, a: np.ndarray) -> None:
+        """weight · (a'z)², for ascending vertices and integers whose products stay below 2⁵³."""
+        i, j = np.triu_indices(len(a), 1)
+        self._sums.add(vertices[i] * self.size + vertices[j], *product(a[i] * a[j], 2 * weight))
+        self.constant += Fraction(weight) * sum(int(v) ** 2 for v in a)
+
+    def add_linear(self, weight: float, vertices: np.ndarray, a: np.ndarray) -> None:
+        """weight · z₀ · a'z, where the first vertex is the anchor."""
+        self._sums.add(vertices[1:], *product(a[1:], weight))
+        self.constant += Fraction(weight) * int(a[0])
+
+    def drop_pairs(self, i: np.ndarray, j: np.ndarray) -> None:
+        """Subtract w (1 + z₀zᵢ)(1 + z₀zⱼ) for each pair's weight w: zero unless both are on."""
+        cells = i * self.size + j
+        high, low = -self._sums.high[cells], -self._sums.low[cells]
+        for slots in (cells, i, j):
+            self._sums.add(slots, high, low)
+        self.constant += total(high, low)
+
+    @property
+    def doubt(self) -> float:
+        return self._sums.error
+
+    def graph(self) -> SpinGraph:
+        cells = np.flatnonzero(self._sums.high)
+        low = self._sums.low[cells]
+        rows, cols = np.divmod(cells, self.size)
+        return SpinGraph(self.size, rows, cols, self._sums.high[cells], low if low.any() else None)
+
+
+def without(graph: SpinGraph, penalties: list[Penalty], size: int | None = None) -> Split:
+    split = Split(graph, size)
+    for penalty in penalties:
+        split.add_square(-penalty.weight / 4, *penalty.over_signs())
+    return split
+
+
+def over_bits(graph: SpinGraph) -> tuple[np.ndarray, np.ndarray]:
+    """(Q, c), rounded, with E = E(x = 0) + c'x + Σ Qᵢⱼxᵢxⱼ over i < j. Index 0 is left empty."""
+    Q = np.zeros((graph.size, graph.size))
+    Q[graph.rows, graph.cols] = Q[graph.cols, graph.rows] = 4 * graph.weights
+    c = Q[0] / 2
+    Q[0] = Q[:, 0] = 0
+    return Q, c - Q.sum(axis=1) / 2
