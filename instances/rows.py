@@ -43,9 +43,9 @@ class Rows:
     ) -> Self:
         """Rows from entries in any order. Repeats are added, and constants move to the sides."""
         order = np.argsort(row, kind="stable")
-        entries = (np.asarray(part, np.int64)[order] for part in (row, first, second))
+        row, first, second = (np.asarray(part, np.int64)[order] for part in (row, first, second))
         sides = np.asarray(lower, float), np.asarray(upper, float)
-        unsummed = cls(size, *entries, np.asarray(weights, float)[order], *sides, relaxed)
+        unsummed = cls(size, row, first, second, np.asarray(weights, float)[order], *sides, relaxed)
         return unsummed.reduced(Reduction.identity(size))
 
     def __len__(self) -> int:
@@ -132,7 +132,7 @@ def _substitute(
             if i == j:
                 constant += weight
             else:
-                cell = np.int64(min(i, j)) << 32 | max(i, j)
+                cell = min(i, j) * 2**32 + max(i, j)
                 cells[end], weights[end], end = cell, weight, end + 1
                 last, is_sorted = cell, is_sorted and cell >= last
         lower[r], upper[r] = lower[r] - constant, upper[r] - constant

@@ -44,11 +44,11 @@ class Heuristics:
         self._seed = seed
         if not self.is_sparse:
             walks = 0 if size <= LARGEST_UNPOLISHED else min(size // 10, 100)
-            _work(self._walks(range(walks), rng), should_stop)
+            work_through(self._walks(range(walks), rng), should_stop)
             return
         for _ in range(min(OPENING_RUNS, math.ceil(OPENING_EDGES / (len(self.graph.weights) + 1)))):
             if not should_stop():
-                _work(self._sparse().run(rng, with_subgraphs=False), should_stop)
+                work_through(self._sparse().run(rng, with_subgraphs=False), should_stop)
 
     def improve(self, seconds: float, should_stop: Callable[[], bool]) -> None:
         """Work for about `seconds`, from where an earlier call left off."""
@@ -60,14 +60,14 @@ class Heuristics:
             steps = (
                 self._sparse().runs(rng) if self.is_sparse else self._walks(itertools.count(), rng)
             )
-        _work(steps, lambda: now() >= end or should_stop())
+        work_through(steps, lambda: now() >= end or should_stop())
         self._paused.append(steps)
 
     def polish(self, z: np.ndarray, rng: np.random.Generator, moves: int = POLISHING_MOVES) -> None:
         """Offer the best point of a short search from z."""
         size, z = self.graph.size, z.astype(np.int8)
         if self.is_sparse:
-            _work(self._sparse().polish(z, rng), lambda: False)
+            work_through(self._sparse().polish(z, rng), lambda: False)
         elif size > LARGEST_UNPOLISHED:
             from bnb.search.tabu import tabu_search
 
@@ -122,7 +122,7 @@ class Heuristics:
         return (SparseProblem.of(self.graph).H / self._scale).astype(np.float32)
 
 
-def _work(steps: Iterator[None], should_stop: Callable[[], bool]) -> None:
+def work_through(steps: Iterator[None], should_stop: Callable[[], bool]) -> None:
     if not should_stop():
         for _ in steps:
             if should_stop():

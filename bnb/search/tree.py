@@ -35,10 +35,11 @@ class Tree:
 
     @cached_property
     def share(self) -> Share | None:
-        """Only on a large sparse block do the heuristics go on beside the search."""
-        if self.block.rows is None and isinstance(own := self.heuristics, Heuristics):
-            return Share(own) if own.is_sparse else None
-        return None
+        """Only on a large block, sparse or with rows, do the heuristics go on beside the search."""
+        own = self.heuristics
+        return (
+            Share(own) if (own.is_sparse if isinstance(own, Heuristics) else own.is_large) else None
+        )
 
     def root(self, block: int, seed: int, one_optimum: bool) -> Node:
         return Node(block, self.block.root(one_optimum), self.block.least, seed=seed)

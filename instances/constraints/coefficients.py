@@ -14,10 +14,10 @@ from instances.errors import InputError, brief
 
 
 class Block(NamedTuple):
-    """Terms of `count` rows, as in Constraints, but over the columns that the user gave."""
+    """Terms of `height` rows, as in Constraints, but over the columns that the user gave."""
 
     title: str
-    count: int
+    height: int
     columns: Sequence[Hashable] | int  # their labels, or how many there are if they go by order
     row: np.ndarray
     first: np.ndarray
@@ -112,16 +112,16 @@ def _numbers(data: Any, title: str, places: Any = None) -> np.ndarray:
 def sides_of(side: Any, missing: float, block: Block, title: str) -> np.ndarray:
     """One number for each row. None means `missing`, and a dict or series goes by row name."""
     if (labelled := intake.by_label(side)) is not None and (block.names or intake.is_dict(side)):
-        names = block.names or range(block.count)
+        names = block.names or range(block.height)
         if strangers := labelled.keys() - set(names):
             raise InputError(f"{title} names {strangers.pop()!r}, which is not a row")
         side = [labelled.get(name) for name in names]
     given = np.asarray(side, object)
-    if given.ndim > 1 or given.size not in (1, block.count):
-        wanted = "one number" + (f" or {block.count}, one for each row" * (block.count != 1))
+    if given.ndim > 1 or given.size not in (1, block.height):
+        wanted = "one number" + (f" or {block.height}, one for each row" * (block.height != 1))
         raise InputError(f"{title} must be {wanted}, not of shape {given.shape}")
     numbers = [missing if value is None else value for value in given.flat]
     for value in numbers:
         if not isinstance(value, Real | Decimal | np.bool_) or value != value:
             raise InputError(f"{title} must be a real number, not {brief(value)}")
-    return np.resize(number_array(numbers), block.count)
+    return np.resize(number_array(numbers), block.height)

@@ -15,6 +15,8 @@ from typing import Any
 import numpy as np
 
 MOST_DIGITS, MOST_DECIMALS = 15, 9
+TENS = np.array([float(10**k) for k in range(23)])
+TWOS = np.array([2**k for k in range(82)], object)
 SAFE_INT64 = 2**58  # leaves room to multiply by 4 and to add a few such numbers
 
 
@@ -52,20 +54,31 @@ def total(numbers: list[Any]) -> float | int | Fraction:
 
 
 def ratios(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(numerators, denominators, is real) of finite numbers."""
+    """(numerators, denominators, is real) of finite numbers, not always in lowest terms."""
+    is_small = numbers.dtype != object and (np.abs(numbers) < 2**53).all()
+    if is_small and np.array_equal(numbers, np.rint(numbers)):
+        ones = np.ones(len(numbers), np.int64)
+        return numbers.astype(np.int64), ones, ones == 0
+    tops, bottoms = np.empty((2, len(numbers)), object)
+    real = _is_surely_real(numbers) if numbers.dtype == float else np.zeros(len(numbers), bool)
+    fractions, exponents = np.frexp(numbers[real].astype(float))
+    tops[real], bottoms[real] = np.ldexp(fractions, 53).astype(np.int64), TWOS[53 - exponents]
+    others, slots = numbers[rest := ~real], np.arange(int(rest.sum()))
     if numbers.dtype != object:
-        if (np.abs(numbers) < 2**53).all() and np.array_equal(numbers, np.rint(numbers)):
-            ones = np.ones(len(numbers), np.int64)
-            return numbers.astype(np.int64), ones, ones == 0
-        numbers, slots = np.unique(numbers, return_inverse=True)
-    else:
-        slots = np.arange(len(numbers))
-    values = [exact_value(number) for number in numbers.tolist()]
-    return (
-        np.array([value.numerator for value, _ in values], object)[slots],
-        np.array([value.denominator for value, _ in values], object)[slots],
-        np.array([is_real for _, is_real in values], bool)[slots],
-    )
+        others, slots = np.unique(others, return_inverse=True)
+    values = [exact_value(number) for number in others.tolist()]
+    tops[rest] = np.array([value.numerator for value, _ in values], object)[slots]
+    bottoms[rest] = np.array([value.denominator for value, _ in values], object)[slots]
+    real[rest] = np.array([is_real for _, is_real in values], bool)[slots]
+    return tops, bottoms, real
+
+
+def _is_surely_real(floats: np.ndarray) -> np.ndarray:
+    """A quick look that settles most: a decimal comes back when rounded to its own digits."""
+    sizes = np.clip(np.abs(floats), 1e-8, 1e6)  # both ends are decimals
+    digits = TENS[MOST_DIGITS - 1 + 8 - np.searchsorted(TENS / 1e8, sizes, "right")]
+    scales = np.maximum(digits, TENS[MOST_DECIMALS])
+    return np.rint(sizes * scales) / scales != sizes
 
 
 def is_finite(numbers: np.ndarray) -> np.ndarray:

@@ -54,8 +54,8 @@ class QuadraticConstraint:
     def __post_init__(self) -> None:
         title = _titled("linear", self.name)
         linear = linear_block({} if self.linear is None else self.linear, title)
-        if linear.count != 1:
-            raise InputError(f"{title} must be one row, not {linear.count}")
+        if linear.height != 1:
+            raise InputError(f"{title} must be one row, not {linear.height}")
         vars(self)["_linear"] = linear
         _settle(self, quadratic_block(self.Q, _titled("Q", self.name)))
 
@@ -76,7 +76,7 @@ def _settle(constraint: Constraint, block: Block) -> None:
     lower, upper = _sides(constraint)
     if len(wrong := np.flatnonzero((lower > upper) | (lower == inf) | (upper == -inf))):
         r, title = wrong[0], _titled("lower", constraint.name)
-        place = f" in row {r}" if block.count > 1 else ""
+        place = f" in row {r}" if block.height > 1 else ""
         raise InputError(f"{title} = {lower[r]} and upper = {upper[r]} admit no number{place}")
 
 
@@ -100,13 +100,13 @@ def with_added(
         columns = zip(*(part.entries(positions) for part in blocks), strict=True)
         row, first, second, values = map(np.concatenate, columns)
         if name is None:
-            names = block.names or [f"c{count + r}" for r in range(block.count)]
-        elif block.count == 1:
+            names = block.names or [f"c{count + r}" for r in range(block.height)]
+        elif block.height == 1:
             names = [name]
         else:
-            names = [f"{name}[{own}]" for own in block.names or range(block.count)]
+            names = [f"{name}[{own}]" for own in block.names or range(block.height)]
         parts.append(Constraints(row, first, second, values, *_sides(constraint), names))
-        count += block.count
+        count += block.height
     return Constraints.joined(parts)
 
 

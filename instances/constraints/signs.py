@@ -29,8 +29,10 @@ def rows_of(model: Model) -> Rows | None:
     row, i, j, weights = given.row, given.first + 1, given.second + 1, with_room(whole.weights, 4)
     factor = 4 if model.terms.kind == "binary" else 1
     if factor == 4:  # 4xᵢxⱼ = zᵢzⱼ + z₀zᵢ + z₀zⱼ + 1, which also holds with x₀ = 1 and for i = j
-        i, j = np.concatenate([i, 0 * i, 0 * j, 0 * i]), np.concatenate([j, i, j, 0 * j])
-        row, weights = np.tile(row, 4), np.tile(weights, 4)
+        k, none = np.flatnonzero(i), 0 * j  # with i = 0 its terms are alike in pairs
+        weights = weights * np.where(i, 1, 2)
+        i, j = np.concatenate([i, none, none[k], none[k]]), np.concatenate([j, none, i[k], j[k]])
+        row, weights = (np.concatenate([a, a, a[k], a[k]]) for a in (row, weights))
     row, cells, weights = _like_terms_added(row, np.where(i == j, 0, _cell(i, j, size)), weights)
     constants = by_row(np.add, row, weights * (cells == 0), count)
     row, cells, weights = (part[cells > 0] for part in (row, cells, weights))

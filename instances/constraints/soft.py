@@ -52,13 +52,13 @@ def hardened(user: Model) -> Hardened:
         np.append(own.weights.astype(object) * (denominator // own.denominator), added),
         denominator,
     ).as_terms(len(builder.ranges))
-    parts = [part for part in (user.constraints, Constraints.of(builder.rows)) if part is not None]
+    tables = [part for part in (user.constraints, Constraints.of(builder.rows)) if part is not None]
     model = replace(
         user,
         terms=replace(terms, rounded=user.terms.rounded),
         labels=[*user.labels, *(f"auxiliary {k}" for k in range(len(builder.rules)))],
         offset=user.offset + constant,
-        constraints=Constraints.joined(parts),
+        constraints=Constraints.joined(tables),
         domains=Domains.between(*np.array(builder.ranges, np.int64).reshape(-1, 3).T),
         penalties=None,
     )
@@ -82,30 +82,33 @@ class _Builder:
             return []
         if least >= 0 and (power == 1 or _is_linear(g)):
             return g if power == 1 else _times(g, g)
+        divisor = gcd(*(weight for _, _, weight in g))
+        if power == 2 and most == divisor:  # it can only be broken by one step
+            return _scaled(self.cost(g, 1), most)
         broken = self._variable(0, 1, lambda x: int(_value(g, x) > 0))
         self._row([*g, (ONE, broken, -most)], -inf, 0)
         self._row([*g, (ONE, broken, least - 1)], least, inf)
         if power == 1 and _is_linear(g):
             return _times(g, [(ONE, broken, 1)])
-        divisor = gcd(*(weight for _, _, weight in g))
-        if most // divisor < min(2 ** len(g), LARGEST_BOUND):  # fewer bits than term by term
-            pieces = [(divisor, [(i, j, weight // divisor) for i, j, weight in g])]
+        steps = [(i, j, weight // divisor) for i, j, weight in g]
+        if (most - least) // divisor >= min(2 ** len(g), LARGEST_BOUND):  # fewer bits term by term
+            excess = [(ONE, self._gated([(i, j, 1)], broken), weight) for i, j, weight in g]
+        elif _is_linear(g):  # the square of g plus its slack is far easier to bound
+            excess = [*g, (ONE, self._gated(_scaled(steps, -1), broken, 0, least=0), divisor)]
         else:
-            pieces = [(weight, [(i, j, 1)]) for i, j, weight in g]
-        excess = [
-            (ONE, self._gated(piece, broken, len(pieces) == 1), weight) for weight, piece in pieces
-        ]
+            excess = [(ONE, self._gated(steps, broken, least=0), divisor)]
         return excess if power == 1 else _times(excess, excess)
 
-    def _gated(self, form: Form, gate: int, is_positive: bool) -> int:
-        """A variable that equals gate · form. `is_positive` says that this is never negative."""
-        least, most = self._span(form)
-        low, high = 0 if is_positive else min(least, 0), max(most, 0)
-        y = self._variable(low, high, lambda x: x[gate] * _value(form, x))
-        self._row([(ONE, y, 1), (ONE, gate, -high)], -inf, 0)
-        self._row([(ONE, y, 1), (ONE, gate, -low)], 0, inf)
-        self._row([*form, (ONE, y, -1), (ONE, gate, most)], -inf, most)
-        self._row([*form, (ONE, y, -1), (ONE, gate, least)], least, inf)
+    def _gated(self, form: Form, gate: int, on: int = 1, least: int | None = None) -> int:
+        """A variable: the form, known to be at least `least`, where x[gate] = on; else 0."""
+        low, high = self._span(form)
+        ends = min(low, 0) if least is None else least, max(high, 0)
+        y = self._variable(*ends, lambda x: (x[gate] == on) * _value(form, x))
+        is_on = [(ONE, gate, 1)] if on else [(ONE, gate, -1), (ONE, ONE, 1)]
+        self._row([(ONE, y, 1), *_scaled(is_on, -ends[1])], -inf, 0)
+        self._row([(ONE, y, 1), *_scaled(is_on, -ends[0])], 0, inf)
+        self._row([*form, (ONE, y, -1), *_scaled(is_on, high)], -inf, high)
+        self._row([*form, (ONE, y, -1), *_scaled(is_on, low)], low, inf)
         return y
 
     def _variable(self, low: int, high: int, rule: Callable[[list[int]], int]) -> int:

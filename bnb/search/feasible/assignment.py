@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from bnb.search.feasible.flips import NOISE, apply_flip, flip_gains
 from bnb.search.feasible.landscape import Landscape
-from bnb.search.feasible.walk import NOISE, apply_flip, flip_gains
 from bounds.onehot.groups import Groups
 from enumerate.kernels.jit import kernel
 from instances.rows import Rows
@@ -36,7 +36,7 @@ class Assignment(NamedTuple):
         is_alone = np.bincount(sides.row)[sides.row] == 1  # the row has no other side
         fits = sides.sums(sides.loads > sides.room[sides.owners]) == 0
         usable = np.flatnonzero(found.is_group & fits & (is_exact | is_alone))
-        unread, must_be_taken, count = set(np.flatnonzero(live).tolist()), [], 0
+        unread, must_be_taken, count = set(np.flatnonzero(live).tolist()), list[bool](), 0
         for s in sorted(usable, key=lambda s: not is_exact[s]):
             literals = sides.literals[sides.starts[s] : sides.starts[s + 1]]
             members, signs = literals >> 1, 1 - 2 * (literals & 1)

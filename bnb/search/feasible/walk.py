@@ -8,13 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnb.search.feasible.flips import (
+    NOISE,
+    apply_flip,
+    flip_gains,
+    steps_and_activities,
+    turn_products,
+)
 from bnb.search.feasible.landscape import Landscape
-from enumerate.kernels.jit import inline_kernel, kernel
+from enumerate.kernels.jit import kernel
 
-WINDOW = 1024  # the most candidates for one move
 PRICE_STEP = 0.1  # of a row's unit, times the pace: lifts a price that has fallen to nothing
 HIGHEST_PRICE = 1e9  # in units
-NOISE = 1e-9  # in units of a typical flip
 
 
 class Style(NamedTuple):
@@ -33,7 +38,7 @@ def walk(
     """
     n, count, vertices = len(z), len(land.lower), land.slot_vertices
     gains, energy = flip_gains(land, z), 0.0
-    steps, activities = _steps_and_activities(land, z)
+    steps, activities = steps_and_activities(land, z)
     # What each flip adds to the fines and to the number of broken rows, and each slot's part in it.
     fines, breaks = np.zeros(n), np.zeros(n, np.int64)
     slot_fines, slot_breaks = np.zeros(len(vertices)), np.zeros(len(vertices), np.int64)
@@ -62,19 +67,19 @@ def walk(
                 places[r] = -1
         stale_count = 0
         if broken_count == 0 and energy < record - NOISE:
-            record, work = energy, work - n // 16
+            record = energy
             for v in range(n):
                 best[v] = z[v]
         if move >= moves or work < 0:
             return record < np.inf
 
         seed = (seed * 1103515245 + 12345) % 2**31
-        is_focused = broken_count > 0 and (n > WINDOW or (seed >> 7) % 100 < style.focus)
+        is_focused = broken_count > 0 and (seed >> 7) % 100 < style.focus
         r = broken[(seed >> 8) % broken_count] if is_focused else 0
         begin, end = (land.row_starts[r], land.row_starts[r + 1]) if is_focused else (1, n)
         k = begin + (seed >> 11) % max(end - begin, 1)  # a random start breaks ties
         flip, least, to_beat = 0, np.inf, record - energy - 2 * NOISE
-        for _ in range(min(end - begin, WINDOW)):
+        for _ in range(end - begin):
             k = k + 1 if k + 1 < end else begin
             v = vertices[k] if is_focused else k
             score = gains[v] + level * fines[v]
@@ -82,17 +87,17 @@ def walk(
                 flip, least, to_beat = v, -np.inf, gains[v]
             elif score < least and free_at[v] <= move:
                 flip, least = v, score
-        work -= min(end - begin, WINDOW)
+        work -= end - begin
 
         if least > -NOISE and broken_count == 0:
             level *= 1 - style.pace
         elif least > -NOISE and not has_raised:
-            for k in range(broken_count if n <= WINDOW else 1):
-                r = stale[k] = broken[k] if n <= WINDOW else r
-                unit, stale_count = land.units[r] / level, k + 1
+            for k in range(broken_count):
+                r = stale[k] = broken[k]
+                unit = land.units[r] / level
                 rise = style.pace * (prices[r] + PRICE_STEP * unit)
                 prices[r] = min(prices[r] + rise, HIGHEST_PRICE * unit)
-            has_raised = True
+            stale_count, has_raised = broken_count, True
             continue
         if level < 1e-6:
             for scaled in (prices, fines, slot_fines):
@@ -110,47 +115,9 @@ def walk(
             r = land.slot_rows[s]
             before = activities[r]
             activities[r], steps[s] = before + steps[s], -steps[s]
-            for link in range(land.link_starts[s], land.link_starts[s + 1]):
-                other = land.link_slots[link]
-                steps[other] -= 4.0 * z[flip] * z[vertices[other]] * land.link_weights[link]
+            if len(land.link_slots) and land.link_starts[s] < land.link_starts[s + 1]:
+                turn_products(land, z, steps, s)
             low = min(before, activities[r]) - land.strides[r]
             high = max(before, activities[r]) + land.strides[r]
-            is_far_out = low > land.upper[r] or high < land.lower[r]
-            if is_far_out and land.link_starts[s] == land.link_starts[s + 1]:
-                fines[flip], slot_fines[s] = fines[flip] - 2 * slot_fines[s], -slot_fines[s]
-            elif low < land.lower[r] or high > land.upper[r]:
+            if low < land.lower[r] or high > land.upper[r]:
                 stale[stale_count], stale_count = r, stale_count + 1
-
-
-@inline_kernel
-def flip_gains(land: Landscape, z: np.ndarray) -> np.ndarray:
-    """What flipping each sign adds to the energy."""
-    gains = np.zeros(len(z))
-    for v in range(len(z)):
-        for k in range(land.edge_starts[v], land.edge_starts[v + 1]):
-            gains[v] -= 2.0 * z[v] * z[land.neighbours[k]] * land.edge_weights[k]
-    return gains
-
-
-@inline_kernel
-def apply_flip(land: Landscape, z: np.ndarray, gains: np.ndarray, flip: int) -> int:
-    """Returns the number of gains that changed."""
-    z[flip], gains[flip] = -z[flip], -gains[flip]
-    turn, begin, end = 4.0 * z[flip], land.edge_starts[flip], land.edge_starts[flip + 1]
-    for k in range(begin, end):
-        gains[land.neighbours[k]] -= turn * z[land.neighbours[k]] * land.edge_weights[k]
-    return end - begin
-
-
-@inline_kernel
-def _steps_and_activities(land: Landscape, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """What flipping each slot's vertex adds to its row's activity, and those activities."""
-    vertices = land.slot_vertices
-    steps, activities = np.zeros(len(vertices)), np.zeros(len(land.lower))
-    for s in range(len(vertices)):
-        field = 0.0
-        for k in range(land.link_starts[s], land.link_starts[s + 1]):
-            field += land.link_weights[k] * z[vertices[land.link_slots[k]]]
-        steps[s] = -2.0 * z[vertices[s]] * (land.slot_weights[s] + field)
-        activities[land.slot_rows[s]] += z[vertices[s]] * (land.slot_weights[s] + field / 2)
-    return steps, activities

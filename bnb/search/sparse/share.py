@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 
+from bnb.search.feasible.heuristics import FeasibleHeuristics
 from bnb.search.heuristics import Heuristics
 from enumerate.kernels.clock import now
 
@@ -18,7 +19,7 @@ PATIENCE, PATIENCE_SECONDS = 4, 0.5  # they still gain up to this multiple of th
 class Share:
     """Asked often while the block is visited, it lets the heuristics work when they are due."""
 
-    def __init__(self, heuristics: Heuristics) -> None:
+    def __init__(self, heuristics: Heuristics | FeasibleHeuristics) -> None:
         self._heuristics = heuristics
         self._open = self._credit = self._spent = self._gained_at = 0.0
         self._asked_at, self._idle_at = math.inf, -math.inf

@@ -8,12 +8,17 @@ import pytest
 from bnb.search.feasible.assignment import Assignment
 from bnb.search.feasible.heuristics import FeasibleHeuristics
 from bnb.search.feasible.landscape import Landscape
+from instances.graph import SpinGraph
+from instances.rows import Rows
 from tests.bounds.constrained import KINDS, feasible_points, node_with, random_node
 from tests.truth import awkward_subproblem
 
 
 class Offers(list):
-    offer = list.extend
+    """Stands in for the incumbent, and keeps all but the trivial guess."""
+
+    def offer(self, points):
+        self.extend(z.copy() for z in points if (z[1:] > 0).any())
 
 
 def opened(node):
@@ -56,3 +61,13 @@ def test_groups_with_a_row_that_forbids_some_options():
 def test_nothing_is_offered_where_nothing_is_feasible():
     rows = [({(0, v): 1 for v in range(1, 16)}, *sides) for sides in [(3, 9), (-9, 1)]]
     assert opened(node_with(awkward_subproblem("integer", 15, 0), rows)) is None
+
+
+def test_annealing_cuts_a_large_ring_into_two_halves_with_few_edges():
+    n = 1200
+    ring = SpinGraph.summed(n + 1, np.arange(n) + 1, np.roll(np.arange(n) + 1, 1), -np.ones(n))
+    rows = Rows.summed(n + 1, *np.zeros((2, n), int), np.arange(n) + 1, np.ones(n), [0], [0])
+    (offers := Offers()).point = np.ones(n + 1)
+    FeasibleHeuristics(ring, rows, offers).open(0, lambda: False)
+    assert all(z[1:].sum() == 0 for z in offers)
+    assert (min(map(ring.energy, offers)) + n) / 2 < n / 20  # a random half cuts n / 2

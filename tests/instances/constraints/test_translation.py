@@ -1,11 +1,13 @@
 """From the user's variables and rows to the solver's signs, against plain Fractions."""
 
 import itertools
+from fractions import Fraction
 
 import numpy as np
 import pytest
 
 from instances.constraints.encoding import encoded
+from instances.constraints.numbers import exact_value, ratios
 from instances.constraints.signs import rows_of
 from tests.instances.constraints.models import NUMBERS, Case
 
@@ -50,3 +52,11 @@ def test_soft_constraints_cost_their_penalty_and_add_no_solution(kind, numbers):
     assert len(small) >= 5
     for case in small:
         check(case)
+
+
+def test_an_array_of_floats_means_what_each_float_does():
+    rng = np.random.default_rng(0)
+    sizes, digits = rng.normal(size=3000) * 10.0 ** rng.integers(-12, 18, 3000), range(11, 17)
+    floats = [float(f"{v:.{digits[k % 6]}e}") for k, v in enumerate(sizes)]
+    found = zip(*ratios(np.array(floats)), strict=True)
+    assert [(Fraction(a, b), real) for a, b, real in found] == list(map(exact_value, floats))
