@@ -3,7 +3,7 @@
 The names in `__all__` are public; all else is private.
 """
 
-from instances.constraints.public import LinearConstraint, QuadraticConstraint
+from instances.constraints.given.public import LinearConstraint, QuadraticConstraint
 from instances.errors import InputError, MissingExtraError
 from instances.formats import read, write
 from instances.generators import generate

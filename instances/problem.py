@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any, Self
 
 from instances import intake
-from instances.constraints.cqm import model_of_dimod
-from instances.constraints.public import Constraint, row_as_constraint, with_added
+from instances.constraints.given.cqm import model_of_dimod
+from instances.constraints.given.public import Constraint, row_as_constraint, with_added
 from instances.errors import InputError
 from instances.model import Model
 from instances.terms import Kind, Terms

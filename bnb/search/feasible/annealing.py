@@ -16,7 +16,6 @@ from enumerate.kernels.jit import kernel
 
 COLD = 0.015  # the last temperature, in units of a typical flip
 PRICE_CHANGE = 4.0  # over the root of the number of sweeps: the share by which a price moves
-STEEPEST_FALL = 0.2  # a short run has no time to win a price back
 REPAIRS = 40  # cold sweeps at the end, each of which doubles the prices of broken rows
 LOWEST_PRICE = 1e-3  # in units
 
@@ -43,9 +42,7 @@ def anneal(
         allowances = temperature * rng.standard_exponential(len(order))
         flips = _sweep(land, z, gains, steps, activities, prices, order, allowances)
         broken = (activities < land.lower) | (activities > land.upper)
-        prices *= np.where(
-            broken, 1 + pace if left else 2, 1 / (1 + min(pace, STEEPEST_FALL) * left)
-        )
+        prices *= np.where(broken, 1 + pace if left else 2, 1 / (1 + pace * left))
         np.clip(prices, LOWEST_PRICE * land.units, land.units / NOISE, out=prices)
         yield (is_feasible := not broken.any())
         if is_feasible and not left and not flips:

@@ -3,7 +3,7 @@
 import io
 import zipfile
 
-from instances.constraints.cqm import model_of_dimod
+from instances.constraints.given.cqm import model_of_dimod
 from instances.errors import InputError, MissingExtraError, require_extra
 from instances.formats.common.limits import check_bytes
 from instances.formats.common.reading import Reading

@@ -9,7 +9,7 @@ from itertools import compress
 
 import numpy as np
 
-from instances.constraints.implied import fill_bounds
+from instances.constraints.given.implied import fill_bounds
 from instances.constraints.numbers import number_array
 from instances.constraints.table import LARGEST_BOUND, ONE, Constraints, Domains
 from instances.formats.common.decimals import FULL_PRINTS, TOO_LONG

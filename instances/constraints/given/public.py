@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from instances import intake
-from instances.constraints.coefficients import Block, linear_block, quadratic_block, sides_of
+from instances.constraints.given.coefficients import Block, linear_block, quadratic_block, sides_of
 from instances.constraints.numbers import total
 from instances.constraints.table import ONE, Constraints
 from instances.errors import InputError, brief

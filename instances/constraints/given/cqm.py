@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 from instances import intake
-from instances.constraints.implied import fill_bounds
+from instances.constraints.given.implied import fill_bounds
 from instances.constraints.table import LARGEST_BOUND, ONE, Constraints, Domains, Penalties
 from instances.errors import InputError
 from instances.model import Model

@@ -1,0 +1,1 @@
+"""Constraints as users hand them over: our own classes, scipy's, and dimod's models."""
