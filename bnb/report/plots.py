@@ -96,7 +96,7 @@ def draw_cut(result: Any, ax: Any) -> Any:
         ax.set_aspect("equal")
         ax.autoscale()
         spacing = PICTURE_POINTS / layout.sites_across
-        area = min(220, (0.6 * spacing) ** 2)
+        area = min(220, (0.5 * spacing) ** 2)
         styles = [{"linewidth": min(1, spacing / 20)}, {"linewidth": np.clip(spacing / 5, 0.3, 3)}]
     else:
         marked, meaning, area = crossing, "red edges cross the cut", 220 if named else 25

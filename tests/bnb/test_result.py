@@ -72,6 +72,23 @@ def test_an_unfinished_search_shows_its_gap(searched):
     assert float(rows(searched)["gap"].rstrip("%")) == pytest.approx(100 * searched.gap, rel=0.01)
 
 
+def test_a_result_without_a_point_prints_and_plots_what_there_is(ax):
+    result = bnb.solve(Problem.from_qubo(np.eye(2)).subject_to(bnb.LinearConstraint([2, 2], 1, 1)))
+    assert rows(result)["problem"] == "QUBO, 2 variables, 1 constraint, minimise"
+    assert rows(result)["status"].startswith("infeasible")
+    assert not {"objective", "bound", "gap", "set to 1"} & set(rows(result))
+    assert result.plot_convergence(ax).get_title() == "infeasible"
+    with pytest.raises(bnb.InputError, match="no solution to plot"):
+        result.plot_cut(ax)
+
+
+def test_integer_variables_print_with_their_values(tmp_path):
+    (tmp_path / "a.lp").write_text(
+        "Min\n x - y\nBounds\n -3 <= x <= 5\n y <= 7\nGeneral\n x y\nEnd"
+    )
+    assert rows(bnb.solve(bnb.read(tmp_path / "a.lp")))["not zero"] == "x=-3 y=7"
+
+
 def test_long_results_print_briefly():
     assert rows(bnb.solve(nx.path_graph(4000)))["one side"].endswith(" 46 ... (2,000 in all)")
     listed = bnb.all_optima(Problem(np.zeros((6, 6))))
