@@ -49,7 +49,7 @@ class Cuts:
             live_rows(problem) is None or context.cutoff() <= problem.offset
         ):
             return _constant(problem, context)
-        from bounds.cuts.rounds import bound_alone, bound_node  # loads numba
+        from bounds.cuts.visits import bound_alone, bound_node  # loads numba
 
         largest = int(self.max_support) - 1 | 1
         with np.errstate(all="ignore"):  # iterations may overflow; the proof checks its own numbers

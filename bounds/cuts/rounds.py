@@ -5,18 +5,14 @@ are in units of the mean row norm. Steps and look-aheads are for n = 100, and gr
 """
 
 import copy
-import math
+from collections.abc import Iterator
 from typing import NamedTuple
-
-import numpy as np
 
 from bounds.cuts.constrained.relaxation import RowRelaxation
 from bounds.cuts.dual import Proved
-from bounds.cuts.fixing import forced_pairs
 from bounds.cuts.relaxation import Relaxation, WarmStart
-from bounds.definite import add_down
 from bounds.exhaustive import live_rows
-from bounds.protocol import Context, Evaluation
+from bounds.protocol import Context
 from instances.reduction import Subproblem
 
 OPENING_STEPS, ROUND_STEPS, POLISHING_STEPS = 25, 10, 27
@@ -40,12 +36,15 @@ REPORTED_GAP = 2.5  # nearer the cutoff, its subtree will soon be closed anyway
 FIXING_SPREAD = 0.5
 FIRST_LOSS, REFINEMENTS = 1e-3, 2  # per row: where the search for a provable bound begins
 
-# A large node proves its bound now and then, so that a stop need not wait for a proof.
-LARGE = 600
-VISIT_WORK = 2.5e6  # rounds times n²
-SETTLED = 2e-6  # without a search: the gain of a round, per row, below which it ends
+LARGE = 600  # such a node proves its bound now and then, so that a stop need not wait for a proof
+SETTLED = 2e-6  # the gain of a round, per row, below which the estimate has settled
+HALVINGS = 12  # of the cushion, when all that holds is to be proved
 
-NOTHING = Evaluation(-math.inf)
+# Under large penalties the whole gap is tiny beside the rows, even before any cut. Other problems
+# start at 0.05 to 0.2 per row. Such a stiff node needs a far lower cushion and a finer proof.
+STIFF_GAP, STIFF_SPREAD = 0.004, 0.15
+BLURRED_GAP = 2e-5  # per row: in float32 the estimate of such a root means nothing
+CLOSE_ENOUGH = 0.3  # of the gap: a proof that loses no more has resolved the node
 
 
 class State(NamedTuple):
@@ -53,6 +52,7 @@ class State(NamedTuple):
 
     start: WarmStart
     estimates: tuple[float, ...] = ()  # of the rounds so far, when the same node comes again
+    stiff: bool | None = None  # None until it is decided
 
     @property
     def nbytes(self) -> int:
@@ -75,6 +75,7 @@ class Rounds:
         self.estimates: list[float] = list(state.estimates) if state else []
         self.cold = start is None or context.depth == 0
         self.size = min(max(1, problem.n / 100), 4)
+        self.stiff = state.stiff if start else None
         if start is None:
             self.descend(self.relaxation, OPENING_STEPS, 0)
 
@@ -130,6 +131,42 @@ class Rounds:
         guess = FIRST_LOSS * relaxation.scale * relaxation.n
         return None if give_up() else relaxation.dual().best(guess, refinements, give_up)
 
+    def settle(self) -> Iterator[Proved | None]:
+        """Rounds until the estimate settles, with a proof now and then in case of a stop."""
+        relaxation, estimates = self.relaxation, self.estimates
+        size = relaxation.scale * relaxation.n
+        while len(estimates) < 2 * MOST_ROUNDS and not self.context.should_stop():
+            self.advance()
+            estimates.append(relaxation.estimate)
+            if len(estimates) > 10 and not estimates[-1] - estimates[-11] > 10 * SETTLED * size:
+                break
+            if len(estimates).bit_count() == 1:
+                yield self.prove_best()
+
+    def sharpen(self) -> Iterator[Proved | None]:
+        """Proofs on ever lower cushions."""
+        for halvings in range(HALVINGS):
+            for _ in range(3):
+                self.descend(self.relaxation, POLISHING_STEPS, self.height / 2**halvings)
+            yield self.prove(self.relaxation, 4 * REFINEMENTS)
+            if self.context.should_stop():
+                break
+
+    def is_stiff(self) -> bool:
+        """Decided where a relaxation starts from nothing, and inherited from there."""
+        if self.stiff is not None:
+            return self.stiff
+        gap = self._per_row(self.context.cutoff() - self.estimates[0])
+        return gap < STIFF_GAP and self.relaxation.spread > STIFF_SPREAD
+
+    def resolves(self, proved: Proved | None) -> bool:
+        """Whether the proof prunes, or loses little of the gap."""
+        cutoff, estimate = self.context.cutoff(), self.relaxation.estimate
+        needed = min(cutoff, estimate - CLOSE_ENOUGH * (cutoff - estimate))
+        if self.cold and self._per_row(cutoff - estimate) < BLURRED_GAP:
+            needed = cutoff
+        return proved is not None and proved.bound >= needed
+
     def is_stalled(self) -> bool:
         if len(self.estimates) < (LEAST_COLD_ROUNDS if self.cold else LEAST_ROUNDS):
             return False
@@ -137,68 +174,8 @@ class Rounds:
         pace = (self.estimates[-1] - self.estimates[-3]) / 2
         return not self.estimates[-1] + ahead * pace >= self.context.cutoff()
 
+    def _per_row(self, gap: float) -> float:
+        return gap / (self.relaxation.scale * self.relaxation.n)
+
     def _height_for(self, loss: float) -> float:
         return min(max(self.height, self.relaxation.height_costing(loss)), MOST_RAISE * self.height)
-
-
-def bound_node(
-    problem: Subproblem, context: Context, largest: int, most_rounds: int | None
-) -> Evaluation:
-    """Work until the node is pruned, or until branching promises more."""
-    rounds = Rounds(problem, context, largest)
-    relaxation, estimates = rounds.relaxation, rounds.estimates
-    large, revisit = problem.n > LARGE, False
-    most_rounds = min(most_rounds or MOST_ROUNDS, MOST_ROUNDS)
-    # Visits double in length, so the first bound comes early and proofs cost little in all.
-    work = max(math.ceil(VISIT_WORK / problem.n**2), min(len(estimates), 8))
-    for _ in range(work if large else most_rounds):
-        rounds.advance()
-        if proved := rounds.prove_cutoff():
-            return Evaluation(proved.bound, proof=proved.proof)
-        estimates.append(relaxation.estimate)
-        if context.should_stop() or rounds.is_stalled():
-            break
-    else:
-        revisit = large and len(estimates) < most_rounds
-    if not math.isfinite(relaxation.estimate):
-        return NOTHING
-    proved, X = rounds.prove_best(), relaxation.X()
-    return Evaluation(
-        proved.bound if proved else _trivial_bound(problem),
-        relaxation.estimate,
-        X=X,
-        branch=relaxation.branch(X),
-        merges=forced_pairs(proved, X, context.fixing_cutoff()) if proved else (),
-        revisit=revisit,
-        state=State(relaxation.warm_start(), tuple(estimates) if revisit else ()),
-        proof=proved.proof if proved else None,
-    )
-
-
-def bound_alone(problem: Subproblem, context: Context, largest: int) -> Evaluation:
-    """With no branching to follow: work until the bound settles, and prove all that holds."""
-    rounds = Rounds(problem, context, largest)
-    relaxation, estimates = rounds.relaxation, rounds.estimates
-    size, proofs = relaxation.scale * relaxation.n, []
-    while len(estimates) < 2 * MOST_ROUNDS and not context.should_stop():
-        rounds.advance()
-        estimates.append(relaxation.estimate)
-        if len(estimates) > 10 and not estimates[-1] - estimates[-11] > 10 * SETTLED * size:
-            break
-        if len(estimates).bit_count() == 1:  # now and then, in case of a stop
-            proofs.append(rounds.prove_best())
-    for halvings in range(12):
-        for _ in range(3):
-            rounds.descend(relaxation, POLISHING_STEPS, rounds.height / 2**halvings)
-        proofs.append(rounds.prove(relaxation, 4 * REFINEMENTS))
-        if context.should_stop():
-            break
-    if (best := max(filter(None, proofs), key=lambda proved: proved.bound, default=None)) is None:
-        return NOTHING
-    details = {"cuts": best.cuts, "rounds": len(estimates)}
-    return Evaluation(best.bound, X=relaxation.X(), proof=best.proof, details=details)
-
-
-def _trivial_bound(problem: Subproblem) -> float:
-    """Twice as low as need be, which covers rounding. The search keeps the parent's, if better."""
-    return add_down(problem.offset, -float(np.abs(problem.H).sum()))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import bnb
 from bounds import Context, Cuts
 from bounds.cuts.constrained.inequalities import Inequalities, Prices
 from bounds.cuts.constrained.sides import Sides, tight_triples
@@ -80,3 +81,19 @@ def test_a_penalty_along_an_equality_changes_nothing():
     heavy = SparseProblem.of(SparseProblem(penalised.H).block, rows=node.rows)
     bounds = [BOUND_ONLY(problem, Context()).bound for problem in (node, heavy)]
     assert bounds[1] + 1e7 * (a @ a) == pytest.approx(bounds[0], abs=0.05)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_certificates_verify(kind, tmp_path):
+    node = random_node(kind, "integer", 18, 1)
+    rows, constraints = node.rows, []
+    for r in range(len(rows)):
+        own, Q = rows.row == r, np.zeros((19, 19))
+        Q[rows.first[own], rows.second[own]] = rows.weights[own]
+        constraints.append(
+            bnb.QuadraticConstraint(Q[1:, 1:], Q[0, 1:], rows.lower[r], rows.upper[r])
+        )
+    problem, path = bnb.Problem(node.Q, node.c).subject_to(*constraints), tmp_path / "proof"
+    result = bnb.solve(problem, BOUND_ONLY, certificate=path, threads=1)
+    assert result.objective == feasible_points(node)[1][0]
+    assert bnb.verify(problem, path).status == "optimal"

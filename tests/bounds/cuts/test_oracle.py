@@ -8,9 +8,10 @@ import pytest
 
 import bnb
 from bounds import Context, Cuts
-from bounds.cuts import lagrangian, pool, rounds
+from bounds.cuts import lagrangian, pool, rounds, visits
 from bounds.cuts.dual import Dual
 from bounds.definite import cholesky_floor
+from instances import Subproblem
 from instances.generators import random_graph, random_qubo, spin_glass
 from tests.truth import FAMILIES, all_values, awkward_subproblem, minimum, sign_vectors
 
@@ -103,8 +104,9 @@ def test_the_finisher_lists_the_best_points(family, n):
 )
 def test_large_nodes_are_visited_in_parts(monkeypatch, problem):
     expected = bnb.solve(problem, Cuts(finish_size=25)).objective
-    monkeypatch.setattr(rounds, "LARGE", 15)
-    monkeypatch.setattr(rounds, "VISIT_WORK", 1000)
+    for module in (rounds, visits):
+        monkeypatch.setattr(module, "LARGE", 15)
+    monkeypatch.setattr(visits, "VISIT_WORK", 1000)
     result = bnb.solve(problem, Cuts(finish_size=8), heuristics=False, presolve=False, threads=1)
     assert (result.status, result.objective) == ("optimal", pytest.approx(expected, rel=1e-9))
 
@@ -120,3 +122,23 @@ def test_larger_cuts_close_more_of_the_gap():
     graph = random_graph(50)
     bounds = [bnb.root_bound(graph, rule).value for rule in ("sdp", Cuts(max_support=3), "cuts")]
     assert bounds[0] > bounds[1] + 1 > bounds[2] + 1 >= bnb.solve(graph).objective + 1
+
+
+def penalised_choice(penalty, n=30):
+    """Random costs, and a penalty unless a third of the signs are positive."""
+    H = awkward_subproblem("integer", n, 0).H
+    row = np.append(n // 3, np.ones(n))
+    return Subproblem(H + 2 * penalty * (np.outer(row, row) - np.diag(row**2)), penalty * row @ row)
+
+
+def test_a_search_under_a_penalty_proves_about_its_root_bound():
+    problem = penalised_choice(300)
+    alone = BOUND_ONLY(problem, Context()).bound
+    evaluation = BOUND_ONLY(problem, Searching(alone + 100))
+    assert evaluation.bound > alone - 10
+    assert not evaluation.details
+
+
+def test_it_says_when_float32_cannot_resolve_a_node():
+    cutoff = BOUND_ONLY(penalised_choice(300), Context()).bound + 100
+    assert BOUND_ONLY(penalised_choice(1e8), Searching(cutoff)).details["unresolved"]

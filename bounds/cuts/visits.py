@@ -1,0 +1,82 @@
+"""What the rounds are used for: a node of a search, or the bound alone."""
+
+import math
+from itertools import chain
+
+import numpy as np
+
+from bounds.cuts.dual import Proved
+from bounds.cuts.fixing import forced_pairs
+from bounds.cuts.rounds import LARGE, MOST_ROUNDS, Rounds, State
+from bounds.definite import add_down
+from bounds.exhaustive import live_rows
+from bounds.protocol import Context, Evaluation
+from instances.reduction import Subproblem
+
+VISIT_WORK = 2.5e6  # rounds times n², in one visit to a large node
+NOTHING = Evaluation(-math.inf)
+
+
+def bound_node(
+    problem: Subproblem, context: Context, largest: int, most_rounds: int | None
+) -> Evaluation:
+    """Work until the node is pruned, or until branching promises more."""
+    rounds = Rounds(problem, context, largest)
+    relaxation, estimates = rounds.relaxation, rounds.estimates
+    large, revisit = problem.n > LARGE, False
+    most_rounds = min(most_rounds or MOST_ROUNDS, MOST_ROUNDS)
+    # Visits double in length, so the first bound comes early and proofs cost little in all.
+    work = max(math.ceil(VISIT_WORK / problem.n**2), min(len(estimates), 8))
+    for _ in range(work if large else most_rounds):
+        rounds.advance()
+        if proved := rounds.prove_cutoff():
+            return Evaluation(proved.bound, proof=proved.proof)
+        estimates.append(relaxation.estimate)
+        if context.should_stop() or rounds.is_stalled():
+            break
+    else:
+        revisit = large and len(estimates) < most_rounds
+    if not math.isfinite(relaxation.estimate):
+        return NOTHING
+    stiff = not revisit and rounds.is_stiff()
+    proved = _prove_stiff(rounds) if stiff else rounds.prove_best()
+    # `auto` then turns to a rule that knows no rows.
+    unresolved = stiff and not rounds.resolves(proved) and live_rows(problem) is None
+    X = relaxation.X()
+    state = State(relaxation.warm_start(), (), stiff)
+    return Evaluation(
+        proved.bound if proved else _trivial_bound(problem),
+        None if stiff else relaxation.estimate,
+        X=X,
+        branch=relaxation.branch(X),
+        merges=forced_pairs(proved, X, context.fixing_cutoff()) if proved else (),
+        revisit=revisit,
+        state=State(state.start, tuple(estimates), rounds.stiff) if revisit else state,
+        proof=proved.proof if proved else None,
+        details={"unresolved": True} if unresolved else {},
+    )
+
+
+def bound_alone(problem: Subproblem, context: Context, largest: int) -> Evaluation:
+    """With no branching to follow: work until the bound settles, and prove all that holds."""
+    rounds = Rounds(problem, context, largest)
+    proofs = filter(None, chain(rounds.settle(), rounds.sharpen()))
+    if (best := max(proofs, key=lambda proved: proved.bound, default=None)) is None:
+        return NOTHING
+    details = {"cuts": best.cuts, "rounds": len(rounds.estimates)}
+    return Evaluation(best.bound, X=rounds.relaxation.X(), proof=best.proof, details=details)
+
+
+def _prove_stiff(rounds: Rounds) -> Proved | None:
+    """A root proves all that `bound_alone` would; other nodes stop once they are resolved."""
+    best, root = None, rounds.cold
+    for proved in filter(None, chain(rounds.settle() if root else (), rounds.sharpen())):
+        best = proved if best is None or proved.bound > best.bound else best
+        if best.bound >= rounds.context.cutoff() or (not root and rounds.resolves(best)):
+            break
+    return best
+
+
+def _trivial_bound(problem: Subproblem) -> float:
+    """Twice as low as need be, which covers rounding. The search keeps the parent's, if better."""
+    return add_down(problem.offset, -float(np.abs(problem.H).sum()))
