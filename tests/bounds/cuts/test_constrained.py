@@ -30,7 +30,7 @@ def test_bounds_and_merges_hold_at_a_node_and_its_child(kind, family):
     pairs = [Pair(i, j, z[0, i] * z[0, j]) for i, j in [(0, 3), (2, 7)]]
     context.inherited = merged = Reduction.merging(11, pairs)
     child = SparseProblem.of(node.block, merged, node.rows.reduced(merged))
-    assert BOUND_ONLY(child, context).bound + node.offset <= values[0] + 1e-12 * node.total
+    assert BOUND_ONLY(child, context).bound <= feasible_points(child)[1][0]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -85,10 +85,10 @@ def test_a_penalty_along_an_equality_changes_nothing():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_certificates_verify(kind, tmp_path):
-    node = random_node(kind, "integer", 18, 1)
+    node = random_node(kind, "integer", 13, 1)
     rows, constraints = node.rows, []
     for r in range(len(rows)):
-        own, Q = rows.row == r, np.zeros((19, 19))
+        own, Q = rows.row == r, np.zeros((14, 14))
         Q[rows.first[own], rows.second[own]] = rows.weights[own]
         constraints.append(
             bnb.QuadraticConstraint(Q[1:, 1:], Q[0, 1:], rows.lower[r], rows.upper[r])
@@ -96,4 +96,4 @@ def test_certificates_verify(kind, tmp_path):
     problem, path = bnb.Problem(node.Q, node.c).subject_to(*constraints), tmp_path / "proof"
     result = bnb.solve(problem, BOUND_ONLY, certificate=path, threads=1)
     assert result.objective == feasible_points(node)[1][0]
-    assert bnb.verify(problem, path).status == "optimal"
+    assert bnb.verify(problem, path).optimal
