@@ -1,16 +1,15 @@
-"""Rows that only ask each group to choose one option, and no two to take the same place."""
+"""Rows that ask each group to choose one option and no two to share a place, and a few more."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from bnb.search.feasible.flips import NOISE, apply_flip, flip_gains
 from bnb.search.feasible.landscape import Landscape
 from bounds.onehot.groups import Groups
-from enumerate.kernels.jit import kernel
 from instances.rows import Rows
 
 MOST_VERTICES = 2600  # a dense matrix of 54 MB, for an assignment of 50
+MOST_SIDE_ROWS = 48
 
 
 class Assignment(NamedTuple):
@@ -22,6 +21,10 @@ class Assignment(NamedTuple):
     options: np.ndarray  # by group and place, or 0
     must_be_taken: np.ndarray  # by place
     couplings: np.ndarray  # what choosing two options adds beyond their own gains
+    loads: np.ndarray  # by vertex and side row: what choosing the option adds
+    lower: np.ndarray  # by side row, for the sum of the loads
+    upper: np.ndarray
+    units: np.ndarray
 
     @classmethod
     def of(cls, land: Landscape, rows: Rows) -> Self | None:
@@ -48,10 +51,10 @@ class Assignment(NamedTuple):
                 places[members] = len(must_be_taken)
                 must_be_taken.append(is_exact[s])
             else:
-                return None
+                continue
             hot[members] = signs
             unread.remove(sides.row[s])
-        if unread or not count:
+        if len(unread) > MOST_SIDE_ROWS or not count or (groups[land.slot_vertices] < 0).any():
             return None
         loose = np.flatnonzero((groups >= 0) & (places < 0))
         places[loose] = len(must_be_taken) + np.arange(len(loose))
@@ -63,55 +66,10 @@ class Assignment(NamedTuple):
         couplings[owners, land.neighbours] = (
             4 * land.edge_weights * hot[owners] * hot[land.neighbours]
         )
-        return cls(groups, places, hot, options, needed, couplings)
-
-
-@kernel
-def exchange(
-    land: Landscape, plan: Assignment, z: np.ndarray, best: np.ndarray, moves: int, seed: int
-) -> None:
-    """Tabu search from a feasible z, which leaves its best point in `best`.
-
-    A group takes another option. If that place is taken, the group there gets the old place.
-    """
-    n, J, places = len(z), plan.couplings, plan.places
-    count, width = plan.options.shape
-    chosen, holders = np.zeros(count, np.int64), np.zeros(width, np.int64)
-    for v in range(n):
-        best[v] = z[v]
-        if z[v] == plan.hot[v]:
-            chosen[plan.groups[v]] = holders[places[v]] = v
-    gains, free_at, behind = flip_gains(land, z), np.zeros(n, np.int64), 0.0
-    for move in range(moves):
-        seed = (seed * 1103515245 + 12345) % 2**31
-        least, picked, b = np.inf, (0, 0, 0, 0), (seed >> 11) % n
-        for _ in range(n):
-            b = b + 1 if b + 1 < n else 0
-            if plan.groups[b] < 0 or z[b] == plan.hot[b]:
-                continue
-            a, c, d = chosen[plan.groups[b]], holders[places[b]], 0  # a → b, and c → d
-            if c and c != a:
-                d = plan.options[plan.groups[c], places[a]]
-                if d < b:  # none, or seen from the other side
-                    continue
-                change = gains[c] + gains[d] + J[a, c] + J[b, d] - J[c, d] - J[a, d] - J[c, b]
-            elif c == a or not plan.must_be_taken[places[a]]:
-                c, change = 0, 0.0
-            else:
-                continue
-            change += gains[a] + gains[b] - J[a, b]
-            is_free = free_at[b] <= move or (d > 0 and free_at[d] <= move)
-            if change < least and (is_free or behind + change < -NOISE):
-                least, picked = change, (a, c, b, d)
-        for v in picked:
-            if v:
-                apply_flip(land, z, gains, v)
-                if z[v] == plan.hot[v]:
-                    chosen[plan.groups[v]] = holders[places[v]] = v
-                else:
-                    holders[places[v]], free_at[v] = 0, move + 3 + (seed >> 8) % (2 * count)
-        behind += least if picked[0] else 0.0
-        if behind < -NOISE:
-            behind = 0.0
-            for v in range(n):
-                best[v] = z[v]
+        others = np.array(sorted(unread), np.int64)
+        loads, own = np.zeros((size, len(others))), np.isin(rows.row, others)
+        loads[rows.second[own], np.searchsorted(others, rows.row[own])] = rows.weights[own]
+        loads *= 2 * hot[:, None]
+        ends = (side[others] + loads.sum(axis=0) / 2 for side in (rows.lower, rows.upper))
+        side_rows = loads, next(ends), next(ends), land.units[others]
+        return cls(groups, places, hot, options, needed, couplings, *side_rows)

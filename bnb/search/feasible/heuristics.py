@@ -3,19 +3,16 @@
 import itertools
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bnb.search.feasible.assignment import Assignment
 from bnb.search.feasible.landscape import Landscape
 from bnb.search.heuristics import LARGEST_UNPOLISHED, work_through
 from bnb.search.incumbent import Incumbent
 from enumerate.kernels.clock import now
 from instances.graph import SpinGraph
 from instances.rows import Rows
-
-if TYPE_CHECKING:
-    from bnb.search.feasible.assignment import Assignment
 
 LARGEST_WALKED = 1024  # vertices; beyond, annealing gets further in the same time
 OPENING_MOVES = 15  # per vertex and start
@@ -24,6 +21,7 @@ WORK = 2 * 10**7  # numbers that one walk may touch: some tens of milliseconds
 # (pace, tenure, focus) of walk.Style. Slow prices suit one long row, and focus many short ones.
 STYLES = ((0.01, 8, 0), (0.03, 20, 0), (0.01, 8, 0), (0.03, 12, 90))
 FEWEST_STARTS = 8
+ENOUGH_AGREED = (3, 5)  # with one row, and with more, where a proof costs more too
 STARTING_VERTICES = 8000  # starts times vertices, so that the opening stays under half a second
 HOT, WARM = 0.25, 0.08  # first temperatures, for a new start and for one worth keeping
 FEWEST_SWEEPS, OPENING_WORK = 16, 2 * 10**7
@@ -94,7 +92,7 @@ class FeasibleHeuristics:
                     agreed += 1
                 elif value < record:
                     best, record, agreed = found, value, 1
-            if start + 1 >= FEWEST_STARTS and agreed >= FEWEST_STARTS // 2:
+            if agreed >= ENOUGH_AGREED[len(self.rows) > 1]:
                 return
             yield
 
@@ -123,9 +121,10 @@ class FeasibleHeuristics:
         land, plan, size = self._landscape, self._assignment, self.graph.size
         best, seed = z.copy(), int(rng.integers(2**31))
         work = max(WORK, 10 * (len(land.slot_rows) + len(land.neighbours)))
-        if plan is None:
+        # Exchanges know less of side rows than the walk does, and nothing of free signs.
+        if plan is None or (seed % 3 == 0 and (len(plan.units) or not plan.hot[1:].all())):
             return best if walk(land, z, best, Style(*style), moves * size, work, seed) else None
-        from bnb.search.feasible.assignment import exchange
+        from bnb.search.feasible.exchange import exchange
 
         if not walk(land, z, best, Style(0.3, 8, 100), 2 * size, work, seed):
             return None
@@ -137,7 +136,5 @@ class FeasibleHeuristics:
         return Landscape.of(self.graph, self.rows)
 
     @cached_property
-    def _assignment(self) -> "Assignment | None":
-        from bnb.search.feasible.assignment import Assignment
-
+    def _assignment(self) -> Assignment | None:
         return Assignment.of(self._landscape, self.rows)

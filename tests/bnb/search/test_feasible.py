@@ -58,6 +58,14 @@ def test_groups_with_a_row_that_forbids_some_options():
     assert opened(node) == feasible_points(node)[1][0]
 
 
+def test_groups_under_capacities():
+    cells, rng = np.arange(1, 16).reshape(5, 3), np.random.default_rng(0)
+    limits = [({(0, v): rng.integers(2, 9) for v in column}, -np.inf, -5) for column in cells.T]
+    node = node_with(awkward_subproblem("integer", 15, 0), [*map(group, cells), *limits])
+    assert len(Assignment.of(Landscape.of(node.graph, node.rows), node.rows).units) == 3
+    assert opened(node) == feasible_points(node)[1][0]
+
+
 def test_nothing_is_offered_where_nothing_is_feasible():
     rows = [({(0, v): 1 for v in range(1, 16)}, *sides) for sides in [(3, 9), (-9, 1)]]
     assert opened(node_with(awkward_subproblem("integer", 15, 0), rows)) is None
