@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Hashable, Sequence
 from fractions import Fraction
 from typing import Any
@@ -13,7 +14,6 @@ from instances.errors import InputError, brief
 from instances.formats.common.labels import decoded, encoded
 from instances.formats.common.numbers import EXACT_INTEGERS
 from instances.intake import real_array
-from instances.model import LARGEST_TOTAL
 from instances.reals import Reals
 
 Document = dict[str, Any]
@@ -49,7 +49,7 @@ def reals(document: Document, name: str) -> Reals:
 
 def number(stored: Any, name: str) -> Any:
     value = Fraction(stored) if isinstance(stored, str) and RATIO.fullmatch(stored) else stored
-    if type(value) not in (int, float, Fraction) or not abs(value) < LARGEST_TOTAL:
+    if type(value) not in (int, float, Fraction) or not abs(value) <= sys.float_info.max:
         raise InputError(f'{name} must hold numbers, or ratios such as "1/3", not {brief(stored)}')
     return value
 

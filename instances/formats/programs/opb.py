@@ -41,7 +41,9 @@ def read(source: Source, format: str) -> Reading:
     n, m = (_announced(comments, what) for what in ("variable", "constraint"))
     check_variables(n)
     tokens = Tokens.of(COMMENT.sub("\n", text), 0, LEXICON)
-    if (stop := matched(STATEMENTS, tokens.shape)) < len(tokens.shape) or not (stop or n):
+    if not tokens.shape and not n:
+        raise InputError("the file holds no data")
+    if (stop := matched(STATEMENTS, tokens.shape)) < len(tokens.shape):
         if tokens.are("w")[stop]:
             raise tokens.error(stop, "soft constraints (WBO) cannot be read")
         stop = matched(rf"m?+{SUM}(?:[<>=][+-]?+n)?+", tokens.shape, stop)

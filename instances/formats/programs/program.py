@@ -123,6 +123,11 @@ def filled(count: int, limit: Limit) -> np.ndarray:
     return np.full(count, limit, object)
 
 
+def narrow_to_bits(low: np.ndarray, high: np.ndarray, binary: np.ndarray) -> None:
+    """A binary variable keeps any bound that fixes it."""
+    low[binary], high[binary] = np.maximum(low[binary], 0), np.minimum(high[binary], 1)
+
+
 def _is_infinite(word: str) -> bool:
     try:
         return math.isinf(float(word))

@@ -11,11 +11,17 @@ import numpy as np
 from instances.constraints.table import ONE
 from instances.formats.common.column import Column
 from instances.formats.common.entries import indexed
-from instances.formats.common.limits import MAX_LINES as MAX_ROWS
 from instances.formats.common.lines import Lines
 from instances.formats.common.reading import Reading, note_repeats
 from instances.formats.common.source import Source
-from instances.formats.programs.program import OBJECTIVE, Products, Program, filled, read_limits
+from instances.formats.programs.program import (
+    OBJECTIVE,
+    Products,
+    Program,
+    filled,
+    narrow_to_bits,
+    read_limits,
+)
 from instances.formats.programs.solvable import reading_of
 from instances.reals import Reals
 
@@ -69,8 +75,8 @@ def read(source: Source, format: str) -> Reading:
     (n,) = lines.sizes(start + 2, "the number of variables", 1, lines.words(start + 2)[:1])
     sections, has_rows = Sections(lines, start + 3), code[2] not in "NB"
     m = sections.count("constraints") if has_rows else 0
-    if m > MAX_ROWS:
-        raise lines.error(start + 3, f"{m} constraints are more than the limit of {MAX_ROWS:,}")
+    if m > len(lines):
+        raise lines.error(start + 3, f"{m} constraints are more than the file has lines for")
 
     parts = _objective(sections, code, n)
     if code[2] in "DCQ":
@@ -153,8 +159,7 @@ def _domains(
         return np.full(n, code[1] == "I"), low, high
     columns, chosen = sections.vector(n, "variable types", "variable")
     types = np.hstack([column.indices(CONTINUOUS, BINARY) for column in columns])[chosen]
-    binary = types == BINARY
-    low[binary], high[binary] = np.maximum(low[binary], 0), np.minimum(high[binary], 1)
+    narrow_to_bits(low, high, types == BINARY)
     return types != CONTINUOUS, low, high
 
 

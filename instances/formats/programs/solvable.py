@@ -12,6 +12,7 @@ import numpy as np
 from instances.constraints.given.implied import fill_bounds
 from instances.constraints.numbers import number_array
 from instances.constraints.table import LARGEST_BOUND, ONE, Constraints, Domains
+from instances.errors import InputError, brief
 from instances.formats.common.decimals import FULL_PRINTS, TOO_LONG
 from instances.formats.common.limits import check_variables
 from instances.formats.common.numbers import EXACT_INTEGERS
@@ -27,6 +28,17 @@ PRINTS = ("%r", "%.16g", *FULL_PRINTS)
 def reading_of(program: Program, objective: str, notices: list[str]) -> Reading:
     """`objective` says it in words, with {} for the domain. `program` is used up."""
     check_variables(len(program.labels), "the file")
+    program.names = [name or f"c{k}" for k, name in enumerate(program.names, 1)]
+    if len(endless := np.flatnonzero((program.lower == math.inf) | (program.upper == -math.inf))):
+        name = brief(program.names[endless[0]])
+        raise InputError(f"constraint {name} asks for an infinite value; check its side's sign")
+    try:
+        return _reading(program, objective, notices)
+    except OverflowError:
+        raise InputError("a constraint has a number that is too large for a float") from None
+
+
+def _reading(program: Program, objective: str, notices: list[str]) -> Reading:
     for j in np.flatnonzero(program.low == 1).tolist():
         program.integer[j] &= not (program.labels[j] in STAND_INS and program.high[j] == 1)
     sizes = np.bincount(program.terms.row + 1, minlength=len(program.names) + 1)[1:]
@@ -83,7 +95,7 @@ def _rows(program: Program, terms: Products, sizes: np.ndarray, notices: list[st
         _row_values(reals, any(notice.endswith(TOO_LONG) for notice in notices)),
         _row_numbers(lower[kept]),
         _row_numbers(upper[kept]),
-        tuple(compress((name or f"c{k}" for k, name in enumerate(program.names, 1)), kept)),
+        tuple(compress(program.names, kept)),
     )
 
 
@@ -109,7 +121,7 @@ def _row_numbers(numbers: np.ndarray) -> np.ndarray:
 
 
 def _is_print(number: Limit) -> bool:
-    if not isinstance(number, Fraction) or number.denominator == 1:
+    if math.isinf(number) or number.denominator == 1:
         return False
     return any(Fraction(form % float(k * number)) == k * number for k in (1, 2) for form in PRINTS)
 
@@ -126,8 +138,9 @@ def _empty(program: Program, notices: list[str]) -> Constraints:
 
 def _domains(program: Program, rows: Constraints) -> Domains:
     """Whole bounds. Rows may imply one that is absent, or so huge that it stands for none."""
-    low, high = program.low[program.integer].tolist(), program.high[program.integer].tolist()
-    others = [k for k, ends in enumerate(zip(low, high, strict=True)) if ends != (0, 1)]
+    lows, highs = program.low[program.integer], program.high[program.integer]
+    others = np.flatnonzero((lows != 0) | (highs != 1)).tolist()
+    low, high = lows.tolist(), highs.tolist()
     for k in others:
         if low[k] > high[k]:
             low[k], high[k] = 1, 0

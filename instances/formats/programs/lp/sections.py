@@ -10,13 +10,14 @@ import numpy as np
 from instances.errors import InputError, brief
 from instances.formats.common.column import Numbering
 from instances.formats.common.numbers import MINUS_SIGNS
-from instances.formats.programs.program import INFINITE, filled, read_limits
+from instances.formats.programs.program import INFINITE, filled, narrow_to_bits, read_limits
 from instances.formats.programs.tokens import NUMBER
 
 KEYWORDS = {
     "min": r"min(?:imi[sz]e|imum)?",
     "max": r"max(?:imi[sz]e|imum)?",
-    "rows": r"subject\s+to|such\s+that|s\.?t\.?|lazy\s+constraints|user\s+cuts",
+    "rows": r"subject\s+to|such\s+that|s\.?t\.?|user\s+cuts"
+    r"|lazy\s+constraints(?: +-?\d(?= *\n))?",  # Gurobi adds how lazy they are
     "function": r"gen(?:eral)?\s+(?:constraints?|constrs?)|gencons|pwl(?:obj)?",
     "sos": r"sos",
     "bounds": r"bounds?",
@@ -131,7 +132,7 @@ def domains(
     limits[sides, places] = read_limits(words, lines, notices, INFINITE)
     low, high = limits
     for places in declared["binary"]:
-        low[places], high[places] = np.maximum(low[places], 0), np.minimum(high[places], 1)
+        narrow_to_bits(low, high, places)
     for places in declared["binary"] + declared["integer"]:
         integer[places] = True
     return integer, low, high

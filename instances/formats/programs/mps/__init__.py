@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,13 +10,14 @@ from instances.errors import InputError, brief
 from instances.formats.common.reading import Reading, counted
 from instances.formats.common.source import Source
 from instances.formats.programs.mps.sections import Section, Splitter, fixed_fields, is_fixed, split
-from instances.formats.programs.mps.tables import Tables, places, refuse_second_set, unexpected
+from instances.formats.programs.mps.tables import Tables, refuse_second_set, unexpected
 from instances.formats.programs.program import (
     INFINITE,
     OBJECTIVE,
     Products,
     Program,
     filled,
+    narrow_to_bits,
     read_limits,
 )
 from instances.formats.programs.solvable import reading_of
@@ -31,7 +33,7 @@ BOUNDS = {
     "FR": ("-inf", "inf"),
     "MI": ("-inf", None),
     "PL": (None, "inf"),
-    "BV": ("0", "1"),
+    "BV": (None, None),  # narrows the others, for Gurobi writes it after FX
 }
 SENSE = re.compile(r"(min|max)(imi[sz]e)?", re.IGNORECASE)
 PULP_MAXIMISES = re.compile(r"\s*\*SENSE:Maximize")
@@ -84,9 +86,10 @@ def _program(sections: list[Section], fields: Splitter, sense: str, notices: lis
     return Program(sense, terms, tuple(tables.column), lines, *_domains(tables), *sides)
 
 
-def _domains(tables: Tables) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Which variables are integers, and their lower and upper bounds."""
-    names, sides, values, lines, whole, sets = [], [], [], [], [], {}
+def _bounds(tables: Tables) -> Iterator[tuple[int, str, list[str]]]:
+    """The line and the kind of each bound, then its column and perhaps a value."""
+    sets: dict[str, int] = {}
+    columns = tables.column
     for line, words in tables.records("BOUNDS"):
         kind = words[0].upper()
         if kind in ("SC", "SI"):
@@ -95,30 +98,38 @@ def _domains(tables: Tables) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         if kind not in BOUNDS or not 2 + (GIVEN in BOUNDS[kind]) <= len(words) <= 4:
             raise unexpected(line, "a bound such as 'UP BND x 1'", words)
         # The name of the set may be left out, and a value may stand where none is needed.
-        is_named = len(words) == 3 and GIVEN not in BOUNDS[kind] and words[2] in tables.column
-        if is_named or len(words) == 4:
+        has_value = GIVEN in BOUNDS[kind] or (words[1] in columns and words[-1] not in columns)
+        if len(words) == 4 or (len(words) == 3 and not has_value):
             sets.setdefault(words.pop(1), line)
+        if words[1] not in columns:
+            raise InputError(f"line {line}: there is no column {brief(words[1])} in COLUMNS")
+        yield line, kind, words[1:]
+    refuse_second_set(sets, "BOUNDS")
+
+
+def _domains(tables: Tables) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which variables are integers, and their lower and upper bounds."""
+    n, integer = len(tables.column), np.array(tables.marked, bool)
+    binary, at, sides, values, lines = np.zeros(n, bool), [], [], [], []
+    for line, kind, words in _bounds(tables):
+        j = tables.column[words[0]]
+        if kind in ("LI", "UI", "BV"):
+            (binary if kind == "BV" else integer)[j] = True
         for side, value in enumerate(BOUNDS[kind]):
             if value is not None:
-                names.append(words[1])
+                at.append(j)
                 sides.append(side)
-                values.append(words[2] if value is GIVEN else value)
+                values.append(words[1] if value is GIVEN else value)
                 lines.append(line)
-                whole.append(kind in ("LI", "UI", "BV"))
-    refuse_second_set(sets, "BOUNDS")
-    n, at = len(tables.column), places(tables.column, names, lines, "column")
     limits, stated = np.array([filled(n, 0), filled(n, math.inf)]), np.zeros((2, n), int)
-    limits[sides, at], stated[sides, at] = (
-        read_limits(values, lines, tables.notices, INFINITE),
-        lines,
-    )
-    (low, high), integer = limits, np.array(tables.marked, bool)
+    limits[sides, at] = read_limits(values, lines, tables.notices, INFINITE)
+    stated[sides, at], (low, high) = lines, limits
     if len(doubtful := np.flatnonzero((high < 0) & (stated[0] == 0))):
         raise InputError(
             f"line {stated[1, doubtful[0]]}: under a negative upper bound, solvers differ on the "
             "lower one; state it with LO or MI"
         )
-    if bare := int((unbounded := integer & ~stated.any(axis=0)).sum()):
-        tables.notices.append(f"{counted(bare, 'marked integer')} without bounds: read as 0 or 1")
-    high[unbounded], integer[at[np.array(whole, bool)]] = 1, True
-    return integer, low, high
+    if count := int((bare := integer & ~binary & ~stated.any(axis=0)).sum()):
+        tables.notices.append(f"{counted(count, 'marked integer')} without bounds: read as 0 or 1")
+    narrow_to_bits(low, high, binary | bare)
+    return integer | binary, low, high

@@ -44,7 +44,7 @@ class Tables:
 
     def rows(self, objective: str | None) -> None:
         for line, words in self.records("ROWS"):
-            kind = words[0].upper().rstrip("123")  # Gurobi adds how lazy a row is
+            kind = words[0].upper()
             if len(words) != 2 or kind not in ("N", "L", "G", "E"):
                 raise unexpected(line, "N, L, G or E, and the name of a row", words)
             if (name := words[1]) in self.row:
@@ -85,8 +85,11 @@ class Tables:
             lines.append(line)
         first = places(column, cells[::3], lines, "column")
         row = places(self.row, cells[1::3], lines, "row")
-        _refuse_repeats(first * (len(self.row) + 2) + row, lines, "this column has this row")
-        return Products.of(row, first, ONE, coefficients(cells[2::3], lines, self.notices))
+        reals = coefficients(cells[2::3], lines, self.notices)
+        counted = reals.nonzero()  # SCIP repeats zeros
+        keys = first * (len(self.row) + 2) + row
+        _refuse_repeats(keys[counted], np.array(lines)[counted], "this column has this row")
+        return Products.of(row, first, ONE, reals)
 
     def sides(self) -> tuple[Sides, Products]:
         """The constraints' sides, and the objective's constant: minus its right-hand side."""
@@ -162,7 +165,7 @@ def refuse_second_set(sets: dict[str, int], kind: str) -> None:
         raise InputError(f"line {line}: {brief(name)} is a second set of {kind}; keep one")
 
 
-def _refuse_repeats(keys: np.ndarray, lines: list[int], what: str) -> None:
+def _refuse_repeats(keys: np.ndarray, lines: list[int] | np.ndarray, what: str) -> None:
     order = np.argsort(keys, kind="stable")
     if len(again := np.flatnonzero(np.diff(keys[order]) == 0)):
         earlier, later = (lines[order[again[0] + k]] for k in (0, 1))

@@ -58,6 +58,7 @@ def fits(a, b, y):
     "text",
     [
         MPS,
+        MPS.replace("b spare 9", "b cap 0 cap 0"),
         MPS.replace("OBJSENSE\n   ", "OBJSENSE"),
         MPS.replace("    RHS ", " ").replace(" B ", " "),
         MPS.replace("\n    ", "\n"),
@@ -103,6 +104,11 @@ def test_products_of_a_row_are_not_halved(parsed):
     assert table(parsed(with_section("QCMATRIX cap\n a b 0.5\n b a 0.5\n y y 1"))) == expected(
         cost, lambda a, b, y: a + b + y + a * b + y * y <= 2, *RANGES
     )
+
+
+def test_gurobis_fixed_binary_stays_fixed(parsed):
+    problem = parsed(with_section(" FX B a 1\n BV B a"))
+    assert table(problem) == expected(cost, fits, [1], *RANGES[1:])
 
 
 def test_an_integer_with_only_a_lower_bound_is_not_binary(parsed):

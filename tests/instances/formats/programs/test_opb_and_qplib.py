@@ -108,7 +108,7 @@ def test_qplib(parsed):
         (OPB.replace("= 4", "= 1000000000"), "outside the limit"),
         (QPLIB.replace("3 0.0", "3 1.0").replace("2 2.0\n", "2 1.0\n"), "variable 3 is continuous"),
         (QPLIB.replace("2 3 1.0", "3 3 1.0"), "line 18: index 3 is out of the range 1 to 2"),
-        (QPLIB.replace("2 # constraints", "1000000000"), "more than the limit"),
+        (QPLIB.replace("2 # constraints", "1000000000"), "more than the file has lines"),
         (QPLIB.partition("0 # types")[0], "the file ends before"),
     ],
     ids=lambda value: "" if "\n" in value else value,
