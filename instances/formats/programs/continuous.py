@@ -34,7 +34,7 @@ def without_continuous(program: Program, notices: list[str]) -> Program:
     program = replace(program, terms=terms.take(~touches | terms.reals.nonzero()))
     _fix_by_rows(program)
     program = _without_solitary(_without_fixed(program))
-    gone = [program.labels[j] for j in np.flatnonzero(~program.integer)]
+    gone = [program.labels[j] for j in np.flatnonzero(~program.integer).tolist()]
     if gone := [label for label in gone if label not in STAND_INS]:
         others = f" and {len(gone) - 1} more" if len(gone) > 1 else ""
         notices.append(

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from instances.constraints.table import ONE
-from instances.errors import brief
+from instances.errors import InputError, brief
 from instances.formats.common.limits import check_variables
 from instances.formats.common.numbers import MINUS_SIGNS, parse_exactly, spelled
 from instances.formats.common.reading import Reading
@@ -61,7 +61,8 @@ def read(source: Source, format: str) -> Reading:
     labels, variable = _variables(tokens, n)
     starts, has_objective = numbers[~is_side], tokens.shape.startswith("m")
     row = np.searchsorted(tokens.find(";"), starts) + has_objective * OBJECTIVE
-    terms = _expanded(Products(row, *_factors(tokens, starts, variable), reals.take(~is_side)))
+    first, second = _factors(tokens, starts, variable)
+    terms = _expanded(Products(row, first, second, reals.take(~is_side)))
 
     sense = "max" if tokens.spellings[tokens.codes[0]] == "max:" else "min"
     n = len(labels)

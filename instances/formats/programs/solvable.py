@@ -77,8 +77,8 @@ def _rows(program: Program, terms: Products, sizes: np.ndarray, notices: list[st
     """All rows, but those that had `sizes` terms and that eliminating variables has used up."""
     terms, lower, upper = terms.take(terms.row != OBJECTIVE), program.lower, program.upper
     constant = terms.first == ONE
-    for row, _, _, number in terms.take(constant).listed():
-        lower[row], upper[row] = lower[row] - number, upper[row] - number
+    for r, _, _, number in terms.take(constant).listed():
+        lower[r], upper[r] = lower[r] - number, upper[r] - number
     terms = terms.take(~constant)
     left = np.bincount(terms.row, minlength=len(sizes))
     is_void = np.where(

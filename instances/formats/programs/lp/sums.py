@@ -74,8 +74,9 @@ def rows(
     names = np.full(len(ends), None)
     names[named] = tokens.words(starts[named])
     tokens.kinds[np.hstack([ends, openings - 1, starts[named]])] = ord(" ")  # they are no terms
-    at, *terms = _terms(tokens, variables, notices)
-    return Products.of(np.searchsorted(ends, at), *terms), Sides(names.tolist(), lower, upper)
+    at, first, second, reals = _terms(tokens, variables, notices)
+    terms = Products.of(np.searchsorted(ends, at), first, second, reals)
+    return terms, Sides(names.tolist(), lower, upper)
 
 
 def _side_after(tokens: Tokens, relations: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -76,7 +76,7 @@ def _rows(model: Model, shifts: Shifts, names: list[str], notices: list[str]) ->
     """A range becomes two rows. An exact row is made whole if its decimals would not be exact."""
     if (given := model.constraints) is None:
         return
-    rows, value_of = [], cache(lambda kind, number: exact_value(number))
+    rows, value_of = [], lru_cache(None, typed=True)(exact_value)
     columns = [part.tolist() for part in (given.first, given.second, given.values)]
     starts = np.searchsorted(given.row, np.arange(len(given) + 1)).tolist()
     sides = zip(given.lower.tolist(), given.upper.tolist(), strict=True)
@@ -84,7 +84,7 @@ def _rows(model: Model, shifts: Shifts, names: list[str], notices: list[str]) ->
         first, second, values = (column[starts[r] : starts[r + 1]] for column in columns)
         relations = _relations(lower, upper)
         finite = [side for _, side in relations if math.isfinite(side)]
-        exact, real = zip(*(value_of(type(v), v) for v in [*values, *finite, 0]), strict=True)
+        exact, real = zip(*map(value_of, [*values, *finite, 0]), strict=True)
         sums = _summed(zip(first, second, exact, strict=False), shifts)
         constant = sums.pop((ONE, ONE), 0)
         numbers = [*sums.values(), *(side - constant for side in exact[len(values) : -1])]

@@ -136,7 +136,7 @@ class Tables:
 
     def _vector(self, kind: str) -> tuple[np.ndarray, list[str], list[int]]:
         """The rows, values and lines of RHS or RANGES. The name of the set may be left out."""
-        cells, lines, sets = [], [], {}
+        cells, lines, sets = [], [], dict[str, int]()
         for line, words in self.records(kind):
             if len(words) not in (2, 3, 4, 5):
                 raise unexpected(line, "a name, then one or two rows with their values", words)
