@@ -25,10 +25,12 @@ from instances.problem import Problem, model_of, problem_of
 SAFE_NAME = re.compile(r"(?![eE]|inf|nan|free$)[A-Za-z_][\w#.]{0,254}", re.ASCII | re.IGNORECASE)
 RESERVED = ("subject", "such", "lazy", "user")
 LINE_LENGTH = 80  # CPLEX allows 560 characters
-NO_SIDE = "1e+30"
+NO_SIDE = 10**30  # infinite to other solvers
 
 Term = tuple[int, int, Any]  # as in Constraints: a linear term has ONE first
 Shifts = dict[int, tuple[int, int]]  # x[j] = start + step · the variable that is written
+
+_exact = lru_cache(2**12, typed=True)(exact_value)
 
 
 def write(problem: Problem, format: str, notices: list[str]) -> list[str]:
@@ -73,28 +75,17 @@ def _objective(model: Model, shifts: Shifts, notices: list[str]) -> tuple[Iterab
 
 
 def _rows(model: Model, shifts: Shifts, names: list[str], notices: list[str]) -> Iterator[str]:
-    """A range becomes two rows. An exact row is made whole if its decimals would not be exact."""
+    """A range becomes two rows."""
     if (given := model.constraints) is None:
         return
-    rows, value_of = [], lru_cache(None, typed=True)(exact_value)
-    columns = [part.tolist() for part in (given.first, given.second, given.values)]
-    starts = np.searchsorted(given.row, np.arange(len(given) + 1)).tolist()
-    sides = zip(given.lower.tolist(), given.upper.tolist(), strict=True)
+    rows, sides = [], zip(given.lower.tolist(), given.upper.tolist(), strict=True)
     for r, (lower, upper) in enumerate(sides):
-        first, second, values = (column[starts[r] : starts[r + 1]] for column in columns)
         relations = _relations(lower, upper)
-        finite = [side for _, side in relations if math.isfinite(side)]
-        exact, real = zip(*map(value_of, [*values, *finite, 0]), strict=True)
-        sums = _summed(zip(first, second, exact, strict=False), shifts)
-        constant = sums.pop((ONE, ONE), 0)
-        numbers = [*sums.values(), *(side - constant for side in exact[len(values) : -1])]
-        numbers = list(map(float, numbers)) if any(real) else _decimal_multiple(numbers)
-        terms = [(*pair, w) for pair, w in zip(sums, numbers, strict=False) if w]
+        terms, limits = _row(given.terms_of(r), list(relations.values()), shifts)
         pieces = _sum(terms, names) or [" ".join(["0", *names[:1]])]
-        for k, (relation, side) in enumerate(relations):
-            text = spelled(numbers[len(sums) + k]) if finite else "-" * (side < 0) + NO_SIDE
-            suffix = ("_lower", "_upper")[k] if len(relations) > 1 else ""
-            rows.append((f"{given.names[r]}{suffix}", [*pieces, f"{relation} {text}"]))
+        suffixes = ["_lower", "_upper"] if len(relations) > 1 else [""]
+        for relation, limit, suffix in zip(relations, limits, suffixes, strict=True):
+            rows.append((f"{given.names[r]}{suffix}", [*pieces, f"{relation} {spelled(limit)}"]))
     wanted = [name for name, _ in rows]
     if (titles := _names(wanted, "c", ["obj"])) != wanted:
         notices.append(
@@ -104,16 +95,24 @@ def _rows(model: Model, shifts: Shifts, names: list[str], notices: list[str]) ->
         yield from _wrapped([f"{title}:", *pieces])
 
 
-def _relations(lower: Any, upper: Any) -> list[tuple[str, Any]]:
-    if lower == math.inf or (lower, upper) == (-math.inf, math.inf):
-        return [(">=", lower)]
-    if lower == -math.inf or upper == -math.inf:
-        return [("<=", upper)]
-    return (
-        [("=", lower)]
-        if lower == upper
-        else [(">=", lower), ("<=", upper)][: 1 + (upper < math.inf)]
-    )
+def _relations(lower: Any, upper: Any) -> dict[str, Any]:
+    """The sides that say something, or else one that does not."""
+    sides = {">=": lower, "<=": upper}
+    if lower == math.inf or upper == -math.inf:
+        return {">=": NO_SIDE}
+    if lower == upper:
+        return {"=": lower}
+    return {r: side for r, side in sides.items() if math.isfinite(side)} or {">=": -NO_SIDE}
+
+
+def _row(terms: list[Term], sides: list[Any], shifts: Shifts) -> tuple[list[Term], list[Any]]:
+    """Terms and sides to write. An exact row is made whole if its decimals would not be exact."""
+    exact, real = zip(*map(_exact, [*(value for _, _, value in terms), *sides]), strict=True)
+    sums = _summed([(i, j, value) for (i, j, _), value in zip(terms, exact, strict=False)], shifts)
+    constant = sums.pop((ONE, ONE), 0)
+    numbers = [*sums.values(), *(side - constant for side in exact[len(terms) :])]
+    numbers = list(map(float, numbers)) if any(real) else _decimal_multiple(numbers)
+    return [(*pair, w) for pair, w in zip(sums, numbers, strict=False) if w], numbers[len(sums) :]
 
 
 def _decimal_multiple(numbers: list[Any]) -> list[Any]:
