@@ -34,6 +34,7 @@ ORACLES = (
     Entry("Knapsack", "bounds.knapsack.oracle", automatic=True),
     Entry("OneHot", "bounds.onehot.oracle", automatic=True),
     Entry("Buckets", "bounds.buckets.oracle", automatic=True),
+    Entry("Patches", "bounds.patches.oracle", automatic=True),
     Entry("Auto", "bounds.auto"),
 )
 DEFAULT = "auto"

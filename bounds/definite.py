@@ -28,3 +28,9 @@ def cholesky_floor(S: np.ndarray) -> tuple[np.ndarray, float] | None:
 def add_down(*terms: float) -> float:
     """A float that is at most the exact sum of `terms`."""
     return math.nextafter(math.fsum(terms), -math.inf)
+
+
+def sum_down(terms: list[float]) -> float:
+    """The greatest float that is at most the exact sum."""
+    total = math.fsum(terms)
+    return total if math.fsum([*terms, -total]) >= 0 else math.nextafter(total, -math.inf)

@@ -7,9 +7,11 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from bounds.definite import sum_down
 from bounds.exhaustive import exhaust
 from bounds.proofs import EliminationOrder
 from bounds.protocol import Context, Evaluation
+from enumerate.elimination.crew import Crew, Stopped
 from enumerate.elimination.frontier import Frontier
 from enumerate.elimination.order import WIDEST, find_order, is_hopeless
 from enumerate.elimination.units import Units, narrowest_type, strengths
@@ -133,19 +135,21 @@ def _solved(
     The sweep minimises the energy in `units` exactly. That differs from the true energy by at most
     `units.lost` at any point, so no point is better than the sweep's by more than twice that.
     """
-    from enumerate.elimination.sweep import Stopped, Sweep  # loads numba
+    from enumerate.elimination.sweep import Sweep  # loads numba
 
     graph = problem.graph
     sweep = Sweep(frontier.order, graph.rows, graph.cols, units.counts)
-    means = _memory(context), context.threads, context.should_stop
     try:
-        points = sweep.best(*means)
-        terms = graph.weights * (points[0, graph.rows] * points[0, graph.cols])
-        bound = _sum_down([problem.offset, -2 * units.lost, *terms.tolist()])
-        cutoff, count = context.cutoff(), min(context.wanted, 2 ** min(problem.n, 62))
-        if count > 1 and bound < cutoff:
-            margin = 2 * units.lost + 4 * math.ulp(max(abs(bound), abs(cutoff)))
-            points = sweep.best(*means, count, units.above((cutoff - bound + margin) / 2))
+        with Crew(context.threads, context.should_stop) as crew:
+            points = sweep.best(_memory(context), crew)
+            terms = graph.weights * (points[0, graph.rows] * points[0, graph.cols])
+            bound = sum_down([problem.offset, -2 * units.lost, *terms.tolist()])
+            cutoff, count = context.cutoff(), min(context.wanted, 2 ** min(problem.n, 62))
+            if count > 1 and bound < cutoff:
+                margin = 2 * units.lost + 4 * math.ulp(max(abs(bound), abs(cutoff)))
+                points = sweep.best(
+                    _memory(context), crew, count, units.above((cutoff - bound + margin) / 2)
+                )
     except Stopped:
         return None
     return Evaluation(
@@ -160,12 +164,6 @@ def _solved(
 
 def _unsolved(problem: SparseProblem, frontier: Frontier, pair: Pair | None = None) -> Evaluation:
     """No point does better than to satisfy every edge."""
-    bound = _sum_down([problem.offset, *(-np.abs(problem.graph.weights)).tolist()])
+    bound = sum_down([problem.offset, *(-np.abs(problem.graph.weights)).tolist()])
     details = {"width": frontier.width}
     return Evaluation(bound, branch=pair, state=KeptOrder(frontier.order), details=details)
-
-
-def _sum_down(terms: list[float]) -> float:
-    """The greatest float that is at most the exact sum."""
-    total = math.fsum(terms)
-    return total if math.fsum([*terms, -total]) >= 0 else math.nextafter(total, -math.inf)

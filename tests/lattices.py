@@ -1,7 +1,9 @@
 """Shuffled grids, and their minima by a transfer matrix."""
 
 import numpy as np
+from scipy.sparse import coo_array
 
+from instances import Problem
 from instances.graph import SpinGraph
 from tests.truth import sign_vectors
 
@@ -32,3 +34,8 @@ def grid_minimum(down, along, fields):
     for links, column in zip(along, own[1:], strict=True):
         best = (best[:, None] + (z * links) @ z.T).min(axis=0) + column
     return best.min()
+
+
+def problem_of(graph):
+    J = coo_array((graph.weights, (graph.rows, graph.cols)), (graph.size, graph.size))
+    return Problem((J + J.T).tocsr())

@@ -18,7 +18,7 @@ NAMES = {
     "enumerate": "AffineSpace Closest Effort Found by_distance cells closest_point "
     "ellipsoid_search",
     "bounds": "Auto Context Cuts Distance DualProof Eigenvalue Ellipsoid Evaluation Oracle Sdp "
-    "Cycles Matching Elimination Sequence Spectral Meet Knapsack check_oracle "
+    "Cycles Matching Elimination Patches Sequence Spectral Meet Knapsack check_oracle "
     "OneHot Buckets",
 }
 NAMES["bnb"] = (
@@ -60,6 +60,7 @@ bnb.DimodSampler.sample_cqm(self, cqm, *, all_optima=False, best=None, **setting
 bnb.Cuts(*, max_support=..., finish_size=...)
 bnb.Elimination(*, finish_size=...)
 bnb.OneHot(*, finish_size=...)
+bnb.Patches(*, effort=...)
 bnb.Sdp(solver='interior', budget=...)
 bnb.Eigenvalue(budget=None)
 bnb.Distance(budget=None)

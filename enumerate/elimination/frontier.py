@@ -44,6 +44,12 @@ class Frontier:
     def work(self) -> float:
         return float(self.entries.sum())
 
+    @property
+    def loads(self) -> np.ndarray:
+        """The work that is done while each vertex of the order is in the table."""
+        done = np.append(0, np.cumsum(self.entries))
+        return done[1:] - done[self.joins]
+
     def fits(self, room: float) -> bool:
         """Whether the sweep can do with memory for `room` entries."""
         largest = self.entries.max()
@@ -52,8 +58,7 @@ class Frontier:
 
     def split(self) -> tuple[int, int, "Frontier"]:
         """The two vertices that are in the table for most of the work, and it with them merged."""
-        done = np.append(0, np.cumsum(self.entries))
-        early, late = sorted(np.argsort(done[1:] - done[self.joins], kind="stable")[-2:])
+        early, late = sorted(np.argsort(self.loads, kind="stable")[-2:])
         joins = self.joins.copy()
         joins[late] = min(joins[early], joins[late])
         joins = np.delete(joins - (joins > early), early)

@@ -12,8 +12,17 @@ WIDEN, MOVE = -1, -2
 HELD = 1 << 62  # the slot of the last vertex, which stays at +1 and so takes no room
 
 
+def program(
+    size: int, early: np.ndarray, late: np.ndarray, lanes: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The steps and the edges' slots. `late` has the edges' later ends, sorted by their `early`."""
+    starts = np.append(0, np.cumsum(np.bincount(early, minlength=size)))
+    steps, slots = np.zeros((3 * size, 5), np.int64), np.empty(len(late), np.int64)
+    return steps[: _write_steps(starts, late, lanes, steps, slots)], slots
+
+
 @kernel
-def write_steps(
+def _write_steps(
     starts: np.ndarray, later: np.ndarray, lanes: int, steps: np.ndarray, slots: np.ndarray
 ) -> int:
     """Fill `steps` from row 1 on, and `slots` with the far slot of each edge; count the rows.

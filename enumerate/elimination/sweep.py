@@ -1,26 +1,21 @@
 """One elimination: forwards through the passes, then back to the best points."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import partial
 
 import numpy as np
 
+from enumerate.elimination.crew import Crew
 from enumerate.elimination.passes import MOST_STEPS, Pass, plan_passes
-from enumerate.elimination.program import write_steps
+from enumerate.elimination.program import program
 from enumerate.elimination.tables import aligned, backwards
-from enumerate.elimination.tiles import SCRATCH, run_tiles
+from enumerate.elimination.tiles import SCRATCH, lane_bits_of, run_tiles
 from enumerate.elimination.trace import ROW, STATE, Pool, trace_tile
 from enumerate.elimination.units import NO_LIMIT, narrowest_type
-from enumerate.kernels.simd import LANES
 
 TILE_BYTES = 1 << 18  # well within a second-level cache
 TILES_PER_POLL = 32
 POINTS_PER_POLL = 2000
-
-
-class Stopped(Exception):
-    """The caller asked to stop before the sweep was done."""
+IN_PLACE = np.zeros(MOST_STEPS + 1, np.int64)
 
 
 class Sweep:
@@ -37,109 +32,59 @@ class Sweep:
         weights: np.ndarray,
         tile_bytes: int = TILE_BYTES,
     ) -> None:
-        size = len(order)
-        self._position = np.empty(size, np.int64)
-        self._position[order] = np.arange(size)
+        self._position = np.empty(len(order), np.int64)
+        self._position[order] = np.arange(len(order))
         ends = self._position[rows], self._position[cols]
         early, late = np.minimum(*ends), np.maximum(*ends)
         self._type = narrowest_type(order, rows, cols, weights)
-        self._lane_bits = _lane_bits(self._type)
+        self._lane_bits = lane_bits_of(self._type)
         lanes, by_vertex = len(self._lane_bits), np.argsort(early, kind="stable")
-        starts = np.append(0, np.cumsum(np.bincount(early, minlength=size)))
-        steps, slots = np.zeros((3 * size, 5), np.int64), np.empty(len(weights), np.int64)
-        steps = steps[: write_steps(starts, late[by_vertex], lanes, steps, slots)]
+        steps, slots = program(len(order), early, late[by_vertex], lanes)
         self._program = steps, slots, weights[by_vertex]
         tile_bits = (tile_bytes // self._type.itemsize).bit_length() - 1
         self._passes = plan_passes(steps, slots, lanes, tile_bits)
-        self._shift = 1 << max((each.tile.bit_count() for each in self._passes), default=0)
+        self._tile = 1 << max((each.tile.bit_count() for each in self._passes), default=0)
 
-    def best(
-        self,
-        memory: float,
-        threads: int,
-        should_stop: Callable[[], bool],
-        count: int = 1,
-        limit: int = NO_LIMIT,
-    ) -> np.ndarray:
+    def best(self, memory: float, crew: Crew, count: int = 1, limit: int = NO_LIMIT) -> np.ndarray:
         """The `count` best points, in order, of those less than 2 · `limit` above the minimum.
 
-        For more than one, Σ |weights| must fit in int64. Raises Stopped if told to.
+        For more than one, Σ |weights| must fit in int64.
         """
         pool = Pool.start(count, len(self._position), len(self._program[0]) - 1, limit)
-        history = aligned((MOST_STEPS + 1) * self._shift, self._type)
-        room = memory - history.nbytes
-        with ThreadPoolExecutor(threads) as workers:
-
-            def advance(current: Pass, source: np.ndarray, target: np.ndarray) -> None:
-                self._advance(current, source, target, workers, threads, should_stop)
-
-            for current, source in backwards(self._passes, self._type, advance, room):
-                self._trace(current, source, history, pool, should_stop)
+        history = aligned(len(IN_PLACE) * self._tile, self._type)
+        tiles = [aligned(self._tile, self._type) for _ in range(crew.threads)]
+        advance = partial(self._advance, crew, tiles)
+        for current, table in backwards(self._passes, self._type, advance, memory - history.nbytes):
+            self._trace(crew, history, pool, current, table)
         return pool.best_first(limit).take(self._position, axis=1)
 
     def _advance(
-        self,
-        current: Pass,
-        source: np.ndarray,
-        target: np.ndarray,
-        workers: ThreadPoolExecutor,
-        threads: int,
-        should_stop: Callable[[], bool],
+        self, crew: Crew, tiles: list[np.ndarray], current: Pass, old: np.ndarray, new: np.ndarray
     ) -> None:
+        def job(thread: int, outers: np.ndarray) -> None:
+            self._run(current, outers, old, new, tiles[thread], IN_PLACE)
+
         outers = _subsets(current.outer)
-        share = max(1, min(TILES_PER_POLL, current.tiles // (2 * threads)))
-        batches = [outers[k : k + share] for k in range(0, len(outers), share)][::-1]
-
-        def work(should_stop: Callable[[], bool] = lambda: False) -> None:
-            tile = aligned(self._shift, self._type)
-            while not should_stop():
-                try:
-                    batch = batches.pop()
-                except IndexError:
-                    return
-                self._run(current, batch, source, target, tile, 0)
-            raise Stopped
-
-        helpers = [workers.submit(work) for _ in range(min(threads, current.tiles // 4) - 1)]
-        try:
-            work(should_stop)
-        finally:
-            batches.clear()
-        for helper in helpers:
-            helper.result()
+        size = max(2, min(TILES_PER_POLL, len(outers) // (2 * crew.threads)))
+        crew.share(job, [outers[k : k + size] for k in range(0, len(outers), size)])
 
     def _trace(
-        self,
-        current: Pass,
-        source: np.ndarray,
-        history: np.ndarray,
-        pool: Pool,
-        should_stop: Callable[[], bool],
+        self, crew: Crew, history: np.ndarray, pool: Pool, current: Pass, table: np.ndarray
     ) -> None:
+        places = self._tile * np.arange(len(IN_PLACE))
         for members in _by_tile(pool, current):
             members = members[pool.books[ROW, members] >= current.begin]  # some were displaced
             if len(members):
                 outer = pool.books[STATE, members[:1]] & ~current.tile
-                self._run(current, outer, source, source, history, self._shift)
+                self._run(current, outer, table, table, history, places)
             for k in range(0, len(members), POINTS_PER_POLL):
-                if should_stop():
-                    raise Stopped
+                crew.poll()
                 some = members[k : k + POINTS_PER_POLL]
-                trace_tile(*self._program, np.array(current), history, self._shift, some, *pool)
+                trace_tile(*self._program, np.array(current), history, places, some, *pool)
 
-    def _run(
-        self,
-        current: Pass,
-        outers: np.ndarray,
-        source: np.ndarray,
-        target: np.ndarray,
-        tile: np.ndarray,
-        shift: int,
-    ) -> None:
+    def _run(self, current: Pass, outers: np.ndarray, *tables: np.ndarray) -> None:
         plan, scratch = np.array(current), np.empty(SCRATCH, np.int64)
-        run_tiles(
-            *self._program, plan, outers, self._lane_bits, source, target, tile, shift, scratch
-        )
+        run_tiles(*self._program, plan, outers, self._lane_bits, scratch, *tables)
 
 
 def _by_tile(pool: Pool, current: Pass) -> list[np.ndarray]:
@@ -156,9 +101,3 @@ def _subsets(mask: int) -> np.ndarray:
     while mask:
         subsets, mask = np.append(subsets, subsets + (mask & -mask)), mask & mask - 1
     return subsets
-
-
-@cache
-def _lane_bits(kind: np.dtype) -> np.ndarray:
-    lanes = np.arange(4 * LANES // kind.itemsize)
-    return -(lanes[:, None] & lanes != 0).astype(kind)

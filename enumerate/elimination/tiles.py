@@ -12,6 +12,7 @@ the entries are known only modulo the type's range. So no table is ever renormal
 Throughout, i = (i − mask) & mask steps through the subsets of `mask`, and then returns to 0.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,17 @@ import numpy as np
 from enumerate.elimination.program import EDGES, GONE, LIVE, MOVE, NEW, VERTEX
 from enumerate.kernels.jit import inline_kernel, kernel
 from enumerate.kernels.shuffles import negative_part, reverse, split_lanes
-from enumerate.kernels.simd import load, splat, store
+from enumerate.kernels.simd import LANES, load, splat, store
 
 LOOKED_UP = 32  # vectors in the innermost loop
 SCRATCH = LOOKED_UP + 128
+
+
+@cache
+def lane_bits_of(kind: np.dtype) -> np.ndarray:
+    """Row b has all bits set in the lanes whose number has the bit b."""
+    lanes = np.arange(4 * LANES // kind.itemsize)
+    return -(lanes[:, None] & lanes != 0).astype(kind)
 
 
 @kernel
@@ -43,16 +51,16 @@ def run_tiles(
     plan: np.ndarray,
     outers: np.ndarray,
     lane_bits: np.ndarray,
+    scratch: np.ndarray,
     source: np.ndarray,
     target: np.ndarray,
     tile: np.ndarray,
-    shift: int,
-    scratch: np.ndarray,
+    places: np.ndarray,
 ) -> None:
     """Do the Pass `plan` on the tile of each of `outers`, which are bits of the other slots.
 
-    With a `shift`, each step writes that far beyond what it read, and `target` is left alone.
-    lane_bits[b] has all bits set in the lanes whose number has the bit b.
+    The k-th step reads `tile` from places[k] on and writes it from places[k + 1] on. These are all
+    0, or else they keep every step's table for the way back, and `target` is left alone.
     """
     inner, lanes, narrow = plan[2], len(lane_bits), tile.dtype.type
     for outer in outers:
@@ -60,9 +68,9 @@ def run_tiles(
         for row in range(plan[0], plan[1]):
             gone, new = squeeze(steps[row, GONE], inner), squeeze(steps[row, NEW], inner)
             mask = squeeze(steps[row - 1, LIVE] & -lanes, inner) & ~gone
-            read = (row - plan[0]) * shift
+            read, write = places[row - plan[0]], places[row - plan[0] + 1]
             if steps[row, VERTEX] == MOVE:
-                _move(tile, read, read + shift, mask, gone, load(lane_bits, new * lanes))
+                _move(tile, read, write, mask, gone, load(lane_bits, new * lanes))
                 continue
             across, whole, fresh, end = splat(narrow(0)), 0, 0, LOOKED_UP
             for k in range(steps[row - 1, EDGES], steps[row, EDGES]):
@@ -77,8 +85,8 @@ def run_tiles(
                 elif bit:
                     scratch[end], scratch[end + 1], end = bit, weight, end + 2
             sums = across, splat(narrow(whole)), splat(narrow(fresh))
-            _eliminate(tile, read, read + shift, mask, gone, new, lanes, sums, scratch, end)
-        if not shift:
+            _eliminate(tile, read, write, mask, gone, new, lanes, sums, scratch, end)
+        if not places[1]:
             _scatter(tile, inner, outer, target, plan[6], lanes)
 
 

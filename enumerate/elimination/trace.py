@@ -44,7 +44,7 @@ def trace_tile(
     weights: np.ndarray,
     plan: np.ndarray,
     history: np.ndarray,
-    shift: int,
+    places: np.ndarray,
     members: np.ndarray,
     points: np.ndarray,
     books: np.ndarray,
@@ -68,7 +68,7 @@ def trace_tile(
                     state |= gone
                 if u < 0:
                     continue
-                at = (row - begin) * shift + squeeze(state, inner)
+                at = places[row - begin] + squeeze(state, inner)
                 lead = np.int64(history[at]) - history[at + squeeze(gone, inner)]
                 for k in range(steps[row - 1, EDGES], steps[row, EDGES]):
                     lead += -weights[k] if after & slots[k] else weights[k]

@@ -18,7 +18,7 @@ from bnb.search.sparse.links import Links
 from bnb.search.sparse.recombine import recombined
 from bnb.search.sparse.subgraph import reoptimised
 from instances.graph import SpinGraph
-from tests.lattices import grid, grid_minimum
+from tests.lattices import grid, grid_minimum, problem_of
 
 
 def heuristics_of(graph, capacity=1):
@@ -67,7 +67,7 @@ def test_opening_and_polishing_need_no_matrix_and_feed_a_list():
     tracemalloc.stop()
     assert peak < graph.size**2 / 4
     assert heuristics.incumbent.value <= 0.98 * grid_minimum(*couplings)
-    assert len(heuristics.incumbent.ranking()[0]) == 5
+    assert len(heuristics.incumbent.ranking()) == 5
 
 
 def test_recombination_takes_the_better_half_of_each_parent():
@@ -115,7 +115,5 @@ def test_the_heuristics_go_on_during_one_endless_call_of_an_oracle(threads, monk
             time.sleep(0.005)
         return least
 
-    couplings = dict(zip(zip(graph.rows, graph.cols, strict=True), graph.weights, strict=True))
-    problem = bnb.Problem.from_ising({}, couplings)
-    result = bnb.solve(problem, waiting, threads=threads, presolve=False, time_limit=30)
+    result = bnb.solve(problem_of(graph), waiting, threads=threads, presolve=False, time_limit=30)
     assert (result.status, result.objective, result.statistics.nodes) == ("optimal", least, 1)

@@ -6,6 +6,7 @@ The idea is that of Hamze and de Freitas, as Selby used it on Chimera graphs.
 import numpy as np
 
 from bnb.search.sparse.links import Links
+from enumerate.elimination.crew import Crew
 from enumerate.elimination.greedy import grow_order
 from enumerate.elimination.sweep import Sweep
 from enumerate.elimination.units import strengths
@@ -31,7 +32,7 @@ def reoptimised(links: Links, z: np.ndarray, rng: np.random.Generator) -> np.nda
         return z
     counts = np.floor(part.weights / reach * REACH + rng.random(len(part.weights)))
     sweep = Sweep(np.arange(part.size), part.rows, part.cols, counts.astype(np.int64))
-    flips = sweep.best(np.inf, 1, lambda: False)[0]
+    flips = sweep.best(np.inf, Crew(1, lambda: False))[0]
     is_worse = part.weights[flips[part.rows] != flips[part.cols]].sum() < 0
     return z if is_worse else z * flips[number]
 

@@ -1,0 +1,128 @@
+"""Choosing patches: round subgraphs, each as large as a budget of table entries allows."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from bounds.patches.regions import diffuse, induce
+from enumerate.elimination.frontier import Frontier
+from enumerate.elimination.greedy import grow_order
+from instances.graph import SpinGraph
+
+CORE = 0.25  # of a patch's vertices: their edges lie deep enough to need no other patch
+FIRST_SIZE, MOST_VERTICES = 80, 600
+FEWEST_TRIALS, MOST_TRIALS, ENTRIES_PER_TRIAL = 4, 32, 2**15  # of orders, by the budget
+SURE = 0.5  # the conductance of an edge that is not in doubt
+
+
+class Patch(NamedTuple):
+    """An induced subgraph, whose `edges` run from order[early] to order[late]."""
+
+    order: np.ndarray
+    edges: np.ndarray
+    early: np.ndarray
+    late: np.ndarray
+
+    @property
+    def work(self) -> float:
+        return Frontier.of(np.arange(len(self.order)), self.early, self.late).work
+
+
+class Cover:
+    """Makes patches of one graph. Its hub, if it has one, is in all of them at no cost."""
+
+    def __init__(self, graph: SpinGraph) -> None:
+        self._graph, self._rng = graph, np.random.default_rng(0)
+        self._starts, self._neighbours, self._edges = graph.incidence()
+        self._degrees = degrees = np.diff(self._starts)
+        self._owners = np.repeat(np.arange(graph.size), degrees)
+        hub = np.argmax(degrees, keepdims=True)
+        self._hub = hub[degrees[hub] > max(30, 4 * np.median(degrees))]
+        self._place, self._size = np.full(graph.size, -1), FIRST_SIZE
+
+    def induced(self, order: np.ndarray) -> Patch:
+        early, late, entries = self._entries(order)
+        forward = early < late
+        return Patch(order, self._edges[entries[forward]], early[forward], late[forward])
+
+    def patches(self, wanted: np.ndarray, doubts: np.ndarray, budget: float) -> Iterator[Patch]:
+        """Patches with every `wanted` edge near the middle of one. They spread along `doubts`."""
+        graph, owners, neighbours = self._graph, self._owners, self._neighbours
+        is_hub = np.isin(np.arange(graph.size), self._hub)
+        links = (SURE + doubts[self._edges]) * ~(is_hub[owners] | is_hub[neighbours])
+        totals = np.bincount(owners, links, graph.size) + 1e-9
+        conductances = links / (2 * np.maximum(totals[owners], totals[neighbours]))
+        done, is_core = ~wanted, np.zeros(graph.size, bool)
+        for edge in self._in_a_sweep(np.flatnonzero(wanted), links > 0):
+            if done[edge]:
+                continue
+            ends = [v for v in (graph.rows[edge], graph.cols[edge]) if not is_hub[v]]
+            ranked = self._nearest(ends, conductances)
+            patch = self.induced(self._order_within(ranked, budget))
+            is_core[core := ranked[: int(CORE * len(patch.order)) + 2]] = True
+            ends_at = is_core[patch.order[patch.early]] | is_core[patch.order[patch.late]]
+            done[patch.edges[ends_at]], is_core[core] = True, False
+            yield patch
+
+    def leak(self, samples: int, budget: float) -> float:
+        """The edges that leave a typical patch, for each edge within it. The hub's do not count."""
+        count = len(self._graph.weights)
+        wanted = np.isin(np.arange(count), self._rng.integers(count, size=samples))
+        degrees = self._degrees - np.isin(np.arange(len(self._degrees)), self._around_hub())
+        inner = ends = 0
+        for order, _, _, late in self.patches(wanted, np.zeros(count), budget):
+            size = len(order) - len(self._hub)
+            inner, ends = inner + (late < size).sum(), ends + degrees[order[:size]].sum()
+        return float(ends - 2 * inner) / max(inner, 1)
+
+    def _around_hub(self) -> np.ndarray:
+        return self._neighbours[np.isin(self._owners, self._hub)]
+
+    def _in_a_sweep(self, edges: np.ndarray, kept: np.ndarray) -> list[int]:
+        """Taking the edges from one end of the graph to the other spaces the patches evenly."""
+        graph, owners = self._graph, self._owners
+        links = csr_array((kept[kept], (owners[kept], self._neighbours[kept])), (graph.size,) * 2)
+        rank = np.argsort(csgraph.reverse_cuthill_mckee(links, symmetric_mode=True))
+        rank[self._hub] = -1
+        reached = np.maximum(rank[graph.rows[edges]], rank[graph.cols[edges]])
+        return edges[np.argsort(reached, kind="stable")].tolist()
+
+    def _nearest(self, seeds: list[int], conductances: np.ndarray) -> np.ndarray:
+        reached, heat = np.empty(6 * self._size, np.int64), np.zeros((2, 6 * self._size))
+        reached[: len(seeds)], heat[0, : len(seeds)] = seeds, 1
+        lists = self._starts, self._neighbours, conductances
+        count = diffuse(*lists, self._place, reached, len(seeds), heat)
+        heat[0, : len(seeds)] = np.inf
+        return reached[np.argsort(-heat[0, :count], kind="stable")]
+
+    def _order_within(self, ranked: np.ndarray, budget: float) -> np.ndarray:
+        """An order of the first of `ranked`. The search for how many starts at the last answer."""
+        size = min(int(1.25 * self._size) + 1, MOST_VERTICES, len(ranked))
+        while (frontier := self._frontier(ranked[:size], budget)).work > budget and size > 2:
+            size = int(0.9 * size)
+        self._size = size if size < len(ranked) else max(size, self._size)
+        order = ranked[frontier.order]
+        if len(self._hub):
+            return np.append(order, self._hub)
+        held = frontier.loads.argmax()  # the last vertex needs no slot
+        return np.append(np.delete(order, held), order[held])
+
+    def _frontier(self, vertices: np.ndarray, budget: float) -> Frontier:
+        size = len(vertices)
+        owners, neighbours, _ = self._entries(vertices)
+        last = owners[neighbours == size - 1]
+        owners, neighbours = np.append(owners, 0 * last + size - 1), np.append(neighbours, last)
+        starts, order = np.searchsorted(owners, np.arange(size + 1)), np.arange(size)
+        found = []
+        for trial in range(int(np.clip(budget / ENTRIES_PER_TRIAL, FEWEST_TRIALS, MOST_TRIALS))):
+            seeds, order = order[::-1].copy(), np.empty(size, np.int64)
+            guide, ageing = 1e-3 * self._rng.random(size), (2e-3, -2e-3)[trial % 2]
+            grow_order(starts, neighbours, seeds, guide, ageing, size, False, order)
+            found.append(Frontier.of(order, owners, neighbours))
+        return min(found, key=lambda each: each.work)
+
+    def _entries(self, vertices: np.ndarray) -> np.ndarray:
+        found = np.empty((3, self._degrees[vertices[:-1]].sum()), np.int64)
+        return found[:, : induce(self._starts, self._neighbours, self._place, vertices, found)]

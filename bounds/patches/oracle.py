@@ -1,0 +1,57 @@
+"""The `patches` oracle."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from bounds.elimination import Elimination
+from bounds.protocol import Context, Evaluation
+from instances.errors import check_integer
+from instances.reduction import Subproblem
+from instances.sparse_problem import as_sparse
+
+# For `cost`. Smaller graphs are quicker by other means, and larger ones wait too long for a bound.
+FEWEST_VERTICES, MOST_VERTICES, MOST_DEGREE = 350, 30_000, 18
+SECONDS_PER_VERTEX, DOUBLING_SIZE = 2e-3, 3000
+SAMPLES, SAMPLE_BUDGET = 8, 2.0**17
+# Edges that leave a patch, for each within it: 0.2 on a plane lattice and 0.4 on Chimera, where the
+# bound is mostly tight; about 1 in three dimensions, where it takes branching; more on an expander.
+FLAT, LOCAL, BRANCHING = 0.52, 1.25, 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class Patches:
+    """A dual decomposition into overlapping subgraphs, each minimised exactly by elimination.
+
+    Patches grow where the bound is not tight, up to tables of about 2^`effort` entries in all.
+    """
+
+    effort: int = 23
+
+    most_variables: ClassVar[float] = math.inf
+    gives_proofs: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        check_integer("effort", self.effort, 1, 26)
+
+    def __call__(self, problem: Subproblem, context: Context) -> Evaluation:
+        problem = as_sparse(problem)
+        if not len(problem.graph.weights):
+            return Elimination()(problem, context)
+        from bounds.patches.stages import bound_node  # loads numba and scipy
+
+        return bound_node(problem, context, 2.0**self.effort)
+
+    def cost(self, problem: Subproblem, context: Context) -> float:
+        problem, size = as_sparse(problem), problem.n + 1
+        is_sparse = 2 * len(problem.block.weights) <= MOST_DEGREE * problem.block.size
+        if not (is_sparse and FEWEST_VERTICES <= size <= MOST_VERTICES) or context.wanted > 1:
+            return math.inf
+        if len(problem.graph.weights) < size:
+            return math.inf
+        from bounds.patches.cover import Cover
+
+        if (leak := Cover(problem.graph).leak(SAMPLES, SAMPLE_BUDGET)) > LOCAL:
+            return math.inf
+        seconds = SECONDS_PER_VERTEX * size * (1 + size / DOUBLING_SIZE)
+        return seconds if leak <= FLAT else BRANCHING * seconds

@@ -1,0 +1,96 @@
+"""The `patches` oracle against brute force and a transfer matrix, with heuristics off."""
+
+import math
+
+import numpy as np
+import pytest
+
+import bnb
+from bounds.patches import stages
+from bounds.patches.consensus import Consensus
+from bounds.patches.cover import Cover
+from bounds.patches.inherit import Legacy
+from bounds.patches.rounding import rounded
+from bounds.protocol import Context
+from enumerate.elimination.crew import Crew
+from instances.graph import SpinGraph
+from instances.reduction import Pair, Reduction
+from instances.sparse_problem import SparseProblem
+from tests.lattices import grid, grid_minimum, problem_of
+from tests.truth import all_values, awkward_matrix, sign_vectors
+
+
+def consensus_of(graph, budget):
+    everything = np.ones(len(graph.weights), bool)
+    return Consensus(graph, list(Cover(graph).patches(everything, 0 * graph.weights, budget)))
+
+
+def test_it_keeps_the_protocol(monkeypatch):
+    monkeypatch.setattr(stages, "MOST_CALLS", 1)
+    monkeypatch.setattr(stages, "ROUNDS_PER_CALL", 2)
+    bnb.check_oracle(bnb.Patches(effort=4), sizes=(1, 7))
+
+
+@pytest.mark.parametrize("family", ["integer", "real", "scaled", "sparse"])
+def test_tiny_patches_and_branching_find_the_minimum(family):
+    Q = awkward_matrix(family, 8, np.random.default_rng(1))
+    result = bnb.solve(bnb.Problem(Q), bnb.Patches(effort=3), heuristics=False, presolve=False)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(all_values(Q, np.zeros(8)).min(), rel=1e-13)
+
+
+@pytest.mark.parametrize(("real", "field"), [(False, False), (True, True)])
+def test_a_grid_is_proved_at_the_root_and_the_certificate_holds(real, field, tmp_path):
+    graph, couplings = grid(8, 20, seed=3, real=real, field=field)
+    problem, path = problem_of(graph), tmp_path / "proof"
+    oracle = bnb.Patches(effort=11)
+    result = bnb.solve(problem, oracle, heuristics=False, presolve=False, certificate=path)
+    assert (result.status, result.statistics.nodes) == ("optimal", 1)
+    assert result.objective == pytest.approx(grid_minimum(*couplings), rel=1e-12)
+    assert bnb.verify(problem, path).valid
+
+
+def test_each_split_adds_up_and_its_bound_is_the_sum_of_the_patches_minima():
+    graph, _ = grid(4, 6, seed=0)
+    consensus = consensus_of(graph, 40)
+    assert len(consensus.patches) > 3
+    for bound, split in consensus.rounds(6, Crew(1, lambda: False)):
+        total, minima = np.zeros((graph.size, graph.size)), 0
+        for order, rows, cols, weights in split.proof(consensus.patches).parts:
+            np.add.at(total, (np.minimum(rows, cols), np.maximum(rows, cols)), weights)
+            z = np.ones((2 ** len(order), graph.size))
+            z[:, order] = sign_vectors(len(order))
+            minima += ((z[:, rows] * z[:, cols]) @ weights).min()
+        assert np.array_equal(total[graph.rows, graph.cols], graph.weights)
+        assert bound == minima
+
+
+def test_a_child_inherits_prices_that_add_up_to_its_own_weights():
+    graph, _ = grid(5, 8, seed=0)
+    consensus = consensus_of(graph, 200)
+    list(consensus.rounds(5, Crew(1, lambda: False)))
+    reduction = Reduction.merging(graph.size, [Pair(graph.rows[9], graph.cols[9], -1)])
+    child = SparseProblem.of(graph, reduction).graph
+    patches, prices, _ = Legacy.of(consensus, 1e9).handed_to(child, Cover(child), reduction)
+    sums = np.bincount(np.concatenate([patch.edges for patch in patches]), prices)
+    assert sums == pytest.approx(child.weights, abs=1e-4)
+
+
+def test_rounding_follows_the_sure_edges():
+    graph, _ = grid(5, 8, seed=0)
+    z = np.random.default_rng(0).choice([-1, 1], graph.size)
+    mean = 1.0 * z[graph.rows] * z[graph.cols]
+    mean[::20] *= -0.3
+    assert abs(rounded(graph, mean) @ z) == graph.size
+
+
+def test_the_cost_tells_a_lattice_from_an_expander():
+    def cost(graph):
+        return bnb.Patches().cost(SparseProblem.of(graph), Context())
+
+    rows, cols = np.random.default_rng(0).integers(1000, size=(2, 3000))
+    expander = SpinGraph.summed(
+        1000, rows[rows != cols], cols[rows != cols], 1.0 * (rows + 1)[rows != cols]
+    )
+    assert cost(grid(30, 30, seed=0, field=True)[0]) < 10
+    assert cost(expander) == math.inf
