@@ -17,7 +17,7 @@ from bounds.proofs import ConstrainedProof, DualProof, Products
 from instances.reduction import Pair
 
 SHIFTS = np.geomspace(1e-11, 1e3, 57)  # tried beyond the least eigenvalue, in units of the largest
-CUSHIONS = (1e-12, 1e-10, 1e-7, 1e-4)  # tried on the diagonal until the factorisation succeeds
+CUSHION = 1e-12  # on the diagonal, in the same units
 
 
 class Proved(NamedTuple):
@@ -47,8 +47,10 @@ class Dual:
 
         S, centre, directions = self.C - np.diag(self._diagonal), *self.flat[2:]
         self._values, self._vectors = np.linalg.eigh(directions.T @ S @ directions)
-        self._scale = float(np.abs(self._values).max(initial=np.abs(S).max())) or 1.0
         self._slopes = self._vectors.T @ (directions.T @ (S @ centre))
+        # Constants and penalties along the rows may be far larger; only their rounding counts.
+        self._noise = UNIT_ROUNDOFF * float(np.abs(S).max())
+        self._scale = float(np.abs([self._values, self._slopes]).max(initial=self._noise)) or 1.0
         self._shifts = self._scale * SHIFTS - (self._values[0] if len(self._values) else 0)
         self._inverses = 1 / (self._values + self._shifts[:, None])
         if centre[0]:
@@ -65,8 +67,8 @@ class Dual:
         choice = self._best if choice is None else choice
         diagonal = self._diagonal - self._shifts[choice]
         diagonal[0] += self._bounds[choice] - diagonal.sum()
-        for cushion in CUSHIONS:
-            lowered = diagonal - cushion * self._scale
+        for cushion in (1, 1e2, 1e4, 1e6, 1e8):  # until the factorisation succeeds
+            lowered = diagonal - cushion * (CUSHION * self._scale + self._noise / 10)
             S, error = _completed(self.C - np.diag(lowered), self.flat, self._scale)
             if factored := cholesky_floor(S):
                 L, margin = factored

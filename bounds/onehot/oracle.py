@@ -9,7 +9,7 @@ import numpy as np
 from bounds.cuts.oracle import Cuts
 from bounds.exhaustive import LARGEST_CHECKED, exhaust
 from bounds.onehot.groups import Groups
-from bounds.onehot.rounds import bound_node
+from bounds.onehot.rounds import bound_node, trivial_bound
 from bounds.proofs import Refutation
 from bounds.protocol import Context, Evaluation, cost_of
 from instances.errors import check_integer
@@ -44,8 +44,7 @@ class OneHot:
         node = as_sparse(problem)
         groups = Groups.of(node.n + 1, node.rows, probing=not context.needs_proof)
         if len(broken := groups.sides.row[groups.sides.room < 0]):
-            floor = node.offset - 2 * node.total - abs(node.offset)
-            return Evaluation(floor, proof=Refutation(int(broken[0])), empty=True)
+            return Evaluation(trivial_bound(node), proof=Refutation(int(broken[0])), empty=True)
         with np.errstate(all="ignore"):  # steps may overflow; the proof checks its own numbers
             return bound_node(node, groups, context)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from bounds.definite import add_down
 from bounds.onehot.dual import Dual
+from bounds.onehot.forbidden import forbidden
 from bounds.onehot.groups import Groups
 from bounds.onehot.inequalities import Inequalities
 from bounds.onehot.lifting import Lifting
@@ -37,16 +38,20 @@ WARM, COLD, ALONE = Pace(2, 3, 1), Pace(5, 10, 3), Pace(15, 0, 3)
 
 
 def bound_node(problem: SparseProblem, groups: Groups, context: Context) -> Evaluation:
-    H, lifting = problem.H, Lifting.of(groups, problem.rows)
+    H, start = problem.H, None
+    if isinstance(context.state, Start) and context.inherited is not None:
+        start = context.state._replace(since=context.state.since.then(context.inherited))
+    if merges := forbidden(H, groups, context.fixing_cutoff() - problem.offset):
+        return Evaluation(trivial_bound(problem), merges=merges, revisit=True, state=start)
+    lifting = Lifting.of(groups, problem.rows)
     extra = Inequalities.of(problem.rows, groups, lifting)
     if not lifting.flat.centre[0]:  # the equalities contradict each other
         return _proved(Dual(H, lifting, np.zeros(lifting.conflicts.shape), extra), problem, context)
     splitting, pace = Splitting(H, lifting, extra), COLD
-    if isinstance(context.state, Start) and context.inherited is not None:
-        splitting.start_from(context.state, context.inherited)
+    splitting.start_cold()
+    if start is not None and not splitting.has_outgrown(start):
+        splitting.start_from(start)
         pace = WARM
-    else:
-        splitting.start_cold()
     ascent = _Ascent(problem, groups, context, pace if context.searching else ALONE)
     with contextlib.suppress(np.linalg.LinAlgError):  # the steps overflowed: keep what there is
         ascent.run(splitting)
@@ -64,11 +69,15 @@ def bound_node(problem: SparseProblem, groups: Groups, context: Context) -> Eval
     return replace(
         evaluation,
         X=X,
-        branch=_branch(groups, X, splitting.curvatures, merges),
+        branch=_branch(groups, X, np.abs(splitting.curvatures), merges),
         merges=merges,
         revisit=len(merges) > REVISIT_SHARE * problem.n,
         state=splitting.start_for_children(),
     )
+
+
+def trivial_bound(problem: SparseProblem) -> float:
+    return add_down(problem.offset, -problem.total * (1 + 1e-9))
 
 
 class _Ascent:
@@ -128,8 +137,7 @@ def _proved(dual: Dual, problem: SparseProblem, context: Context) -> Evaluation:
 
 def _branch(groups: Groups, X: np.ndarray, curvatures: np.ndarray, merges: list[Pair]) -> Pair:
     """The variable whose doubt costs most in the dual's slack, with its hot literal true first."""
-    weights = np.abs(curvatures)
-    scores = np.maximum(1 - X[0] ** 2, 0) * (weights / (weights.max() or 1) + 1e-3)
+    scores = np.maximum(1 - X[0] ** 2, 0) * (curvatures / (curvatures.max() or 1) + 1e-3)
     scores[[pair.j for pair in merges]] = -1
     chosen = int(scores[1:].argmax()) + 1
     return Pair(0, chosen, int(groups.signs[chosen]))

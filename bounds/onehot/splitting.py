@@ -21,6 +21,8 @@ STRIDE = 12  # steps for each eigendecomposition
 OVER_RELAXATION = 1.8
 FIRST_PENALTY = 0.3  # times |cost| / |Y|
 LEAST_PENALTY = 1e-10  # times the largest weight
+FORBIDDING = 100  # times the median cost
+STALE = 100  # a parent's penalty over a cold start's, past which its dual is of no use
 ADAPTATION = 0.3  # the penalty follows |ΔW| / |ΔY| to this power
 
 
@@ -28,10 +30,11 @@ class Start(NamedTuple):
     """What children start from."""
 
     F: np.ndarray
-    W: np.ndarray  # in units of the penalty
+    W: np.ndarray
     X: np.ndarray  # the estimate of zz'
     penalty: float
     extra: tuple[np.ndarray, np.ndarray, np.ndarray]  # sides, triangles and their multipliers
+    since: Reduction  # from the node that left this to the one that holds it
 
     @property
     def nbytes(self) -> int:
@@ -52,19 +55,29 @@ class Splitting:
         self._slacks = np.arange(len(lifting.literals), len(F))
 
     def start_cold(self) -> None:
-        """From the centre, with the costs of conflicts gone if that leaves a smaller cost."""
-        flat, F = self.lifting.flat, self.lifting.F
+        """From the centre. W takes what would swamp the other costs in float32.
+
+        That is the bulk of a forbidding cost, and those of conflicts if less is left without them.
+        """
+        flat, F, conflicts = self.lifting.flat, self.lifting.F, self.lifting.conflicts
         spread = max(0, len(flat.centre) - flat.centre @ flat.centre)
         X = flat.directions @ flat.directions.T * (spread / max(1, flat.directions.shape[1]))
         self.Y = F @ (X + np.outer(flat.centre, flat.centre)) @ F.T
-        choices = [np.zeros_like(self.C), self.C * self.lifting.conflicts]
+        costs = np.pad(self.C[1:, 1:], (1, 0))
+        usual = np.abs(costs[(costs != 0) & ~conflicts])
+        excess = np.maximum(costs - FORBIDDING * np.median(usual if len(usual) else 0), 0)
+        choices = [np.zeros_like(costs), np.where(conflicts, costs, excess)]
         norms = [float(np.linalg.norm(self._slack(self._balanced(W)))) for W in choices]
         self.W = choices[int(np.argmin(norms))]
         self.penalty = FIRST_PENALTY * min(norms) / float(np.linalg.norm(self.Y))
 
-    def start_from(self, start: Start, inherited: Reduction) -> None:
+    def has_outgrown(self, start: Start) -> bool:
+        """After a cold start: whether the parent's costs were on a far larger scale."""
+        return start.penalty > STALE * self.penalty > 0
+
+    def start_from(self, start: Start) -> None:
         """The parent's dual, with each of its forms written in this node's forms."""
-        lifting, size = self.lifting, inherited.size
+        lifting, inherited, size = self.lifting, start.since, start.since.size
         R = np.zeros((len(inherited.index), size))
         R[np.arange(len(R)), inherited.index] = inherited.sign
         F, moved = lifting.F, start.F @ R
@@ -72,22 +85,21 @@ class Splitting:
         # A form beyond the first literals stays itself, so that its multipliers keep their signs.
         if len(F) > size:
             norms, own = np.linalg.norm(moved, axis=1), np.linalg.norm(F[size:], axis=1)
-            for old, new in np.argwhere(moved @ F[size:].T > (1 - 1e-5) * np.outer(norms, own)):
+            for old, new in np.argwhere(moved @ F[size:].T > (1 - 1e-9) * np.outer(norms, own)):
                 T[old], T[old, size + new] = 0, norms[old] / own[new]
         self.extra = self.extra.inheriting(*start.extra, inherited)
         first = np.unique(inherited.index, return_index=True)[1]
         self.Y = self._P @ (F @ start.X[np.ix_(first, first)] @ F.T) @ self._P
-        W, literals = T.T @ start.W @ T * start.penalty, self._literals
+        W, literals = T.T @ start.W @ T, self._literals
         # Products with a literal that became true are linear now. So tied, they keep the bound.
         W[literals, literals] = -2 * lifting.units[0] * W[0, literals]
         self.W = self._balanced(self._admissible(W, self._floor))
         self.penalty = start.penalty
 
     def start_for_children(self) -> Start:
-        matrices = self.lifting.F, self.W / self.penalty, self.X
-        F, W, X = (matrix.astype(np.float32) for matrix in matrices)
         extra = self.extra.sides, self.extra.triangles, self.extra.multipliers
-        return Start(F, W, X, self.penalty, extra)
+        X = self.X.astype(np.float32)
+        return Start(self.lifting.F, self.W, X, self.penalty, extra, Reduction.identity(len(X)))
 
     @property
     def X(self) -> np.ndarray:

@@ -100,7 +100,7 @@ def test_a_child_starts_from_its_parents_bound(shape):
     reduction = reduction.then(Reduction.merging(reduction.size, forced))
     child = SparseProblem.of(node.block, reduction, node.rows.reduced(reduction))
     splitting = splitting_of(child)
-    splitting.start_from(parent.state, reduction)
+    splitting.start_from(parent.state._replace(since=reduction))
     bound = Dual(child.H, splitting.lifting, splitting.W, splitting.extra).prove().bound
     bound += child.offset
     assert parent.bound - 0.05 * node.total < bound <= feasible_points(child)[1][0]

@@ -54,6 +54,15 @@ def test_the_search_finds_the_optimum(bound):
         assert result.objective == pytest.approx(values[0], abs=1e-9)
 
 
+def test_forbidding_costs_do_not_hide_the_others():
+    rng = np.random.default_rng(1)
+    Q = np.where(rng.random((49, 49)) < 0.04, 1e9, rng.integers(0, 50, (49, 49)))
+    problem, values = assignment(Q, 7)
+    result = bnb.solve(problem, bound=NO_FINISHER, **BARE)
+    assert result.status == "optimal" and result.objective == values[0]
+    assert result.statistics.nodes < 30
+
+
 def test_a_list_keeps_the_mirror_images():
     problem, values = list(cases())[2]
     result = bnb.all_optima(problem, "onehot", **BARE)
