@@ -37,9 +37,9 @@ def splitting_of(node):
 @pytest.mark.parametrize("family", ["integer", "real", "scaled", "symmetric", "zero"])
 def test_bounds_and_merges_keep_every_point_below_the_cutoff(family):
     merged = 0
-    for node in nodes(family):
+    for number, node in enumerate(nodes(family)):
         z, values = feasible_points(node)
-        cutoff = values[min(1, len(values) - 1)] + 1e-3
+        cutoff = values[min(number % 2, len(values) - 1)] + 1e-3
         evaluation = NO_FINISHER(node, Searching(cutoff))
         assert -np.inf < evaluation.bound <= values[0]
         for i, j, sign in evaluation.merges:
@@ -143,3 +143,13 @@ def test_no_feasible_point_has_a_conflict_that_a_quadratic_row_implies(seed):
     plain, probed = (Groups.of(9, node.rows, probing).conflicts for probing in (False, True))
     assert len(z) and probed.sum() > plain.sum()
     assert not (true.T @ true)[probed].any()
+
+
+def test_auto_is_offered_large_groups_alone():
+    def cost(size, family):
+        grid = np.arange(1, size * size + 1).reshape(size, size)
+        rows = [ones(line, 1, 1) for line in [*grid, *grid.T]]
+        return OneHot().cost(node_with(awkward_subproblem(family, grid.size, 0), rows), Context())
+
+    assert cost(6, "integer") < 1
+    assert cost(3, "integer") == cost(6, "zero") == np.inf
