@@ -111,9 +111,10 @@ def test_the_heuristics_go_on_during_one_endless_call_of_an_oracle(threads, monk
     least = grid_minimum(*couplings)
 
     def waiting(problem, context):
-        while context.cutoff() > least and not context.should_stop():
+        bound = bnb.Elimination()(problem, bnb.Context()).bound
+        while context.cutoff() > bound and not context.should_stop():
             time.sleep(0.005)
-        return least
+        return bound
 
     result = bnb.solve(problem_of(graph), waiting, threads=threads, presolve=False, time_limit=30)
     assert (result.status, result.objective, result.statistics.nodes) == ("optimal", least, 1)
