@@ -147,6 +147,12 @@ def test_a_certificate_is_accepted_for_its_own_problem_only(run):
     assert ended.status == 1 and json.loads(ended.out)["valid"] is False
 
 
+def test_solve_says_how_to_check_the_certificate_that_it_wrote(run):
+    ended = run("solve ring.mc --minimize --certificate 'my proof' -o result.json")
+    line = ended.err.partition("check it with: bnb ")[2]
+    assert run(line).status == 0 and json.loads(Path("result.json").read_text())["objective"] == 0
+
+
 def test_bound(run):
     assert run("bound ring.mc --json").json["bound"] == pytest.approx(4.5225425)
     assert 4 <= float(rows(run("bound ring.mc --bound cuts").out)["upper bound"]) < 4.01
