@@ -16,12 +16,15 @@ MOST_DEGREE = 12  # on average; beyond it the bound is too weak to close a searc
 SECONDS_PER_EDGE = 1e-4  # for a root
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Cycles:
     """The odd-cycle relaxation, for sparse graphs of any size. It ignores constraints.
 
-    Memory and the time of a round are linear in the edges, and the bound is proved in integers.
+    Memory and the time of a round are linear in the edges. With `semidefinite`, a node that keeps
+    a wide gap goes on to a low-rank SDP with the same cycles, if a sparse factorisation fits.
     """
+
+    semidefinite: bool = True
 
     most_variables: ClassVar[float] = math.inf
     gives_proofs: ClassVar[bool] = True
@@ -32,9 +35,9 @@ class Cycles:
             starts, none, flows = Pool.empty()
             proof = CyclePacking(starts, none, none, none, flows)
             return Evaluation(problem.offset, candidates=np.ones((1, problem.n)), proof=proof)
-        from bounds.cycles.visit import bound_node  # loads numba
+        from bounds.cycles.stages import bound_in_stages  # loads numba
 
-        return bound_node(sparse, context)
+        return bound_in_stages(sparse, context, self.semidefinite and not context.needs_proof)
 
     def cost(self, problem: Subproblem, context: Context) -> float:
         """The tree grows with the edges that the graph has beyond those of a square lattice."""

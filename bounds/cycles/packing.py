@@ -5,28 +5,23 @@ beyond its cost, the unsatisfied edges cost at least the sum of the flows. The d
 `lengths`: how unsatisfied each edge is.
 """
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from bounds.cycles.ascent import ascend, fit
 from bounds.cycles.frustration import Frustration
-from bounds.cycles.pool import Pool
-from bounds.cycles.separation import short_cycles
+from bounds.cycles.pool import Pool, images
+from bounds.cycles.supply import Supply
 from bounds.proofs import CyclePacking
 from instances.graph import SpinGraph
 from instances.reduction import Reduction
 
 STEPS = 100  # of the ascent in a round
 STIFFNESS = 0.3  # of the mean cost of an unsatisfied edge
-SCANS = 12  # of each edge, in a round and for each reach
-LEAST_REACH, REACH_FACTOR = 16, 6
-SPARE_LENGTH = 0.1  # an empty cycle stays in the pool until it is this much too long
-MOST_MEMBERS = 60  # in the pool, for each edge
-BYTES_PER_MEMBER = 48  # with the temporary arrays of a round
-SCANS_PER_POLL, MEMBERS_PER_POLL = 10**6, 10**7
+SCANS = 12  # of each edge, in a round and for each size of tree
+MEMBERS_PER_POLL = 10**7
 
 
 class Iterate(NamedTuple):
@@ -50,18 +45,13 @@ class Iterate(NamedTuple):
         old = self.graph
         if reduction.size == old.size:
             return self
-        first, second = (reduction.index[ends].astype(np.int64) for ends in (old.rows, old.cols))
-        sought = np.minimum(first, second) * graph.size + np.maximum(first, second)
-        keys = graph.rows * graph.size + graph.cols
-        order = np.argsort(keys)
-        names = order[np.searchsorted(keys, sought, sorter=order) % len(keys)]
-        names[keys[names] != sought] = -1
-        pool = self.pool.renamed(names, first == second)
+        names, contracted = images(old, reduction, graph)
+        pool = self.pool.renamed(names, contracted)
         pool = pool.only(pool.sums(np.where(graph.weights > 0, 1, 0)) % 2 == 1)
 
         turned = old.weights * reduction.sign[old.rows] * reduction.sign[old.cols]
         agrees = (names >= 0) & ((turned > 0) == (graph.weights[names] > 0))
-        lengths = np.zeros(len(keys))
+        lengths = np.zeros(len(graph.weights))
         lengths[names[agrees]] = self.lengths[agrees]
         return Iterate(graph, pool, lengths, self.rounds)
 
@@ -103,22 +93,15 @@ class Packing:
         memory: float,
     ) -> None:
         self.frustration, self.iterate = frustration, start
-        self._rng, self._should_stop = rng, should_stop
-        self._costs = frustration.costs.astype(np.float64)
-        self._incidence = frustration.graph.incidence()
-        self._marks = rng.integers(2**62, size=len(self._costs))
-        self._most_members = int(min(MOST_MEMBERS * len(self._costs), memory / BYTES_PER_MEMBER))
+        self._costs, self._should_stop = frustration.costs.astype(np.float64), should_stop
+        self._supply = Supply(frustration.graph, SCANS, rng, should_stop, memory)
 
     def advance(self) -> Fitted:
         """One round, cut short if it must stop. Earlier iterates stay as they are."""
         graph, pool, lengths, rounds = self.iterate
         exponent, lengths = self.frustration.exponent, lengths.copy()
-        pool = pool.only((pool.flows > 0) | (pool.sums(lengths) < 1 + SPARE_LENGTH))
-        pool = Pool.joined([pool, *self._separate(self._most_members - len(pool.members))])
-        distinct = np.zeros(len(pool.flows), bool)
-        distinct[np.unique(pool.sums(self._marks), return_index=True)[1]] = True
-        pool = pool._replace(flows=np.ldexp(pool.flows, -exponent)).only(distinct)
-
+        pool = self._supply.renewed(pool, lengths, rounds)
+        pool = pool._replace(flows=np.ldexp(pool.flows, -exponent))
         used = lengths.sum()
         typical = self._costs @ lengths / used if used else float(np.median(self._costs))
         stiffness = STIFFNESS * max(typical, 1.0)
@@ -137,22 +120,3 @@ class Packing:
         lengths = self.iterate.lengths
         certainty = np.abs(lengths - 0.5) + room / (1 + room.max())
         return self.frustration.signs(lengths > 0.5, np.argsort(-certainty))
-
-    def _separate(self, space: int) -> Iterator[Pool]:
-        """New cycles of `space` edges at most: from many small trees and from a few large ones."""
-        size, lengths = self.iterate.graph.size, self.iterate.lengths.copy()
-        ends = np.empty(len(lengths) + 1, np.int64)
-        members = np.empty(max(space, 0), np.uint32)
-        for level in range(1 + self.iterate.rounds // 2):
-            reach = LEAST_REACH * REACH_FACTOR**level
-            roots = self._rng.choice(size, 1 + size * SCANS // reach, replace=False)
-            scans = 2 * len(lengths) * SCANS
-            for batch in np.array_split(roots, min(len(roots), math.ceil(scans / SCANS_PER_POLL))):
-                odd = self.frustration.odd
-                count = short_cycles(*self._incidence, odd, lengths, batch, reach, ends, members)
-                yield Pool(ends[: count + 1].copy(), members[: ends[count]], np.zeros(count))
-                members = members[ends[count] :]
-                if self._should_stop():
-                    return
-            if reach >= size:
-                return

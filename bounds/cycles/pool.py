@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from instances.graph import SpinGraph
+from instances.reduction import Reduction
+
 
 class Pool(NamedTuple):
     """Cycle k has the edges members[starts[k] : starts[k + 1]]: at least one, and none twice."""
@@ -38,6 +41,19 @@ class Pool(NamedTuple):
         sizes = self.sizes
         return Pool(_starts(sizes[kept]), self.members[np.repeat(kept, sizes)], self.flows[kept])
 
+    def distinct(self, marks: np.ndarray) -> "Pool":
+        """Each cycle once, with the flows of its copies, as told by the edges' random `marks`.
+
+        They are sorted by size, since loops of one length run much faster.
+        """
+        _, firsts, copies = np.unique(self.sums(marks), return_index=True, return_inverse=True)
+        flows = np.bincount(copies, self.flows).astype(np.float64)
+        order = np.argsort(self.sizes[firsts] * len(self.flows) + firsts)
+        sizes = self.sizes[firsts[order]]
+        starts = _starts(sizes)
+        places = np.repeat(self.starts[firsts[order]] - starts[:-1], sizes) + np.arange(starts[-1])
+        return Pool(starts, self.members[places], flows[order])
+
     def renamed(self, names: np.ndarray, contracted: np.ndarray) -> "Pool":
         """The cycles without their `contracted` edges, and with the other edges' new `names`.
 
@@ -52,6 +68,16 @@ class Pool(NamedTuple):
         keys = np.sort(owners << 32 | np.maximum(members, 0))
         kept[keys[1:][keys[1:] == keys[:-1]] >> 32] = False
         return Pool(_starts(sizes), members.astype(np.uint32), self.flows).only(kept)
+
+
+def images(old: SpinGraph, reduction: Reduction, new: SpinGraph) -> tuple[np.ndarray, np.ndarray]:
+    """For each old edge: its number in `new` or −1, and whether `reduction` joins its ends."""
+    first, second = (reduction.index[ends].astype(np.int64) for ends in (old.rows, old.cols))
+    sought = np.minimum(first, second) * new.size + np.maximum(first, second)
+    keys = new.rows * new.size + new.cols
+    order = np.argsort(keys)
+    names = order[np.searchsorted(keys, sought, sorter=order) % len(keys)]
+    return np.where(keys[names] == sought, names, -1), first == second
 
 
 def _starts(sizes: np.ndarray) -> np.ndarray:

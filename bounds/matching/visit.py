@@ -33,7 +33,7 @@ def bound_by_faces(problem: SparseProblem, family: Family, context: Context) -> 
             return known
         costs, paid = _priced(frustration, family, known.state.iterate, rng)
     else:
-        state = State(Iterate.first(graph), depth=context.depth) if family.missing else None
+        state = State(Iterate.first(graph)) if family.missing else None
         known = Evaluation(frustration.bound(0), revisit=state is not None, state=state)
     if (join := family.join(frustration.odd, costs, context.should_stop)) is None:
         return known

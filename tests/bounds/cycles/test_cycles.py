@@ -37,14 +37,14 @@ def test_the_bound_is_that_of_the_linear_program(weights):
         if is_frustrated_cycle(graph, edges):
             rows.append(np.bincount(edges, minlength=len(graph.weights)))
     least = linprog(np.abs(graph.weights), -np.array(rows), -np.ones(len(rows))).fun
-    bound = Cycles()(SparseProblem.of(graph), Context()).bound
+    bound = Cycles(semidefinite=False)(SparseProblem.of(graph), Context()).bound
     assert bound == pytest.approx(2 * least - graph.total, abs=1e-5)
 
 
 def test_inherited_cycles_are_frustrated_cycles_of_the_child():
     rng = np.random.default_rng(2)
     graph = nearly_planar(30, 25, "signs", rng)
-    iterate, kept = Cycles()(SparseProblem.of(graph), Context()).state.iterate, 0
+    iterate, kept = Cycles(semidefinite=False)(SparseProblem.of(graph), Context()).state.iterate, 0
     for _ in range(20):
         pairs = [Pair(*rng.choice(graph.size, 2), rng.choice([-1, 1])) for _ in range(6)]
         reduction = Reduction.merging(graph.size, pairs)
@@ -59,7 +59,7 @@ def test_inherited_cycles_are_frustrated_cycles_of_the_child():
 def test_any_flows_are_fitted_into_the_costs(scale):
     rng = np.random.default_rng(3)
     graph = torus(3, 4, "real", rng)
-    pool = Cycles()(SparseProblem.of(graph), Context()).state.iterate.pool
+    pool = Cycles(semidefinite=False)(SparseProblem.of(graph), Context()).state.iterate.pool
     frustration = Frustration(graph, 0.0)
     fitted = Fitted.of(pool._replace(flows=scale * rng.random(len(pool.flows))), frustration)
     loads = np.zeros(len(graph.weights), np.int64)
@@ -81,11 +81,12 @@ def test_rounded_costs_never_raise_a_value(weights):
         assert value - Fraction(1e-15 * graph.total) < bound <= value
 
 
-def test_a_search_agrees_with_elimination(tmp_path):
+def test_a_search_is_right_and_its_certificate_holds(tmp_path):
     problem, path = spin_glass(np.argwhere(np.tri(14, k=-1)), False), tmp_path / "proof"
     result = bnb.solve(problem, bound="cycles", heuristics=False, threads=1, certificate=path)
     assert result.status == "optimal" and result.statistics.nodes > 1
-    assert result.objective == bnb.solve(problem, bound="elimination").objective
+    assert result.objective == bnb.solve(problem, bound="cuts").objective
+    assert bnb.verify(problem, path).valid
 
 
 def test_dense_graphs_are_hopeless():

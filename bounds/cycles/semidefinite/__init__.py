@@ -1,0 +1,1 @@
+"""The second stage of `cycles`: a low-rank SDP on sparse data, with cycle inequalities."""

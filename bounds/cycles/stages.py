@@ -1,0 +1,30 @@
+"""The packing comes first. Where it stalls far from the cutoff, the SDP takes over."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bounds.cycles.visit import State, bound_node
+from bounds.protocol import Context, Evaluation
+from instances.sparse_problem import SparseProblem
+
+WIDE_GAP = 6  # mean weights; the packing closes a smaller gap sooner by branching
+
+
+def bound_in_stages(problem: SparseProblem, context: Context, may_lift: bool) -> Evaluation:
+    if may_lift and context.inherited and not isinstance(context.state, State | None):
+        from bounds.cycles.semidefinite.visit import bound_lifted
+
+        return bound_lifted(problem, context.state, context)
+    graph, packed = problem.graph, bound_node(problem, context)
+    known = problem.offset + graph.energy(np.append(1, packed.candidates[0]))
+    is_wide = min(context.cutoff(), known) - packed.bound > WIDE_GAP * np.abs(graph.weights).mean()
+    if not may_lift or packed.revisit or not is_wide or context.should_stop():
+        return packed
+    from bounds.cycles.semidefinite.visit import bound_lifted, lifted
+
+    if (state := lifted(graph, context)) is None:
+        return packed
+    if context.searching:
+        return replace(packed, state=state, revisit=True)
+    return max(packed, bound_lifted(problem, state, context), key=lambda answer: answer.bound)

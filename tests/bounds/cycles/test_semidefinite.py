@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+
+import bnb
+from benchmarks.lattices import grid, spin_glass
+from bounds import Context, Cycles
+from bounds.cycles import stages
+from bounds.cycles.semidefinite.descent import Descent, Vectors
+from bounds.cycles.semidefinite.dual import Dual
+from bounds.cycles.semidefinite.frontal import Fronts
+from bounds.cycles.semidefinite.lifting import Lifting
+from bounds.cycles.semidefinite.visit import bound_lifted, lifted
+from instances.reduction import Pair, Reduction
+from instances.sparse_problem import SparseProblem
+from tests.bounds.lattices import WEIGHTS, energies, nearly_planar, weighted
+
+
+def never():
+    return False
+
+
+def after_rounds(graph, rng):
+    descent = Descent(Vectors.first(Lifting.of(graph), rng), rng, never, 1e8)
+    for _ in range(3):
+        descent.advance()
+    return descent
+
+
+def test_fronts_tell_definite_matrices_from_others():
+    rng = np.random.default_rng(0)
+    hub = np.column_stack([np.full(400, 400), np.arange(400)])
+    graph = weighted(np.concatenate([grid(20, 20), hub]), "real", rng)
+    A, fronts = SparseProblem.of(graph).H, Fronts(graph.size, graph.rows, graph.cols)
+    diagonal = rng.random(graph.size)
+    diagonal -= np.linalg.eigvalsh(A + np.diag(diagonal))[0]
+    assert 0 < fronts.margin(graph.weights, diagonal + 1e-9, never) < 1e-5
+    assert fronts.margin(graph.weights, diagonal - 1e-9, never) is None
+    assert fronts.margin(graph.weights * np.nan, diagonal + 1, never) is None
+    assert fronts.bytes < 3 * A.nbytes / 4
+
+
+@pytest.mark.parametrize("weights", WEIGHTS)
+def test_any_dual_gives_a_valid_bound(weights):
+    rng = np.random.default_rng(1)
+    graph = nearly_planar(11, 30, weights, rng)
+    descent, least = after_rounds(graph, rng), energies(graph)[1].min()
+    lifting, _, pool, *_ = descent.vectors
+    for noise in (0, 0.1, 10):
+        flows = pool.flows + noise * rng.standard_normal(len(pool.flows))
+        diagonal = descent.diagonal + noise * rng.standard_normal(graph.size)
+        bound, _ = Dual.of(lifting, pool._replace(flows=flows), diagonal).prove(0.01, never)
+        assert -np.inf < bound * 2.0**lifting.exponent <= least
+        assert noise or bound * 2.0**lifting.exponent > 1.1 * least
+
+
+def test_inherited_cycles_hold_at_every_point_of_the_child():
+    rng = np.random.default_rng(2)
+    graph = nearly_planar(11, 30, "signs", rng)
+    vectors = after_rounds(graph, rng).vectors
+    for _ in range(10):
+        pairs = [Pair(*rng.choice(graph.size, 2), rng.choice([-1, 1])) for _ in range(3)]
+        reduction = Reduction.merging(graph.size, pairs)
+        child = SparseProblem.of(graph, reduction).graph
+        lifting, _, pool, *_ = vectors.reduced(reduction, child)
+        literals = lifting.literals
+        assert len(pool.flows)
+        for z in energies(child)[0]:
+            broken = literals.weights * z[literals.rows] * z[literals.cols] > 0
+            assert pool.sums(broken.astype(int)).min() >= 1
+
+
+def test_merges_keep_every_point_below_the_cutoff():
+    rng, merged = np.random.default_rng(3), 0
+    for _ in range(4):
+        graph, context = nearly_planar(11, 30, "real", rng), Context()
+        z, values = energies(graph)
+        context.searching, context.fixing_cutoff = True, lambda v=values: v.min() + 0.5
+        problem, state = SparseProblem.of(graph), lifted(graph, context)
+        state = state._replace(vectors=after_rounds(graph, rng).vectors)
+        answer, kept = bound_lifted(problem, state, context), z[values < values.min() + 0.5]
+        assert answer.bound <= values.min()
+        assert all((kept[:, j] == sign * kept[:, i]).all() for i, j, sign in answer.merges)
+        merged += len(answer.merges)
+    assert merged > 10
+
+
+def test_it_is_stronger_than_the_packing_on_a_clique():
+    problem = bnb.Problem.from_maxcut(1 - np.eye(10))
+    assert bnb.root_bound(problem, Cycles(semidefinite=False)).value > 29.99
+    assert 25 <= bnb.root_bound(problem, "cycles").value < 25.1
+
+
+@pytest.mark.parametrize("gaussian", [False, True])
+def test_a_search_that_always_lifts_finds_the_optimum(gaussian, monkeypatch):
+    monkeypatch.setattr(stages, "WIDE_GAP", 0)
+    problem = spin_glass(np.argwhere(np.tri(20, k=-1)), gaussian)
+    result = bnb.solve(problem, bound="cycles", heuristics=False, threads=1)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(bnb.solve(problem, bound="cuts").objective)
