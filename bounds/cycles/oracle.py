@@ -8,12 +8,12 @@ import numpy as np
 
 from bounds.cycles.pool import Pool
 from bounds.proofs import CyclePacking
-from bounds.protocol import Context, Evaluation
+from bounds.protocol import Abilities, Context, Evaluation
 from instances.reduction import Subproblem
 from instances.sparse_problem import as_sparse
 
-MOST_DEGREE = 12  # on average; beyond it the bound is too weak to close a search
-SECONDS_PER_EDGE = 1e-4  # for a root
+DENSE = 0.1  # of all pairs; a dense method does better on such a graph, if it fits
+CUBIC_SECONDS = 4  # for a cubic torus of 512 spins, as a mean over equal and unequal weights
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,10 +40,11 @@ class Cycles:
         return bound_in_stages(sparse, context, self.semidefinite and not context.needs_proof)
 
     def cost(self, problem: Subproblem, context: Context) -> float:
-        """The tree grows with the edges that the graph has beyond those of a square lattice."""
-        sparse, size = as_sparse(problem), problem.n + 1
-        if len(sparse.block.weights) > MOST_DEGREE * sparse.block.size / 2:
+        """A rough power law: the gap that decides the tree is known only after the root."""
+        sparse = as_sparse(problem)
+        fits_dense = problem.n <= Abilities().most_variables
+        if fits_dense and 2 * len(sparse.block.weights) > DENSE * sparse.block.size**2:
             return math.inf
-        edges = len(sparse.graph.weights)
-        doublings = max(0, edges - 2 * size) / 100 + size / 2000
-        return SECONDS_PER_EDGE * edges * 2 ** min(doublings, 500)
+        size = problem.n + 1
+        degree = 2 * len(sparse.graph.weights) / size
+        return CUBIC_SECONDS * max(size / 512, (size / 512) ** 3) * (degree / 6) ** 1.5

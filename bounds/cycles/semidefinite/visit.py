@@ -19,6 +19,7 @@ from instances.sparse_problem import SparseProblem
 
 MOST_FLOPS = 2e11  # of a factorisation: some seconds
 FLOPS_PER_PAIR = 2e4  # of a factorisation, for each round between two proofs
+FIRST_SPACING = 10  # rounds; no later proof waits for more rounds than went before it
 SOFTEST = 0.03
 # Softer penalties give a steadier dual, and slower progress. They are chosen while the proof loses
 # more than several rounds gain, and more than a share of the gap.
@@ -53,7 +54,7 @@ def bound_lifted(problem: SparseProblem, state: Lifted, context: Context) -> Eva
     lifting, history, shift = start.lifting, state.history.at(context), state.shift
     unit, pairs = math.ldexp(1, lifting.exponent), len(descent.t)
     spacing = math.ceil(lifting.fronts.flops / (FLOPS_PER_PAIR * pairs))
-    spacing = min(spacing, max(4, state.vectors.rounds))
+    spacing = min(spacing, max(FIRST_SPACING, state.vectors.rounds))
     rounds = rounds_in_a_visit(state.vectors.rounds, WORK_PER_PAIR * pairs, context)
     bound, best, stalled = add_down(problem.offset, -1.001 * graph.total), None, False
     for _ in range(math.ceil(rounds / spacing)):
@@ -74,7 +75,7 @@ def bound_lifted(problem: SparseProblem, state: Lifted, context: Context) -> Eva
         stiffness = min(max(descent.vectors.stiffness * factor, SOFTEST), STIFFEST)
         descent.vectors = descent.vectors._replace(stiffness=stiffness)
         history = history.after(estimate)
-        is_settled = estimate < context.cutoff() and loss <= 2 * LOSS_SHARE * gap
+        is_settled = estimate < context.cutoff() and (context.depth > 0 or loss < gap / 2)
         stalled = history.has_stalled(graph.total, context) and (is_settled or stiffness == SOFTEST)
 
     V, x = descent.vectors.V, _rounded(graph, descent.vectors.V, rng)

@@ -74,10 +74,10 @@ def test_merges_keep_every_point_below_the_cutoff():
     for _ in range(4):
         graph, context = nearly_planar(11, 30, "real", rng), Context()
         z, values = energies(graph)
-        context.searching, context.fixing_cutoff = True, lambda v=values: v.min() + 0.5
+        context.searching, context.fixing_cutoff = True, lambda v=values: v.min() + 0.01
         problem, state = SparseProblem.of(graph), lifted(graph, context)
         state = state._replace(vectors=after_rounds(graph, rng).vectors)
-        answer, kept = bound_lifted(problem, state, context), z[values < values.min() + 0.5]
+        answer, kept = bound_lifted(problem, state, context), z[values < values.min() + 0.01]
         assert answer.bound <= values.min()
         assert all((kept[:, j] == sign * kept[:, i]).all() for i, j, sign in answer.merges)
         merged += len(answer.merges)
