@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from bounds.awkward import FAMILIES, awkward_problem, awkward_rows, subproblem
 from bounds.catalogue import as_oracle
-from bounds.protocol import Context, DualProof, Evaluation, Oracle, as_evaluation
+from bounds.protocol import Abilities, Context, DualProof, Evaluation, Oracle, as_evaluation
 from enumerate.table import sign_vectors
 from instances.errors import InputError, check_integer
 from instances.reduction import Pair, Reduction, Subproblem
+from instances.sparse_problem import SparseProblem, as_sparse
 
-FAMILIES = ("integer", "real", "wide range", "sparse", "complete", "rank one", "no field", "zero")
 MOST_VARIABLES = 16  # brute force must stay quick
 ROUNDING = 1e-14  # of Σ|H|: what real values may differ by and still count as equal
 PROOF_ROUNDING = 1e-12  # the same for a proof, which is checked in floating point here
@@ -26,7 +27,8 @@ def check_oracle(
     """Raise AssertionError, naming the case, if the oracle breaks the protocol on a small problem.
 
     Awkward problems with each number of variables in `sizes` are put to it alone, as nodes with
-    cutoffs, with orders to stop, and as children that inherit its state. Passing is no proof.
+    cutoffs, with orders to stop, and as children that inherit its state. Each comes with and
+    without constraints, which an oracle may ignore. Passing is no proof.
     """
     oracle = as_oracle(oracle)
     check_integer("seed", seed, 0)
@@ -35,9 +37,13 @@ def check_oracle(
     for n in sizes:
         check_integer("each size", n, 1, MOST_VARIABLES)
     rng = np.random.default_rng(seed)
-    for family, n in itertools.product(FAMILIES, sizes):
-        problem = _awkward_problem(family, n, rng)
-        name = f"{family} problem with n = {n} (seed {seed})"
+    for rules, family, n in itertools.product((False, True), FAMILIES, sizes):
+        problem = awkward_problem(family, n, rng)
+        if rules:
+            problem = SparseProblem.whole(
+                as_sparse(problem).graph, problem.offset, awkward_rows(n, rng)
+            )
+        name = f"{'constrained ' * rules}{family} problem with n = {n} (seed {seed})"
         for situation, context in _situations(oracle, problem):
             context.seed = int(rng.integers(1 << 31))
             answer = _checked_call(oracle, problem, context, f"{name}, {situation}")
@@ -74,7 +80,8 @@ class _Node(Context):
 
 
 def _situations(oracle: Oracle, problem: Subproblem) -> Iterator[tuple[str, _Node]]:
-    values = np.unique(problem.evaluate(sign_vectors(problem.n)))
+    points = _feasible_points(problem)
+    values = np.unique(problem.evaluate(points if len(points) else sign_vectors(problem.n)))
     least, middle = float(values[0]), float(values[len(values) // 2])
     gap = float(values[1] - least) if len(values) > 1 else 1.0
     yield "no search", _Node(searching=False)
@@ -96,7 +103,7 @@ def _checked_call(oracle: Oracle, problem: Subproblem, context: _Node, case: str
         if not isinstance(answer, Evaluation):
             answer = Evaluation(answer)
         as_evaluation(answer.bound, problem)  # refuses what the search would not take for a number
-        fault = next(_faults(problem, context, answer), None)
+        fault = next(_faults(problem, context, answer, Abilities.of(oracle)), None)
     except Exception as error:
         raise AssertionError(f"{case}: {type(error).__name__}: {error}") from error
     if fault:
@@ -104,20 +111,28 @@ def _checked_call(oracle: Oracle, problem: Subproblem, context: _Node, case: str
     return answer
 
 
-def _faults(problem: Subproblem, context: _Node, answer: Evaluation) -> Iterator[str]:
-    n, points = problem.n, sign_vectors(problem.n)
+def _faults(
+    problem: Subproblem, context: _Node, answer: Evaluation, able: Abilities
+) -> Iterator[str]:
+    n, points = problem.n, _feasible_points(problem)
     values = problem.evaluate(points)
+    least = values.min(initial=math.inf)
+    if answer.empty:
+        yield from ["it claims infeasibility, but there is a feasible point"] * (len(points) > 0)
+        return
     whole = np.array_equal(problem.H, np.rint(problem.H))
     rounding = 0 if whole else ROUNDING * (np.abs(problem.H).sum() + abs(problem.offset))
-    if not answer.bound <= values.min() + rounding:
-        yield f"the bound {answer.bound} is not at most the minimum {values.min()}"
+    if not answer.bound <= least + rounding:
+        yield f"the bound {answer.bound} is not at most the minimum {least}"
 
     if any(np.shape(x) != (n,) or (np.abs(x) != 1).any() for x in answer.candidates):
         yield f"a candidate is not a vector of {n} signs"
     distinct = np.unique(np.reshape(answer.candidates, (-1, n)), axis=0)
+    if able.takes_constraints:  # or else a lower value, at an infeasible point, is no fault
+        distinct = distinct[_are_feasible(problem, distinct)]
     offered = np.sort(problem.evaluate(distinct))
-    if answer.solved and not offered.min(initial=math.inf) <= values.min() + rounding:
-        yield f"solved by {answer.solved!r}, but no candidate has the minimum {values.min()}"
+    if answer.solved and not offered.min(initial=math.inf) <= least + rounding:
+        yield f"solved by {answer.solved!r}, but no candidate has the minimum {least}"
     if answer.solved and answer.listed:
         best = np.sort(values[values < context.ceiling - rounding])[: context.wanted]
         if len(offered) < len(best) or (offered[: len(best)] > best + rounding).any():
@@ -143,6 +158,19 @@ def _faults(problem: Subproblem, context: _Node, answer: Evaluation) -> Iterator
         yield from _proof_faults(problem, answer.proof, answer.bound)
 
 
+def _are_feasible(problem: Subproblem, points: np.ndarray) -> np.ndarray:
+    if (rows := as_sparse(problem).rows) is None:
+        return np.ones(len(points), bool)
+    z, owners = np.insert(points, 0, 1, axis=1), rows.row[:, None] == np.arange(len(rows))
+    activities = (z[:, rows.first] * z[:, rows.second] * rows.weights) @ owners
+    return ((rows.lower <= activities) & (activities <= rows.upper)).all(axis=1)
+
+
+def _feasible_points(problem: Subproblem) -> np.ndarray:
+    points = sign_vectors(problem.n)
+    return points[_are_feasible(problem, points)]
+
+
 def _proof_faults(problem: Subproblem, proof: DualProof, bound: float) -> Iterator[str]:
     B = np.zeros((len(proof.cuts), problem.n + 2))  # column 0 takes the padding
     np.add.at(B, (np.arange(len(B))[:, None], np.abs(proof.cuts)), np.sign(proof.cuts))
@@ -166,26 +194,9 @@ def _children(
         reduction = Reduction.merging(size, [pair])
         substitution = reduction.expand(np.eye(reduction.size))
         H = substitution @ problem.H @ substitution.T
-        yield pair, _subproblem(H, problem.offset + H.trace() / 2), reduction
-
-
-def _awkward_problem(family: str, n: int, rng: np.random.Generator) -> Subproblem:
-    shape = (n + 1, n + 1)
-    A = rng.integers(-9, 10, shape).astype(float)
-    matrices = {
-        "integer": A,
-        "real": rng.standard_normal(shape),
-        "wide range": A * 10.0 ** rng.integers(0, 13, shape),
-        "sparse": np.sign(A) * (rng.random(shape) < 0.3),
-        "complete": np.ones(shape),
-        "rank one": np.outer(A[0], A[0]),
-        "no field": np.pad(A[1:, 1:], (1, 0)),
-        "zero": np.zeros(shape),
-    }
-    return _subproblem(matrices[family], float(rng.integers(-5, 6)))
-
-
-def _subproblem(A: np.ndarray, offset: float) -> Subproblem:
-    H = np.triu(A, 1) + np.triu(A, 1).T
-    H.flags.writeable = False
-    return Subproblem(H, float(offset))
+        child = subproblem(H, problem.offset + H.trace() / 2)
+        if (rows := as_sparse(problem).rows) is not None:
+            child = SparseProblem.whole(
+                as_sparse(child).graph, child.offset, rows.reduced(reduction)
+            )
+        yield pair, child, reduction

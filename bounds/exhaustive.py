@@ -14,6 +14,7 @@ LARGEST_CHECKED = 12  # variables; a certificate's checker tries all points up t
 LARGEST_UNCOMPILED = 16
 UNCOMPILED_PRODUCTS = 100_000  # under rows: points times entries
 LOW_BITS = 12
+ROWS_AT_ONCE = 256  # of the table, so that a long list needs little memory
 
 
 def exhaust(problem: Subproblem, context: Context) -> Evaluation:
@@ -57,9 +58,18 @@ def _best_points(problem: Subproblem, context: Context) -> tuple[float, np.ndarr
     rows = np.argpartition(least, min(context.wanted, len(least)) - 1)[: context.wanted]
     useful = least[rows] + problem.offset < context.fixing_cutoff()
     rows = rows[useful | (rows == rows[least[rows].argmin()])]
-    values = (fields[rows] @ U.T + own_u + own_v[rows, None]).ravel()
-    best = np.argpartition(values, min(context.wanted, len(values)) - 1)[: context.wanted]
-    return float(least.min()), np.hstack([U[best % len(U)], V[rows[best // len(U)]]])
+    if len(rows) > ROWS_AT_ONCE:
+        rows = rows[np.argsort(least[rows])]
+    values, codes, limit = np.zeros(0), np.zeros(0, np.int64), np.inf
+    for some in np.split(rows, range(ROWS_AT_ONCE, len(rows), ROWS_AT_ONCE)):
+        table = (fields[some] @ U.T + own_u + own_v[some, None]).ravel()
+        cells = np.flatnonzero(table < limit)
+        values = np.append(values, table[cells])
+        codes = np.append(codes, some[cells >> low] << low | cells & len(U) - 1)
+        best = np.argpartition(values, min(context.wanted, len(values)) - 1)[: context.wanted]
+        values, codes = values[best], codes[best]
+        limit = values.max() if len(values) == context.wanted else np.inf
+    return float(least.min()), _decoded(codes, problem.n, np.int8)
 
 
 def _best_feasible_points(
@@ -101,5 +111,6 @@ def _sign_vectors(n: int) -> np.ndarray:
     return _decoded(np.arange(1 << n), n)
 
 
-def _decoded(codes: np.ndarray, n: int) -> np.ndarray:
-    return 1.0 - 2 * (codes[:, None] >> np.arange(n) & 1)
+def _decoded(codes: np.ndarray, n: int, dtype: type = np.float64) -> np.ndarray:
+    octets = codes.astype("<u4").view(np.uint8).reshape(-1, 4)
+    return 1 - 2 * np.unpackbits(octets, axis=1, count=n, bitorder="little").astype(dtype)

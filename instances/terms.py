@@ -37,7 +37,7 @@ class Terms:
     """
 
     kind: Kind
-    rows: np.ndarray  # int64, from 0
+    rows: np.ndarray  # int32 or int64, from 0
     cols: np.ndarray
     values: np.ndarray  # float64
     linear: np.ndarray  # float64
