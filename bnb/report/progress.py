@@ -1,11 +1,13 @@
 """Progress on standard error: live on a terminal or in a notebook, plain lines elsewhere."""
 
+from __future__ import annotations
+
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from rich.columns import Columns
 from rich.console import Console, Group
@@ -14,14 +16,16 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from bnb.report.text import number, percent
-from bnb.result import Progress
+
+if TYPE_CHECKING:
+    from bnb.result import Progress
 
 FIRST_LINE_SECONDS = 1.0
 LONGEST_SILENCE = 60.0  # between plain lines, whose intervals double until then
 REFRESH_SECONDS = 0.2
 
 
-Watcher = Callable[[Progress], None]
+Watcher = Callable[["Progress"], None]
 
 _terminal_in_use = threading.Lock()  # two live displays at once would garble each other
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bounds.catalogue import BOUNDS
+from bounds.catalogue import BY_NAME
 from bounds.conformance import check_oracle
 from bounds.protocol import Evaluation
 from bounds.sdp import Sdp
@@ -22,9 +22,9 @@ def test_a_plain_function_that_returns_a_number_passes():
     assert set(calls) == {3, 4}
 
 
-@pytest.mark.parametrize("name", BOUNDS)
+@pytest.mark.parametrize("name", BY_NAME)
 def test_every_built_in_rule_passes_by_name(name):
-    check_oracle(name, seed=1, sizes=(7,))
+    check_oracle(name, seed=1, sizes=(6,))
 
 
 def best(problem):

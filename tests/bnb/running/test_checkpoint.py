@@ -11,7 +11,7 @@ import pytest
 import bnb
 from tests.bnb.running.cases import BARE, ROOT, child, in_pieces, known, wait_until, whole_tree
 from tests.bnb.running.oracles import Blind, Plain
-from tests.truth import all_values
+from tests.truth import all_values, sign_vectors
 
 OFTEN = bnb.Options(checkpoint_interval=0)
 VICTIM = """
@@ -195,9 +195,9 @@ def rewrite(path, **changes):
 
 
 def test_a_later_version_is_refused(path, begun):
-    header = json.dumps(header_of(path) | {"version": 2})
+    header = json.dumps(header_of(path) | {"version": 3})
     rewrite(path, header=np.frombuffer(header.encode(), np.uint8))
-    refused(begun, path, "has version 2")
+    refused(begun, path, "has version 3")
 
 
 def test_a_pickle_is_not_loaded(path, begun):
@@ -226,9 +226,10 @@ def test_a_full_disk_keeps_the_earlier_checkpoint_and_the_search(path, begun, mo
 
 
 @pytest.mark.parametrize("oracle", ["cuts", Plain()])
-def test_the_stored_checkpoint_of_version_1_still_resumes(path, oracle):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_checkpoint_still_resumes(path, version, oracle):
     stored = ROOT / "tests" / "stored"
-    shutil.copy(stored / "checkpoint-v1.ckpt", path)
+    shutil.copy(stored / f"checkpoint-v{version}.ckpt", path)
     problem, edges = bnb.read(stored / "checkpoint-v1.mc"), stored / "checkpoint-v1.mc"
     W = np.zeros((problem.n, problem.n))
     for u, v, weight in np.loadtxt(edges, int, skiprows=1):
@@ -239,3 +240,30 @@ def test_the_stored_checkpoint_of_version_1_still_resumes(path, oracle):
     assert stood.objective < optimum < stood.bound
     result = bnb.solve(problem, oracle, checkpoint=path, heuristics=False)
     assert (result.status, result.objective) == ("optimal", optimum)
+
+
+@pytest.mark.parametrize(("name", "nodes"), [("real", 9), ("penalty", 0)])
+def test_version_1_on_inexact_data_goes_on_only_if_its_tolerance_was_harmless(path, name, nodes):
+    stored = ROOT / "tests" / "stored"
+    shutil.copy(stored / f"checkpoint-v1-{name}.ckpt", path)
+    problem = bnb.read(stored / f"checkpoint-v1-{name}.bnb")
+    stood = bnb.solve(problem, node_limit=0, checkpoint=path, heuristics=False)
+    assert stood.statistics.nodes == nodes
+    result = bnb.solve(problem, checkpoint=path, heuristics=False)
+    optimum = min(map(problem.evaluate, (sign_vectors(problem.n) + 1) // 2))
+    assert (result.status, result.objective) == ("optimal", optimum)
+    assert stood.bound <= result.bound <= optimum
+
+
+@pytest.mark.parametrize("side", [5, 5.5])
+def test_a_search_under_rows_and_huge_terms_resumes_node_by_node(path, side):
+    rng = np.random.default_rng(0)
+    Q = np.triu(rng.standard_normal((9, 9))) + 1e15 * np.eye(9, k=7)
+    weights = np.array([2, 3, 5, 7, 2, 3, 4, 1, 6]) / 2
+    rows = bnb.LinearConstraint(weights, side, side), bnb.LinearConstraint(np.ones(9), 5, 9)
+    problem = bnb.Problem.from_qubo(Q).subject_to(*rows)
+    while (result := bnb.solve(problem, "sdp", node_limit=3, checkpoint=path, **BARE)).gap:
+        assert result.status == "node_limit"
+    points = [x for x in (sign_vectors(9) + 1) // 2 if weights @ x == side and x.sum() >= 5]
+    assert result.objective == min(map(problem.evaluate, points), default=None)
+    assert result.status == ("optimal" if points else "infeasible")
