@@ -153,10 +153,12 @@ class Progress:
     bound: float
     gap: float
     done: float
-    """A rough share of the tree that is closed, from 0 to 1."""
+    """A rough share of the work that is done, from 0 to 1."""
     improved: bool
     """Whether the incumbent is new since the last call."""
     _restore: Callable[[], np.ndarray | None] = field(repr=False)
+    seconds_left: float | None = None
+    """A rough guess, once the branchings give one."""
 
     @property
     def x(self) -> np.ndarray | Any:

@@ -90,7 +90,7 @@ MEMBERS = {
     "feasibility_tolerance notices plot_cut",
     "bnb.Solutions": "complete result to_dict count index",
     "bnb.Statistics": "nodes seconds max_depth prunes fixed phase_seconds history methods to_dict",
-    "bnb.Progress": "seconds nodes open_nodes objective bound gap done improved x",
+    "bnb.Progress": "seconds nodes open_nodes objective bound gap done improved x seconds_left",
     "bnb.RootBound": "value seconds details",
     "bnb.Verdict": "valid reason optimal objective bound tolerance leaves infeasible",
     "bnb.Comparison": "rows summary disagreements interrupted to_dict to_csv plot",

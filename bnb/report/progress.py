@@ -111,7 +111,14 @@ def _fields(progress: Progress) -> dict[str, str]:
         "bound": number(progress.bound),
         "gap": percent(progress.gap),
         "done": f"~{int(100 * progress.done)}%",
+        "left": _duration(progress.seconds_left),
     }
+
+
+def _duration(seconds: float | None) -> str:
+    if seconds is None:
+        return "unknown"
+    return "over a year" if seconds > 3.2e7 else f"~{timedelta(seconds=round(seconds))}"
 
 
 def _line(progress: Progress) -> str:

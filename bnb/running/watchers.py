@@ -85,7 +85,11 @@ class Reporter(Watcher):
         run, search = self._run, self._run.search
         with search.lock:
             seconds, nodes, objective, bound = run.moment()
-            points, open_nodes, done = run.points(), search.open_count, search.share_done()
+            points, open_nodes, ahead = run.points(), search.open_count, search.nodes_ahead()
+            done = min(max(1 - search.open_share, 0.0), 1.0) if open_nodes else 1.0
+        left = None if open_nodes else 0.0
+        if ahead and nodes:
+            done, left = nodes / (nodes + ahead), seconds * ahead / nodes
         improved, self._told = objective != self._told, objective
         return Progress(
             seconds,
@@ -97,6 +101,7 @@ class Reporter(Watcher):
             done,
             improved,
             (lambda: None) if points is None else partial(run.plan.point, points),
+            left,
         )
 
 

@@ -110,6 +110,7 @@ class Search:
             self.nodes_left -= outcome.tally.nodes - (not node.counted)
             self.tally.absorb(outcome.tally)
             tree = self.trees[node.block]
+            tree.forecast.learn(node, outcome.successors)
             tree.patience -= outcome.doubts
             tree.undecided = min(tree.undecided, outcome.undecided)
             crowded = self.depth_first or self._open_bytes > DIVE_SHARE * self.limits.memory
@@ -126,9 +127,13 @@ class Search:
         with self.lock:
             return [node for tree in self.trees for node in tree.open]
 
-    def share_done(self) -> float:
-        """Roughly how much of the work is done."""
-        return min(max(1 - self.open_share, 0.0), 1.0) if self.open_count else 1.0
+    def nodes_ahead(self) -> float | None:
+        """A guess at the visits that are still to come. A block not yet begun counts as one."""
+        guesses = [
+            tree.forecast.nodes_left(tree.open, tree.cutoff()) for tree in self.trees if tree.open
+        ]
+        known = [guess for guess in guesses if guess is not None]
+        return sum(known) + len(guesses) - len(known) if known or not guesses else None
 
     def conclude(self) -> str:
         """The status, once the workers have left."""

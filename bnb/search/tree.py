@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 
 from bnb.search.feasible.heuristics import FeasibleHeuristics
+from bnb.search.forecast import Forecast
 from bnb.search.heuristics import Heuristics
 from bnb.search.incumbent import Incumbent
 from bnb.search.node import Node
@@ -23,6 +24,7 @@ class Tree:
         self.incumbent, self.block = incumbent, incumbent.block
         self.graph, self.resolution = incumbent.graph, incumbent.resolution
         self.open = OpenNodes()
+        self.forecast = Forecast()
         self.allowance = 0.0  # this block's share of the gap that the user accepts
         self.patience = PATIENCE + 4 * incumbent.capacity
         self.undecided: Exact = math.inf  # the least bound of the nodes that were given up

@@ -9,10 +9,13 @@ import pytest
 
 import bnb
 from bnb.report.progress import progress_display
+from bnb.running.preparation import find_first_points, prepared
+from bnb.search.limits import Limits
+from bnb.settings import Settings
 from tests.bnb.running.cases import known
 from tests.bnb.running.oracles import Plain
 
-FIELDS = ["elapsed", "nodes", "open", "incumbent", "bound", "gap", "done"]
+FIELDS = ["elapsed", "nodes", "open", "incumbent", "bound", "gap", "done", "left"]
 VALUES = ["0:01:05", "1234", "56", "3153", "3175", "0.698%", "~25%"]
 LINE = ", ".join(map(" ".join, zip(FIELDS, VALUES, strict=True)))
 
@@ -113,3 +116,15 @@ def test_python_is_silent_unless_asked(monkeypatch):
     assert not terminal.getvalue()
     bnb.solve(known(6)[0], Plain(), progress=True)
     assert "incumbent" in terminal.getvalue()
+
+
+def test_the_forecast_follows_the_nodes_that_are_left():
+    run = prepared(Settings(bnb.generate("graph", 100, seed=1), "cuts"), None, Limits())
+    find_first_points(run)
+    search, forecasts = run.search, []
+    while node := search.take():
+        search.work_on(node)
+        forecasts.append((search.tally.nodes, search.nodes_ahead()))
+    total = search.tally.nodes
+    ratios = [(done + ahead) / total for done, ahead in forecasts if ahead]
+    assert len(ratios) > 1 and min(ratios) > 0.4 and max(ratios) < 2.5
