@@ -115,17 +115,18 @@ def _common_divisor(terms: Terms) -> float:
     """What makes integers coprime, and brings reals near 1. Dividing by it is exact."""
     if terms.scale is None:
         exponent = math.frexp(terms.magnitude * terms.factor / (len(terms.values) + terms.n))[1]
-        return math.ldexp(1, exponent) if exponent < 200 else 1.0  # small terms must not underflow
-    divisor = 0
+        divisor = math.ldexp(1, exponent)
+        return divisor if terms.smallest > 1e-100 * divisor else 1.0  # none may underflow
+    common = 0
     for piece in terms.pieces():
         for part in [piece.high] + ([] if piece.low is None else [piece.low]):
             if np.abs(part).max(initial=0) < 2**62:
-                divisor = math.gcd(divisor, int(np.gcd.reduce(part.astype(np.int64))))
+                common = math.gcd(common, int(np.gcd.reduce(part.astype(np.int64))))
             else:
-                divisor = math.gcd(divisor, *map(int, np.unique(part).tolist()))
-        if divisor == 1:
+                common = math.gcd(common, *map(int, np.unique(part).tolist()))
+        if common == 1:
             break
-    return float(divisor or 1)
+    return float(common or 1)
 
 
 def _spin_form(terms: Terms, divisor: float) -> tuple[SpinGraph, Fraction, float]:

@@ -62,8 +62,8 @@ class Terms:
     @cached_property
     def smallest(self) -> float:
         """The least absolute coefficient other than zero."""
-        sizes = (np.abs(values[values != 0]) for _, values, _ in self._spans())
-        return float(min(size.min(initial=math.inf) for size in sizes))
+        sizes = (np.abs(values) for _, values, _ in self._spans())
+        return float(min(size.min(initial=math.inf, where=size > 0) for size in sizes))
 
     @cached_property
     def factor(self) -> int:

@@ -129,3 +129,11 @@ def test_weights_that_differ_past_the_sixteenth_digit(number, tmp_path):
 def test_nine_decimals_stay_exact_when_q_is_halved():
     result = bnb.solve(bnb.Problem([[0, 0.123456789], [0.000000002, 0]], [0.000000001, 0]))
     assert (result.objective, result.tolerance) == (-0.0617283965, 0)
+
+
+@pytest.mark.parametrize(("square", "offset"), [(0, 1e17), (1e16, 0)])
+def test_tiny_terms_beside_a_huge_constant(square, offset):
+    J = np.triu(np.random.default_rng(0).standard_normal((7, 7)), 1)
+    problem = bnb.Problem.from_ising(None, 1e-300 * J + square * np.eye(7), offset=offset)
+    x, points = bnb.solve(problem, presolve=False).x, sign_vectors(7)
+    assert x @ J @ x == pytest.approx((points @ J * points).sum(axis=1).min())

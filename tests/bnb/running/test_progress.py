@@ -16,12 +16,12 @@ from tests.bnb.running.cases import known
 from tests.bnb.running.oracles import Plain
 
 FIELDS = ["elapsed", "nodes", "open", "incumbent", "bound", "gap", "done", "left"]
-VALUES = ["0:01:05", "1234", "56", "3153", "3175", "0.698%", "~25%"]
+VALUES = ["0:01:05", "1234", "56", "3153", "3175", "0.698%", "~25%", "~0:03:15"]
 LINE = ", ".join(map(" ".join, zip(FIELDS, VALUES, strict=True)))
 
 
 def at(seconds):
-    return bnb.Progress(seconds, 1234, 56, 3153.0, 3175.0, 0.00698, 0.25, False, None)
+    return bnb.Progress(seconds, 1234, 56, 3153.0, 3175.0, 0.00698, 0.25, False, None, 195.2)
 
 
 class Terminal(io.StringIO):
