@@ -78,7 +78,7 @@ class Model:
 
     @property
     def feasibility_tolerance(self) -> float:
-        """Zero if all rows hold exactly; else relative to the greatest sum of a row's |terms|."""
+        """Zero if all rows hold exactly; else relative to a row's scale (see WholeRows)."""
         is_real = self.whole_rows is not None and (self.whole_rows.scales > 0).any()
         return float(TOLERANCE) if is_real else 0.0
 

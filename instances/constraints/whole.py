@@ -1,5 +1,6 @@
 """The user's rows times their common denominators, where all arithmetic is exact."""
 
+import sys
 from collections.abc import Hashable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -18,7 +19,8 @@ class WholeRows:
     """Row r of `given`, times denominators[r]. What is held for each row is a Python int.
 
     A row's reach is Σ |weight| · max |term|, which its activity never passes; a missing side is
-    put at ±(reach + 1). Its scale is its reach if it has a real number, and zero if it is exact.
+    put at ±(reach + 1). Its scale is zero if it is exact. With a real number, the scale adds up
+    its terms and sides but for whole numbers: they were not rounded, so a big M loosens nothing.
     """
 
     given: Constraints
@@ -39,7 +41,7 @@ class WholeRows:
             denominators, real = np.lcm(denominators, bottom.astype(object)), real | side_is_real
         weights = product(tops, with_room(denominators)[row] // bottoms)
         sizes = product(domains.sizes[given.first], domains.sizes[given.second])
-        reach = by_row(np.add, row, product(np.abs(weights), sizes), count).astype(object)
+        reach = by_row(np.add, row, terms := product(np.abs(weights), sizes), count).astype(object)
         lower, upper = (
             np.where(
                 is_finite(side),
@@ -48,7 +50,11 @@ class WholeRows:
             )
             for side, (top, bottom, _) in zip((given.lower, given.upper), sides, strict=True)
         )
-        scales = np.where(real, reach, 0) if given.scales is None else given.scales
+        if (scales := given.scales) is None:
+            scales = by_row(np.add, row, terms * (tops % bottoms != 0), count).astype(object)
+            for side, (top, bottom, _) in zip((lower, upper), sides, strict=True):
+                scales += np.minimum(np.abs(side), reach) * (top % bottom != 0)
+            scales = np.where(real, scales, 0)
         return cls(given, weights, lower, upper, denominators, scales)
 
     @property
@@ -76,5 +82,7 @@ class WholeRows:
         found: dict[Hashable, float] = {}
         for r, amount in self.broken(x):
             name = self.given.names[r]
-            found[f"{name} (row {r})" if name in found else name] = float(amount)
+            found[f"{name} (row {r})" if name in found else name] = float(
+                min(amount, Fraction(sys.float_info.max))
+            )
         return found

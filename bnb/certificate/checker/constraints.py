@@ -15,7 +15,7 @@ from bnb.certificate.checker.energy import ONE, Variables
 from bnb.certificate.checker.rows import Rows
 from instances.model import Model
 
-# A row with real data gives way by these shares of its Σ |terms|:
+# A row with real data gives way by these shares of its scale:
 SOLUTION_SLACK = Fraction(1, 10**9)  # for the solution,
 PROOF_SLACK = Fraction(1, 2**41)  # and for the points that a bound or "infeasible" speaks of.
 RATIO_BITS = 30
@@ -28,7 +28,7 @@ class Constraint(NamedTuple):
     weights: dict[tuple[int, int], int]
     lower: int
     upper: int
-    scale: int  # Σ |terms| if the row has real data, and else 0
+    scale: int  # with real data, Σ |terms and sides| but for whole numbers; else 0
 
     def holds_at(self, z: list[int], slack: Fraction) -> bool:
         activity = sum(w * z[i] * z[j] for (i, j), w in self.weights.items())
@@ -114,7 +114,9 @@ def _over_signs(
     constant, far = weights.pop((0, 0), 0), sum(map(abs, weights.values()))
     scale = 0
     if any(is_real for _, is_real in meanings):
-        scale = 4 * sum(np.abs(factors) * variables.sizes[first] * variables.sizes[second])
+        sizes = list(np.abs(factors) * variables.sizes[first] * variables.sizes[second])
+        sizes += [min(abs(side), sum(sizes)) for side in (lower, upper)]
+        scale = 4 * sum(size for size, (v, _) in zip(sizes, meanings, strict=True) if v % 1)
     far += scale + 1
     lower, upper = (
         far if side == math.inf else -far if side == -math.inf else 4 * finite - constant
