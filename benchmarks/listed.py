@@ -33,6 +33,7 @@ class Instance:
     sense: str
     optimum: str  # a number, or "infeasible"
     proven: bool
+    source: str = ""  # which may say "relative tolerance 1e-5"
 
     @property
     def file(self) -> Path:
@@ -69,6 +70,8 @@ class Instance:
         if answer.status == "infeasible":
             return "WRONG infeasible"
         value, sign = float(self.optimum), 1 if self.sense == "max" else -1
+        if stated := re.search(r"relative tolerance (\d+e-\d+)", self.source):
+            digits = max(digits, float(stated[1]))
         slack = digits * max(abs(value), 1)
         gain = -math.inf if answer.objective is None else sign * (answer.objective - value)
         if answer.bound is not None and sign * (value - answer.bound) > slack:
@@ -103,7 +106,9 @@ def instances_in(folder: Path, pattern: str = "") -> list[Instance]:
     """Those whose path matches a regular expression."""
     columns = ("path", "format", "n", "sense", "optimum")
     return [
-        Instance(folder, *(row[name] for name in columns), proven=row["proven"] == "yes")
+        Instance(
+            folder, *(row[name] for name in columns), row["proven"] == "yes", row.get("source", "")
+        )
         for row in table(folder / "optima.csv")
         if re.search(pattern, row["path"])
     ]
@@ -113,7 +118,8 @@ def best_published(folder: Path) -> dict[str, tuple[str, str]]:
     """The least seconds and their solver for each name. ">T" means not finished in T seconds."""
     times = defaultdict(list)
     for row in table(file) if (file := folder / "published_times.csv").is_file() else ():
-        times[row["instance"]].append((row["seconds"], row["solver"]))
+        if re.fullmatch(r">?[0-9.]+", row["seconds"]):  # else a word, such as "failed"
+            times[row["instance"]].append((row["seconds"], row["solver"]))
 
     def rank(time: tuple[str, str]) -> tuple[bool, float]:
         return time[0].startswith(">"), float(time[0].replace(">", "-"))

@@ -10,8 +10,8 @@ import bnb
 from benchmarks.listed import Answer, Instance
 
 
-def listed(optimum, proven=True):
-    return Instance(Path(), "a.lp", "lp", "2", "min", optimum, proven)
+def listed(optimum, proven=True, source=""):
+    return Instance(Path(), "a.lp", "lp", "2", "min", optimum, proven, source)
 
 
 @pytest.mark.parametrize(
@@ -19,6 +19,8 @@ def listed(optimum, proven=True):
     [
         (listed("5"), Answer("optimal", 5, 5), "solved"),
         (listed("5"), Answer("optimal", 6, 5), "WRONG optimum"),
+        (listed("5"), Answer("optimal", 5.00001, 5.00001), "WRONG bound"),
+        (listed("5", source="relative tolerance 1e-5"), Answer("optimal", 5.00001), "solved"),
         (listed("5"), Answer("time_limit", None, 4), "enclosed"),
         (listed("5"), Answer("time_limit", 7, 6), "WRONG bound"),
         (listed("5", False), Answer("optimal", 6, 6), "WRONG bound"),

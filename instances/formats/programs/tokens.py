@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -62,15 +62,14 @@ class Tokens:
         return self.kinds[:-MARGIN].tobytes().decode()
 
     def are(self, kinds: str, at: np.ndarray | slice = slice(None)) -> np.ndarray:
-        table = np.zeros(256, bool)
-        table[list(kinds.encode())] = True
-        return table[self.kinds[at]]
+        chosen = self.kinds[at]
+        return reduce(np.logical_or, (chosen == kind for kind in kinds.encode()))
 
     def find(self, kinds: str) -> np.ndarray:
         return np.flatnonzero(self.are(kinds))
 
     def words(self, at: np.ndarray) -> list[str]:
-        return [self.spellings[code] for code in self.codes[at].tolist()]
+        return list(map(self.spellings.__getitem__, self.codes[at].tolist()))
 
     def distinct(self, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where each code first stands among `at`, in order, and each token's place there."""

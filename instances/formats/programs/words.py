@@ -1,7 +1,8 @@
 """The words of a long text without a Python string for each, which would take most of the time."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,23 +63,28 @@ class _Table:
 
     def enter(self, starts: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The place of each word in the list, and whether it has just been added there."""
-        offsets = range(0, min(int(sizes.max(initial=0)), LONGEST_SHARED), 8)
-        masks = [MASKS[np.clip(sizes - offset, 0, 8)] for offset in offsets]
-        pieces = [self.eights[starts + k] & mask for k, mask in zip(offsets, masks, strict=True)]
+        parts = list(self._parts(starts, sizes))
         hashes = np.zeros(len(starts), np.uint64)
-        for piece in reversed(pieces):  # the zeros past a word's end then change nothing
-            hashes = (hashes ^ (hashes >> np.uint64(32)) ^ piece) * MIX
+        for _, at, _, piece in parts:
+            hashes[at] = (hashes[at] ^ (hashes[at] >> np.uint64(32)) ^ piece) * MIX
         slots = (hashes >> np.uint64(64 - self.bits)).astype(np.int64)
         vacant = self.starts[slots] == 0
         self.starts[slots[vacant]] = starts[vacant]
         held = self.starts[slots]
         is_same = sizes <= LONGEST_SHARED
         is_same &= self.bytes[held + np.minimum(sizes, LONGEST_SHARED)] <= BLANK
-        for offset, mask, piece in zip(offsets, masks, pieces, strict=True):
-            is_same &= self.eights[held + offset] & mask == piece
+        for offset, at, mask, piece in parts:
+            is_same[at] &= self.eights[held[at] + offset] & mask == piece
         is_holder = held == starts
         is_new = is_holder | ~is_same
         own = self.count + np.cumsum(is_new, dtype=np.int32) - 1
         self.places[slots[is_holder]] = own[is_holder]
         self.count += int(is_new.sum())
         return np.where(is_new, own, self.places[slots]), is_new
+
+    def _parts(self, starts: np.ndarray, sizes: np.ndarray) -> Iterator[tuple[Any, ...]]:
+        """For every eight bytes: their offset, the words that reach it, masks, and the bytes."""
+        for offset in range(0, LONGEST_SHARED, 8):
+            at = np.flatnonzero(sizes > offset) if offset else slice(None)
+            mask = MASKS[np.minimum(sizes[at] - offset, 8)]
+            yield offset, at, mask, self.eights[starts[at] + offset] & mask
