@@ -15,6 +15,7 @@ from instances.sparse_problem import SparseProblem, as_sparse
 
 GENERAL, PRECISE = "cuts", "sdp"  # for any dense node; and where float32 cannot resolve one
 SHRINKAGE = 0.85  # of the variables, after which the choice is made again
+QUICK = 0.01  # seconds; at such a root, asking the other methods costs as much as trying
 FINISHED = 24  # variables; the general method tries all points of such a node
 
 
@@ -22,7 +23,7 @@ class Choice(NamedTuple):
     """The method of a node, which its descendants keep for a while, and that method's state."""
 
     name: str
-    size: int  # of the node at which it was chosen
+    size: float  # of the node at which it was chosen; infinite if the next node chooses anew
     state: Any = None
 
     @property
@@ -46,7 +47,7 @@ class Auto:
         problem, last = as_sparse(problem), context.state
         choice = last
         if last is None or problem.n <= max(SHRINKAGE * last.size, FINISHED):
-            choice = Choice(_cheapest(problem, context, last), problem.n)
+            choice = _choose(problem, context, last)
         answer = _ask(choice.name, problem, context, last)
         if answer.details.get("unresolved") and not context.should_stop():
             choice = Choice(PRECISE, problem.n)
@@ -68,15 +69,18 @@ def _ask(name: str, problem: SparseProblem, context: Context, last: Choice | Non
     return as_evaluation(_methods()[name](problem, _Relay(context, name, last)), problem)
 
 
-def _cheapest(problem: SparseProblem, context: Context, last: Choice | None) -> str:
+def _choose(problem: SparseProblem, context: Context, last: Choice | None) -> Choice:
     if problem.n <= FINISHED:
-        return GENERAL
+        return Choice(GENERAL, problem.n)
+    plain_root = not context.depth and last is None and problem.rows is None and context.wanted == 1
+    if plain_root and cost_of(_methods()[GENERAL], problem, context) < QUICK:
+        return Choice(GENERAL, math.inf)
     costs = {}
     for name, oracle in _methods().items():
         able = Abilities.of(oracle)
         if problem.n <= able.most_variables and (able.gives_proofs or not context.needs_proof):
             costs[name] = _cost(name, able, problem, _Relay(context, name, last))
-    return min(costs, key=costs.__getitem__)
+    return Choice(min(costs, key=costs.__getitem__), problem.n)
 
 
 def _cost(name: str, able: Abilities, problem: SparseProblem, context: Context) -> float:
