@@ -92,12 +92,16 @@ class SparseProblem(Subproblem):
     @cached_property
     def H(self) -> np.ndarray:  # type: ignore[override]
         size = self.n + 1
-        if self.block.is_plain or self._is_root:
-            first, second, weights = self._edges
-            cells = first * np.int64(size) + second
+        if self._is_root:
+            half = np.zeros((size, size))
+            half[self.block.rows, self.block.cols] = self.block.weights
         else:
-            cells, weights = self._merged[:2]
-        half = np.bincount(cells, weights, size * size).astype(float, copy=False).reshape(size, -1)
+            if self.block.is_plain:
+                first, second, weights = self._edges
+                cells = first * np.int64(size) + second
+            else:
+                cells, weights = self._merged[:2]
+            half = np.bincount(cells, weights, size**2).astype(float, copy=False).reshape(size, -1)
         H = half + half.T
         np.fill_diagonal(H, 0)
         if self.unit != 1:

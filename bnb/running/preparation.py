@@ -1,6 +1,7 @@
 """Setting up a search: from the problem, or from a checkpoint."""
 
 import logging
+import math
 import os
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -12,6 +13,7 @@ from bnb.running import checkpoint
 from bnb.running.plan import Plan
 from bnb.running.run import Run, Wish
 from bnb.search.branching import RULES
+from bnb.search.descent import descended
 from bnb.search.engine import Search
 from bnb.search.incumbent import Incumbent
 from bnb.search.limits import Limits
@@ -31,6 +33,8 @@ if TYPE_CHECKING:
     from bnb.running.recovery import Recovery
 
 SMALL = 25  # vertices; all points of such a block are tried at once
+LARGE = 500  # vertices; preparing such a block can take all of a short time limit
+PRESOLVE_SHARE = 0.5  # of a time limit, where a method can take what presolve then leaves
 TABLE_SHARE = 0.5  # of the memory limit, for one call of an oracle
 
 
@@ -73,6 +77,8 @@ def find_first_points(run: Run) -> None:
             for tree in search.trees:
                 if not search.limits.should_stop():
                     tree.heuristics.open(run.settings.seed, search.limits.should_stop)
+                elif tree.graph.size > LARGE and search.limits.seconds and tree.block.rows is None:
+                    tree.incumbent.offer(descended(tree.graph)[None])
 
 
 def _feasible_start(problem: Problem, start: object, notices: list[str]) -> list[np.ndarray]:
@@ -99,7 +105,15 @@ def _saved(settings: Settings, canonical: Canonical) -> checkpoint.Saved | None:
 def _plan(canonical: Canonical, settings: Settings, wish: Wish | None, limits: Limits) -> Plan:
     """Presolve keeps one optimum, not all, and it knows no rows."""
     if settings.presolve and wish is None and canonical.rows is None:
-        return Plan.reduced(canonical, limits.should_stop, settings.certificate is not None)
+        unlimited = Abilities.of(settings.oracle).most_variables == math.inf
+        spared = (
+            (1 - PRESOLVE_SHARE) * limits.seconds if unlimited and limits.seconds < math.inf else 0
+        )
+
+        def should_stop() -> bool:
+            return limits.should_stop() or limits.remaining() < spared
+
+        return Plan.reduced(canonical, should_stop, settings.certificate is not None)
     return Plan.whole(canonical)
 
 

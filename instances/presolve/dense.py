@@ -39,7 +39,7 @@ def merge_in_sweeps(work: Workspace, should_stop: Callable[[], bool]) -> None:
     """Merge a dense graph's dominating edges many at a time. The vertices must be in rank order."""
     graph = work.graph
     sparse = len(graph.weights) < max(SWEEP_RATIO * graph.size, graph.size**2 / SWEEP_RATIO)
-    if sparse or not graph.is_plain:  # a matrix would round the other weights
+    if sparse or should_stop() or not graph.is_plain:  # a matrix would round the other weights
         return
     reduction, node = Reduction.identity(graph.size), SparseProblem.of(graph)
     while len(pairs := dominating_pairs(node)) * SWEEP_RATIO > node.n and not should_stop():

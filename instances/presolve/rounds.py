@@ -15,6 +15,7 @@ from instances.presolve.workspace import Workspace
 # visit each edge PASSES times at most, and FREE_EDGES more, so small graphs always finish.
 PASSES = 8
 FREE_EDGES = 1_000_000
+SAMPLED_EDGES, LEAST_THINNING = 30, 8  # for each vertex; and the factor from which that pays
 
 
 def presolve(
@@ -24,6 +25,8 @@ def presolve(
 
     With `stepwise`, each step of the way back undoes one rule, so that a checker can repeat them.
     """
+    if not stepwise and not should_stop() and _is_plainly_irreducible(graph, should_stop):
+        return Presolved.untouched(graph, first=int(graph.rows[0] > 0))
     work = Workspace(graph)
     budget = PASSES * len(graph.weights) + FREE_EDGES
     if not stepwise:
@@ -39,3 +42,20 @@ def presolve(
         work.retire(block, ~np.isin(block, unfinished))
         first = False
     return work.result()
+
+
+def _is_plainly_irreducible(graph: SpinGraph, should_stop: Callable[[], bool]) -> bool:
+    """A large dense graph is one frustrated block if a sample of its edges is, on all vertices."""
+    if len(graph.weights) < LEAST_THINNING * (count := SAMPLED_EDGES * graph.size):
+        return False
+    anchored = int(np.searchsorted(graph.rows, 1))
+    edges = np.union1d(
+        np.arange(anchored), np.random.default_rng(0).integers(len(graph.rows), size=count)
+    )
+    sample = Workspace(
+        SpinGraph(graph.size, graph.rows[edges], graph.cols[edges], graph.weights[edges])
+    )
+    block = split_blocks(sample, should_stop)
+    if block is None or len(block) != graph.size - (not anchored) or block[0] != block[-1]:
+        return False
+    return should_stop() or not removable(graph).any()

@@ -241,3 +241,22 @@ def test_dominating_pairs_keep_a_minimiser(family):
         assert reached <= least + (1e-12 if family == "real" else 0)
         found += len(pairs)
     assert found > 100
+
+
+@pytest.mark.parametrize("flaw", ["none", "no field", "cut vertex", "unfrustrated", "heavy edge"])
+def test_the_shortcut_for_dense_graphs_leaves_what_the_rules_would(flaw, monkeypatch):
+    H = np.triu(np.random.default_rng(0).choice([-2.0, -1, 1, 2], (60, 60)), 1)
+    H[0] *= flaw != "no field"
+    H[:30, 31:] *= flaw != "cut vertex"
+    H[3, 4] *= 1000 if flaw == "heavy edge" else 1
+    rows, cols = np.nonzero(H)
+    graph = SpinGraph(
+        60, rows, cols, -abs(H[rows, cols]) if flaw == "unfrustrated" else H[rows, cols]
+    )
+    by_rules = presolve(graph, never)
+    monkeypatch.setattr(rounds, "SAMPLED_EDGES", 7)
+    monkeypatch.setattr(rounds, "LEAST_THINNING", 2)
+    by_sample = presolve(graph, never)
+    assert (len(by_sample.steps) == 0) == (flaw in ("none", "no field"))
+    for name in ("shapes", "rows", "cols", "weights", "constant"):
+        assert np.array_equal(by_sample.to_arrays()[name], by_rules.to_arrays()[name])
