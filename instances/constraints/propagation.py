@@ -64,8 +64,10 @@ def _sweep(
     such term or relates two; so does a range that leaves two terms only 01 and 10.
     """
     size, row_count = len(found), len(lower)
-    root, sign, following = np.arange(size), np.ones(size, np.int64), np.arange(size)
-    members, waiting = np.ones(size, np.int64), np.empty((2 * size + 1, 3), np.int64)
+    sets, waiting = np.empty((4, size), np.int64), np.empty((2 * size + 1, 3), np.int64)
+    root, sign, following, members = sets[0], sets[1], sets[2], sets[3]
+    for v in range(size):  # numpy's own constructors are slow to compile
+        root[v], sign[v], following[v], members[v] = v, 1, v, 1
     count, before, backwards = 0, -1, False
     while count > before:
         before = count

@@ -42,9 +42,11 @@ def walk(
     # What each flip adds to the fines and to the number of broken rows, and each slot's part in it.
     fines, breaks = np.zeros(n), np.zeros(n, np.int64)
     slot_fines, slot_breaks = np.zeros(len(vertices)), np.zeros(len(vertices), np.int64)
-    prices, level = land.units.copy(), 1.0  # a row's price is prices[r] · level
-    broken, places, broken_count = np.zeros(count, np.int64), np.full(count, -1), 0
-    stale, stale_count = np.arange(count), count
+    prices, level = np.zeros(count), 1.0  # a row's price is prices[r] · level
+    broken, places, broken_count = np.zeros(count, np.int64), np.zeros(count, np.int64), 0
+    stale, stale_count = np.zeros(count, np.int64), count
+    for r in range(count):  # numpy's own constructors are slow to compile
+        prices[r], places[r], stale[r] = land.units[r], -1, r
     free_at, record, move, has_raised = np.zeros(n, np.int64), np.inf, 0, False
 
     while True:
