@@ -12,8 +12,9 @@ from bounds.protocol import Abilities, Context, Evaluation
 from instances.reduction import Subproblem
 from instances.sparse_problem import as_sparse
 
-DENSE = 0.1  # of all pairs; a dense method does better on such a graph, if it fits
+MOST_DEGREE = 32  # on average; beyond it a dense method does better, if it fits
 CUBIC_SECONDS = 4  # for a cubic torus of 512 spins, as a mean over equal and unequal weights
+OUT_OF_REACH = 1800  # seconds; where no method expects less, a good bound counts, and this has one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,9 +43,10 @@ class Cycles:
     def cost(self, problem: Subproblem, context: Context) -> float:
         """A rough power law: the gap that decides the tree is known only after the root."""
         sparse = as_sparse(problem)
-        fits_dense = problem.n <= Abilities().most_variables
-        if fits_dense and 2 * len(sparse.block.weights) > DENSE * sparse.block.size**2:
+        block, fits_dense = sparse.block, problem.n <= Abilities().most_variables
+        if fits_dense and 2 * len(block.weights) > min(MOST_DEGREE, block.size / 4) * block.size:
             return math.inf
         size = problem.n + 1
         degree = 2 * len(sparse.graph.weights) / size
-        return CUBIC_SECONDS * max(size / 512, (size / 512) ** 3) * (degree / 6) ** 1.5
+        growth = max(size / 512, (size / 512) ** 3) * (degree / 6) ** 1.5
+        return min(CUBIC_SECONDS * growth, OUT_OF_REACH)

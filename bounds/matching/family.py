@@ -94,7 +94,8 @@ def find_family(
     None if told to stop, or as soon as the faces are sure to miss more than `most_missing`.
     """
     incidence, edges = graph.incidence(), len(graph.weights)
-    if edges <= 3 * graph.size and (sides := planar_sides(graph, incidence)) is not None:
+    sides = planar_sides(graph, incidence, should_stop) if edges <= 3 * graph.size else None
+    if sides is not None:
         return Family.checked(graph, sides)
     sides, count = np.full((edges, 2), NONE), 0
     for longest in LENGTHS:

@@ -4,6 +4,8 @@ Names follow U. Brandes, "The left-right planarity test" (2009). Arrays over edg
 entry, so that NONE may be written to.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from enumerate.kernels.jit import inline_kernel, kernel
@@ -18,8 +20,10 @@ LOW, HIGH = 0, 1  # the ends of an interval of return edges
 LEFT, RIGHT = 0, 2  # where the two intervals of a conflict pair start
 
 
-def planar_sides(graph: SpinGraph, incidence: tuple[np.ndarray, ...]) -> np.ndarray | None:
-    """The faces on the two sides of each edge, or None if the graph is not planar."""
+def planar_sides(
+    graph: SpinGraph, incidence: tuple[np.ndarray, ...], should_stop: Callable[[], bool]
+) -> np.ndarray | None:
+    """The faces on the two sides of each edge, or None if the graph is not planar or on a stop."""
     count = len(graph.weights)
     edges = np.zeros(count + 1, EDGE)
     edges["source"], edges["ref"], edges["side"] = NONE, NONE, 1
@@ -27,10 +31,11 @@ def planar_sides(graph: SpinGraph, incidence: tuple[np.ndarray, ...]) -> np.ndar
     _orient(*incidence, edges, height, parent)
     sources, depths = edges["source"][:count].astype(np.int64), edges["depth"][:count]
     starts = np.append(0, np.cumsum(np.bincount(sources, minlength=graph.size)))
-    if not _choose_sides(starts, np.argsort((sources << 32) + depths), edges, height, parent):
+    order = np.argsort((sources << 32) + depths)
+    if should_stop() or not _choose_sides(starts, order, edges, height, parent):
         return None
     order = np.argsort((sources << 32) + depths * edges["side"][:count])
-    return _faces(starts, order, edges, parent).reshape(-1, 2)
+    return None if should_stop() else _faces(starts, order, edges, parent).reshape(-1, 2)
 
 
 @kernel
@@ -73,7 +78,7 @@ def _choose_sides(
     starts: np.ndarray, order: np.ndarray, edges: np.ndarray, height: np.ndarray, parent: np.ndarray
 ) -> bool:
     """Put each return edge on the left or right so that none cross, if that can be done."""
-    cursor, pairs, size = starts.copy(), np.empty((len(edges) + 1, 4), np.int64), 0
+    cursor, pairs, size = starts.copy(), np.empty((len(edges) + 1, 4), np.int64), np.int64(0)
     for root in range(len(height)):
         v = root
         while parent[root] == NONE and (v != root or cursor[v] < starts[v + 1]):
