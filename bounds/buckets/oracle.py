@@ -81,7 +81,7 @@ class Buckets:
 
 
 def _plan(node: SparseProblem, context: Context) -> tuple[Parts, Order | None]:
-    parts = Parts.of(Groups.of(node.n + 1, node.rows), node.rows)
+    parts = Parts.of(Groups.of(node.n + 1, node.rows))
     cells = max(2.0, min(MOST_CELLS, context.memory / BYTES_PER_CELL))
     return parts, parts.order(node.graph, node.rows, cells)
 

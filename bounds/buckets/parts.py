@@ -29,7 +29,7 @@ class Parts:
     settled: np.ndarray  # the rows that hold under all labels
 
     @classmethod
-    def of(cls, groups: Groups, rows: Rows | None) -> Self:
+    def of(cls, groups: Groups) -> Self:
         sides, owner = groups.sides, np.full(groups.size, -1)
         values, labels, settled = [np.array([1, -1])] * groups.size, [1], []
         owner[0], values[0] = 0, np.array([1])
@@ -48,7 +48,7 @@ class Parts:
                 settled.append(sides.row[side])
         single = np.flatnonzero(owner < 0)
         owner[single] = len(labels) + np.arange(len(single))
-        holds = np.zeros(0, bool) if rows is None else ~rows.is_live
+        holds = ~groups.rows.is_live
         holds[settled] = True
         return cls(owner, values, np.append(labels, [2] * len(single)).astype(np.int64), holds)
 

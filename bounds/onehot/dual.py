@@ -85,7 +85,7 @@ class Dual:
         np.subtract.at(diagonal, np.abs(extra.triangles) - 1, on_triangles[:, None] / 2)
         diagonal[0] += on_triangles.sum()
         dual = DualProof(extra.triangles.astype(np.int16), on_triangles / 2, diagonal)
-        if extra.rows is None or not on_sides.any():
+        if not on_sides.any():
             return ConstrainedProof(dual, products)
         signed = on_sides * (2 * (extra.sides & 1) - 1)
         return ConstrainedProof(

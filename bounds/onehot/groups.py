@@ -82,14 +82,15 @@ class Groups:
 
     size: int  # of z
     sides: Sides
-    probed: Rows | None  # rows whose quadratic ones may add conflicts; no checker repeats those
+    rows: Rows
+    probing: bool  # whether quadratic rows may add conflicts, which no checker repeats
 
     @classmethod
     def of(cls, size: int, rows: Rows | None, probing: bool = False) -> Self:
         if rows is None:
             none = np.zeros(0, np.int64)
             rows = Rows(size, none, none, none, np.zeros(0), np.zeros(0), np.zeros(0))
-        return cls(size, Sides.of(rows), rows if probing and not rows.is_linear.all() else None)
+        return cls(size, Sides.of(rows), rows, probing and not rows.is_linear.all())
 
     @cached_property
     def conflicts(self) -> np.ndarray:
@@ -101,8 +102,8 @@ class Groups:
             line, i, j = np.nonzero(loads[:, None, :] > left[:, :, None])
             table[literals[line, i], literals[line, j]] = True
         np.fill_diagonal(table, False)
-        if self.probed is not None:
-            found = quadratic_conflicts(self.probed, self.hot, table)
+        if self.probing:
+            found = quadratic_conflicts(self.rows, self.hot, table)
             never = found.diagonal()  # a literal that is never true conflicts with all
             table[np.ix_(self.hot[1:], self.hot[1:])] |= (found | never | never[:, None])[1:, 1:]
             np.fill_diagonal(table, False)

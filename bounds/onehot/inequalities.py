@@ -20,21 +20,20 @@ class Inequalities:
     """Each says z'Bz ≥ 0 at feasible points. Sides of rows come first, and then the triangles."""
 
     size: int
-    rows: Rows | None
+    rows: Rows
     sides: np.ndarray  # 2r for the upper side of row r, and 2r + 1 for its lower side
     triangles: np.ndarray  # three literals ±(v + 1) of different v: their products sum to ≥ −1
     multipliers: np.ndarray  # none is negative
 
     @classmethod
-    def of(cls, rows: Rows | None, groups: Groups, lifting: Lifting) -> Self:
-        sides = np.zeros(0, np.int64)
-        if rows is not None:
-            wanted = np.column_stack([rows.upper < rows.reach, rows.lower > -rows.reach]).ravel()
-            linear = groups.sides
-            is_held = linear.is_equality | (groups.is_group & (linear.lengths == 2))
-            is_held[lifting.slack_sides] = True
-            wanted[(2 * linear.row + (linear.sign < 0))[is_held]] = False
-            sides = np.flatnonzero(wanted)
+    def of(cls, groups: Groups, lifting: Lifting) -> Self:
+        rows = groups.rows
+        wanted = np.column_stack([rows.upper < rows.reach, rows.lower > -rows.reach]).ravel()
+        linear = groups.sides
+        is_held = linear.is_equality | (groups.is_group & (linear.lengths == 2))
+        is_held[lifting.slack_sides] = True
+        wanted[(2 * linear.row + (linear.sign < 0))[is_held]] = False
+        sides = np.flatnonzero(wanted)
         return cls(groups.size, rows, sides, np.zeros((0, 3), np.int64), np.zeros(len(sides)))
 
     def __len__(self) -> int:
@@ -83,17 +82,17 @@ class Inequalities:
         parts = [(number, 0 * number, 0 * number, np.ones(len(number)))]
         for a, b in ((0, 1), (0, 2), (1, 2)):
             parts.append((number, corners[:, a], corners[:, b], signs[:, a] * signs[:, b]))
-        if (rows := self.rows) is not None:
-            row, sign, number = (
-                self.sides >> 1,
-                2 * (self.sides & 1) - 1,
-                np.arange(len(self.sides)),
-            )
-            level = np.where(sign > 0, rows.lower[row], rows.upper[row])
-            owner, entries = np.repeat(number, np.diff(rows.starts)[row]), entries_of(rows, row)
-            weights = rows.weights[entries] * sign[owner]
-            parts.append((owner, rows.first[entries], rows.second[entries], weights))
-            parts.append((number, 0 * number, 0 * number, -sign * level))
+        rows = self.rows
+        row, sign, number = (
+            self.sides >> 1,
+            2 * (self.sides & 1) - 1,
+            np.arange(len(self.sides)),
+        )
+        level = np.where(sign > 0, rows.lower[row], rows.upper[row])
+        owner, entries = np.repeat(number, np.diff(rows.starts)[row]), entries_of(rows, row)
+        weights = rows.weights[entries] * sign[owner]
+        parts.append((owner, rows.first[entries], rows.second[entries], weights))
+        parts.append((number, 0 * number, 0 * number, -sign * level))
         number, i, j, weights = map(np.concatenate, zip(*parts, strict=True))
         return number, i, j, weights
 

@@ -21,11 +21,10 @@ class Flat(NamedTuple):
     directions: np.ndarray  # orthonormal columns
 
     @classmethod
-    def of(cls, size: int, rows: Rows | None) -> Self:
-        A = np.zeros((0, size))
-        if rows is not None:
-            chosen = np.flatnonzero(rows.is_linear & (rows.lower == rows.upper) & rows.is_live)
-            A = _matrix(rows, chosen, rows.upper[chosen])
+    def of(cls, rows: Rows) -> Self:
+        size = rows.size
+        chosen = np.flatnonzero(rows.is_linear & (rows.lower == rows.upper) & rows.is_live)
+        A = _matrix(rows, chosen, rows.upper[chosen])
         norms = np.linalg.norm(A, axis=1)
         U, values, Vt = np.linalg.svd(A / norms[:, None], full_matrices=len(A) < size)
         rank = int((values > RANK_TOLERANCE).sum())
@@ -53,8 +52,8 @@ class Lifting:
     flat: Flat
 
     @classmethod
-    def of(cls, groups: Groups, rows: Rows | None) -> Self:
-        size, sides, hot = groups.size, groups.sides, groups.hot
+    def of(cls, groups: Groups) -> Self:
+        size, rows, sides, hot = groups.size, groups.rows, groups.sides, groups.hot
         used = groups.is_group & ~(sides.is_equality & (sides.lengths == 2))
         opposite = np.setdiff1d(sides.literals[used[sides.owners]], hot)
         literals = np.concatenate([hot, opposite])
@@ -64,14 +63,13 @@ class Lifting:
         whole = np.zeros((len(literals), size))
         whole[:, 0], whole[np.arange(len(literals)), literals >> 1] = 1, signs
         units = np.full(len(literals), 0.5)
-        flat, slack = Flat.of(size, rows), _sides_with_slack(groups)
-        if rows is not None:
-            row, sign = sides.row[slack], sides.sign[slack]
-            level = np.where(sign > 0, rows.upper[row], rows.lower[row])
-            slacks = -sign[:, None] * _matrix(rows, row, level)
-            forms = np.vstack([forms, np.column_stack([row, -sign, level]).astype(np.int64)])
-            whole = np.vstack([whole, slacks])
-            units = np.append(units, 1 / (2 * np.linalg.norm(slacks, axis=1)))
+        flat, slack = Flat.of(rows), _sides_with_slack(groups)
+        row, sign = sides.row[slack], sides.sign[slack]
+        level = np.where(sign > 0, rows.upper[row], rows.lower[row])
+        slacks = -sign[:, None] * _matrix(rows, row, level)
+        forms = np.vstack([forms, np.column_stack([row, -sign, level]).astype(np.int64)])
+        whole = np.vstack([whole, slacks])
+        units = np.append(units, 1 / (2 * np.linalg.norm(slacks, axis=1)))
         # z[0] gets the weight of all the others, or its own entry of Y would converge last.
         units[0] = max(1.0, np.linalg.norm(units[1:] * (whole[1:] @ flat.centre)))
         conflicts = np.zeros((len(whole), len(whole)), bool)

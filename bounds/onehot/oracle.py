@@ -8,6 +8,7 @@ import numpy as np
 
 from bounds.cuts.oracle import Cuts
 from bounds.exhaustive import LARGEST_CHECKED, exhaust
+from bounds.onehot.covers import with_covers
 from bounds.onehot.groups import Groups
 from bounds.onehot.rounds import bound_node, trivial_bound
 from bounds.proofs import Refutation
@@ -42,7 +43,9 @@ class OneHot:
         if problem.n <= max(1, small * context.searching):
             return exhaust(problem, context)
         node = as_sparse(problem)
-        groups = Groups.of(node.n + 1, node.rows, probing=not context.needs_proof)
+        may_derive = not context.needs_proof  # a checker knows the given rows alone
+        rows = with_covers(node.rows) if may_derive and node.rows is not None else node.rows
+        groups = Groups.of(node.n + 1, rows, probing=may_derive)
         if len(broken := groups.sides.row[groups.sides.room < 0]):
             return Evaluation(trivial_bound(node), proof=Refutation(int(broken[0])), empty=True)
         with np.errstate(all="ignore"):  # steps may overflow; the proof checks its own numbers

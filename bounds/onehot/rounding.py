@@ -1,4 +1,4 @@
-"""Points from the relaxation. They obey the conflicts, but may break other rows."""
+"""Points from the relaxation. They obey conflicts and capacities, but may break other rows."""
 
 import numpy as np
 
@@ -50,11 +50,22 @@ def _dive(groups: Groups, both: np.ndarray, rng: np.random.Generator) -> np.ndar
     needed = np.zeros(groups.size, bool)
     for group in groups.exact:
         needed[group >> 1] |= groups.hot[group >> 1] == group
+    sides = groups.sides
+    is_hot = groups.hot[sides.literals >> 1] == sides.literals
+    entries = np.flatnonzero(is_hot & ~groups.is_group[sides.owners])
+    owners, variables, loads = (
+        sides.owners[entries],
+        sides.literals[entries] >> 1,
+        sides.loads[entries],
+    )
+    room = sides.room.copy()
     taken, free = np.zeros(groups.size, bool), np.arange(groups.size) > 0
     chances, count = both[0] * rng.uniform(1, 1.01, groups.size), 1
     while (options := free & (needed | (chances > count / 2))).any():
         best = int(np.where(options, chances, -1).argmax())
         taken[best], free[best] = True, False
         free &= ~conflicts[best]
+        room[owners[variables == best]] -= loads[variables == best]
+        free[variables[loads > room[owners]]] = False
         chances, count = chances + both[best] / both[0, best], count + 1
     return taken

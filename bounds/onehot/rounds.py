@@ -43,8 +43,8 @@ def bound_node(problem: SparseProblem, groups: Groups, context: Context) -> Eval
         start = context.state._replace(since=context.state.since.then(context.inherited))
     if merges := forbidden(H, groups, context.fixing_cutoff() - problem.offset):
         return Evaluation(trivial_bound(problem), merges=merges, revisit=True, state=start)
-    lifting = Lifting.of(groups, problem.rows)
-    extra = Inequalities.of(problem.rows, groups, lifting)
+    lifting = Lifting.of(groups)
+    extra = Inequalities.of(groups, lifting)
     if not lifting.flat.centre[0]:  # the equalities contradict each other
         return _proved(Dual(H, lifting, np.zeros(lifting.conflicts.shape), extra), problem, context)
     splitting, pace = Splitting(H, lifting, extra), COLD

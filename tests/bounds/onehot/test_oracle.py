@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from bounds import Context
+from bounds.onehot.covers import with_covers
 from bounds.onehot.dual import Dual
 from bounds.onehot.groups import Groups
 from bounds.onehot.inequalities import Inequalities
@@ -30,8 +31,8 @@ def nodes(family, seed=0):
 
 def splitting_of(node):
     groups = Groups.of(node.n + 1, node.rows)
-    lifting = Lifting.of(groups, node.rows)
-    return Splitting(node.H, lifting, Inequalities.of(node.rows, groups, lifting))
+    lifting = Lifting.of(groups)
+    return Splitting(node.H, lifting, Inequalities.of(groups, lifting))
 
 
 @pytest.mark.parametrize("family", ["integer", "real", "scaled", "symmetric", "zero"])
@@ -153,3 +154,15 @@ def test_auto_is_offered_large_groups_alone():
 
     assert cost(6, "integer") < 1
     assert cost(3, "integer") == cost(6, "zero") == np.inf
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rounded_capacities_keep_every_feasible_point(seed):
+    rng = np.random.default_rng(seed)
+    loads = rng.integers(3, 20, 9)
+    terms = {(0, v + 1): load * rng.choice([-1, 1]) for v, load in enumerate(loads)}
+    side = 2 * int(rng.integers(12, 22)) - loads.sum() + seed // 4
+    row = (terms, -np.inf, side) if seed % 2 else (terms, -side, np.inf)
+    node = node_with(awkward_subproblem("zero", 9, 0), [row])
+    covered = with_covers(node.rows)
+    assert len(covered) > 1 and all(map(covered.hold_at, feasible_points(node)[0]))
