@@ -8,7 +8,7 @@ import copy
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bounds.cuts.constrained.relaxation import RowRelaxation
+from bounds.cuts.constrained.relaxation import relaxation_under
 from bounds.cuts.dual import Proved
 from bounds.cuts.relaxation import Relaxation, WarmStart
 from bounds.exhaustive import live_rows
@@ -69,7 +69,8 @@ class Rounds:
         if (rows := live_rows(problem)) is None:
             self.relaxation = Relaxation(problem, start, context.seed)
         else:
-            self.relaxation = RowRelaxation(problem, rows, start, context.seed, context.needs_proof)
+            kind = relaxation_under(rows)
+            self.relaxation = kind(problem, rows, start, context.seed, context.needs_proof)
         self.context, self.largest = context, largest
         self.height = HEIGHT * min(1, self.relaxation.degree / DENSE_DEGREE) ** THINNING
         self.estimates: list[float] = list(state.estimates) if state else []

@@ -10,7 +10,7 @@ from bounds.definite import UNIT_ROUNDOFF
 from instances.rows import Rows
 
 INDEPENDENT = 1e-9  # a smaller eigenvalue of the unit rows' Gram matrix marks a dependent row
-RIDGE = 1e-11
+RIDGE = 1e-11  # short rows can leave the diagonal of a penalty undetermined
 
 
 class Equalities:
@@ -65,6 +65,15 @@ class Equalities:
         T = half + half.T + S
         products = 2 * float(np.abs(self.A).sum(axis=1) @ np.abs(M).sum(axis=1))
         return T, 2 * UNIT_ROUNDOFF * ((len(M) + 2) * products + float(np.abs(S).sum()))
+
+
+def has_only_equalities(rows: Rows) -> bool:
+    """Whether nothing is lost by keeping to them: no other row is live, and none has conflicts."""
+    live = np.flatnonzero(rows.is_live & (rows.reach > 0))
+    if not ((rows.lower == rows.upper) & rows.is_linear)[live].all():
+        return False
+    room = (rows.reach - np.abs(rows.lower)) / 2
+    return not (2 * np.abs(rows.weights) > room[rows.row]).any()
 
 
 def _orthonormalising(unit_rows: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""One node's relaxation under rows."""
+"""One node's relaxation under rows: the equalities alone, or the inequalities on top of them."""
 
 from functools import partial
 from typing import NamedTuple
@@ -6,19 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.cuts import lagrangian
-from bounds.cuts.constrained.equalities import Equalities
+from bounds.cuts.constrained.equalities import Equalities, has_only_equalities
 from bounds.cuts.constrained.inequalities import Inequalities, Prices
 from bounds.cuts.constrained.proof import RowDual, constrained_proof
-from bounds.cuts.dual import Dual
 from bounds.cuts.products import aligned
 from bounds.cuts.relaxation import PENALTY, Relaxation, WarmStart
+from bounds.proofs import ConstrainedProof
 from instances.reduction import Pair, Reduction, Subproblem
 from instances.rows import Rows
 
 f32 = np.float32
 STIFFNESS = 8.0  # σ, the penalty on |BV|²
 DAMPING = 0.1  # of the step that takes BV to the multipliers
-STIFF_WEIGHT, STIFF_CURVATURE = 0.5, 0.0
 
 
 class RowStart(NamedTuple):
@@ -26,19 +25,19 @@ class RowStart(NamedTuple):
 
     equalities: np.ndarray  # their numbers
     M: np.ndarray  # their multipliers: the cost has A'M + M'A added
-    prices: Prices
+    prices: Prices | None
 
     @property
     def nbytes(self) -> int:
-        return self.M.nbytes + sum(array.nbytes for array in self.prices)
+        return self.M.nbytes + sum(array.nbytes for array in self.prices or ())
 
     def reduced(self, reduction: Reduction) -> "RowStart":
         M = np.zeros((reduction.size, len(self.M)))
         np.add.at(M, reduction.index, (self.M * reduction.sign).T)
-        return RowStart(self.equalities, M.T, self.prices.reduced(reduction))
+        return RowStart(self.equalities, M.T, self.prices and self.prices.reduced(reduction))
 
 
-class RowRelaxation(Relaxation):
+class EqualityRelaxation(Relaxation):
     """The cost is P'HP/2 + σB'B + B'Λ + Λ'B, which equals H/2 at feasible points."""
 
     def __init__(
@@ -59,28 +58,73 @@ class RowRelaxation(Relaxation):
         offset = node.offset + float(H.trace()) / 2
         np.fill_diagonal(H, 0)
         super().__init__(Subproblem(H, offset), start, seed)
-        self.multipliers = (N - self._projecting) / self.scale
-        stiff = STIFFNESS * (equalities.B**2).sum(axis=0).astype(f32)
-        self.weight = self.weight + f32(STIFF_WEIGHT) * stiff
-        self.inequalities = Inequalities(rows, before.prices if before else None)
-        self.entries, self.products, self.curvature = self.inequalities.terms(
-            self.weight, before.prices if before else None, self.scale
-        )
-        self.curvature += f32(STIFF_CURVATURE) * stiff
+        self.multipliers = (N - self._projecting) / self.scale  # Λ
+        self.weight = self.weight + (STIFFNESS / 2 * (equalities.B**2).sum(axis=0)).astype(f32)
 
     def descend(self, steps: int, height: float) -> None:
-        B = self.equalities.B
-        if not len(B):
-            return self._descend_on(self.C, steps, height)
-        used = self.multipliers + STIFFNESS / 2 * B
-        half = np.dot(B.T.astype(f32), used.astype(f32))
+        if not len(B := self.equalities.B):
+            self._descend_on(self.C, steps, height)
+            return
+        N = self.multipliers + STIFFNESS / 2 * B
+        half = np.dot(B.T.astype(f32), N.astype(f32))
         self._descend_on(self.C + half + half.T, steps, height)
-        self.estimate += 2 * float(np.vdot(B, used)) * self.scale
+        self.estimate += 2 * float(np.vdot(B, N)) * self.scale  # the kernel skips the diagonal
         V = self.V
         gram = (V.T @ V).astype(np.float64) + DAMPING * np.eye(V.shape[1])
         if np.isfinite(gram).all():
             step = V @ np.linalg.solve(gram, (B @ V).T)
             self.multipliers = self.multipliers + STIFFNESS * step.T
+
+    def warm_start(self) -> WarmStart:
+        M = self.equalities.R.T @ (self._projecting + self.scale * self.multipliers)
+        rows = RowStart(self.equalities.numbers, M, self._prices())
+        return super().warm_start()._replace(rows=rows)
+
+    def branch(self, X: np.ndarray) -> Pair | None:
+        """Heavy rows whose relation is open, weighed with the equalities projected out."""
+        weight = np.abs(np.einsum("ij,ij->i", self.problem.H, X)) / self.scale + 1e-9
+        merit = np.outer(weight, weight) * (1.001 - np.minimum(np.abs(X), 1))
+        np.fill_diagonal(merit, -1)
+        i, j = divmod(int(merit.argmax()), len(X))
+        return Pair(i, j, 1 if X[i, j] >= 0 else -1)
+
+    def dual(self) -> RowDual:
+        return self._dual_of(self.node)
+
+    def _dual_of(self, priced: Subproblem) -> RowDual:
+        """Λ only helps to choose the diagonal: the proof finds its own multipliers."""
+        V, cuts, multipliers, lift = self._dual_point()
+        N, B = self._projecting + self.scale * self.multipliers, self.equalities.B
+        V = V.astype(np.float64)
+        shares = (B * (N @ V @ V.T) + N * (B @ V @ V.T)).sum(axis=0) / np.einsum("ij,ij->i", V, V)
+        dual = RowDual(priced, V, cuts, multipliers, self.weight, lift - shares)
+        dual.equalities, dual.scale = self.equalities, self.scale
+        dual.complete = ConstrainedProof if self.certified else None
+        return dual
+
+    def _prices(self) -> Prices | None:
+        return None
+
+
+class RowRelaxation(EqualityRelaxation):
+    """Every other row joins the cuts in the augmented Lagrangian."""
+
+    def __init__(
+        self, node: Subproblem, rows: Rows, start: WarmStart | None, seed: int, certified: bool
+    ) -> None:
+        super().__init__(node, rows, start, seed, certified)
+        prices = start.rows.prices if start and start.rows else None
+        self.inequalities = Inequalities(rows, prices)
+        self.entries, self.products, self.curvature = self.inequalities.terms(
+            self.weight, prices, self.scale
+        )
+
+    def dual(self) -> RowDual:
+        prices = self._prices()
+        dual = self._dual_of(self.inequalities.priced(self.node, prices))
+        if self.certified:
+            dual.complete = partial(constrained_proof, self.inequalities, prices)
+        return dual
 
     def _minimise(self, cost: np.ndarray, steps: int) -> float:
         entries = self.entries._replace(following=np.empty_like(self.entries.multipliers))
@@ -96,35 +140,10 @@ class RowRelaxation(Relaxation):
         self.products = products._replace(multipliers=products.following)
         return value
 
-    def warm_start(self) -> WarmStart:
-        equalities = self.equalities
-        M = equalities.R.T @ (self._projecting + self.scale * self.multipliers)
-        return super().warm_start()._replace(rows=RowStart(equalities.numbers, M, self._prices()))
-
-    def dual(self) -> Dual:
-        V, cuts, multipliers, lift = self._dual_point()
-        N, B, rows = (
-            self._projecting + self.scale * self.multipliers,
-            self.equalities.B,
-            V.astype(np.float64),
-        )
-        shares = (B * (N @ rows @ rows.T) + N * (B @ rows @ rows.T)).sum(axis=0)
-        lift = lift - shares / np.einsum("ij,ij->i", rows, rows)
-        prices = self._prices()
-        priced = self.inequalities.priced(self.node, prices)
-        dual = RowDual(priced, V, cuts, multipliers, self.weight, lift)
-        dual.equalities, dual.scale = self.equalities, self.scale
-        if self.certified:
-            dual.complete = partial(constrained_proof, self.inequalities, prices)
-        return dual
-
-    def branch(self, X: np.ndarray) -> Pair | None:
-        """The search's rule, on the cost with the equalities projected out."""
-        weight = np.abs(np.einsum("ij,ij->i", self.problem.H, X)) + 1e-9 * self.scale
-        merit = np.outer(weight, weight) * (1.001 - np.minimum(np.abs(X), 1))
-        np.fill_diagonal(merit, -1)
-        i, j = divmod(int(merit.argmax()), len(X))
-        return Pair(i, j, 1 if X[i, j] >= 0 else -1)
-
     def _prices(self) -> Prices:
         return self.inequalities.prices(self.entries, self.products, self.scale)
+
+
+def relaxation_under(rows: Rows) -> type[EqualityRelaxation]:
+    """Plain equalities need none of the kernels for inequalities, which take time to compile."""
+    return EqualityRelaxation if has_only_equalities(rows) else RowRelaxation
