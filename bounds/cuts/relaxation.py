@@ -55,6 +55,9 @@ class Relaxation:
     """The Lagrangian's value. It is no bound."""
     spread = 1.0
     """0 if X has rank one, and near 1 if its rows point everywhere."""
+    tight_spread = TIGHT_SPREAD
+    roughness = 1.0
+    """A factor on the steps of a round, and on the height of the cushion."""
 
     def __init__(self, problem: Subproblem, start: WarmStart | None, seed: int) -> None:
         self.problem, self.n, self._random = problem, problem.n + 1, Random(seed)
@@ -112,7 +115,11 @@ class Relaxation:
 
     @property
     def _conceded(self) -> float:
-        return 0.0 if self.spread < TIGHT_SPREAD else self.scale * min(1, self.spread / FULL_SPREAD)
+        return (
+            0.0
+            if self.spread < self.tight_spread
+            else self.scale * min(1, self.spread / FULL_SPREAD)
+        )
 
     def adapt_rank(self) -> None:
         """Keep a few spare columns: too few stall the proof, and too many cost time."""
@@ -149,7 +156,7 @@ class Relaxation:
 
     def _dual_point(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         V, cuts, multipliers, _ = Relaxation.warm_start(self)
-        if self.spread < TIGHT_SPREAD:  # exact signs make the diagonal exact too
+        if self.spread < self.tight_spread:  # exact signs make the diagonal exact too
             V = np.where(V @ V[self.weight.argmax()] > 0, 1.0, -1.0)[:, None]
         return V, cuts, multipliers, self._row_costs * self._conceded
 

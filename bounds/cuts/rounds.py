@@ -73,6 +73,7 @@ class Rounds:
             self.relaxation = kind(problem, rows, start, context.seed, context.needs_proof)
         self.context, self.largest = context, largest
         self.height = HEIGHT * min(1, self.relaxation.degree / DENSE_DEGREE) ** THINNING
+        self.height *= self.relaxation.roughness
         self.estimates: list[float] = list(state.estimates) if state else []
         self.cold = start is None or context.depth == 0
         self.size = min(max(1, problem.n / 100), 4)
@@ -88,7 +89,7 @@ class Rounds:
         if (number + 3 * context.depth) % RANK_INTERVAL == 0:  # few nodes last six rounds
             relaxation.adapt_rank()
         relaxation.shake()
-        self.descend(relaxation, ROUND_STEPS, self.height)
+        self.descend(relaxation, round(ROUND_STEPS * relaxation.roughness), self.height)
         if number % ROUNDING_INTERVAL == 0:
             context.suggest(relaxation.rounded())
 

@@ -18,7 +18,7 @@ from instances.rows import Rows
 f32 = np.float32
 MOST_LIFTED = 32  # sides; as many cost about as much as the rest of a step
 ENTRY_PENALTY, ENTRY_CURVATURE = 3.2, 0.07  # for a triangle, these are the cuts' own
-PRODUCT_PENALTY, PRODUCT_CURVATURE = 8.0, 0.25
+PRODUCT_PENALTY, PRODUCT_CURVATURE = 16.0, 0.25
 
 
 class Prices(NamedTuple):

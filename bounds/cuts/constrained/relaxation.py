@@ -17,6 +17,7 @@ from instances.rows import Rows
 
 f32 = np.float32
 STIFFNESS = 8.0  # σ, the penalty on |BV|²
+ROUGHNESS = 2.0  # multipliers of long inequalities settle slowly
 DAMPING = 0.1  # of the step that takes BV to the multipliers
 
 
@@ -81,29 +82,29 @@ class EqualityRelaxation(Relaxation):
         return super().warm_start()._replace(rows=rows)
 
     def branch(self, X: np.ndarray) -> Pair | None:
-        """Heavy rows whose relation is open, weighed with the equalities projected out."""
-        weight = np.abs(np.einsum("ij,ij->i", self.problem.H, X)) / self.scale + 1e-9
+        """Heavy rows whose relation is open, weighed by the cost that the rows leave."""
+        weight = np.abs(np.einsum("ij,ij->i", self._priced(self.problem).H, X)) / self.scale + 1e-9
         merit = np.outer(weight, weight) * (1.001 - np.minimum(np.abs(X), 1))
         np.fill_diagonal(merit, -1)
         i, j = divmod(int(merit.argmax()), len(X))
         return Pair(i, j, 1 if X[i, j] >= 0 else -1)
 
     def dual(self) -> RowDual:
-        return self._dual_of(self.node)
-
-    def _dual_of(self, priced: Subproblem) -> RowDual:
         """Λ only helps to choose the diagonal: the proof finds its own multipliers."""
         V, cuts, multipliers, lift = self._dual_point()
         N, B = self._projecting + self.scale * self.multipliers, self.equalities.B
         V = V.astype(np.float64)
         shares = (B * (N @ V @ V.T) + N * (B @ V @ V.T)).sum(axis=0) / np.einsum("ij,ij->i", V, V)
-        dual = RowDual(priced, V, cuts, multipliers, self.weight, lift - shares)
+        dual = RowDual(self._priced(self.node), V, cuts, multipliers, self.weight, lift - shares)
         dual.equalities, dual.scale = self.equalities, self.scale
         dual.complete = ConstrainedProof if self.certified else None
         return dual
 
     def _prices(self) -> Prices | None:
         return None
+
+    def _priced(self, problem: Subproblem) -> Subproblem:
+        return problem
 
 
 class RowRelaxation(EqualityRelaxation):
@@ -118,12 +119,13 @@ class RowRelaxation(EqualityRelaxation):
         self.entries, self.products, self.curvature = self.inequalities.terms(
             self.weight, prices, self.scale
         )
+        if len(self.inequalities.plain):  # a rounded point does not suit their multipliers
+            self.tight_spread, self.roughness = 0.0, ROUGHNESS
 
     def dual(self) -> RowDual:
-        prices = self._prices()
-        dual = self._dual_of(self.inequalities.priced(self.node, prices))
+        dual = super().dual()
         if self.certified:
-            dual.complete = partial(constrained_proof, self.inequalities, prices)
+            dual.complete = partial(constrained_proof, self.inequalities, self._prices())
         return dual
 
     def _minimise(self, cost: np.ndarray, steps: int) -> float:
@@ -142,6 +144,9 @@ class RowRelaxation(EqualityRelaxation):
 
     def _prices(self) -> Prices:
         return self.inequalities.prices(self.entries, self.products, self.scale)
+
+    def _priced(self, problem: Subproblem) -> Subproblem:
+        return self.inequalities.priced(problem, self._prices())
 
 
 def relaxation_under(rows: Rows) -> type[EqualityRelaxation]:
