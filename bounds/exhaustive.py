@@ -10,7 +10,7 @@ from instances.reduction import Subproblem
 from instances.rows import Rows
 from instances.sparse_problem import as_sparse
 
-LARGEST_CHECKED = 12  # variables; a certificate's checker tries all points up to here
+LARGEST_CHECKED = 12  # variables; under a certificate, larger nodes are quicker to check by a bound
 LARGEST_UNCOMPILED = 16
 UNCOMPILED_PRODUCTS = 100_000  # under rows: points times entries
 LOW_BITS = 12

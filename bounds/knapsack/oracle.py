@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from bounds.exhaustive import exhaust, live_rows
+from bounds.knapsack.forecast import expected_seconds
 from bounds.knapsack.packing import NO_PROFIT, Budget, Packing, tightest_budget
 from bounds.protocol import Context, Evaluation
 from instances.reduction import Pair, Subproblem
@@ -17,6 +18,7 @@ COLD_STEPS, WARM_STEPS = 300, 40  # of the subgradient method
 STEP_WORK = 1e7  # steps times n², between two looks at the clock
 FIRST_STRIDE, RESTRIDE = 1.0, 3.0  # a child's stride is its parent's last, times the second
 SEARCH_WORK = 4_000_000  # items looked at in one visit's depth-first search
+IGNORED_ROW, MOST_IGNORED = 30, 3  # the factor on the time for each row that the bound leaves out
 
 
 class State(NamedTuple):
@@ -42,22 +44,12 @@ class Knapsack:
     takes_constraints: ClassVar[bool] = True
 
     def cost(self, problem: Subproblem, context: Context) -> float:
-        """Fitted to random knapsacks with profits on pairs, and to diversity problems."""
         rows = live_rows(problem)
         if rows is None or not context.searching or (budget := tightest_budget(rows)) is None:
             return math.inf
-        if (others := int(rows.is_live.sum()) - 1) > 3 or not budget.weights.all():
+        if (others := int(rows.is_live.sum()) - 1) > MOST_IGNORED or not budget.weights.all():
             return math.inf
-        n, couplings = problem.n, problem.Q * np.outer(budget.signs, budget.signs)
-        seconds = 0.03 * (n / 100) ** 2
-        if (
-            budget.spare >= budget.weights.max()
-            and couplings.clip(0).sum() <= -0.01 * couplings.sum()
-        ):
-            return seconds * max(1, n / 100) ** 2 * 30**others
-        packed = min(max(budget.room / budget.weights.mean(), 0), n / 2)
-        choices = math.lgamma(n + 1) - math.lgamma(packed + 1) - math.lgamma(n - packed + 1)
-        return (seconds + 5e-7 * math.exp(min(0.45 * choices, 200))) * 30**others
+        return expected_seconds(Packing(problem, budget), budget) * IGNORED_ROW**others
 
     def __call__(self, problem: Subproblem, context: Context) -> Evaluation:
         if problem.n <= FINISHED:
