@@ -119,11 +119,11 @@ def relax(tables: Any, level: np.ndarray) -> float:
         level[BREAK, j], level[LOAD, j], level[EARNED, j] = at, load, earned
         level[PLANE, j] = level[PROFIT, j] + earned + part if left >= 0 else -np.inf
         unused -= weights[j] if left >= 0 else 0
-        key, at = ratio(level[PLANE, j], weights[j]), k
-        while at and level[RATIO, at - 1] < key:
-            level[QUEUE, at], level[RATIO, at] = level[QUEUE, at - 1], level[RATIO, at - 1]
-            at -= 1
-        level[QUEUE, at], level[RATIO, at] = j, key
+        key, to = ratio(level[PLANE, j], weights[j]), k
+        while to and level[RATIO, to - 1] < key:
+            level[QUEUE, to], level[RATIO, to] = level[QUEUE, to - 1], level[RATIO, to - 1]
+            to -= 1
+        level[QUEUE, to], level[RATIO, to] = j, key
     if room < 0 or unused > spare:
         return -np.inf
     bound, level[TOTALS, PRICE] = level[TOTALS, PACKED] + rounding, 0

@@ -38,8 +38,8 @@ class Prices(NamedTuple):
         triples = np.take_along_axis(triples, np.abs(triples).argsort(axis=1), axis=1)
         of_literals = np.zeros((len(self.lifted), 2, reduction.size))
         for negated in (0, 1):
-            places = slice(None), (negated ^ (sign < 0)).astype(np.intp), index
-            np.add.at(of_literals, places, self.of_literals[:, negated])
+            places = index, (negated ^ (sign < 0)).astype(np.intp)
+            np.add.at(of_literals.T, places, self.of_literals[:, negated].T)
         of_literals[:, 1, 0] = 0
         return self._replace(triples=triples, of_literals=of_literals)
 
@@ -89,11 +89,14 @@ class Inequalities:
         load = ENTRY_CURVATURE * penalties[self.owner] * weights**2
         curvature = np.bincount(self.first, load, n) + np.bincount(self.second, load, n)
         of_entries, of_products = self._inherited(start)
-        numbers = weights, self.lower / norms, self.upper / norms, penalties
         entries = EntryTerms(
             np.searchsorted(self.owner, np.arange(count + 1)).astype(np.uint64),
             (self.second * side + self.first).astype(np.uint32),
-            *(part.astype(f32) for part in (*numbers, of_entries * norms / scale)),
+            weights.astype(f32),
+            (self.lower / norms).astype(f32),
+            (self.upper / norms).astype(f32),
+            penalties.astype(f32),
+            (of_entries * norms / scale).astype(f32),
             np.zeros(count, f32),
         )
         units = self.forms / self._form_norms[:, None]
