@@ -1,5 +1,6 @@
 """Inequalities on zz' that the forms do not hold: quadratic rows, surplus rows and triangles."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -57,11 +58,11 @@ class Inequalities:
         multipliers = np.append(own, multipliers[len(sides) :][kept])
         return replace(self, triangles=triangles, multipliers=multipliers)
 
-    def separating(self, X: np.ndarray) -> Self:
+    def separating(self, X: np.ndarray, should_stop: Callable[[], bool]) -> Self:
         """Without the idle triangles, and with those that X breaks most."""
         count = len(self.sides)
         active = self.multipliers[count:] > 0
-        broken = _broken_triangles(X.astype(np.float32))
+        broken = _broken_triangles(X.astype(np.float32), should_stop)
         if len(broken) + active.sum() < self.size:  # so few do not repay their cost in each step
             broken = broken[:0]
         triangles = np.vstack([self.triangles[active], broken])
@@ -120,11 +121,13 @@ class Inequalities:
         return half + half.T, float(4 * (len(self) + 2) * np.abs(values).sum())
 
 
-def _broken_triangles(X: np.ndarray) -> np.ndarray:
+def _broken_triangles(X: np.ndarray, should_stop: Callable[[], bool]) -> np.ndarray:
     """For each corner i, the worst cases of |Xᵢⱼ + Xᵢₖ| − Xⱼₖ > 1."""
     size, work = len(X), np.empty_like(X)
     partners, excess = np.empty((size, size), np.int64), np.empty_like(X)
     for corner, line in enumerate(X):
+        if should_stop():
+            return np.zeros((0, 3), np.int64)
         np.subtract(np.abs(np.add(line, line[:, None], out=work), out=work), X, out=work)
         partners[corner] = work.argmax(axis=1)
         excess[corner] = work[np.arange(size), partners[corner]] - 1

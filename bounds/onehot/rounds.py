@@ -48,6 +48,8 @@ def bound_node(problem: SparseProblem, groups: Groups, context: Context) -> Eval
     if not lifting.flat.centre[0]:  # the equalities contradict each other
         return _proved(Dual(H, lifting, np.zeros(lifting.conflicts.shape), extra), problem, context)
     splitting, pace = Splitting(H, lifting, extra), COLD
+    if context.should_stop():
+        return Evaluation(trivial_bound(problem))
     splitting.start_cold()
     if start is not None and not splitting.has_outgrown(start):
         splitting.start_from(start)
@@ -56,14 +58,14 @@ def bound_node(problem: SparseProblem, groups: Groups, context: Context) -> Eval
     with contextlib.suppress(np.linalg.LinAlgError):  # the steps overflowed: keep what there is
         ascent.run(splitting)
     if ascent.best is None:
-        return Evaluation(-math.inf)
+        return Evaluation(trivial_bound(problem))
     evaluation = replace(
         _proved(ascent.best, problem, context),
         candidates=ascent.points,
         details={"rounds": len(ascent.history), "groups": len(groups.exact)},
     )
-    X = splitting.X
-    if evaluation.bound >= context.cutoff() or context.should_stop() or not np.isfinite(X).all():
+    is_over = evaluation.bound >= context.cutoff() or context.should_stop()
+    if is_over or not np.isfinite(X := splitting.X).all():
         return evaluation
     merges = ascent.best.forced(context.fixing_cutoff() - problem.offset)
     return replace(
@@ -98,8 +100,10 @@ class _Ascent:
             since = number - self._pace.triangles
             is_due = (since + context.depth) % RETRY_TRIANGLES == 0
             if since >= 0 and (is_due or len(splitting.extra.triangles)):
-                splitting.extra = splitting.extra.separating(splitting.X)
+                splitting.extra = splitting.extra.separating(splitting.X, context.should_stop)
             splitting.advance(context.should_stop)
+            if context.should_stop():
+                return
             dual = Dual(problem.H, splitting.lifting, splitting.W, splitting.extra)
             if self.best is None or dual.estimate > self.best.estimate:
                 self.best = dual

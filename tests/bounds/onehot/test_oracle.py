@@ -56,9 +56,8 @@ def test_any_multipliers_give_a_valid_bound():
         splitting.start_cold()
         for _ in range(3):
             splitting.advance(lambda: False)
-            splitting.extra = splitting.extra.separating(
-                splitting.X + rng.random((node.n + 1,) * 2)
-            )
+            blurred = splitting.X + rng.random((node.n + 1,) * 2)
+            splitting.extra = splitting.extra.separating(blurred, lambda: False)
         least = feasible_points(node)[1][0] - node.offset
         for noise in (0, 1e-2, 1e9):
             W = splitting.W + noise * rng.standard_normal(splitting.W.shape)
