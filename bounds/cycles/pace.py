@@ -25,15 +25,17 @@ class History(NamedTuple):
     def after(self, bound: float) -> "History":
         return History((*self.bounds, max([bound, *self.bounds[-1:]])), self.depth)
 
-    def has_stalled(self, total: float, context: Context) -> bool:
-        bounds = self.bounds
+    def has_stalled(self, proved: float, total: float, context: Context) -> bool:
+        """Whether more rounds are useless. It is sure to be true in the end."""
+        bounds, gap = self.bounds, context.cutoff() - proved
+        if gap <= 0:
+            return True
         if len(bounds) <= (ROUNDS_TO_JUDGE if self.depth else ROOT_ROUNDS):
             return False
         gain = bounds[-1] - bounds[-1 - max(ROUNDS_TO_JUDGE, len(bounds) // 3)]
-        gap = context.cutoff() - bounds[-1]
         if not context.searching or gap > 2 * total:  # no point is known
-            return gain <= ALONE_GAIN * total
-        return gain <= (NODE_GAIN if self.depth else ROOT_GAIN) * gap
+            return not gain > ALONE_GAIN * total
+        return not gain > (NODE_GAIN if self.depth else ROOT_GAIN) * gap
 
 
 def rounds_in_a_visit(done: int, edges: int, context: Context) -> int:

@@ -9,9 +9,11 @@ from bounds.protocol import Context, Evaluation
 from instances.sparse_problem import SparseProblem
 
 WIDE_GAP = 6  # mean weights; the packing closes a smaller gap sooner by branching
+SMALL = 16  # variables; so it does any gap of such a node, and to full precision
 
 
 def bound_in_stages(problem: SparseProblem, context: Context, may_lift: bool) -> Evaluation:
+    may_lift = may_lift and (problem.n > SMALL or not context.searching)
     if may_lift and context.inherited and not isinstance(context.state, State | None):
         from bounds.cycles.semidefinite.visit import bound_lifted
 

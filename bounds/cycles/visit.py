@@ -28,13 +28,14 @@ def bound_node(problem: SparseProblem, context: Context) -> Evaluation:
     start, history = _resume(problem, context)
     rng = np.random.default_rng(context.seed)
     packing = Packing(frustration, start, rng, context.should_stop, context.memory)
-    best, stalled = Fitted.of(start.pool, frustration), False
+    best = Fitted.of(start.pool, frustration)
+    stalled = frustration.bound(best.cost) >= context.cutoff()
     for _ in range(rounds_in_a_visit(start.rounds, len(graph.weights), context)):
-        if stalled or frustration.bound(best.cost) >= context.cutoff() or context.should_stop():
+        if stalled or context.should_stop():
             break
         best = max(packing.advance(), best, key=lambda fitted: fitted.cost)
         history = history.after(frustration.bound(best.cost))
-        stalled = history.has_stalled(graph.total, context)
+        stalled = history.has_stalled(history.bounds[-1], graph.total, context)
 
     bound, x = frustration.bound(best.cost), packing.rounded(best.room)[1:]
     if bound < context.cutoff() and not context.should_stop():

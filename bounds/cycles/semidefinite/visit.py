@@ -58,7 +58,7 @@ def bound_lifted(problem: SparseProblem, state: Lifted, context: Context) -> Eva
     rounds = rounds_in_a_visit(state.vectors.rounds, WORK_PER_PAIR * pairs, context)
     bound, best, stalled = add_down(problem.offset, -1.001 * graph.total), None, False
     for _ in range(math.ceil(rounds / spacing)):
-        if stalled or bound >= context.cutoff() or context.should_stop():
+        if stalled or context.should_stop():
             break
         for _ in range(spacing):
             descent.advance()
@@ -71,12 +71,15 @@ def bound_lifted(problem: SparseProblem, state: Lifted, context: Context) -> Eva
         estimate = problem.offset + unit * dual.estimate
         gain, loss = estimate - max(history.bounds, default=-math.inf), estimate - value
         gap = context.cutoff() - value if context.cutoff() < math.inf else 0.0
-        factor = 0.85 if loss > max(LOSS_PER_GAIN * gain, LOSS_SHARE * gap) else 1.1
-        stiffness = min(max(descent.vectors.stiffness * factor, SOFTEST), STIFFEST)
-        descent.vectors = descent.vectors._replace(stiffness=stiffness)
+        is_tight = math.isfinite(loss) and loss <= max(LOSS_PER_GAIN * gain, LOSS_SHARE * gap)
+        stiffness = descent.vectors.stiffness * (1.1 if is_tight else 0.85)
+        descent.vectors = descent.vectors._replace(stiffness=min(max(stiffness, SOFTEST), STIFFEST))
         history = history.after(estimate)
-        is_settled = estimate < context.cutoff() and (context.depth > 0 or loss < gap / 2)
-        stalled = history.has_stalled(graph.total, context) and (is_settled or stiffness == SOFTEST)
+        must_branch = context.depth > 0 and estimate < context.cutoff()
+        is_final = (
+            must_branch or loss < gap / 2 or stiffness <= SOFTEST or bound >= context.cutoff()
+        )
+        stalled = is_final and history.has_stalled(bound, graph.total, context)
 
     V, x = descent.vectors.V, _rounded(graph, descent.vectors.V, rng)
     if bound < context.cutoff() and not context.should_stop():

@@ -97,3 +97,16 @@ def test_a_search_that_always_lifts_finds_the_optimum(gaussian, monkeypatch):
     result = bnb.solve(problem, bound="cycles", heuristics=False, threads=1)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(bnb.solve(problem, bound="cuts").objective)
+
+
+def test_visits_end_when_the_cutoff_is_too_near_to_prove():
+    graph, context = weighted(grid(3, 3), "real", np.random.default_rng(4)), Context()
+    context.searching, context.depth = True, 1
+    context.cutoff = lambda: energies(graph)[1].min() - 1e-13
+    problem, state = SparseProblem.of(graph), lifted(graph, context)
+    for _ in range(12):
+        answer = bound_lifted(problem, state, context)
+        if not answer.revisit:
+            break
+        state = answer.state
+    assert not answer.revisit and answer.bound < context.cutoff()
