@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from enumerate.elimination.passes import Pass
-from enumerate.elimination.program import LIVE, VERTEX, program
+from enumerate.elimination.program import GONE, LIVE, MOVE, NEW, VERTEX, program
 from enumerate.elimination.tables import aligned
 from enumerate.elimination.tiles import SCRATCH, lane_bits_of, run_tiles
-from enumerate.elimination.trace import ROW, STATE, Pool, trace_tile
 from enumerate.kernels.jit import kernel
 
 
@@ -25,6 +24,7 @@ class Batch:
         steps, slots = zip(*(program(*part, lanes) for part in parts), strict=True)
         tables = [1 << np.frexp(own[:, LIVE] | lanes - 1)[1].astype(np.int64) for own in steps]
         plans = [Pass(1, len(sizes), int(sizes.max()) - 1, 0, lanes - 1, 0, 0) for sizes in tables]
+        self._widest = max(sizes.max() for sizes in tables)
         self.entries = np.array([sizes.sum() for sizes in tables])  # of each part's tables
         self._arrays = (
             np.array(plans),
@@ -37,9 +37,10 @@ class Batch:
 
     def workspace(self) -> tuple[np.ndarray, ...]:
         """What one thread needs."""
-        history, start = aligned(self.entries.max(), self.kind), np.zeros(64, self.kind)
-        scratch, pool = np.zeros(SCRATCH + 1, np.int64), Pool.start(1, self._largest, 0, 0)
-        return lane_bits_of(self.kind), start, history, scratch, *pool
+        lane_bits, scratch = lane_bits_of(self.kind), np.zeros(SCRATCH + 1, np.int64)
+        start, tile = np.zeros(len(lane_bits), self.kind), aligned(self._widest, self.kind)
+        choices = np.empty(self.entries.max() // len(lane_bits), np.int64)
+        return lane_bits, start, tile, choices, scratch, np.empty(self._largest, np.int8)
 
     def minimise(
         self, parts: np.ndarray, weights: np.ndarray, products: np.ndarray, workspace: tuple
@@ -61,19 +62,24 @@ def _minimise(
     ends: np.ndarray,
     lane_bits: np.ndarray,
     start: np.ndarray,
-    history: np.ndarray,
+    tile: np.ndarray,
+    choices: np.ndarray,
     scratch: np.ndarray,
-    points: np.ndarray,
-    books: np.ndarray,
+    z: np.ndarray,
 ) -> None:
-    zero = scratch[SCRATCH:]
+    zero, lanes = scratch[SCRATCH:], len(lane_bits)
     for part in parts:
         steps, places = all_steps[firsts[part, 0] :], all_places[firsts[part, 0] :]
         plan, begin = plans[part], firsts[part, 1]
         own = steps, slots[begin:], weights[begin:]
-        run_tiles(*own, plan, zero, lane_bits, scratch, start, start, history, places)
-        last = plan[1] - 1  # a step that eliminates the last vertex but one
-        books[STATE, 0], books[ROW, 0], points[0, steps[last, VERTEX] + 1] = 0, last, 1
-        trace_tile(*own, plan, history, places, zero, points, books)
+        run_tiles(*own, plan, zero, lane_bits, scratch, start, start, tile, places, choices)
+        state, z[steps[plan[1] - 1, VERTEX] + 1] = 0, 1  # the last vertex, which no step takes
+        for row in range(plan[1] - 1, 0, -1):
+            u, gone, new = steps[row, VERTEX], steps[row, GONE], steps[row, NEW]
+            after, state = state, state & ~(gone | new)
+            if u >= 0:
+                z[u] = 1 if choices[(places[row] + after) // lanes] >> after % lanes & 1 else -1
+            if (u >= 0 and z[u] < 0) or (u == MOVE and after & new):
+                state |= gone
         for k in range(begin, firsts[part + 1, 1]):
-            products[k] = points[0, ends[k, 0]] * points[0, ends[k, 1]]
+            products[k] = z[ends[k, 0]] * z[ends[k, 1]]

@@ -62,7 +62,7 @@ class Sweep:
         self, crew: Crew, tiles: list[np.ndarray], current: Pass, old: np.ndarray, new: np.ndarray
     ) -> None:
         def job(thread: int, outers: np.ndarray) -> None:
-            self._run(current, outers, old, new, tiles[thread], IN_PLACE)
+            self._run(current, outers, old, new, tiles[thread], IN_PLACE, None)
 
         outers = _subsets(current.outer)
         size = max(2, min(TILES_PER_POLL, len(outers) // (2 * crew.threads)))
@@ -76,13 +76,13 @@ class Sweep:
             members = members[pool.books[ROW, members] >= current.begin]  # some were displaced
             if len(members):
                 outer = pool.books[STATE, members[:1]] & ~current.tile
-                self._run(current, outer, table, table, history, places)
+                self._run(current, outer, table, table, history, places, None)
             for k in range(0, len(members), POINTS_PER_POLL):
                 crew.poll()
                 some = members[k : k + POINTS_PER_POLL]
                 trace_tile(*self._program, np.array(current), history, places, some, *pool)
 
-    def _run(self, current: Pass, outers: np.ndarray, *tables: np.ndarray) -> None:
+    def _run(self, current: Pass, outers: np.ndarray, *tables: np.ndarray | None) -> None:
         plan, scratch = np.array(current), np.empty(SCRATCH, np.int64)
         run_tiles(*self._program, plan, outers, self._lane_bits, scratch, *tables)
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from enumerate.elimination.program import EDGES, GONE, LIVE, MOVE, NEW, VERTEX
 from enumerate.kernels.jit import inline_kernel, kernel
-from enumerate.kernels.shuffles import negative_part, reverse, split_lanes
+from enumerate.kernels.shuffles import negative_part, note_negatives, reverse, split_lanes
 from enumerate.kernels.simd import LANES, load, splat, store
 
 LOOKED_UP = 32  # vectors in the innermost loop
@@ -56,11 +56,14 @@ def run_tiles(
     target: np.ndarray,
     tile: np.ndarray,
     places: np.ndarray,
+    choices: np.ndarray | None,
 ) -> None:
     """Do the Pass `plan` on the tile of each of `outers`, which are bits of the other slots.
 
     The k-th step reads `tile` from places[k] on and writes it from places[k + 1] on. These are all
     0, or else they keep every step's table for the way back, and `target` is left alone.
+    With `choices` the steps work in place, and what goes to those places is one bit for each
+    entry: whether the vertex took the bit 0.
     """
     inner, lanes, narrow = plan[2], len(lane_bits), tile.dtype.type
     for outer in outers:
@@ -69,6 +72,9 @@ def run_tiles(
             gone, new = squeeze(steps[row, GONE], inner), squeeze(steps[row, NEW], inner)
             mask = squeeze(steps[row - 1, LIVE] & -lanes, inner) & ~gone
             read, write = places[row - plan[0]], places[row - plan[0] + 1]
+            notes = choices, write
+            if choices is not None:
+                read = write = 0
             if steps[row, VERTEX] == MOVE:
                 _move(tile, read, write, mask, gone, load(lane_bits, new * lanes))
                 continue
@@ -85,7 +91,7 @@ def run_tiles(
                 elif bit:
                     scratch[end], scratch[end + 1], end = bit, weight, end + 2
             sums = across, splat(narrow(whole)), splat(narrow(fresh))
-            _eliminate(tile, read, write, mask, gone, new, lanes, sums, scratch, end)
+            _eliminate(tile, read, write, mask, gone, new, lanes, sums, notes, scratch, end)
         if not places[1]:
             _scatter(tile, inner, outer, target, plan[6], lanes)
 
@@ -100,6 +106,7 @@ def _eliminate(
     new: int,
     lanes: int,
     sums: tuple[Any, Any, Any],
+    notes: tuple[np.ndarray | None, int],
     scratch: np.ndarray,
     end: int,
 ) -> None:
@@ -132,9 +139,11 @@ def _eliminate(
             g = base + splat(narrow(scratch[place]))
             a, b = a + whole - g, b + g
             store(tile, write + i, b + negative_part(a - b))
+            note_negatives(notes[0], notes[1] + i, a - b)
             if new >= lanes:
                 b = b + fresh
                 store(tile, write + i + new, b + negative_part(a - fresh - b))
+                note_negatives(notes[0], notes[1] + i + new, a - fresh - b)
             low = (low - low_mask) & low_mask
             if low == 0:
                 break

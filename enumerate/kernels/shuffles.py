@@ -59,6 +59,21 @@ def negative_part(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def note_negatives(_: Any, notes: Any, at: Any, vector: Any) -> Any:
+    """Set bit k of notes[at // lanes] if lane k is negative. `notes` is int64, or None to skip."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> None:
+        if notes != types.none:
+            below = builder.icmp_signed("<", args[2], ir.Constant(args[2].type, None))
+            bits = builder.zext(builder.bitcast(below, ir.IntType(vector.lanes)), ir.IntType(64))
+            place = builder.udiv(args[1], args[1].type(vector.lanes))
+            data = context.make_array(notes)(context, builder, args[0]).data
+            builder.store(bits, builder.gep(data, [place]))
+
+    return types.void(notes, types.intp, vector), build
+
+
+@intrinsic
 def opposite_signs(_: Any, vector: Any) -> Any:
     """−1 in the positive lanes of a float vector, and +1 in the others."""
 
