@@ -19,7 +19,7 @@ from enumerate.elimination.crew import Crew
 from instances.graph import SpinGraph
 
 ATOMS = 32
-STIFFNESS = 0.003  # in typical weights; with more, the prices outrun the hulls
+STIFFNESS = 0.0015  # in typical weights; with more, the prices outrun the hulls
 ITERATIONS = 12  # in a round
 SETTLING_ROUNDS = 4  # for a child's hulls to reach the mean before they move any price
 MARGIN = 2e-5  # in typical weights, and far above the noise of float32

@@ -11,7 +11,7 @@ from enumerate.elimination.frontier import Frontier
 from enumerate.elimination.greedy import grow_order
 from instances.graph import SpinGraph
 
-CORE = 0.25  # of a patch's vertices: their edges lie deep enough to need no other patch
+CORE = 0.12  # of a patch's vertices: their edges lie deep enough to need no other patch
 FIRST_SIZE, MOST_VERTICES = 80, 600
 FEWEST_TRIALS, MOST_TRIALS, ENTRIES_PER_TRIAL = 4, 32, 2**15  # of orders, by the budget
 SURE = 0.5  # the conductance of an edge that is not in doubt

@@ -20,7 +20,7 @@ from instances.sparse_problem import SparseProblem
 
 ROUNDS_PER_CALL = 10
 # Table entries of a patch. To begin large is quicker than to grow, if the graph is not too large.
-FIRST_BUDGET, FIRST_BUDGET_BY_SIZE, GROWTH = 2.0**20, 2.0**31, 4
+FIRST_BUDGET, FIRST_BUDGET_BY_SIZE, GROWTH = 2.0**19, 2.0**31, 4
 # Of the gap. Rounds have stalled if a call closes less, and the mean's own energy, which nears the
 # relaxation's value too, is as close to the bound.
 STALLED, SETTLED = 0.1, 0.4
