@@ -7,15 +7,12 @@ from fractions import Fraction
 import numpy as np
 
 from bnb.result import Result
-from bnb.running.findings import findings
 from bnb.running.run import Run
 from bnb.search.resolution import fine_total
 from bnb.search.tree import Tree
 from instances.errors import brief
 from instances.exact import Exact, plus
 from instances.model import Model
-from instances.penalties.penalty import Penalty
-from instances.penalties.search import find_penalties, is_suspect
 from instances.problem import model_of
 
 WIDEST_DOUBT = 1e-6  # of the objective; beyond it the status is "precision_limit"
@@ -33,8 +30,10 @@ def result_of(run: Run) -> Result:
     if status == "precision_limit":
         notices.append(_advice(model, tolerance))
         logging.getLogger("bnb").warning(notices[-1])
-    if x is not None and (penalties := _penalties(run, x)):
-        notices.append(findings(run.plan.canonical, penalties, x, status == "optimal"))
+    if x is not None and run.structure is not None:
+        from bnb.running.findings import findings
+
+        notices += findings(run.plan.canonical, run.structure, x, status == "optimal")
     last = run.moment()._replace(objective=objective)
     statistics, feasibility = run.search.tally.closed(last), model.feasibility_tolerance
     return Result(
@@ -47,27 +46,14 @@ def _best_point(run: Run, model: Model) -> tuple[np.ndarray | None, float | None
     canonical, found = run.plan.canonical, run.points()
     points = [] if found is None else [run.plan.point(found)]
     points += [canonical.point(canonical.signs(start)) for start in run.starts]
-    if not points:
+    if not points and canonical.rows is not None:
         return None, None
+    points = points or [canonical.point(np.ones(canonical.graph.size, np.int8))]  # all are feasible
     values = [model.value(x) for x in points]
     best = values.index(min(values) if model.sense == "min" else max(values))
     if not model.is_feasible(points[best]):
         raise RuntimeError("the solver's point breaks a constraint; please report this fault")
     return points[best], float(values[best])
-
-
-def _penalties(run: Run, x: np.ndarray) -> list[Penalty]:
-    """A search that had no use for them still tells of them, if there is time."""
-    canonical = run.plan.canonical
-    if run.penalties is not None:
-        return run.penalties
-    if (
-        canonical.rows is not None
-        or run.search.limits.should_stop()
-        or not is_suspect(canonical.graph)
-    ):
-        return []
-    return find_penalties(canonical.graph, lambda: canonical.signs(x))
 
 
 def _tolerance(run: Run, objective: float | None) -> float:

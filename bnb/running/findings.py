@@ -1,38 +1,66 @@
 """Telling the user which penalties the objective holds, and whether the solution pays any."""
 
-from collections import Counter
-from fractions import Fraction
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from instances.canonical import Canonical
 from instances.penalties.penalty import Penalty
+from instances.penalties.search import Structure
 
 
-def findings(canonical: Canonical, penalties: list[Penalty], x: np.ndarray, optimal: bool) -> str:
-    z, unit = canonical.signs(x), abs(canonical.unit)
-    kinds = Counter(_kind(penalty) for penalty in penalties)
-    parts = []
-    for kind, count in kinds.items():
-        weights = [
-            f"{float(unit * Fraction(penalty.weight)):.6g}"
-            for penalty in sorted(penalties, key=lambda penalty: penalty.weight)
-            if _kind(penalty) == kind
-        ]
-        span = " to ".join(dict.fromkeys([weights[0], weights[-1]]))
-        parts.append(f"{count} {kind[count > 1]}, penalty {span}")
-    point, found = "optimum" if optimal else "best solution found", "; ".join(parts)
-    if not (broken := sum(penalty.excess(z) != 0 for penalty in penalties)):
-        return f"found {found}. The {point} breaks none" + ": the penalty is large enough" * optimal
-    return (
-        f"found {found}. The {point} breaks {broken}"
-        + ": the penalty is too weak, or they cannot all hold" * optimal
-    )
+def findings(canonical: Canonical, found: Structure, x: np.ndarray, optimal: bool) -> list[str]:
+    """One notice, or none if nothing was found."""
+    z, unit = canonical.signs(x) * found.gauge, float(abs(canonical.unit))
+    kinds = defaultdict(list)
+    for penalty in found.penalties:
+        kinds[_kind(penalty)].append(penalty)
+    parts = [
+        _counted(len(own), *kind) + _detail(own) + _priced([one.weight * unit for one in own])
+        for kind, own in kinds.items()
+    ]
+    if count := len(found.conflicts):
+        parts.append(f"{count:,} conflict pairs{_priced((found.prices * unit).tolist())}")
+    if not parts:
+        return []
+    broken = sum(penalty.excess(z) != 0 for penalty in found.penalties)
+    broken += int((z[found.conflicts] == z[0]).all(axis=1).sum())
+    point = "optimum" if optimal else "best solution found"
+    verdict = _verdict(broken, all(penalty.is_sure for penalty in found.penalties)) * optimal
+    return [f"found {'; '.join(parts)}. The {point} breaks {broken or 'none'}{verdict}"]
+
+
+def _verdict(broken: int, is_sure: bool) -> str:
+    if is_sure:
+        weak = "the penalty is too weak, or they cannot all hold"
+        return f": {weak if broken else 'the penalty is large enough'}"
+    return f": if that is the model you meant, the penalty is {'too weak' if broken else 'enough'}"
 
 
 def _kind(penalty: Penalty) -> tuple[str, str]:
-    if not penalty.is_unit:
+    if penalty.slack:
+        return "inequality", "inequalities"
+    if (np.abs(penalty.a) != 1).any():
         return "weighted equality", "weighted equalities"
-    if penalty.b == 1:
+    if penalty.is_unit and penalty.b == 1:
         return "one-hot group", "one-hot groups"
     return "cardinality constraint", "cardinality constraints"
+
+
+def _detail(penalties: list[Penalty]) -> str:
+    if bits := sum(len(penalty.slack) for penalty in penalties):
+        return f" with {_counted(bits, 'slack bit', 'slack bits')}"
+    (first, *others) = penalties
+    if others or not first.is_unit or first.b == 1:
+        return ""
+    return f" ({first.b} of {len(first.members)})"
+
+
+def _counted(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"
+
+
+def _priced(weights: Sequence[float]) -> str:
+    ends = dict.fromkeys(f"{weight:.8g}" for weight in (min(weights), max(weights)))
+    return f", penalty {' to '.join(ends)}"

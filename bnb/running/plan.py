@@ -9,9 +9,10 @@ import numpy as np
 
 from bnb.search.block import Block
 from bnb.search.resolution import Resolution
-from instances.canonical import Canonical, has_mirror
+from instances.canonical import Canonical
 from instances.errors import InputError
 from instances.exact import Exact, float_above, float_below, plus
+from instances.penalties.imposing import extended
 from instances.presolve import Presolved, presolve
 from instances.reduction import Pair
 from instances.rows import Rows
@@ -31,19 +32,12 @@ class Plan:
 
     canonical: Canonical
     presolved: Presolved
-    recovered: Rows | None = None  # the rows that stand for penalties
-    cases: Sequence[Sequence[Pair]] = ((),)  # the values of their slack bits, each with a root
+    recovered: Rows | None = None  # the rows that stand for penalties; they undo any mirror
+    cases: Sequence[Sequence[Pair]] = ((),)  # the values of their excess bits, each with a root
 
     @property
     def rows(self) -> Rows | None:
         return self.canonical.rows if self.recovered is None else self.recovered
-
-    @property
-    def is_mirrored(self) -> bool:
-        """Whether the block under the rows has the problem's mirror symmetry."""
-        blocks = self.presolved.blocks
-        unwidened = self.rows is not None and blocks[0].size == self.presolved.size
-        return unwidened and self.canonical.is_mirrored and has_mirror(blocks[0], self.rows)
 
     @classmethod
     def whole(cls, canonical: Canonical) -> "Plan":
@@ -96,7 +90,8 @@ class Plan:
         if (rows := self.rows) is None:
             return [Block(graphs[0], resolution)]
         confirms = canonical.admits if rows.relaxed else None
-        return [Block(graphs[0], resolution, rows, halved and self.is_mirrored, confirms)]
+        mirrored = halved and canonical.is_mirrored and self.recovered is None
+        return [Block(graphs[0], resolution, rows, mirrored, confirms)]
 
     def shares(self) -> np.ndarray:
         """How a gap is divided among the blocks."""
@@ -131,12 +126,15 @@ class Plan:
         return self.canonical.point(self.presolved.restore(solutions))
 
     def guesses(self, x: np.ndarray) -> list[np.ndarray]:
-        """For each block, points that follow x; they differ at shared vertices and slack bits."""
-        z = np.ones((1 + len(self.cases), self.presolved.slots), np.int8)
-        z[-1] = -1
-        for guess, case in zip(z, self.cases, strict=False):
-            guess[[pair.j for pair in case]] = [pair.sign for pair in case]
-        z[:, : self.presolved.size] = self.canonical.signs(x)
+        """For each block, two points that follow x; they differ at shared vertices, or mirror."""
+        signs = self.canonical.signs(x)
+        if self.recovered is not None:
+            mirror = np.append(signs[:1], -signs[1:])
+            own = self.presolved.members[self.presolved.members < len(signs)]
+            return [np.array([extended(self.recovered, z[own]) for z in (signs, mirror)])]
+        z = np.ones((2, self.presolved.slots), np.int8)
+        z[1] = -1
+        z[:, : self.presolved.size] = signs
         return [z[:, members] for members in _members(self.presolved)]
 
 

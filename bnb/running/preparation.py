@@ -25,12 +25,12 @@ from bnb.settings import Settings
 from bounds.protocol import Abilities
 from instances.canonical import Canonical
 from instances.errors import InputError
-from instances.penalties.search import is_suspect
+from instances.penalties.glance import is_suspect
 from instances.problem import Problem, as_problem, model_of
 from instances.reduction import Pair
 
 if TYPE_CHECKING:
-    from bnb.running.recovery import Recovery
+    from instances.penalties.search import Structure
 
 SMALL = 25  # vertices; all points of such a block are tried at once
 LARGE = 500  # vertices; preparing such a block can take all of a short time limit
@@ -44,7 +44,7 @@ def prepared(settings: Settings, wish: Wish | None, limits: Limits) -> Run:
         raise InputError("a certificate cannot cover soft constraints; solve without one")
     starts = _feasible_start(problem, settings.start, notices)
     canonical, rules = Canonical.of(problem), _rules(settings)
-    saved, penalties = _saved(settings, canonical), None
+    saved, structure = _saved(settings, canonical), _structure(canonical, limits)
     if saved is not None and saved.is_worth_resuming:
         plan, tally, nodes = saved.plan, saved.tally, saved.nodes
         trees = _trees(plan, settings, wish)
@@ -53,9 +53,14 @@ def prepared(settings: Settings, wish: Wish | None, limits: Limits) -> Run:
         starts += [] if saved is None else saved.solutions()
         with (tally := Tally()).timing("presolve"):
             plan = _plan(canonical, settings, wish, limits)
-            if recovery := _recovery(plan, rules, wish, limits):
-                plan, penalties = recovery.plan() or plan, recovery.penalties
-                starts += [canonical.point(z) for z in recovery.points if settings.heuristics]
+            if structure is not None and _may_recover(plan, structure, rules, limits):
+                from bnb.running.recovery import Recovery
+
+                recovery = Recovery(
+                    canonical, structure, *_capacity(plan, wish), limits.should_stop
+                )
+                plan = recovery.plan() or plan
+                starts += [canonical.point(recovery.point)] * settings.heuristics
         tally.fixed["presolve"] = plan.removed
         trees = _trees(plan, settings, wish)
         roots = [_root(tree, block, settings.seed, rules) for block, tree in enumerate(trees)]
@@ -64,7 +69,7 @@ def prepared(settings: Settings, wish: Wish | None, limits: Limits) -> Run:
         plan.check_sizes(rules.abilities.most_variables)
     search = Search(trees, nodes, rules, limits, tally)
     earlier = 0.0 if saved is None else saved.tally.seconds
-    return Run(settings, plan, search, starts, earlier, notices, penalties)
+    return Run(settings, plan, search, starts, earlier, notices, structure)
 
 
 def find_first_points(run: Run) -> None:
@@ -117,18 +122,21 @@ def _plan(canonical: Canonical, settings: Settings, wish: Wish | None, limits: L
     return Plan.whole(canonical)
 
 
-def _recovery(plan: Plan, rules: Rules, wish: Wish | None, limits: Limits) -> "Recovery | None":
-    """Rows pay only if presolve has left the problem in one large piece."""
-    canonical = plan.canonical
-    largest = max((block.size for block in plan.presolved.blocks), default=0)
-    allowed = rules.fixing and rules.abilities.takes_constraints and canonical.rows is None
-    if not allowed or largest <= max(SMALL, canonical.graph.size / 2) or limits.should_stop():
+def _structure(canonical: Canonical, limits: Limits) -> "Structure | None":
+    if canonical.rows is not None or not is_suspect(canonical.graph) or limits.should_stop():
         return None
-    if not is_suspect(canonical.graph):
-        return None
-    from bnb.running.recovery import Recovery
+    from instances.penalties.search import find_structure
 
-    return Recovery(canonical, *_capacity(plan, wish), limits.should_stop)
+    return find_structure(canonical)
+
+
+def _may_recover(plan: Plan, structure: "Structure", rules: Rules, limits: Limits) -> bool:
+    """Rows pay only if presolve has left the problem in one large piece."""
+    largest = max((block.size for block in plan.presolved.blocks), default=0)
+    is_large = largest > max(SMALL, plan.canonical.graph.size / 2)
+    is_found = bool(structure.penalties or len(structure.conflicts))
+    allowed = rules.fixing and rules.abilities.takes_constraints
+    return is_found and is_large and allowed and not limits.should_stop()
 
 
 def _capacity(plan: Plan, wish: Wish | None) -> tuple[int, bool]:
@@ -139,16 +147,12 @@ def _capacity(plan: Plan, wish: Wish | None) -> tuple[int, bool]:
 
 
 def _cases(root: Node, plan: Plan) -> list[Node]:
-    """The root for each value of the slack bits. Among equals the queue takes the last first."""
+    """The root for each value of the excess bits. Among equals the queue takes the last first."""
     if len(plan.cases) == 1:
         return [root]
     index, sign = root.reduction.index.tolist(), root.reduction.sign.tolist()
-    mirror = [Pair(0, 1)] * (plan.canonical.is_mirrored and root.reduction.size == len(index))
     return [
-        replace(
-            root.merged([Pair(0, index[j], side * sign[j]) for _, j, side in [*case, *mirror]]),
-            depth=len(case),
-        )
+        replace(root.merged([Pair(0, index[j], s * sign[j]) for _, j, s in case]), depth=len(case))
         for case in reversed(plan.cases)
     ]
 

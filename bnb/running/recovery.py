@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -12,134 +13,138 @@ from bnb.search.energies import energy_of
 from bnb.search.feasible.heuristics import FeasibleHeuristics
 from bnb.search.heuristics import OPENING_MOVES, Heuristics
 from bnb.search.incumbent import Incumbent
-from bnb.search.resolution import Resolution
+from bnb.search.resolution import RELATIVE_TOLERANCE, Resolution
 from instances.canonical import Canonical
 from instances.exact import Exact, plus
-from instances.graph import SpinGraph
+from instances.penalties.exchanges import (
+    with_slack_taken_up,
+    with_stable_count,
+    without_needless_pairs,
+)
 from instances.penalties.imposing import Imposed, imposed
-from instances.penalties.penalty import Penalty
-from instances.penalties.ranges import Ranges, needless_pairs, ranges_below
-from instances.penalties.search import find_penalties
-from instances.presolve import Presolved
+from instances.penalties.penalty import flipped, without, without_noise
+from instances.penalties.ranges import Ranges, ranges_below
+from instances.penalties.search import Structure
+from instances.penalties.slack import without_slack
 
 WALKS = 3  # on the objective as it was given
+NOISE = 1e-14  # of the largest weight: what rounding left in a penalty's terms
 TRIES = 5  # for each point of a list
 # Conflicts alone replace the objective's own form only if they are nearly all of it, and large.
 CONFLICT_SHARE, CONFLICT_RATIO, MOST_IN_CONFLICT = 0.9, 4, 600
 
 
 class Recovery:
-    """Finds the penalties, a point that obeys them, and from its value what can be imposed."""
+    """Finds good points, and from their value what can be imposed. It works on flipped signs."""
 
     def __init__(
-        self, canonical: Canonical, capacity: int, ties_only: bool, should_stop: Callable[[], bool]
+        self,
+        canonical: Canonical,
+        structure: Structure,
+        capacity: int,
+        ties_only: bool,
+        should_stop: Callable[[], bool],
     ) -> None:
-        self._canonical, self._graph, self._should_stop = canonical, canonical.graph, should_stop
-        self._capacity, self._ties_only = capacity, ties_only
-        self._rng = np.random.default_rng(0)
-        self.points: list[np.ndarray] = []  # the good signs that were met on the way
+        self._canonical, self._gauge, self._should_stop = canonical, structure.gauge, should_stop
+        self._graph = flipped(canonical.graph, structure.gauge)
+        self._penalties = structure.penalties
+        self._ties_only = ties_only
+        self._rng, self._resolution = np.random.default_rng(0), Resolution.of(self._graph)
+        # This list has no mirror, so at twice the length it covers both images of each point.
+        length = capacity * (1 + canonical.is_mirrored) if capacity > 1 and not ties_only else 1
+        self._best = Incumbent(Block(self._graph, self._resolution), length)
 
-    @cached_property
-    def penalties(self) -> list[Penalty]:
-        return find_penalties(self._graph, lambda: self._unconstrained.point)
+    @property
+    def point(self) -> np.ndarray:
+        """The best signs that were met on the way."""
+        return self._best.point * self._gauge
 
     def plan(self) -> Plan | None:
-        if (level := self._level()) == math.inf or self._should_stop():
+        if self._penalties:
+            self._walk_under_rows()
+        ranges, doubt = self._ranges(), 0.0
+        if ranges is None or not self._penalties or (ranges.low < ranges.high).any():
+            self._walk_freely()
+            ranges = self._ranges()
+        if ranges is None or self._should_stop():
             return None
-        ranges, doubt = self._ranges(level)
-        if not self.penalties and not ranges.conflicts.any():
-            return None
-        found = imposed(self._graph, self.penalties, ranges)
-        if not self._is_gain(found):
-            return None
-        size, slots = self._graph.size, found.graph.size
-        whole = Presolved.untouched(found.graph)
-        presolved = Presolved(
-            whole.blocks,
-            found.constant,
-            size,
-            slots,
-            whole.members,
-            whole.steps,
-            found.doubt + doubt,
-        )
-        plan = Plan(self._canonical, presolved, found.rows, found.cases)
-        lists_both_mirrors = self._canonical.is_mirrored and not plan.is_mirrored
-        return None if lists_both_mirrors and (self._capacity > 1 or self._ties_only) else plan
+        if self._best.capacity == 1:
+            ranges, doubt = self._after_exchanges(ranges)
+        found = imposed(self._graph, self._penalties, ranges, self._canonical.is_mirrored)
+        return self._plan_of(found, doubt) if self._is_gain(found) else None
 
-    def _incumbent(self, graph: SpinGraph, found: Imposed | None = None) -> Incumbent:
-        """Without a mirror, so a list of twice the length covers both images of each point."""
-        block = Block(graph, Resolution.of(graph), None if found is None else found.rows)
-        copies = 1 + self._canonical.is_mirrored
-        return Incumbent(
-            block, 1 if self._ties_only or self._capacity == 1 else self._capacity * copies
-        )
-
-    @cached_property
-    def _unconstrained(self) -> Incumbent:
-        incumbent, empty = self._incumbent(self._graph), -np.ones(self._graph.size, np.int8)
-        heuristics, empty[0] = Heuristics(self._graph, incumbent), 1
-        for _ in range(WALKS):
-            if not self._should_stop():
-                heuristics.polish(empty, self._rng, OPENING_MOVES)
-        self.points.append(incumbent.point)
-        return incumbent
-
-    def _level(self) -> Exact:
-        """An energy that no wanted point exceeds."""
-        level: Exact = math.inf
-        if count := len(self.penalties):
-            tight = Ranges(
-                np.zeros(count), np.zeros(count), np.zeros((self._graph.size,) * 2, bool)
-            )
-            found = imposed(self._graph, self.penalties, tight)
-            level = plus(plus(self._feasible_level(found), found.constant), found.doubt)
-        if level == math.inf or "_unconstrained" in vars(self):
-            level = min(level, _worst_if_full(self._unconstrained))
-        return plus(level, Resolution.of(self._graph).tolerance if self._ties_only else 0.0)
-
-    def _feasible_level(self, found: Imposed) -> Exact:
-        incumbent = self._incumbent(found.graph, found)
-        heuristics = FeasibleHeuristics(found.graph, found.rows, incumbent)
+    def _walk_under_rows(self) -> None:
+        tight, size = np.zeros(len(self._penalties)), self._graph.size
+        ranges = Ranges(tight, tight, np.zeros((size, size), bool))
+        graph, rows, *_ = imposed(self._graph, self._penalties, ranges, halved=False)
+        incumbent = Incumbent(Block(graph, Resolution.of(graph), rows), self._best.capacity)
+        heuristics = FeasibleHeuristics(graph, rows, incumbent)
         heuristics.open(0, self._should_stop)
-        if not incumbent.is_known:
-            return math.inf
-        for _ in range(TRIES * (incumbent.capacity - 1)):
+        for _ in range(TRIES * (incumbent.capacity - 1) * incumbent.is_known):
             if incumbent.cutoff < incumbent.block.ceiling or self._should_stop():
                 break
-            heuristics.polish(self._rng.choice([-1, 1], found.graph.size), self._rng, moves=1)
-        self.points.append(incumbent.point)
-        return _worst_if_full(incumbent)
+            heuristics.polish(self._rng.choice([-1, 1], size), self._rng, moves=1)
+        signs = b"".join(name for *_, name in incumbent.ranking())
+        self._best.offer(np.frombuffer(signs, np.int8).reshape(-1, size))
 
-    def _ranges(self, level: Exact) -> tuple[Ranges, float]:
-        """Only a search for one optimum may lose ties."""
-        one = self._capacity == 1 and not self._ties_only
-        needless, doubt = np.zeros((self._graph.size,) * 2, bool), 0.0
-        if one and not self._canonical.is_mirrored:
-            needless, doubt = needless_pairs(self._graph)
-        optimal = (one or self._ties_only) and not doubt
-        low, high, conflicts = ranges_below(
-            self._graph, self.penalties, plus(level, doubt), optimal
-        )
-        for k, penalty in enumerate(self.penalties):
-            members = penalty.members
-            pairs = needless[np.ix_(members, members)].sum()
-            if penalty.is_unit and pairs == len(members) * (len(members) - 1):
-                high[k] = min(high[k], 1 - penalty.b)
-        return Ranges(low, high, conflicts | needless), doubt
+    def _walk_freely(self) -> None:
+        heuristics, empty = Heuristics(self._graph, self._best), -np.ones(self._graph.size, np.int8)
+        empty[0] = 1
+        for start in [self._best.point] + [empty] * (WALKS - 1):
+            if not self._should_stop():
+                heuristics.polish(start, self._rng, OPENING_MOVES)
+
+    def _ranges(self) -> Ranges | None:
+        """From an energy that no wanted point exceeds."""
+        if len(ranking := self._best.ranking()) < self._best.capacity:
+            return None
+        level: Exact = plus(energy_of(-ranking[-1][0]), self._best.doubt)
+        level = plus(level, 2 * self._resolution.tolerance)
+        return ranges_below(without(self._graph, self._penalties), self._penalties, level)
+
+    def _after_exchanges(self, ranges: Ranges) -> tuple[Ranges, float]:
+        """Narrower ranges for optima. Only a search for one optimum may lose ties."""
+        penalties, tolerance = self._penalties, self._resolution.tolerance
+        if len(penalties) == 1 and penalties[0].is_unit:
+            return with_stable_count(without(self._graph, penalties), penalties[0], ranges), 0.0
+        if any(penalty.slack for penalty in penalties):
+            return with_slack_taken_up(without(self._graph, penalties), penalties, ranges), 0.0
+        if self._canonical.is_mirrored:
+            return ranges, 0.0
+        # The level has room for this loss.
+        loss = -max(tolerance, math.ulp(0)) if self._ties_only else tolerance / self._graph.size
+        return without_needless_pairs(self._graph, penalties, ranges, loss)
 
     def _is_gain(self, found: Imposed) -> bool:
-        if self.penalties:
-            return 2 * found.penalties >= len(self.penalties)
+        if self._penalties:
+            return 2 * found.penalties >= len(self._penalties)
         before, after = (np.abs(g.weights[g.rows > 0]) for g in (self._graph, found.graph))
         fields = np.abs(found.graph.weights[found.graph.rows == 0])
         is_large = 2 * np.median(before) >= CONFLICT_RATIO * fields.max(initial=0)
         is_most = after.sum() <= (1 - CONFLICT_SHARE) * before.sum()
         return bool(is_large and is_most and self._graph.size <= MOST_IN_CONFLICT)
 
+    def _plan_of(self, found: Imposed, doubt: float) -> Plan:
+        """In the problem's own signs."""
+        size, rows = self._graph.size, found.rows
+        gauge = np.pad(self._gauge, (0, found.graph.size - size), constant_values=1)
+        noise = NOISE * np.abs(self._graph.weights).max()
+        graph, lost = without_noise(flipped(found.graph, gauge), noise, self._negligible())
+        found = found._replace(
+            graph=graph,
+            rows=replace(rows, weights=rows.weights * gauge[rows.second]),
+            doubt=found.doubt + doubt + lost,
+        )
+        one = self._best.capacity == 1 and not self._ties_only
+        slack = [v for penalty in self._penalties for v in penalty.slack if one]
+        found, way_back = without_slack(found, size, np.array(slack, np.int64))
+        return Plan(self._canonical, way_back, found.rows, found.cases)
 
-def _worst_if_full(incumbent: Incumbent) -> Exact:
-    ranking = incumbent.ranking()
-    if len(ranking) < incumbent.capacity:
-        return math.inf
-    return plus(energy_of(-ranking[-1][0]), incumbent.doubt)
+    def _negligible(self) -> float:
+        """The doubt that leaves the tolerance for real data within what is promised."""
+        canonical = self._canonical
+        if canonical.is_exact or self._ties_only:
+            return 0.0
+        value = Fraction(self._best.value) + canonical.constant / canonical.unit
+        size = min(abs(value), abs(value - canonical.model.offset / canonical.unit))
+        return min(self._resolution.tolerance, RELATIVE_TOLERANCE * float(size)) / 4

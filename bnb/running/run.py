@@ -1,7 +1,7 @@
 """A search under way, with what it takes to speak of it in the user's terms."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from bnb.running.plan import Plan
 from bnb.search.engine import Search
 from bnb.settings import Settings
 from bnb.statistics import Moment
-from instances.penalties.penalty import Penalty
+
+if TYPE_CHECKING:
+    from instances.penalties.search import Structure
 
 
 class Wish(NamedTuple):
@@ -27,7 +29,7 @@ class Run:
     starts: list[np.ndarray]  # feasible points that were known beforehand
     earlier_seconds: float  # of the runs that a checkpoint saved
     notices: list[str]
-    penalties: list[Penalty] | None  # None if nobody has looked for them
+    structure: "Structure | None"  # the penalties, unless a glance showed that there are none
 
     def moment(self) -> Moment:
         search, plan = self.search, self.plan

@@ -1,132 +1,169 @@
-"""Finding one-hot and cardinality groups, which show as cliques of heavy couplings."""
+"""Finding one-hot and cardinality groups, which show as cliques of like couplings."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
+from instances.penalties.cliques import cliques
+from instances.penalties.clues import Clues
 from instances.penalties.penalty import Penalty
 
-LEVELS = 3  # the commonest couplings that are tried as the least of a group's
-MOST_EDGES = 200_000
-LEAST_PAID = 0.25  # of a group's weight, which must show in its members' linear terms
+FAMILIES = 4  # of groups, each with its own weight
+LEVELS = 3  # the weightiest couplings that are tried as a family's
+LEAST_SHARE = 0.04  # of all positive couplings, for such a level
+CLIQUES_PER_BIT = 4  # a cover that needs more is not made of groups
+LEAST_COVERED = 0.8  # of a level's pairs, which its groups must hold
+LEAST_HELD = 0.5  # of the bits, which the groups must hold
+MISFIT = 0.3  # of the weights of a bit's groups: what its own cost may add to its linear term
 
 
-def cliques(adjacent: np.ndarray) -> list[np.ndarray]:
-    """Maximal cliques that cover every edge, found greedily."""
-    packed = np.packbits(adjacent, axis=1, bitorder="little")
-    neighbours = [int.from_bytes(row.tobytes(), "little") for row in packed]
-    uncovered, found = list(neighbours), []
-    for v in range(len(neighbours)):
-        while uncovered[v]:
-            members, pick = [v], uncovered[v].bit_length() - 1
-            common = neighbours[v]
-            while True:
-                members.append(pick)
-                if not (common := common & neighbours[pick]):
-                    break
-                pick = max(_bits(common), key=lambda u: (neighbours[u] & common).bit_count())
-            mask = sum(1 << u for u in members)
-            for u in members:
-                uncovered[u] &= ~mask
-            found.append(np.sort(members))
-    return found
+def peel_groups(Q: np.ndarray, c: np.ndarray, clues: Clues) -> list[Penalty]:
+    """Subtract from Q and c the cliques that are equalities. Only those lower the linear terms."""
+    left, families = Q.copy(), list[list[Penalty]]()
+    while len(families) < FAMILIES and (family := _next_family(left, clues)):
+        families.append(family)
+    groups = _equalities(families, c, clues) if families else []
+    for group in groups:
+        _subtract(Q, group)
+        c[group.members] += group.weight * (2 * group.b - 1)
+    return groups
 
 
-def _bits(mask: int, most: int = 12) -> Iterator[int]:
-    for _ in range(most):
-        if mask:
-            yield (top := mask.bit_length() - 1)
-            mask ^= 1 << top
+def levels_of(couplings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct positive couplings, rising, and their shares of the sum."""
+    positive = couplings[couplings > 0]
+    keys, counts = np.unique(positive.view(np.int64) >> 16, return_counts=True)
+    values = (keys << 16).view(np.float64)  # to eleven digits, so that rounding splits no level
+    return values, values * counts / positive.sum()
 
 
-def find_groups(Q: np.ndarray, c: np.ndarray, x: np.ndarray, grid: float) -> list[Penalty]:
-    """The groups that explain most of Q. `x` is a good point, which suggests their sides."""
-    best: list[Penalty] = []
-    for level in _levels(Q):
-        heavy = level * (1 - 1e-9) <= Q
-        if heavy.sum() <= 2 * MOST_EDGES:
-            groups = _paid_for([_group(Q, x, members, grid) for members in cliques(heavy)], c)
-            if _are_credible(groups, heavy, x) and _explained(groups) > _explained(best):
-                best = groups
+def _next_family(Q: np.ndarray, clues: Clues) -> list[Penalty]:
+    """Subtract the fewest cliques that cover some level."""
+    best, rest, tried = list[Penalty](), Q, list[np.ndarray]()
+    for alike in _alike_pairs(Q):
+        if any(np.array_equal(alike, earlier) for earlier in tried):
+            continue
+        tried.append(alike)
+        left, family, least = Q.copy(), list[Penalty](), Q[alike].min() / 2
+        while fresh := _largest_first(left, alike & (left > least), least, clues):
+            family += fresh
+        covered = (left[alike] <= least).mean()
+        if family and covered < LEAST_COVERED:  # conflicts may have the level of the groups
+            left, family = Q.copy(), _partition(family, len(Q))
+            for group in family:
+                _subtract(left, group)
+        if family and (not best or len(family) < len(best)):
+            best, rest = family, left
+            if _counts(best, len(Q)).max() <= 2:
+                break
+    Q[:] = rest
     return best
 
 
-def _levels(Q: np.ndarray) -> list[float]:
-    """Couplings that are common and large, and the one just above the widest gap."""
-    if not len(positive := Q[Q > 0]):
+def _alike_pairs(Q: np.ndarray) -> Iterator[np.ndarray]:
+    """Guesses at the pairs that share a group. Pairs in several have a multiple of the level."""
+    values, shares = levels_of(Q)
+    for k in np.argsort(-shares)[:LEVELS]:
+        if shares[k] > LEAST_SHARE:
+            times = np.rint(ratios := Q / values[k])
+            multiples = (np.abs(ratios - times) < 1e-9) & (times > 0)
+            yield multiples
+            if (times[multiples] > 1).any():
+                yield multiples & (times == 1)
+    # Costs within the groups blur the level, but a gap may still part it from the rest.
+    if len(values):
+        gaps = values / np.append(0, values[:-1]).clip(values[-1] / 100)
+        if gaps[k := gaps.argmax()] > 1.5:
+            yield values[k] <= Q
+
+
+def _largest_first(Q: np.ndarray, pairs: np.ndarray, least: float, clues: Clues) -> list[Penalty]:
+    """Subtract cliques. One that arose by chance has lost some pairs to true ones by its turn."""
+    most, taken = CLIQUES_PER_BIT * len(Q), []
+    found = list(itertools.islice(cliques(pairs), most))
+    for members in sorted(found, key=len, reverse=True) if len(found) < most else []:
+        if len(members) < 3:
+            break
+        ratios = Q[np.ix_(members, members)][~np.eye(len(members), dtype=bool)] / 2
+        if 2 * ratios.min() > least:
+            for weight in clues.weights(ratios[ratios < 1.5 * ratios.min()])[:1]:
+                taken.append(Penalty(members, np.ones(len(members)), 1, weight))
+                _subtract(Q, taken[-1])
+    return taken
+
+
+def _partition(groups: list[Penalty], size: int) -> list[Penalty]:
+    """Some of the largest groups that hold each bit once, if they force one another."""
+    most = max(len(group.members) for group in groups)
+    left, chosen = [group for group in groups if len(group.members) == most], list[Penalty]()
+    while left:
+        counts = _counts(left, size)
+        if not (forced := [group for group in left if counts[group.members].min() == 1]):
+            break
+        chosen += forced
+        taken = _counts(chosen, size)
+        left = [group for group in left if not taken[group.members].any()]
+    return chosen if chosen and (_counts(chosen, size)[1:] == 1).all() else []
+
+
+def _subtract(Q: np.ndarray, group: Penalty) -> None:
+    Q[np.ix_(group.members, group.members)] -= 2 * group.weight
+    Q[group.members, group.members] = 0
+
+
+def _equalities(families: list[list[Penalty]], c: np.ndarray, clues: Clues) -> list[Penalty]:
+    """The families, and their sides, that the constant or else the linear terms bear out."""
+    subsets = [
+        list(itertools.chain(*chosen))
+        for count in range(len(families), 0, -1)
+        for chosen in itertools.combinations(families, count)
+    ]
+    subsets += [own for own in [_partition(families[0], len(c))] if own]
+    guesses = subsets + [_with_fitted_sides(groups, c) for groups in subsets]
+    guesses = [one for one in guesses if one and np.mean(_counts(one, len(c)) > 0) > LEAST_HELD]
+    for groups in guesses:
+        if clues.is_constant(sum(group.weight * group.b**2 for group in groups)):
+            return groups
+    for groups in guesses:
+        if _misfit(groups, c) < MISFIT:
+            return groups
+    for groups in subsets:
+        if _is_regular(groups, c) and np.abs(c).max() > groups[0].weight / 2:
+            return [group._replace(is_sure=False) for group in groups]
+    return []
+
+
+def _with_fitted_sides(groups: list[Penalty], c: np.ndarray) -> list[Penalty]:
+    """Sides b = Ax for the real x that minimises the squares; others give the same c but no x."""
+    roots = np.sqrt([group.weight for group in groups])
+    if len(groups) >= len(c):
         return []
-    values, counts = np.unique(positive.astype(np.float64).view(np.int64) >> 16, return_counts=True)
-    values = (values << 16).view(np.float64)  # to eleven digits, so that rounding splits no level
-    weights = np.where(counts >= len(Q) // 2, values * counts, 0)
-    levels = [values[k] for k in np.argsort(-weights)[:LEVELS] if weights[k] > weights.max() / 1e3]
-    ratios = np.log(values[1:]) - np.log(values[:-1])
-    ratios[
-        : np.searchsorted(values, values[-1] / 100) - 1 if values[0] < values[-1] / 100 else 0
-    ] = 0
-    if len(ratios) and ratios.max() > np.log(1.5):
-        levels.append(values[ratios.argmax() + 1])
-    return sorted(set(levels), reverse=True)
+    A = np.zeros((len(c), len(groups)))
+    for k, group in enumerate(groups):
+        A[group.members, k] = roots[k]
+    sides = np.rint(np.linalg.lstsq(A, (A @ roots - c) / 2)[0] / roots)
+    pairs = list(zip(groups, sides.tolist(), strict=True))
+    if all(0 < b < len(group.members) for group, b in pairs):
+        return [group._replace(b=int(b)) for group, b in pairs]
+    return []
 
 
-def _group(Q: np.ndarray, x: np.ndarray, members: np.ndarray, grid: float) -> Penalty:
-    couplings = np.sort(Q[np.ix_(members, members)], axis=None)[len(members) :]
-    weight = float(couplings[len(couplings) // 2]) / 2
-    weight = np.rint(weight / grid) * grid if grid else weight
-    return Penalty(members, np.ones(len(members)), max(1, int(x[members].sum())), weight)
-
-
-def _paid_for(groups: list[Penalty], c: np.ndarray) -> list[Penalty]:
-    """The cliques that are equalities: only those lower their members' linear terms."""
-    groups = _with_true_sides([group for group in groups if group.weight > 0], c)
-    rebates = np.array([group.weight * (2 * group.b - 1) for group in groups])
-    if not groups or _fits(groups, c):
-        return groups
-    from scipy.optimize import linprog
-    from scipy.sparse import coo_array, eye_array, hstack
-
-    # The cheapest cover of the linear terms by rebates; large cliques cover most for their price.
-    sizes, scale = [len(group.members) for group in groups], rebates.max()
-    owners = np.repeat(np.arange(len(groups)), sizes)
-    members = np.concatenate([group.members for group in groups])
-    cover = coo_array((np.ones(len(owners)), (members, owners)), (len(c), len(groups)))
-    limits = [(0, rebate / scale) for rebate in rebates] + [(0, None)] * len(c)
-    prices = np.ones(len(groups) + len(c))
-    paid = linprog(prices, -hstack([cover, eye_array(len(c))]), c / scale, bounds=limits).x
-    kept = (
-        np.zeros(len(groups), bool)
-        if paid is None
-        else paid[: len(groups)] * scale > LEAST_PAID * rebates
-    )
-    return [group for group, keep in zip(groups, kept, strict=True) if keep]
-
-
-def _with_true_sides(groups: list[Penalty], c: np.ndarray) -> list[Penalty]:
-    """A weak penalty lets the point overfill a group, so sides of one go first if they fit."""
-    ones = [group._replace(b=1) for group in groups]
-    return groups if _fits(groups, c, 0.2) and not _fits(ones, c, 0.2) else ones
-
-
-def _fits(groups: list[Penalty], c: np.ndarray, room: float = 0.5) -> bool:
-    rebates = np.zeros(len(c))
+def _misfit(groups: list[Penalty], c: np.ndarray) -> float:
+    costs, weights = c.copy(), np.zeros(len(c))
     for group in groups:
-        rebates[group.members] += group.weight * (2 * group.b - 1)
-    ratios = -c[rebates > 0] / rebates[rebates > 0]
-    return len(ratios) > 0 and bool(np.quantile(np.abs(ratios - 1), 0.75) < room)
+        costs[group.members] += group.weight * (2 * group.b - 1)
+        weights[group.members] += group.weight
+    misfits = np.sort(np.abs(costs[weights > 0]) / weights[weights > 0])
+    return float(misfits[3 * len(misfits) // 4])
 
 
-def _are_credible(groups: list[Penalty], heavy: np.ndarray, x: np.ndarray) -> bool:
-    """Conflicts alone form cliques too, but a good point does not fill them all."""
-    sizes = np.array([len(group.members) for group in groups])
-    if sizes.max(initial=0) < 3 and len(groups) < 4:
-        return False
-    if all(x[group.members].sum() == group.b for group in groups):
-        return (
-            len(np.unique(np.concatenate([g.members for g in groups])))
-            >= heavy.any(axis=1).sum() * 0.9
-        )
-    pairs = sizes @ (sizes - 1)
-    return bool(sizes.mean() >= 3 and 0.9 * heavy.sum() <= pairs <= 1.1 * heavy.sum())
+def _counts(groups: list[Penalty], size: int) -> np.ndarray:
+    """For each bit, the number of its groups."""
+    return np.bincount(np.concatenate([group.members for group in groups]), minlength=size)
 
 
-def _explained(groups: list[Penalty]) -> float:
-    return sum(group.weight * len(group.members) ** 2 for group in groups)
+def _is_regular(groups: list[Penalty], c: np.ndarray) -> bool:
+    """Every bit is in one group, or every bit in two, as in an assignment."""
+    counts = _counts(groups, len(c))[1:]
+    return len(groups) > 1 and 1 <= counts.min() == counts.max() <= 2

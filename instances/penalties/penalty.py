@@ -1,5 +1,6 @@
 """A guess at one penalty, and the exact subtraction of such guesses from a graph."""
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ class Penalty(NamedTuple):
     a: np.ndarray  # float64 integers, none zero
     b: int
     weight: float
+    is_sure: bool = True  # false where the costs hide whether the modeller meant this side
+    slack: tuple[int, ...] = ()  # members that seem to occur nowhere else
 
     @property
     def is_unit(self) -> bool:
@@ -47,11 +50,6 @@ class Split:
         self._sums.add(vertices[i] * self.size + vertices[j], *product(a[i] * a[j], 2 * weight))
         self.constant += Fraction(weight) * sum(int(v) ** 2 for v in a)
 
-    def add_linear(self, weight: float, vertices: np.ndarray, a: np.ndarray) -> None:
-        """weight · z₀ · a'z, where the first vertex is the anchor."""
-        self._sums.add(vertices[1:], *product(a[1:], weight))
-        self.constant += Fraction(weight) * int(a[0])
-
     def drop_pairs(self, i: np.ndarray, j: np.ndarray) -> None:
         """Subtract w (1 + z₀zᵢ)(1 + z₀zⱼ) for each pair's weight w: zero unless both are on."""
         cells = i * self.size + j
@@ -78,6 +76,14 @@ def without(graph: SpinGraph, penalties: list[Penalty], size: int | None = None)
     return split
 
 
+def without_noise(graph: SpinGraph, size: float, most: float) -> tuple[SpinGraph, float]:
+    """The graph without its edges below `size`, and their total; unless that passes `most`."""
+    kept = np.abs(graph.weights) >= size
+    if (lost := 1.01 * float(np.abs(graph.weights[~kept]).sum())) > most:
+        return graph, 0.0
+    return SpinGraph(graph.size, graph.rows[kept], graph.cols[kept], *graph.part(kept)), lost
+
+
 def over_bits(graph: SpinGraph) -> tuple[np.ndarray, np.ndarray]:
     """(Q, c), rounded, with E = E(x = 0) + c'x + Σ Qᵢⱼxᵢxⱼ over i < j. Index 0 is left empty."""
     Q = np.zeros((graph.size, graph.size))
@@ -85,3 +91,10 @@ def over_bits(graph: SpinGraph) -> tuple[np.ndarray, np.ndarray]:
     c = Q[0] / 2
     Q[0] = Q[:, 0] = 0
     return Q, c - Q.sum(axis=1) / 2
+
+
+def flipped(graph: SpinGraph, gauge: np.ndarray) -> SpinGraph:
+    """The graph whose energy at gauge · z is this one's at z."""
+    signs = gauge[graph.rows] * gauge[graph.cols]
+    residues = None if graph.residues is None else graph.residues * signs
+    return replace(graph, weights=graph.weights * signs, residues=residues)

@@ -1,55 +1,87 @@
-"""Looking for penalties in a graph, after a glance at whether it is worth it."""
+"""Looking for the penalties in a problem. All that is found here is a guess."""
 
-from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
+from instances.canonical import Canonical
+from instances.exact import total
 from instances.graph import SpinGraph
-from instances.penalties.groups import find_groups
-from instances.penalties.penalty import Penalty, over_bits
-from instances.penalties.weighted import LEAST_SUPPORT, peel_rows
+from instances.penalties.clues import Clues
+from instances.penalties.glance import LEAST_PAIRS, field_signs, is_positive
+from instances.penalties.groups import levels_of, peel_groups
+from instances.penalties.penalty import Penalty, flipped, over_bits
+from instances.penalties.slack import counts_up
+from instances.penalties.weighted import peel_rows
 
-LARGEST = 1500  # vertices; the search works on dense matrices
-ALIKE = 0.88  # the cosine of two columns that share a dominant row
-MOST_GROUPS = 9  # of which a variable is a member
-
-
-def is_suspect(graph: SpinGraph) -> bool:
-    """A few passes over the edges, which nearly all graphs without penalties fail."""
-    first = int(np.searchsorted(graph.rows, 1))
-    if graph.size > LARGEST or len(graph.weights) - first < 3 or not 1e-100 < graph.total < 1e100:
-        return False
-    rows, cols, weights = graph.rows[first:], graph.cols[first:], graph.weights[first:]
-    sizes = np.abs(weights)
-    heaviest = int(sizes.argmax())
-    ends = rows[heaviest], cols[heaviest]
-    columns = np.zeros((2, graph.size))
-    for column, v in zip(columns, ends, strict=True):
-        for here, there in ((rows, cols), (cols, rows)):
-            column[there[edges]] = weights[edges := np.flatnonzero(here == v)]
-    columns[:, ends] = 0
-    (left, shared), (_, right) = columns @ columns.T
-    overlap = np.count_nonzero(columns[0] * columns[1])
-    if overlap >= LEAST_SUPPORT - 2 and abs(shared) > ALIKE * np.sqrt(left) * np.sqrt(right):
-        return True
-    if not first or weights.sum() < sizes.sum() / 2:
-        return False
-    # One-hot groups and conflicts: a linear term of the size of a few couplings, and negative.
-    sums = np.bincount(rows, weights, graph.size) + np.bincount(cols, weights, graph.size)
-    rebates = sums - np.bincount(graph.cols[:first], graph.weights[:first], graph.size)
-    is_clique = np.count_nonzero(columns.min(axis=0) > 0.9 * sizes[heaviest]) >= 4
-    typical = np.median(rebates[1:])
-    return bool(typical > 0 and (typical < MOST_GROUPS * sizes[heaviest] or is_clique))
+CONFLICT_SHARE = 0.8  # of the couplings that the equalities leave
+NOISE = 1e-12  # of the largest coupling
 
 
-def find_penalties(graph: SpinGraph, good_point: Callable[[], np.ndarray]) -> list[Penalty]:
-    Q, c = over_bits(graph)
-    grid = 1.0 if graph.is_whole else 0.0  # so that what is left is whole too
-    weight = np.abs(Q).sum()
-    rows = peel_rows(Q, c, grid)
-    if rows and (
-        np.abs(Q).sum() < 1e-9 * weight or (c >= 0).mean() > 0.5 or Q.sum() < np.abs(Q).sum() / 2
-    ):
-        return rows
-    z = good_point()
-    return rows + find_groups(Q, c, z == z[0], grid)
+class Structure(NamedTuple):
+    """The penalties of the graph that `gauge` has flipped."""
+
+    gauge: np.ndarray
+    penalties: list[Penalty]
+    conflicts: np.ndarray  # (count, 2): the pairs that pay for being both on
+    prices: np.ndarray  # what each of them pays
+
+
+def find_structure(canonical: Canonical) -> Structure:
+    graph = canonical.graph
+    inner, fields = graph.rows > 0, field_signs(graph)
+    gauge = np.ones(graph.size, np.int8)
+    if not is_positive(graph.weights[inner]) and is_positive(flipped(graph, fields).weights[inner]):
+        gauge = fields
+    Q, c, clues = _as_bits(canonical, flipped(graph, gauge))
+    noise = NOISE * np.abs(Q).max()
+    if rows := peel_rows(Q, c, clues):
+        clues = clues._replace(origin=clues.origin - sum(row.weight * row.b**2 for row in rows))
+    elif (fields * gauge).sum() < 0:  # as in a vertex cover, where "off" is the rare state
+        gauge[1:] *= -1
+        Q, c, clues = _as_bits(canonical, flipped(graph, gauge))
+    penalties = rows + (peel_groups(Q, c, clues) if is_positive(Q) else [])
+    Q[np.abs(Q) <= noise] = 0
+    pairs = _conflicts(Q, c, penalties)
+    penalties = _with_slack_bits(penalties, ~Q.any(axis=1) & (np.abs(c) <= noise))
+    return Structure(gauge, penalties, pairs, Q[*pairs.T])
+
+
+def _as_bits(canonical: Canonical, graph: SpinGraph) -> tuple[np.ndarray, np.ndarray, Clues]:
+    signs = np.where(graph.rows == 0, -1, 1)
+    energy = total(graph.weights * signs)
+    origin = energy + canonical.constant / canonical.unit
+    origin = origin if abs(origin) < Fraction(1e200) else Fraction(0)
+    clues = Clues(float(origin), float(abs(canonical.unit)), graph.is_whole, canonical.is_mirrored)
+    return *over_bits(graph), clues
+
+
+def _conflicts(Q: np.ndarray, c: np.ndarray, penalties: list[Penalty]) -> np.ndarray:
+    """The pairs at the weightiest level and above, if they are most of Q and can deter a bit."""
+    none, (values, shares) = np.zeros((0, 2), np.int64), levels_of(Q)
+    if not len(values) or shares.max() < 0.5:
+        return none
+    level = values[shares.argmax()]
+    pairs = np.argwhere(np.triu(level <= Q))
+    if len(pairs) < LEAST_PAIRS or 2 * Q[*pairs.T].sum() < CONFLICT_SHARE * np.abs(Q).sum():
+        return none
+    if penalties:
+        return pairs if level >= 0.9 * min(penalty.weight for penalty in penalties) else none
+    gains = -c[pairs]
+    deters = (gains.min(axis=1) <= level * (1 + 1e-9)) & (gains.min(axis=1) > 0)
+    return pairs if deters.mean() >= 0.5 else none
+
+
+def _with_slack_bits(penalties: list[Penalty], is_free: np.ndarray) -> list[Penalty]:
+    """Bits without a cost in one weighted row are its slack, if they count up from one."""
+    rows = np.zeros(len(is_free))
+    for penalty in penalties:
+        rows[penalty.members] += 1
+    found = []
+    for penalty in penalties:
+        free = (is_free & (rows == 1))[penalty.members]
+        steps = np.abs(penalty.a[free])
+        is_slack = counts_up(steps) and steps.max(initial=0) > 1 and not free.all()
+        found.append(penalty._replace(slack=tuple(penalty.members[free & is_slack].tolist())))
+    return found

@@ -2,22 +2,24 @@
 
 import numpy as np
 
+from instances.penalties.clues import Clues
 from instances.penalties.penalty import Penalty
 
 MOST_ROWS = 200
 LEAST_SUPPORT = 4
 PARALLEL = 1 - 1e-10  # the squared cosine of two columns that carry a penalty and nothing else
 DOMINANT = 0.85  # of the squared couplings among its members, which a row must explain
+MOST_ABSENT = 0.15  # of those couplings, which may be far smaller than the row says
 MULTIPLES = np.arange(1, 1001)[:, None]
 WIDEST = 2**25  # of a row's Σ |a|, so that products within it are exact
 
 
-def peel_rows(Q: np.ndarray, c: np.ndarray, grid: float) -> list[Penalty]:
-    """Subtract rows from Q and c for as long as any is found. Weights are multiples of `grid`."""
+def peel_rows(Q: np.ndarray, c: np.ndarray, clues: Clues) -> list[Penalty]:
+    """Subtract rows from Q and c for as long as any is found."""
     found: list[Penalty] = []
     noise = 1e-13 * np.abs(Q).max()
     while len(found) < MOST_ROWS:
-        fresh = _from_parallel_columns(Q, c, grid) or _dominant(Q, c, grid)
+        fresh = _from_parallel_columns(Q, c, clues) or _dominant(Q, c, clues)
         if not fresh:
             break
         found += fresh
@@ -25,7 +27,7 @@ def peel_rows(Q: np.ndarray, c: np.ndarray, grid: float) -> list[Penalty]:
     return found
 
 
-def _from_parallel_columns(Q: np.ndarray, c: np.ndarray, grid: float) -> list[Penalty]:
+def _from_parallel_columns(Q: np.ndarray, c: np.ndarray, clues: Clues) -> list[Penalty]:
     """A slack bit has no cost, so its column is its row exactly, however many rows overlap."""
     U = Q / (np.abs(Q).max(axis=1, keepdims=True) + 1e-300)
     rest = np.maximum((U * U).sum(axis=1, keepdims=True) - U * U, 1e-5)
@@ -41,13 +43,13 @@ def _from_parallel_columns(Q: np.ndarray, c: np.ndarray, grid: float) -> list[Pe
         if not Q[t, k] or not Q[s, t]:
             continue
         shape[s] = Q[s, t] * Q[s, k] / Q[t, k]
-        if (a := _integers(shape, 1e-6)) is not None and a[s] * a[t]:
-            weight = Q[s, t] / (2 * a[s] * a[t])
-            found += _subtract(Q, c, a, weight, grid, np.append(twins, s), least_share=0)
+        if (a := _integers(shape, 0.02)) is not None and a[s] * a[t]:
+            ratios = Q[s, twins] / (2 * a[s] * np.where(a[twins], a[twins], np.inf))
+            found += _subtract(Q, c, a, ratios, clues, np.append(twins, s), least_share=0)
     return found
 
 
-def _dominant(Q: np.ndarray, c: np.ndarray, grid: float) -> list[Penalty]:
+def _dominant(Q: np.ndarray, c: np.ndarray, clues: Clues) -> list[Penalty]:
     """Fit a rank-one matrix to the couplings, from the heaviest on; its diagonal is unknown."""
     i, j = np.unravel_index(np.abs(Q).argmax(), Q.shape)
     if not Q[i, j]:
@@ -61,12 +63,12 @@ def _dominant(Q: np.ndarray, c: np.ndarray, grid: float) -> list[Penalty]:
         return []
     members = np.flatnonzero(a)
     first, second = (members[ends] for ends in np.triu_indices(len(members), 1))
-    ratios = np.sort(Q[first, second] / (2 * a[first] * a[second]))
-    return _subtract(Q, c, a, ratios[len(ratios) // 2], grid, members, DOMINANT)
+    ratios = Q[first, second] / (2 * a[first] * a[second])
+    return _subtract(Q, c, a, ratios, clues, members, DOMINANT)
 
 
 def _integers(v: np.ndarray, room: float) -> np.ndarray | None:
-    """The smallest integers of which v is a multiple, each to within `room`."""
+    """The integers of which v is most nearly a multiple, each to within `room`."""
     sizes = np.abs(v)
     if not np.isfinite(v).all() or not sizes.any():
         return None
@@ -77,7 +79,8 @@ def _integers(v: np.ndarray, room: float) -> np.ndarray | None:
         errors = np.abs(scaled - np.rint(scaled))
         fits = (errors.max(axis=1) <= room) & (errors.sum(axis=1) <= room / 3 * np.count_nonzero(v))
         if fits.any():
-            a = np.rint(scaled[fits.argmax()])
+            misfits = errors.sum(axis=1) + 1e-9 * np.abs(scaled).sum(axis=1)
+            a = np.rint(scaled[np.where(fits, misfits, np.inf).argmin()])
             return a if np.abs(a).sum() < WIDEST else None
     return None
 
@@ -86,32 +89,43 @@ def _subtract(
     Q: np.ndarray,
     c: np.ndarray,
     a: np.ndarray,
-    weight: float,
-    grid: float,
+    ratios: np.ndarray,
+    clues: Clues,
     witnesses: np.ndarray,
     least_share: float,
 ) -> list[Penalty]:
-    """Take the row out if it explains enough. The `witnesses`' linear terms tell its side."""
-    weight = float(np.rint(weight / grid) * grid if grid else weight)
+    """Take the row out if it explains enough. Each of the `ratios` is its weight plus a cost."""
     members, witnesses = np.flatnonzero(a), witnesses[a[witnesses] != 0]
-    if weight <= 0 or len(members) < LEAST_SUPPORT:
+    if len(members) < LEAST_SUPPORT or not (weights := clues.weights(ratios)):
         return []
+    weight, b, is_sure = _weight_and_side(a[witnesses], c[witnesses], weights, clues)
     cells, own = np.ix_(members, members), a[members]
+    if clues.is_mirrored:
+        b, is_sure = int(own.sum() // 2), bool(own.sum() % 2 == 0)
     square = 2 * np.outer(own, own) - np.diag(2 * own * own)
     before = Q[cells] / weight
     left, whole = np.square(before - square).sum(), np.square(before).sum()
-    if whole - left < max(least_share * whole, np.square(square).sum() / 2):
+    absent = np.count_nonzero(before * square < square * square / 4) / len(members) ** 2
+    if whole - left < max(least_share * whole, np.square(square).sum() / 2) or absent > MOST_ABSENT:
         return []
-    b = _side((a[witnesses] - c[witnesses] / (weight * a[witnesses])) / 2)
-    if not own[own < 0].sum() <= b <= own[own > 0].sum() or (b == 0 and (own > 0).all()):
+    if not own[own < 0].sum() < b < own[own > 0].sum():
         return []
     Q[cells] -= weight * square
     c[members] -= weight * own * (own - 2 * b)
-    return [Penalty(members, own, b, weight)]
+    return [Penalty(members, own, b, weight, is_sure)]
 
 
-def _side(guesses: np.ndarray) -> int:
-    """Costs disturb each guess. Those of variables without a cost agree exactly."""
-    exact = guesses[np.abs(guesses - np.rint(guesses)) < 1e-7]
-    sides, counts = np.unique(np.rint(exact), return_counts=True)
-    return int(sides[counts.argmax()] if counts.max(initial=0) > 1 else np.rint(np.median(guesses)))
+def _weight_and_side(
+    a: np.ndarray, c: np.ndarray, weights: list[float], clues: Clues
+) -> tuple[float, int, bool]:
+    """Each linear term gives the side, but for its cost. The flag says that no doubt is left."""
+    guesses = np.array([(a - c / (weight * a)) / 2 for weight in weights])
+    for weight, own in zip(weights, guesses, strict=True):
+        b = int(np.copysign(np.rint(np.sqrt(abs(clues.origin) / weight)), own.mean()))
+        if b and clues.is_constant(weight * b * b) and abs(b - np.median(own)) < abs(b) / 2:
+            return weight, b, True
+    sides = np.rint(np.median(guesses, axis=1))
+    for weight, own, b in zip(weights, guesses, sides.tolist(), strict=True):
+        if (np.abs(own - b) < 1e-7).mean() > 0.5:
+            return weight, int(b), True
+    return weights[0], int(sides[0]), bool(np.abs(guesses - sides[0]).max() < 0.5)

@@ -1,0 +1,59 @@
+"""A few passes over the edges, which nearly all graphs without penalties fail."""
+
+import numpy as np
+
+from instances.graph import SpinGraph
+
+LARGEST = 1500  # vertices; the search for penalties works on dense matrices
+LEAST_PAIRS = 6
+SAMPLE = 512  # couplings
+ALIKE = 0.88  # the cosine of two columns that share a dominant row
+POSITIVE = 0.75  # of the couplings' weight: groups and conflicts only repel
+REPEATED, TOP_HEAVY = 0.1, 0.6  # of that weight: on one value, or within a fifth of the largest
+
+
+def is_suspect(graph: SpinGraph) -> bool:
+    first = int(graph.rows.searchsorted(1))
+    count = len(graph.weights) - first
+    if graph.size > LARGEST or count < LEAST_PAIRS or not 1e-100 < graph.total < 1e100:
+        return False
+    if _has_like_columns(graph, first):
+        return True
+    if not first:
+        return False
+    edges = slice(first, None, count // SAMPLE + 1)
+    weights = graph.weights[edges]
+    if not is_positive(weights):
+        gauge = field_signs(graph)
+        weights = weights * gauge[graph.rows[edges]] * gauge[graph.cols[edges]]
+        if not is_positive(weights):
+            return False
+    weights = np.sort(weights[weights > 0])
+    repeats = weights.searchsorted(weights * (1 + 1e-9)) - np.arange(len(weights))
+    top, whole = weights[weights.searchsorted(0.8 * weights[-1]) :], weights.sum()
+    return bool(((repeats - 1) * weights).max() > REPEATED * whole or top.sum() > TOP_HEAVY * whole)
+
+
+def is_positive(weights: np.ndarray) -> bool:
+    return bool(weights.sum() > (2 * POSITIVE - 1) * np.abs(weights).sum())
+
+
+def field_signs(graph: SpinGraph) -> np.ndarray:
+    """The flips after which every field favours "off", as those of groups and conflicts do."""
+    first, gauge = graph.rows.searchsorted(1), np.ones(graph.size, np.int8)
+    gauge[graph.cols[:first][graph.weights[:first] < 0]] = -1
+    return gauge
+
+
+def _has_like_columns(graph: SpinGraph, first: int) -> bool:
+    """Whether the two ends of the heaviest coupling see the other vertices in proportion."""
+    rows, cols, weights = graph.rows[first:], graph.cols[first:], graph.weights[first:]
+    heaviest, columns = np.abs(weights).argmax(), np.zeros((2, graph.size))
+    ends = rows[heaviest], cols[heaviest]
+    for column, v in zip(columns, ends, strict=True):
+        edges = ((rows == v) | (cols == v)).nonzero()[0]
+        column[rows[edges] + cols[edges] - v] = weights[edges]
+    columns[0, ends[1]] = columns[1, ends[0]] = 0
+    (left, shared), (_, right) = (columns @ columns.T).tolist()
+    is_alike = abs(shared) > ALIKE * left**0.5 * right**0.5
+    return is_alike and np.count_nonzero(columns[0] * columns[1]) >= 2

@@ -1,0 +1,92 @@
+"""Taking slack bits out of the rows, which leaves inequalities, and setting them afterwards."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from instances.graph import SpinGraph
+from instances.penalties.imposing import Imposed
+from instances.presolve import Presolved
+from instances.presolve.presolved import MAJORITY, PRODUCT, STEP_WIDTH
+from instances.reduction import Pair
+
+TRUE, FALSE = 0, ~0  # literals of the anchor
+
+
+def counts_up(steps: np.ndarray) -> bool:
+    """Whether the subsets of these positive integers give every sum up to their total."""
+    steps = np.sort(steps)
+    return bool((steps <= np.cumsum(steps) - steps + 1).all())
+
+
+def without_slack(found: Imposed, size: int, slack: np.ndarray) -> tuple[Imposed, Presolved]:
+    """Project out those `slack` vertices that have no edge, and stand in one equality only.
+
+    The rest of such a row can be completed exactly if it lies in a range. Ties are lost.
+    """
+    graph, rows = found.graph, found.rows
+    is_free = np.isin(np.arange(graph.size), slack)
+    is_free &= np.bincount(rows.second, minlength=graph.size) == 1
+    is_free[graph.rows] = is_free[graph.cols] = False
+    circuit, spare = _Adders(graph.size), np.zeros(len(rows))
+    for row in np.unique(rows.row[is_free[rows.second]]).tolist():
+        own = slice(*rows.starts[row : row + 2])
+        vertices, weights = rows.second[own], rows.weights[own]
+        free = is_free[vertices]
+        if rows.lower[row] == rows.upper[row] and counts_up(np.abs(weights[free])):
+            spare[row] = np.abs(weights[free]).sum()
+            circuit.complete(vertices, weights, free, rows.upper[row])
+        else:
+            is_free[vertices] = False
+    members, place, kept = np.flatnonzero(~is_free), np.cumsum(~is_free) - 1, ~is_free[rows.second]
+    graph = SpinGraph(
+        len(members), place[graph.rows], place[graph.cols], graph.weights, graph.residues
+    )
+    entries = rows.row[kept], rows.first[kept], place[rows.second[kept]], rows.weights[kept]
+    rows = type(rows)(len(members), *entries, rows.lower - spare, rows.upper + spare)
+    idle_below = (spare > 0) & (rows.lower <= -rows.reach)
+    idle_above = (spare > 0) & (rows.upper >= rows.reach)
+    rows = replace(
+        rows,
+        lower=np.where(idle_below, -np.inf, rows.lower),
+        upper=np.where(idle_above, np.inf, rows.upper),
+    )
+    cases = [[Pair(0, int(place[j]), sign) for _, j, sign in case] for case in found.cases]
+    steps = np.array(circuit.steps, np.int64).reshape(-1, STEP_WIDTH)
+    way_back = Presolved([graph], found.constant, size, circuit.slots, members, steps, found.doubt)
+    return found._replace(graph=graph, rows=rows, cases=cases), way_back
+
+
+class _Adders:
+    """Binary arithmetic as steps of a presolve, so that a checkpoint can store it.
+
+    A number is a list of literals in two's complement, the lowest bit first.
+    """
+
+    def __init__(self, slots: int) -> None:
+        self.slots, self.steps = slots, list[tuple[int, ...]]()
+
+    def complete(
+        self, vertices: np.ndarray, weights: np.ndarray, free: np.ndarray, side: float
+    ) -> None:
+        """Set the `free` signs so that weights'z = side, taking the largest that fits first."""
+        literals = np.where(weights > 0, vertices, ~vertices).tolist()
+        loads = np.abs(weights).astype(np.int64).tolist()
+        zero = [FALSE] * (sum(loads).bit_length() + 2)
+        left = self._sum(zero, TRUE, (int(side) + sum(loads)) // 2)
+        for k in np.flatnonzero(~free):
+            left = self._sum(left, literals[k], -loads[k])
+        for k in sorted(np.flatnonzero(free), key=lambda k: -loads[k]):
+            fits = ~self._sum(left, TRUE, -loads[k])[-1]
+            left, value = self._sum(left, fits, -loads[k]), fits if weights[k] > 0 else ~fits
+            self.steps.append((MAJORITY, int(vertices[k]), value, value, value))
+
+    def _sum(self, number: list[int], literal: int, value: int) -> list[int]:
+        """number + value if the literal is true, and else the number."""
+        bits, carry = [], FALSE
+        for place, bit in enumerate(number):
+            inputs = bit, literal if value >> place & 1 else FALSE, carry
+            self.steps += [(PRODUCT, self.slots, *inputs), (MAJORITY, self.slots + 1, *inputs)]
+            bits.append(self.slots)
+            carry, self.slots = self.slots + 1, self.slots + 2
+        return bits
