@@ -55,5 +55,7 @@ def _has_like_columns(graph: SpinGraph, first: int) -> bool:
         column[rows[edges] + cols[edges] - v] = weights[edges]
     columns[0, ends[1]] = columns[1, ends[0]] = 0
     (left, shared), (_, right) = (columns @ columns.T).tolist()
-    is_alike = abs(shared) > ALIKE * left**0.5 * right**0.5
-    return is_alike and np.count_nonzero(columns[0] * columns[1]) >= 2
+    if abs(shared) <= ALIKE * left**0.5 * right**0.5:
+        return False
+    agreements = np.sign(columns[0] * columns[1])  # a few heavy entries must not decide
+    return bool(abs(agreements.sum()) >= max(2, ALIKE * np.abs(agreements).sum()))

@@ -47,7 +47,7 @@ def imposed(graph: SpinGraph, penalties: list[Penalty], ranges: Ranges, halved: 
             chosen.append((penalty, excess, width))
     split = without(graph, [penalty for penalty, *_ in chosen], size)
     forms, covered = list[Form](), np.eye(graph.size, dtype=bool)
-    for penalty, excess, width in chosen:
+    for penalty, excess, _ in chosen:
         (vertices, a), (bits, steps) = penalty.over_signs(), excess.over_signs()
         split.add_square(penalty.weight / 4, bits, steps)
         forms.append((np.append(vertices, bits), np.append(a, -steps), 0, 0))
