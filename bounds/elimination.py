@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from bounds.cuts.oracle import Cuts
 from bounds.definite import sum_down
 from bounds.exhaustive import exhaust
 from bounds.proofs import EliminationOrder
@@ -27,7 +28,7 @@ SECONDS_PER_CALL = 3e-4
 LEAST_MEMORY = 2e6  # tables that fit in the cache are never worth a branching
 
 # `cost` and the call that follows it share one search for an order.
-_FOUND: "weakref.WeakKeyDictionary[SpinGraph, Frontier]" = weakref.WeakKeyDictionary()
+_FOUND: "weakref.WeakKeyDictionary[SpinGraph, tuple[Frontier, float]]" = weakref.WeakKeyDictionary()
 
 
 class KeptOrder(NamedTuple):
@@ -62,7 +63,7 @@ class Elimination:
         if problem.n <= self.finish_size and problem.rows is None:
             return exhaust(problem, context)
         graph = problem.graph
-        frontier = _frontier(graph, context) or _known_frontier(graph, context)
+        frontier = _frontier(graph, context, math.inf) or _known_frontier(graph, context)
         units = _units(graph, frontier, context)
         if frontier.fits(_memory(context) / _entry_bytes(graph, frontier, units)):
             return _solved(problem, frontier, units, context) or _unsolved(problem, frontier)
@@ -74,7 +75,8 @@ class Elimination:
         if problem.n <= self.finish_size:
             return SECONDS_PER_CALL
         graph = problem.graph
-        frontier = _frontier(graph, context)
+        # Asking should take no more than a tenth of what the general method would.
+        frontier = _frontier(graph, context, Cuts().cost(problem, context) / SECONDS_PER_BYTE)
         if frontier is None or frontier.width > WIDEST:
             return math.inf
         entry = _entry_bytes(graph, frontier, _units(graph, frontier, context))
@@ -83,11 +85,12 @@ class Elimination:
         return once if context.wanted == 1 else 2 * once
 
 
-def _frontier(graph: SpinGraph, context: Context) -> Frontier | None:
+def _frontier(graph: SpinGraph, context: Context, at_stake: float) -> Frontier | None:
     """The best order that is worth looking for; None where a quick look finds no hope."""
     size, edges = graph.size, len(graph.weights)
-    if graph in _FOUND:
-        return _FOUND[graph]
+    known, searched_for = _FOUND.get(graph, (None, 0.0))
+    if known is not None and min(known.work, at_stake) <= searched_for:
+        return known
     if 6 * edges > size**2:  # so dense that all orders are alike
         return _known_frontier(graph, context) if size <= WIDEST else None
     if edges > WIDEST * size:  # no vertex leaves with more edges than the frontier has vertices
@@ -95,8 +98,10 @@ def _frontier(graph: SpinGraph, context: Context) -> Frontier | None:
     adjacency = graph.incidence()[:2]
     if not isinstance(context.state, KeptOrder) and is_hopeless(adjacency):
         return None
-    found = find_order(adjacency, _known_frontier(graph, context), context.should_stop)
-    _FOUND[graph] = found
+    found = find_order(
+        adjacency, known or _known_frontier(graph, context), at_stake, context.should_stop
+    )
+    _FOUND[graph] = found, at_stake
     return found
 
 

@@ -81,7 +81,10 @@ class Search:
                 if self.has_work():
                     node = self._queue.pop()
                     self._busy += 1
-                    self._shares += self._shares_of(node)
+                    for share in self._shares_of(node):
+                        self._shares.append(share)
+                        if self.workers == 1:
+                            share.count_visit()
                     self.nodes_left -= not node.counted
                     return node
                 if not (self._busy and wait):

@@ -11,12 +11,12 @@ from instances.reduction import Subproblem
 from instances.sparse_problem import as_sparse
 
 # For `cost`. Smaller graphs are quicker by other means, and larger ones wait too long for a bound.
-FEWEST_VERTICES, MOST_VERTICES, MOST_DEGREE = 350, 30_000, 18
-SECONDS_PER_VERTEX, DOUBLING_SIZE = 2e-3, 3000
+FEWEST_VERTICES, MOST_VERTICES, MOST_DEGREE = 350, 30_000, 12
+SECONDS_PER_VERTEX, DOUBLING_SIZE = 1.5e-3, 1000
 SAMPLES, SAMPLE_BUDGET = 8, 2.0**17
 # Edges that leave a patch, for each within it: 0.2 on a plane lattice and 0.4 on Chimera, where the
-# bound is mostly tight; about 1 in three dimensions, where it takes branching; more on an expander.
-FLAT, LOCAL, BRANCHING = 0.52, 1.25, 100
+# bound is mostly tight. It is about 1 in three dimensions and on Pegasus, where a gap remains.
+MOST_LEAK = 0.52
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +51,6 @@ class Patches:
             return math.inf
         from bounds.patches.cover import Cover
 
-        if (leak := Cover(problem.graph).leak(SAMPLES, SAMPLE_BUDGET)) > LOCAL:
+        if Cover(problem.graph).leak(SAMPLES, SAMPLE_BUDGET) > MOST_LEAK:
             return math.inf
-        seconds = SECONDS_PER_VERTEX * size * (1 + size / DOUBLING_SIZE)
-        return seconds if leak <= FLAT else BRANCHING * seconds
+        return SECONDS_PER_VERTEX * size * (1 + size / DOUBLING_SIZE)

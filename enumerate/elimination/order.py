@@ -44,15 +44,18 @@ def is_hopeless(adjacency: Adjacency) -> bool:
 
 
 def find_order(
-    adjacency: Adjacency, known: Frontier, should_stop: Callable[[], bool] = lambda: False
+    adjacency: Adjacency, known: Frontier, at_stake: float, should_stop: Callable[[], bool]
 ) -> Frontier:
-    """The best of `known` and some greedy orders: the more work is at stake, the more are tried."""
+    """The best of `known` and some greedy orders: the more work is at stake, the more are tried.
+
+    That is the best order's work, or `at_stake` entries if that is less.
+    """
     starts, neighbours = adjacency
     owners = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
     effort, best, trials = EFFORT_PER_TRIAL + EFFORT_PER_EDGE * len(owners) / 2, known, 0
     orders = _greedy_orders(adjacency, owners)
     while trials < (MOST_TRIALS if best.width <= WIDEST else FEWEST_TRIALS):
-        if best.work <= max(trials, 0.1) * effort or should_stop():
+        if min(best.work, at_stake) <= max(trials, 0.1) * effort or should_stop():
             break
         if (order := next(orders, None)) is None:
             break

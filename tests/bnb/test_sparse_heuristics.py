@@ -113,8 +113,23 @@ def test_the_heuristics_go_on_during_one_endless_call_of_an_oracle(threads, monk
     def waiting(problem, context):
         bound = bnb.Elimination()(problem, bnb.Context()).bound
         while context.cutoff() > bound and not context.should_stop():
-            time.sleep(0.005)
+            time.sleep(1e-4)
         return bound
 
     result = bnb.solve(problem_of(graph), waiting, threads=threads, presolve=False, time_limit=30)
     assert (result.status, result.objective, result.statistics.nodes) == ("optimal", least, 1)
+
+
+def test_a_lone_workers_share_does_not_depend_on_the_clock(monkeypatch):
+    graph, _ = grid(50, 50, seed=0, real=True)
+    values = []
+    for tick in (0, 7):
+        monkeypatch.setattr(share, "now", itertools.count(0, tick).__next__)
+        heuristics = heuristics_of(graph)
+        lone = share.Share(heuristics)
+        for _ in range(4):
+            lone.count_visit()
+            if lone.is_due(idle=False):
+                lone.work(lambda: False)
+        values.append(heuristics.incumbent.value)
+    assert values[0] == values[1] < -0.6 * graph.total

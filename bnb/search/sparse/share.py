@@ -1,5 +1,6 @@
-"""How much of the search's time goes to the heuristics of a large sparse block."""
+"""How much of the search's effort goes to the heuristics of a large block."""
 
+import itertools
 import math
 import threading
 from collections.abc import Callable
@@ -15,6 +16,12 @@ LONGEST_GAP = 0.5  # a longer time between two calls went to other blocks
 BUSY_SHARES, IDLE_SHARES = (0.5, 0.1), (1.0, 0.4)
 PATIENCE, PATIENCE_SECONDS = 4, 0.5  # they still gain up to this multiple of their last success
 
+# A lone worker counts instead, so that its runs repeat. A step is a pause of the heuristics.
+STEP_SECONDS = 2e-3  # roughly
+VISIT_SECONDS_PER_EDGE, LONGEST_VISIT = 8e-5, 2.0  # what a visit is taken to last
+POLLS_PER_VISIT = 500  # a long visit counts as several
+RAMP = 6  # the first visits count less, and the very first not at all
+
 
 class Share:
     """Asked often while the block is visited, it lets the heuristics work when they are due."""
@@ -23,20 +30,27 @@ class Share:
         self._heuristics = heuristics
         self._open = self._credit = self._spent = self._gained_at = 0.0
         self._asked_at, self._idle_at = math.inf, -math.inf
+        self._visits: int | None = None  # a lone worker's
+        self._polls = 0
         self._lock = threading.Lock()
+
+    def count_visit(self) -> None:
+        """For a search with one worker: go by the visits, and never by the clock."""
+        visits, edges = self._visits or 0, len(self._heuristics.graph.weights)
+        seconds = min(VISIT_SECONDS_PER_EDGE * edges, LONGEST_VISIT) * min(visits / RAMP, 1)
+        self._credit += seconds * BUSY_SHARES[self._is_stale]
+        self._visits, self._polls = visits + 1, 0
 
     def is_due(self, idle: bool) -> bool:
         """Whether the caller should `work` now. A busy one need not, while an idle one is there."""
         with self._lock:
-            time = now()
-            passed, self._asked_at = min(max(time - self._asked_at, 0), LONGEST_GAP), time
-            self._idle_at = time if idle else self._idle_at
-            is_helped = time - self._idle_at < LONGEST_GAP
-            is_stale = self._spent > PATIENCE * self._gained_at + PATIENCE_SECONDS
-            self._open += passed
-            if self._open > GRACE:
-                self._credit += passed * (IDLE_SHARES if is_helped else BUSY_SHARES)[is_stale]
-            if self._credit < SLICE or (is_helped and not idle):
+            if self._visits is None:
+                is_free = self._follow_the_clock(idle)
+            else:
+                self._polls, is_free = self._polls + 1, True
+                if self._polls == POLLS_PER_VISIT:
+                    self.count_visit()
+            if self._credit < SLICE or not is_free:
                 return False
             self._credit -= SLICE
             return True
@@ -44,9 +58,30 @@ class Share:
     def work(self, should_stop: Callable[[], bool]) -> None:
         incumbent = self._heuristics.incumbent
         began, before = now(), incumbent.value
-        self._heuristics.improve(SLICE, should_stop)
+        if self._visits is None:
+            self._heuristics.improve(SLICE, should_stop)
+            seconds = now() - began
+        else:
+            seconds, steps = SLICE + self._credit, itertools.count()
+            self._heuristics.improve(
+                math.inf, lambda: next(steps) * STEP_SECONDS >= seconds or should_stop()
+            )
         with self._lock:
-            self._spent += (seconds := now() - began)
+            self._spent += seconds
             self._credit += SLICE - seconds
             if incumbent.value < before:
                 self._gained_at = self._spent
+
+    @property
+    def _is_stale(self) -> bool:
+        return self._spent > PATIENCE * self._gained_at + PATIENCE_SECONDS
+
+    def _follow_the_clock(self, idle: bool) -> bool:
+        time = now()
+        passed, self._asked_at = min(max(time - self._asked_at, 0), LONGEST_GAP), time
+        self._idle_at = time if idle else self._idle_at
+        is_helped = time - self._idle_at < LONGEST_GAP
+        self._open += passed
+        if self._open > GRACE:
+            self._credit += passed * (IDLE_SHARES if is_helped else BUSY_SHARES)[self._is_stale]
+        return idle or not is_helped
