@@ -51,9 +51,9 @@ def small_target(name: str, problem: bnb.Problem) -> Target:
 def refusal_target() -> Target:
     problem, began = spin_glass(8000, dimension=3), time.perf_counter()
     try:
-        bnb.solve(problem, time_limit=5)
+        bnb.solve(problem, "cuts", time_limit=5)
     except ValueError:
-        return "seconds to refuse 8,000 spins", time.perf_counter() - began, 1
+        return "seconds for cuts to refuse 8,000 spins", time.perf_counter() - began, 1
     sys.exit("8,000 spins were not refused")
 
 

@@ -101,18 +101,25 @@ def summarise(rows: list[Row]) -> None:
     print(f"slowest: {slowest.path}, {slowest.seconds[ours]:.2f} s")
 
 
+def _spelled(contender: str) -> str:
+    threads = contender.removesuffix(" thr.")
+    if threads == contender:
+        return contender
+    return f"spectral-bnb, {threads} thread" + "s" * (threads != "1")
+
+
 def plot(rows: list[Row], file: Path, peer_name: str) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8, 3.4), layout="constrained")
     axes, names = figure.subplots(), [Path(row.path).name for row in rows]
     for who, marker in zip(rows[0].seconds, "osD^v", strict=False):
-        label = peer_name if who == "peer" else who.replace("thr.", "thread(s), spectral-bnb")
+        label = peer_name if who == "peer" else _spelled(who)
         axes.plot(names, [row.seconds[who] for row in rows], marker, label=label)
     axes.set(yscale="log", ylabel="seconds to prove the optimum")
     axes.set_xticks(names, names, rotation=45, ha="right", fontsize=8)
     axes.grid(alpha=0.3)
-    axes.legend()
+    figure.legend(loc="outside upper center", ncols=len(rows[0].seconds), frameon=False)
     figure.savefig(file, dpi=110)
 
 

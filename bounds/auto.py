@@ -87,7 +87,8 @@ def _cost(name: str, able: Abilities, problem: SparseProblem, context: Context) 
     if name == GENERAL:
         return cost_of(_methods()[name], problem, context) + seconds_to_stumble(problem)
     constrained = problem.rows is not None and problem.rows.is_live.any()
-    if constrained and not able.takes_constraints:
+    general_applies = problem.n <= Abilities.of(_methods()[GENERAL]).most_variables
+    if constrained and not able.takes_constraints and general_applies:
         return math.inf
     return cost_of(_methods()[name], problem, context)
 
