@@ -35,10 +35,15 @@ def unreliable(problem: bnb.Subproblem, context: bnb.Context) -> Any:
 
 
 SDP = bnb.Sdp()
+SLOW_TO_BRANCH = dict.fromkeys(["cycles", "matching", "patches"], 7)
 # Each with the most variables that keep a case quick when its bound prunes nothing.
 ORACLES: list[tuple[Any, int]] = [
     (bnb.Auto(), 15),
-    *((as_oracle(name), 11) for name, entry in BY_NAME.items() if entry.automatic),
+    *(
+        (as_oracle(name), SLOW_TO_BRANCH.get(name, 11))
+        for name, entry in BY_NAME.items()
+        if entry.automatic
+    ),
     (bnb.Cuts(), 15),
     (bnb.Cuts(finish_size=5), 13),
     (bnb.Cuts(finish_size=0), 12),

@@ -8,7 +8,6 @@ import numpy as np
 
 from bnb.result import Result
 from bnb.running.run import Run
-from bnb.search.resolution import fine_total
 from bnb.search.tree import Tree
 from instances.errors import brief
 from instances.exact import Exact, plus
@@ -87,7 +86,7 @@ def _is_undecided(run: Run, objective: float, tolerance: float) -> bool:
         return True
     # A constant that a penalty left in the objective must not excuse doubt about the costs.
     return any(
-        _given_up(tree) > (0 if tree.resolution.step else WIDEST_DOUBT * fine_total(tree.graph))
+        _given_up(tree) > WIDEST_DOUBT * tree.resolution.fine
         for tree in run.search.trees
         if tree.undecided < math.inf
     )

@@ -17,6 +17,8 @@ from instances.presolve import Presolved, presolve
 from instances.reduction import Pair
 from instances.rows import Rows
 
+VISIBLE = Fraction(1, 10**6)  # in the user's units: such a difference is never taken for rounding
+
 
 def check_size(variables: int, most: float, what: str) -> None:
     if variables > most:
@@ -76,13 +78,15 @@ class Plan:
     def blocks(self, halved: bool) -> list[Block]:
         """With `halved`, a mirror symmetry of the rows may fix a variable."""
         canonical, graphs = self.canonical, self.presolved.blocks
+        visible = float(min(VISIBLE / abs(canonical.unit), 1e300))
         if len(graphs) != 1:
-            return [Block(graph, Resolution.of(graph)) for graph in graphs]
+            return [Block(graph, Resolution.of(graph, visible=visible)) for graph in graphs]
         zeros = [
             (level - canonical.constant) / canonical.unit - self.presolved.constant
             for level in (0, canonical.model.offset)
         ]
-        resolution = Resolution.of(graphs[0], zeros, 0.0 if canonical.is_exact else canonical.grain)
+        grain = 0.0 if canonical.is_exact else canonical.grain
+        resolution = Resolution.of(graphs[0], zeros, grain, visible)
         if self.recovered is not None and graphs[0].is_plain and canonical.graph.is_plain:
             # Under the rows the two graphs agree, so the steps of both divide every difference.
             step = math.lcm(int(resolution.step), int(canonical.graph.step()))

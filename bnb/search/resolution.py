@@ -33,18 +33,24 @@ class Resolution:
     margin: Exact
     zeros: Sequence[Fraction] = ()  # where the objective vanishes: with its offset, and without
     grain: float = 0.0  # the smallest coefficient
+    fine: float = 0.0  # see `fine_total`
 
     @classmethod
     def of(
-        cls, graph: SpinGraph, zeros: Sequence[Fraction] = (), grain: float = 0.0
+        cls,
+        graph: SpinGraph,
+        zeros: Sequence[Fraction] = (),
+        grain: float = 0.0,
+        visible: float = math.inf,
     ) -> "Resolution":
         if graph.is_plain:
             step = graph.step()
             return cls(step, 0.0, min(step / 4, RELATIVE_MARGIN * max(graph.total, step)))
         if graph.is_whole:
             return cls(Fraction(1), 0.0, Fraction(1, 4))
-        tolerance = min(ROUNDING * graph.total, RELATIVE_TOLERANCE * fine_total(graph))
-        return cls(0.0, max(tolerance, math.ulp(0.0)), 0.0, zeros, grain)
+        fine = fine_total(graph, visible)
+        tolerance = min(ROUNDING * graph.total, RELATIVE_TOLERANCE * fine)
+        return cls(0.0, max(tolerance, math.ulp(0.0)), 0.0, zeros, grain, fine)
 
     def tolerance_at(self, value: Exact | None) -> Fraction:
         """Terms that cancel must not widen it beyond what the objective's size allows.
@@ -95,14 +101,17 @@ class Resolution:
         return 0.0 if doubt <= 1.01 * harmless else doubt
 
 
-def fine_total(graph: SpinGraph) -> float:
+def fine_total(graph: SpinGraph, visible: float) -> float:
     """About what the total weight would be without penalties and huge terms.
 
-    Costs that were added to a penalty still show in the gaps between the weights.
+    Costs that were added to a penalty still show in the gaps between the weights. A gap in the last
+    digits is taken for rounding, as between 0.1 + 0.2 and 0.3, unless it is `visible`.
     """
-    weights = graph.weights
-    sample = np.concatenate([[0], weights[:SAMPLE], weights[:: len(weights) // SAMPLE + 1]])
-    sizes = np.unique(np.abs(sample))
-    gaps = np.diff(sizes)
-    gaps = np.sort(gaps[gaps > 8 * np.spacing(sizes[1:])])  # closer ones differ by rounding only
-    return float(gaps[len(gaps) // 4]) * len(weights) if len(gaps) else graph.total
+    count = len(graph.weights)
+    weights, residues = graph.part(np.r_[: min(SAMPLE, count), : count : count // SAMPLE + 1])
+    pairs = np.sign(weights) * (weights if residues is None else weights + 1j * residues)
+    sizes = np.unique(np.append(pairs, 0))  # complex numbers sort as such pairs do
+    gaps = np.diff(sizes.real) + np.diff(sizes.imag)
+    last_digits = 8 * np.spacing(sizes.real[1:])
+    gaps = np.sort(gaps[gaps > np.clip(visible, 2.0**-45 * last_digits, last_digits)])
+    return float(gaps[len(gaps) // 4]) * count if len(gaps) else graph.total

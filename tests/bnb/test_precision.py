@@ -137,3 +137,9 @@ def test_tiny_terms_beside_a_huge_constant(square, offset):
     problem = bnb.Problem.from_ising(None, 1e-300 * J + square * np.eye(7), offset=offset)
     x, points = bnb.solve(problem, presolve=False).x, sign_vectors(7)
     assert x @ J @ x == pytest.approx((points @ J * points).sum(axis=1).min())
+
+
+def test_costs_beneath_the_last_digit_of_a_penalty_make_no_ties():
+    Q = 10**17 * squared([1, 1, 1], 1)[0] - np.diag([Fraction(k, 7) for k in (2, 3, 1)])
+    listed = bnb.all_optima(bnb.Problem.from_qubo(Q))
+    assert listed.complete and [one.x.tolist() for one in listed] == [[0, 1, 0]]
