@@ -19,7 +19,7 @@ PATIENCE, PATIENCE_SECONDS = 4, 0.5  # they still gain up to this multiple of th
 # A lone worker counts instead, so that its runs repeat. A step is a pause of the heuristics.
 STEP_SECONDS = 2e-3  # roughly
 VISIT_SECONDS_PER_EDGE, LONGEST_VISIT = 8e-5, 2.0  # what a visit is taken to last
-POLLS_PER_VISIT = 500  # a long visit counts as several
+POLLS_PER_VISIT, POLLS_PER_VERTEX = 500, 0.25  # a long visit counts as several
 RAMP = 6  # the first visits count less, and the very first not at all
 
 
@@ -48,7 +48,7 @@ class Share:
                 is_free = self._follow_the_clock(idle)
             else:
                 self._polls, is_free = self._polls + 1, True
-                if self._polls == POLLS_PER_VISIT:
+                if self._polls > POLLS_PER_VISIT + POLLS_PER_VERTEX * self._heuristics.graph.size:
                     self.count_visit()
             if self._credit < SLICE or not is_free:
                 return False
