@@ -68,7 +68,7 @@ class Consensus:
         sizes = np.array([len(patch.edges) for patch in patches], np.float32)[:, None, None]
         first = np.tile(np.eye(1, ATOMS, dtype=np.float32), (len(patches), 1))
         atoms = np.ones(ATOMS * (len(edges) - old), np.int8)
-        more = [atoms, np.tile(sizes, (ATOMS, ATOMS)), first, 0 * first]
+        more: list[np.ndarray] = [atoms, np.tile(sizes, (ATOMS, ATOMS)), first, 0 * first]
         self._hulls = [np.concatenate(pair) for pair in zip(self._hulls, more, strict=True)]
         self._batch = _batch_of(self.patches, self._kind)
 

@@ -1,6 +1,7 @@
 """One elimination: forwards through the passes, then back to the best points."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -82,7 +83,7 @@ class Sweep:
                 some = members[k : k + POINTS_PER_POLL]
                 trace_tile(*self._program, np.array(current), history, places, some, *pool)
 
-    def _run(self, current: Pass, outers: np.ndarray, *tables: np.ndarray | None) -> None:
+    def _run(self, current: Pass, outers: np.ndarray, *tables: Any) -> None:
         plan, scratch = np.array(current), np.empty(SCRATCH, np.int64)
         run_tiles(*self._program, plan, outers, self._lane_bits, scratch, *tables)
 
