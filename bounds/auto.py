@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from bounds.catalogue import BY_NAME, as_oracle
+from bounds.contradiction import contradiction
 from bounds.meet import seconds_to_stumble
 from bounds.protocol import Abilities, Context, Evaluation, Oracle, as_evaluation, cost_of
 from instances.reduction import Subproblem
@@ -47,6 +48,8 @@ class Auto:
         problem, last = as_sparse(problem), context.state
         choice = last
         if last is None or problem.n <= max(SHRINKAGE * last.size, FINISHED):
+            if refusal := _refuted(problem, context):
+                return refusal
             choice = _choose(problem, context, last)
         answer = _ask(choice.name, problem, context, last)
         if answer.details.get("unresolved") and not context.should_stop():
@@ -67,6 +70,17 @@ def _methods() -> dict[str, Oracle]:
 
 def _ask(name: str, problem: SparseProblem, context: Context, last: Choice | None) -> Evaluation:
     return as_evaluation(_methods()[name](problem, _Relay(context, name, last)), problem)
+
+
+def _refuted(problem: SparseProblem, context: Context) -> Evaluation | None:
+    """While the cutoff rules out no point, relaxations are slow to see that none is feasible."""
+    if problem.rows is None or problem.n <= FINISHED or context.should_stop():
+        return None
+    if context.cutoff() <= problem.offset + problem.graph.total:
+        return None
+    if (proof := contradiction(problem.rows)) is None:
+        return None
+    return Evaluation(-math.inf, proof=proof, details={"method": "contradiction"}, empty=True)
 
 
 def _choose(problem: SparseProblem, context: Context, last: Choice | None) -> Choice:
