@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 SMALL = 25  # vertices; all points of such a block are tried at once
 LARGE = 500  # vertices; preparing such a block can take all of a short time limit
 PRESOLVE_SHARE = 0.5  # of a time limit, where a method can take what presolve then leaves
+SYMMETRY_SHARE = 0.25  # of a time limit; the heuristics come after that search
 TABLE_SHARE = 0.5  # of the memory limit, for one call of an oracle
 
 
@@ -63,7 +64,7 @@ def prepared(settings: Settings, wish: Wish | None, limits: Limits) -> Run:
                 starts += [canonical.point(recovery.point)] * settings.heuristics
         tally.fixed["presolve"] = plan.removed
         trees = _trees(plan, settings, wish)
-        roots = [_root(tree, block, settings.seed, rules) for block, tree in enumerate(trees)]
+        roots = [_root(tree, k, settings.seed, rules, limits) for k, tree in enumerate(trees)]
         nodes = [node for root in roots for node in _cases(root, plan)]
     if not limits.should_stop():  # an unfinished presolve leaves larger blocks
         plan.check_sizes(rules.abilities.most_variables)
@@ -163,10 +164,12 @@ def _trees(plan: Plan, settings: Settings, wish: Wish | None) -> list[Tree]:
     return [Tree(Incumbent(block, capacity, ties_only)) for block in blocks]
 
 
-def _root(tree: Tree, block: int, seed: int, rules: Rules) -> Node:
-    root = tree.root(
-        block, hash((int(seed), block)) % 2**32, rules.fixing and tree.incumbent.capacity == 1
-    )
+def _root(tree: Tree, block: int, seed: int, rules: Rules, limits: Limits) -> Node:
+    def should_stop() -> bool:
+        return limits.should_stop() or limits.elapsed() > SYMMETRY_SHARE * limits.seconds
+
+    one_optimum = rules.fixing and tree.incumbent.capacity == 1
+    root = tree.root(block, hash((int(seed), block)) % 2**32, one_optimum, should_stop)
     if rules.recorder is None:
         return root
     return replace(root, record=rules.recorder(block, (), None, 1.0))

@@ -37,12 +37,12 @@ class Block:
         """The first cutoff. Under rows it is finite, so that a bound can show infeasibility."""
         return math.inf if self.rows is None else 1 - self.least
 
-    def root(self, one_optimum: bool) -> Reduction:
+    def root(self, one_optimum: bool, should_stop: Callable[[], bool]) -> Reduction:
         """What symmetry lets the search fix. For `one_optimum`, more than the mirror counts."""
         pairs, rows = [Pair(0, 1)] * self.mirrored, self.rows
         exact = rows is not None and not rows.relaxed and self.graph.residues is None
         if rows is not None and exact and one_optimum and not self.mirrored:
-            pairs = propagate(without_symmetry(self.graph, rows)) or []
+            pairs = propagate(without_symmetry(self.graph, rows, should_stop)) or []
         return Reduction.merging(self.graph.size, pairs)
 
     def oriented(self, points: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The search state of one independent block."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 from bnb.search.feasible.heuristics import FeasibleHeuristics
@@ -43,8 +44,10 @@ class Tree:
             Share(own) if (own.is_sparse if isinstance(own, Heuristics) else own.is_large) else None
         )
 
-    def root(self, block: int, seed: int, one_optimum: bool) -> Node:
-        return Node(block, self.block.root(one_optimum), self.block.least, seed=seed)
+    def root(
+        self, block: int, seed: int, one_optimum: bool, should_stop: Callable[[], bool]
+    ) -> Node:
+        return Node(block, self.block.root(one_optimum, should_stop), self.block.least, seed=seed)
 
     def cutoff(self) -> Exact:
         """The bound at which a node needs no more work: it is pruned, or within the gap limit."""

@@ -3,7 +3,7 @@
 Hashes only guide the search. Each permutation is checked against the labels before it is used.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -13,7 +13,12 @@ ROUND_OVERHEAD = 5000  # in edge visits
 
 class LabelledGraph:
     def __init__(
-        self, size: int, first: np.ndarray, second: np.ndarray, labels: np.ndarray
+        self,
+        size: int,
+        first: np.ndarray,
+        second: np.ndarray,
+        labels: np.ndarray,
+        should_stop: Callable[[], bool],
     ) -> None:
         """Each edge is given once, with a whole number as its label."""
         keys = np.concatenate([first * size + second, second * size + first])
@@ -22,11 +27,14 @@ class LabelledGraph:
         self._tails, self._heads = np.divmod(self._keys, size)
         self._starts = np.flatnonzero(np.diff(self._tails, prepend=-1))
         self._factors = _scrambled(self._labels) | np.uint64(1)
-        self._effort = EDGE_VISITS
+        self._effort, self._should_stop = EDGE_VISITS, should_stop
 
     @property
     def is_spent(self) -> bool:
-        return self._effort <= 0
+        return self._effort <= 0 or self._should_stop()
+
+    def charge(self, edge_visits: int) -> None:
+        self._effort -= edge_visits
 
     def refined(self, colours: np.ndarray, apart: int | None = None) -> np.ndarray:
         """Colours that also tell vertices by their neighbours, with one set `apart`."""
@@ -35,7 +43,7 @@ class LabelledGraph:
             colours[apart] = ~colours[apart]
         count = 0
         while count < (count := len(np.unique(colours))) < self.size and not self.is_spent:
-            self._effort -= len(self._keys) + ROUND_OVERHEAD
+            self.charge(len(self._keys) + ROUND_OVERHEAD)
             seen = _scrambled(colours)[self._heads] * self._factors
             colours[self._tails[self._starts]] += np.add.reduceat(seen, self._starts)
             colours = _scrambled(colours)
@@ -70,7 +78,7 @@ class LabelledGraph:
     def _keeps_edges(self, image: np.ndarray) -> bool:
         for edges in (slice(None, None, 64), slice(None)):  # a sample refutes most guesses
             keys = image[self._tails[edges]] * self.size + image[self._heads[edges]]
-            self._effort -= 4 * len(keys)
+            self.charge(4 * len(keys))
             at = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
             if (self._keys[at] != keys).any() or (self._labels[at] != self._labels[edges]).any():
                 return False

@@ -5,6 +5,7 @@ set of variables ruled out so far. They carry any feasible point to one of the s
 true member of that group is the first of its orbit. So the other members are ruled out too.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,22 +15,26 @@ from instances.graph import SpinGraph
 from instances.rows import Rows
 
 MOST_ENTRIES = 1_000_000  # of the objective and the rows; beyond it the search is not worth a sort
+GROUP_OVERHEAD = 1000  # in edge visits: a look at one group
 
 
-def without_symmetry(graph: SpinGraph, rows: Rows) -> Rows:
+def without_symmetry(
+    graph: SpinGraph, rows: Rows, should_stop: Callable[[], bool] = lambda: False
+) -> Rows:
     """`rows`, with one more at the end if that keeps the minimum and rules out mirror images.
 
     Optimal points are lost, so this is not for lists or certificates.
     """
     groups = _groups(rows)
     too_large = len(graph.weights) + len(rows.weights) > MOST_ENTRIES
-    if not groups or too_large or rows.relaxed or not rows.is_linear.all():
+    if not groups or too_large or rows.relaxed or not rows.is_linear.all() or should_stop():
         return rows
-    labelled, kinds = _as_graph(graph, rows)
+    labelled, kinds = _as_graph(graph, rows, should_stop)
     out = np.zeros(labelled.size, np.int64)  # for a variable that is ruled out: its other value
     pull = _pull(graph, rows, None)
     colours = labelled.refined(kinds)
     while groups and not labelled.is_spent:
+        labelled.charge(GROUP_OVERHEAD * len(groups))
         members = {row: _members(rows, row, out) for row in groups}
         alike = {row: len(m) - len(set(colours[m].tolist())) for row, m in members.items()}
         groups = {row: sign for row, sign in groups.items() if alike[row]}
@@ -64,7 +69,9 @@ def _members(rows: Rows, row: int, out: np.ndarray) -> np.ndarray:
     return variables[out[variables] == 0]
 
 
-def _as_graph(graph: SpinGraph, rows: Rows) -> tuple[LabelledGraph, np.ndarray]:
+def _as_graph(
+    graph: SpinGraph, rows: Rows, should_stop: Callable[[], bool]
+) -> tuple[LabelledGraph, np.ndarray]:
     """A vertex for each variable and row, and their kinds: z[0], variable, or a row's sides."""
     weights = np.concatenate([graph.weights, rows.weights])
     if graph.residues is not None:
@@ -74,18 +81,20 @@ def _as_graph(graph: SpinGraph, rows: Rows) -> tuple[LabelledGraph, np.ndarray]:
     labels = np.unique(weights, return_inverse=True)[1]
     lower, upper = (np.unique(side, return_inverse=True)[1] for side in (rows.lower, rows.upper))
     kinds = np.concatenate([np.arange(graph.size) > 0, 2 + lower * len(rows) + upper])
-    return LabelledGraph(len(kinds), first, second, labels), kinds
+    return LabelledGraph(len(kinds), first, second, labels, should_stop), kinds
 
 
 def _copies(labelled: LabelledGraph, kinds: np.ndarray, members: np.ndarray) -> np.ndarray:
     """The members that automorphisms take to earlier ones."""
     colours, leader = labelled.refined(kinds), np.arange(labelled.size)
     for b in members:
+        if labelled.is_spent:
+            break
         earlier = members[(members < b) & (colours[members] == colours[b])]
         for a in earlier[leader[earlier] == earlier]:
             if leader[b] == b and (image := labelled.moving(kinds, colours, a, b)) is not None:
-                for member in members:
-                    low, high = sorted((leader[member], leader[image[member]]))
+                while len(apart := members[leader[members] != leader[image[members]]]):
+                    low, high = sorted((leader[apart[0]], leader[image[apart[0]]]))
                     leader[members] = np.where(leader[members] == high, low, leader[members])
     return members[leader[members] != members]
 

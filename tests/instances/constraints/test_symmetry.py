@@ -74,3 +74,12 @@ def test_every_value_survives_on_models_with_chance_symmetries(seed):
         graph, rows = assignment(symmetric(rng, 3), symmetric(rng, 3), rng)
     broken = without_symmetry(graph, rows)
     assert set(feasible_values(graph, broken)) == set(feasible_values(graph, rows))
+
+
+@pytest.mark.parametrize("polls", [0, 3, 10, 30])
+def test_a_stop_at_any_moment_loses_no_value(polls):
+    rng, answers = np.random.default_rng(0), iter([False] * polls)
+    graph, rows = assignment(symmetric(rng), np.roll(np.eye(4), 1, axis=1), rng)
+    kept = feasible_values(graph, without_symmetry(graph, rows, lambda: next(answers, True)))
+    assert set(kept) == set(feasible_values(graph, rows))
+    assert polls > 3 or len(kept) == 24
