@@ -28,7 +28,8 @@ class Problem:
     def __init__(self, Q: Any, c: Any = None, *, offset: float = 0, sense: str = "min") -> None:
         entries = intake.matrix_entries(Q, "Q")
         terms = _terms("spin", entries.times(0.5), c, "c")
-        self._model = Model(terms, entries.labels, intake.exact_number(offset, "offset"), sense)
+        constant = intake.exact_number(offset, "offset", terms)
+        self._model = Model(terms, entries.labels, constant, sense)
 
     @classmethod
     def from_maxcut(cls, graph: Any, *, weight: str | None = "weight") -> Self:
@@ -48,9 +49,10 @@ class Problem:
     @classmethod
     def from_qubo(cls, Q: Any, *, offset: float = 0, sense: str = "min") -> Self:
         """x'Qx + offset over x in {0, 1}ⁿ, from a matrix, {(u, v): q} or a pair (dict, offset)."""
-        entries, constant = intake.qubo_entries(Q)
-        constant += intake.exact_number(offset, "offset")
-        return cls._from_terms(entries.terms("binary"), entries.labels, constant, sense)
+        entries, constants = intake.qubo_entries(Q)
+        terms, named = entries.terms("binary"), [*constants.items(), ("offset", offset)]
+        constant = sum(intake.exact_number(value, name, terms) for name, value in named)
+        return cls._from_terms(terms, entries.labels, constant, sense)
 
     @classmethod
     def from_ising(cls, h: Any, J: Any, *, offset: float = 0, sense: str = "min") -> Self:
@@ -82,7 +84,7 @@ class Problem:
         cls, terms: Terms, labels: Sequence[Hashable], offset: Any = 0, sense: str = "min"
     ) -> Self:
         problem = cls.__new__(cls)
-        problem._model = Model(terms, labels, intake.exact_number(offset, "offset"), sense)
+        problem._model = Model(terms, labels, intake.exact_number(offset, "offset", terms), sense)
         return problem
 
     @property

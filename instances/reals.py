@@ -53,6 +53,14 @@ class Reals(NamedTuple):
         residues[places] = 0 if self.residues is None else self.residues
         return Reals.of(values, residues)
 
+    def with_decimals_kept(self, where: np.ndarray | bool = True) -> "Reals":
+        """Beside a long float none stands for a short decimal, so those `where` get residues."""
+        given = np.zeros(self.values.shape) if self.residues is None else self.residues
+        if is_short(self.values[given == 0]).all():
+            return self
+        needy = where & (given == 0)
+        return Reals.of(self.values, np.where(needy, _meant_excess(self.values), given))
+
     def nonzero(self) -> np.ndarray:
         """A mask. A number too small for a float is not zero."""
         mask = self.values != 0

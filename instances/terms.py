@@ -78,6 +78,11 @@ class Terms:
             return None
         return None if len(self._inexact_residues) else self.factor
 
+    @property
+    def has_decimals(self) -> bool:
+        """Whether the floats stand for short decimals, and not for their binary values."""
+        return self._decimal_scale is not None
+
     @cached_property
     def doubt(self) -> float:
         """The most by which `pieces` can miss the objective, times `factor`."""

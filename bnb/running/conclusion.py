@@ -34,6 +34,8 @@ def result_of(run: Run) -> Result:
 
         notices += findings(run.plan.canonical, run.structure, x, status == "optimal")
     last = run.moment()._replace(objective=objective)
+    if objective is not None and model.feasibility_tolerance:  # a start may use all of it
+        last = last._replace(bound=(min if model.sense == "min" else max)(last.bound, objective))
     statistics, feasibility = run.search.tally.closed(last), model.feasibility_tolerance
     return Result(
         problem, x, objective, status, last.bound, tolerance, statistics, feasibility, (*notices,)

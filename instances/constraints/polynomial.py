@@ -45,7 +45,7 @@ class Polynomial(NamedTuple):
             raise InputError("the objective passes 1e300 within the ranges of the variables")
         distinct, slots = np.unique(weights, return_inverse=True)
         numbers = [Fraction(weight, self.denominator) for weight in distinct.tolist()]
-        nearest, residues = Reals.exactly(numbers).take(slots)
+        nearest, residues = Reals.exactly(numbers).with_decimals_kept().take(slots)
         values, own = np.split(nearest, [int(is_pair.sum())])
         ends = self.first[is_pair], self.second[is_pair]
         terms = Terms("binary", *ends, values, own, residues=residues)

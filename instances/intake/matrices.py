@@ -1,7 +1,6 @@
 """Matrices as arrays, sparse matrices, frames and dicts."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from instances.errors import InputError, brief
 from instances.intake.entries import Entries, dense_entries, labelled_entries
 from instances.intake.headers import matched
-from instances.intake.numbers import exact_number, real_array
+from instances.intake.numbers import real_array
 from instances.intake.objects import is_dict, is_instance, is_sparse
 
 
@@ -59,20 +58,20 @@ def pair_entries(pairs: Any, name: str, first: Iterable[Hashable] = ()) -> Entri
     return labelled_entries(pairs_with_values(pairs, name), name, first)
 
 
-def qubo_entries(Q: Any) -> tuple[Entries, Fraction]:
-    """The entries and the constant of a matrix or a dict, as dimod, pyqubo or qubovert have it."""
+def qubo_entries(Q: Any) -> tuple[Entries, dict[str, Any]]:
+    """The entries, and the constants by name, as dimod, pyqubo or qubovert have them."""
     if isinstance(Q, tuple) and len(Q) == 2 and is_dict(Q[0]):  # pyqubo's and dimod's to_qubo()
-        entries, constant = qubo_entries(Q[0])
-        return entries, constant + exact_number(Q[1], "the offset beside Q")
+        entries, constants = qubo_entries(Q[0])
+        return entries, constants | {"the offset beside Q": Q[1]}
     if not is_dict(Q):
-        return matrix_entries(Q, "Q"), Fraction(0)
+        return matrix_entries(Q, "Q"), {}
     triples = []
     for key, value in Q.items():
         if not isinstance(key, tuple) or len(key) > 2:
             raise InputError(f"each key of Q must be a pair (u, v), not {brief(key)}")
         if key:  # qubovert has (u,) for a linear term and () for the constant
             triples.append((key[0], key[-1], value))
-    return labelled_entries(triples, "Q"), exact_number(Q.get((), 0), "Q[()]")
+    return labelled_entries(triples, "Q"), {"Q[()]": Q.get((), 0)}
 
 
 def pairs_with_values(pairs: Mapping[Any, Any], name: str) -> list[tuple[Any, Any, Any]]:

@@ -10,6 +10,7 @@ import numpy as np
 from instances.errors import InputError, brief
 from instances.exact import meant, residue
 from instances.reals import Reals, decimal_residue
+from instances.terms import Terms
 
 
 def real_array(data: Any, name: str, places: Any = None) -> Reals:
@@ -44,7 +45,15 @@ def real_array(data: Any, name: str, places: Any = None) -> Reals:
     if not (finite := np.isfinite(array)).all():
         k = int(np.argmin(finite))
         raise refuse(k, "finite", float(array.flat[k]))
-    return Reals.of(array, _residues(given, array))
+    reals = Reals.of(array, _residues(given, array))
+    return reals.with_decimals_kept(mask) if (mask := _is_spelled(given)).any() else reals
+
+
+def _is_spelled(given: np.ndarray) -> np.ndarray:
+    """Where a Decimal or a Fraction stands."""
+    if given.dtype != object or set(map(type, given.flat)) <= {float, int, np.float64, np.int64}:
+        return np.zeros((), bool)
+    return np.reshape([isinstance(value, Decimal | Fraction) for value in given.flat], given.shape)
 
 
 def _residues(given: np.ndarray, array: np.ndarray) -> np.ndarray | None:
@@ -89,7 +98,10 @@ def real_number(value: object, name: str) -> float:
     return float(array)
 
 
-def exact_number(value: Any, name: str) -> Fraction:
-    """A number as it was given; a float is the number that it stands for."""
-    nearest = real_number(value, name)
-    return _fraction(np.asarray(value)[()], nearest)
+def exact_number(value: Any, name: str, beside: Terms | None = None) -> Fraction:
+    """A number as it was given. A float is read as those `beside` it are, so that they cancel."""
+    nearest, value = real_number(value, name), np.asarray(value)[()]
+    is_fractional_float = isinstance(value, float | np.float32) and not nearest.is_integer()
+    if is_fractional_float and beside is not None and not beside.has_decimals:
+        return Fraction(nearest)
+    return _fraction(value, nearest)

@@ -122,3 +122,27 @@ def test_a_quadratic_model_without_constraints():
 def test_what_cannot_be_solved_is_refused_by_name(variable, cause):
     with pytest.raises(bnb.InputError, match=cause):
         bnb.solve(variable("v") + dimod.Binary("a"))
+
+
+@pytest.mark.parametrize("spare", [-1, 0])
+def test_rows_that_contradict_only_together_are_refuted_at_the_root(spare, tmp_path):
+    rng = np.random.default_rng(0)
+    prices = rng.integers(10, 50, 40)
+    problem = bnb.Problem.from_qubo(rng.integers(-9, 9, (40, 40))).subject_to(
+        Linear(np.ones(40), 15, 15), Linear(prices, upper=np.sort(prices)[:15].sum() + spare)
+    )
+    proof = tmp_path / "proof"
+    result = bnb.solve(problem, threads=1, heuristics=False, node_limit=1, certificate=proof)
+    verdict = bnb.verify(problem, proof)
+    assert verdict and verdict.infeasible == (result.status == "infeasible") == (spare < 0)
+
+
+def test_decimals_in_float32_hold_as_they_were_typed():
+    row = Linear(np.array([0.1, 0.2, 0.3], np.float32), np.float32(0.3), 0.3)
+    assert bnb.solve(BASE.subject_to(row)).x.tolist() == [1, 1, 0]
+
+
+def test_the_bound_allows_for_a_start_at_the_edge_of_the_tolerance():
+    problem = BASE.subject_to(Linear([1 / 3 + 1e-11, 1 / 3, 1 / 3], upper=1))
+    result = bnb.solve(problem, start=[1, 1, 1])
+    assert result.bound == result.objective == -8

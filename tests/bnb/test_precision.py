@@ -143,3 +143,22 @@ def test_costs_beneath_the_last_digit_of_a_penalty_make_no_ties():
     Q = 10**17 * squared([1, 1, 1], 1)[0] - np.diag([Fraction(k, 7) for k in (2, 3, 1)])
     listed = bnb.all_optima(bnb.Problem.from_qubo(Q))
     assert listed.complete and [one.x.tolist() for one in listed] == [[0, 1, 0]]
+
+
+def test_a_decimal_stays_itself_beside_a_real_float():
+    large = Decimal("-100000000000.1")
+    qubo = {(0, 0): large, (1, 1): large - Decimal("1e-7"), (0, 1): 10**12, (2, 2): 1 / 3}
+    result = bnb.solve(bnb.Problem.from_qubo(qubo, offset=10**11))
+    assert result.x.tolist() == [0, 1, 0]
+    assert result.objective == pytest.approx(-0.1000001, abs=1e-15)
+
+
+@pytest.mark.parametrize("other", [0.3, 1 / 3])
+def test_a_float_offset_cancels_the_same_float_among_the_terms(other):
+    qubo, offset = {(0, 0): -100000000000.1, (1, 1): other}, 100000000000.1
+    problems = [
+        bnb.Problem.from_qubo(qubo, offset=offset),
+        bnb.Problem.from_qubo((qubo, offset)),
+        bnb.Problem.from_ising([offset], {(1, 2): other, (2, 1): -other}, offset=offset),
+    ]
+    assert [bnb.solve(problem).objective for problem in problems] == [0, 0, 0]

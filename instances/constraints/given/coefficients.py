@@ -12,6 +12,8 @@ from instances.constraints.numbers import number_array
 from instances.constraints.table import ONE
 from instances.errors import InputError, brief
 
+NARROW_DIGITS = 6  # of a decimal, which float32 always gives back
+
 
 class Block(NamedTuple):
     """Terms of `height` rows, as in Constraints, but over the columns that the user gave."""
@@ -104,9 +106,20 @@ def _matrix(A: Any, title: str) -> tuple[tuple[int, int], np.ndarray, np.ndarray
 
 def _numbers(data: Any, title: str, places: Any = None) -> np.ndarray:
     floats = intake.real_array(data, title, places).values
+    if np.asarray(data).dtype == np.float32:
+        return _as_typed(np.asarray(data))
     if np.asarray(data).dtype != object and (np.abs(floats) < 2**53).all():
         return floats
     return number_array(np.asarray(data, object).flat).reshape(floats.shape)
+
+
+def _as_typed(narrow: np.ndarray) -> np.ndarray:
+    """float32 as the decimals that it prints as, if it has held all of them in full."""
+    distinct, places = np.unique(narrow, return_inverse=True)
+    typed = np.array([float(f"{value:.{NARROW_DIGITS}g}") for value in distinct.tolist()])
+    typed = np.where(distinct == np.rint(distinct), distinct, typed)
+    fits = np.array_equal(typed.astype(np.float32), distinct)
+    return typed[places].reshape(narrow.shape) if fits else narrow.astype(float)
 
 
 def sides_of(side: Any, missing: float, block: Block, title: str) -> np.ndarray:
@@ -116,6 +129,8 @@ def sides_of(side: Any, missing: float, block: Block, title: str) -> np.ndarray:
         if strangers := labelled.keys() - set(names):
             raise InputError(f"{title} names {strangers.pop()!r}, which is not a row")
         side = [labelled.get(name) for name in names]
+    if getattr(side, "dtype", None) == np.float32:
+        side = _as_typed(np.asarray(side))
     given = np.asarray(side, object)
     if given.ndim > 1 or given.size not in (1, block.height):
         wanted = "one number" + (f" or {block.height}, one for each row" * (block.height != 1))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from instances import intake
@@ -27,7 +28,7 @@ def model_of_dimod(given: Any) -> Model:
     couplings = list(objective.iter_quadratic())
     entries = intake.labelled_entries(couplings, "bias", labels, sort_integers=False)
     linear = intake.linear_entries(dict(objective.iter_linear()), labels, "bias")
-    return Model(
+    model = Model(
         entries.terms("binary", linear),
         labels,
         intake.exact_number(objective.offset, "offset"),
@@ -35,6 +36,9 @@ def model_of_dimod(given: Any) -> Model:
         domains=_domains(given, table),
         penalties=Penalties(Constraints.of(soft), weights, powers) if soft else None,
     )
+    if model.domains is not None:  # there each float is read on its own
+        return model
+    return replace(model, offset=intake.exact_number(objective.offset, "offset", model.terms))
 
 
 def _row(

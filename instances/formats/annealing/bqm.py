@@ -16,6 +16,8 @@ from instances.formats.common.limits import check_variables
 from instances.formats.common.reading import Reading
 from instances.formats.common.source import Source, foreign_errors
 from instances.intake import Entries, exact_number, real_array
+from instances.reals import Reals
+from instances.terms import Kind
 
 SIGNATURE = b"DIMODBQM"
 TYPES = {
@@ -38,7 +40,7 @@ def read(source: Source, format: str) -> Reading:
         n, m = header["shape"]
         check_variables(n)
         bias, index, start = (TYPES[header[key]] for key in ("dtype", "itype", "ntype"))
-        offset = exact_number(_take(file, bias, 1)[0], "the offset")
+        offset = _take(file, bias, 1)[0]
         variables = _take(file, [("start", start), ("bias", bias)], n)
         neighbours = _take(file, [("index", index), ("bias", bias)], 2 * m)
         labels = _labels(file, header["variables"], version, n)
@@ -54,7 +56,12 @@ def read(source: Source, format: str) -> Reading:
     values = real_array(neighbours["bias"][lower], "the quadratic bias")
     linear = real_array(variables["bias"], "the linear bias")
     entries = Entries(labels, rows[lower], cols[lower], *values)
-    return Reading.of(kind, entries, "min", ENERGIES[kind], offset, linear)
+    return _reading(kind, entries, linear, offset)
+
+
+def _reading(kind: Kind, entries: Entries, linear: Reals, offset: Any) -> Reading:
+    reading = Reading.of(kind, entries, "min", ENERGIES[kind], linear=linear)
+    return reading.plus(exact_number(offset, "the offset", reading.terms))
 
 
 def _serialized(document: dict[str, Any]) -> Reading:
@@ -74,11 +81,7 @@ def _serialized(document: dict[str, Any]) -> Reading:
         raise InputError("an index in quadratic_head or quadratic_tail is out of range")
     labels = _checked(document["variable_labels"], n)
     entries = Entries(labels, rows.astype(np.int64), cols.astype(np.int64), *values)
-    kind, offset = (
-        KINDS[document["variable_type"].lower()],
-        exact_number(document["offset"], "offset"),
-    )
-    return Reading.of(kind, entries, "min", ENERGIES[kind], offset, linear)
+    return _reading(KINDS[document["variable_type"].lower()], entries, linear, document["offset"])
 
 
 def _take(file: io.BytesIO, dtype: Any, count: int) -> np.ndarray:
