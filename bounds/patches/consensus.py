@@ -23,6 +23,7 @@ STIFFNESS = 0.0015  # in typical weights; with more, the prices outrun the hulls
 ITERATIONS = 12  # in a round
 SETTLING_ROUNDS = 4  # for a child's hulls to reach the mean before they move any price
 MARGIN = 2e-5  # in typical weights, and far above the noise of float32
+LEAST_SCALE = 2.0**-60  # of the largest weight, whose price must fit in float32
 ENTRIES_PER_BATCH = 5e7  # some tens of milliseconds
 ENTRIES_PER_EDGE = 200  # what an edge costs besides, in any step
 BYTES_PER_COPY = ATOMS + 150
@@ -34,7 +35,8 @@ class Consensus:
     def __init__(self, graph: SpinGraph, patches: Sequence[Patch]) -> None:
         self.graph, self.patches = graph, list[Patch]()
         magnitudes = np.abs(graph.weights)
-        self._scale = float(np.minimum(magnitudes, np.quantile(magnitudes, 0.9)).mean())
+        typical = np.minimum(magnitudes, np.quantile(magnitudes, 0.9)).mean()
+        self._scale = float(max(typical, LEAST_SCALE * magnitudes.max()))
         is_light = np.median(magnitudes) < 2.0**-12 * magnitudes.max()
         self._kind = np.dtype(np.int64 if is_light else np.int32)
         self.mean = np.zeros(len(magnitudes), np.float32)

@@ -12,6 +12,7 @@ from bounds.patches.cover import Patch
 from instances.graph import SpinGraph
 
 MOST_BITS = 52  # so that a certificate holds the counts as floats
+LARGEST_PART = 2.0**10  # in largest weights; a larger one would drown the others in its rounding
 
 
 class Split(NamedTuple):
@@ -61,7 +62,9 @@ class Copies:
         ]
 
     def balanced(self, parts: np.ndarray) -> np.ndarray:
-        """The nearest `parts` that add up to the weights, but for rounding."""
+        """Numbers near `parts`, whatever those are, that add up to the weights but for rounding."""
+        limit = LARGEST_PART * float(np.abs(self.weights).max())
+        parts = np.nan_to_num(parts).clip(-limit, limit)
         missing = self.weights - np.bincount(self.edges, parts, len(self.weights))
         return parts + (missing / self.per_edge)[self.edges]
 

@@ -13,6 +13,7 @@ from bounds.patches.inherit import Legacy
 from bounds.patches.rounding import rounded
 from bounds.protocol import Context
 from enumerate.elimination.crew import Crew
+from enumerate.elimination.units import strengths
 from instances.graph import SpinGraph
 from instances.reduction import Pair, Reduction
 from instances.sparse_problem import SparseProblem
@@ -63,6 +64,29 @@ def test_each_split_adds_up_and_its_bound_is_the_sum_of_the_patches_minima():
             minima += ((z[:, rows] * z[:, cols]) @ weights).min()
         assert np.array_equal(total[graph.rows, graph.cols], graph.weights)
         assert bound == minima
+
+
+@pytest.mark.filterwarnings("error")
+def test_weights_too_far_apart_for_float32_keep_the_bound_valid_and_close():
+    graph, _ = grid(4, 6, seed=0)
+    weights = graph.weights * np.where(np.arange(len(graph.weights)) == 5, 1e20, 1e-25)
+    consensus = consensus_of(SpinGraph(graph.size, graph.rows, graph.cols, weights), 40)
+    for bound, _ in consensus.rounds(3, Crew(1, lambda: False)):
+        assert -(1 + 1e-9) * abs(weights[5]) <= bound <= -abs(weights[5])
+
+
+@pytest.mark.parametrize("wild", [np.nan, np.inf, 1e30])
+def test_any_parts_give_counts_that_add_up_and_fit_their_tables(wild):
+    graph, _ = grid(4, 6, seed=0)
+    consensus = consensus_of(graph, 40)
+    copies = consensus.copies
+    split = copies.split(np.full(len(copies.edges), wild), np.dtype(np.int32))
+    assert np.array_equal(
+        np.bincount(copies.edges, split.counts), np.ldexp(graph.weights, -split.exponent)
+    )
+    for order, rows, cols, weights in split.proof(consensus.patches).parts:
+        reach = strengths(graph.size, rows, cols, np.ldexp(weights, -split.exponent))
+        assert reach[order[:-1]].max() < 2**31
 
 
 def test_a_child_inherits_prices_that_add_up_to_its_own_weights():
