@@ -87,6 +87,10 @@ def _is_undecided(run: Run, objective: float, tolerance: float) -> bool:
     ):
         return True
     # A constant that a penalty left in the objective must not excuse doubt about the costs.
+    if doubt := run.plan.doubt:
+        costs = sum(tree.resolution.fine for tree in run.search.trees)
+        if doubt > WIDEST_DOUBT * max(costs, canonical.grain):
+            return True
     return any(
         _given_up(tree) > WIDEST_DOUBT * tree.resolution.fine
         for tree in run.search.trees
