@@ -12,13 +12,14 @@ def ascend(
     flows: np.ndarray,
     pressure: np.ndarray,
     lengths: np.ndarray,
-    stiffness: float,
+    give: np.ndarray,
+    strides: np.ndarray,
     steps: int,
 ) -> None:
     """Proximal steps on min c'x over x ≥ 0 with x(C) ≥ 1, each by a sweep over the dual.
 
     With the centre x = `lengths`, the step is max(0, pressure) for
-    pressure = x + (Σ flows through the edge − c) / stiffness.
+    pressure = x + give · (Σ flows through the edge − c). A cycle's stride is 1 / Σ give.
     """
     for _ in range(steps):
         for cycle in range(len(flows)):
@@ -26,11 +27,11 @@ def ascend(
             missing = 1.0
             for place in range(first, last):
                 missing -= max(pressure[members[place]], 0.0)
-            change = max(missing / (last - first), -flows[cycle] / stiffness)
+            change = max(missing * strides[cycle], -flows[cycle])
             if change != 0:
-                flows[cycle] = max(flows[cycle] + change * stiffness, 0.0)
+                flows[cycle] = max(flows[cycle] + change, 0.0)
                 for place in range(first, last):
-                    pressure[members[place]] += change
+                    pressure[members[place]] += change * give[members[place]]
         for edge in range(len(lengths)):
             length = max(pressure[edge], 0.0)
             pressure[edge] += length - lengths[edge]

@@ -19,7 +19,7 @@ from instances.graph import SpinGraph
 from instances.reduction import Reduction
 
 STEPS = 100  # of the ascent in a round
-STIFFNESS = 0.3  # of the mean cost of an unsatisfied edge
+STIFFNESS = 0.25  # of an edge's scale
 SCANS = 12  # of each edge, in a round and for each size of tree
 MEMBERS_PER_POLL = 10**7
 
@@ -102,13 +102,12 @@ class Packing:
         exponent, lengths = self.frustration.exponent, lengths.copy()
         pool = self._supply.renewed(pool, lengths, rounds)
         pool = pool._replace(flows=np.ldexp(pool.flows, -exponent))
-        used = lengths.sum()
-        typical = self._costs @ lengths / used if used else float(np.median(self._costs))
-        stiffness = STIFFNESS * max(typical, 1.0)
-        pressure = lengths + (pool.loads(len(lengths)) - self._costs) / stiffness
+        give = 1 / (STIFFNESS * np.maximum(self._scales(), 1))
+        strides = 1 / pool.sums(give)
+        pressure = lengths + give * (pool.loads(len(lengths)) - self._costs)
         batch = min(STEPS, 1 + MEMBERS_PER_POLL // (1 + len(pool.members)))
         for _ in range(STEPS // batch):
-            ascend(*pool, pressure, lengths, stiffness, batch)
+            ascend(*pool, pressure, lengths, give, strides, batch)
             if self._should_stop():
                 break
         pool = pool._replace(flows=np.ldexp(pool.flows, exponent))
@@ -120,3 +119,10 @@ class Packing:
         lengths = self.iterate.lengths
         certainty = np.abs(lengths - 0.5) + room / (1 + room.max())
         return self.frustration.signs(lengths > 0.5, np.argsort(-certainty))
+
+    def _scales(self) -> np.ndarray:
+        """In turn each edge's own cost and the mean of the unsatisfied; either alone can stall."""
+        _, _, lengths, rounds = self.iterate
+        if rounds % 2 == 0 or not lengths.any():
+            return self._costs
+        return np.full(len(lengths), self._costs @ lengths / lengths.sum())

@@ -37,7 +37,7 @@ class Family:
         faces = int(sides.max(initial=0)) + 1
         order = np.arange(len(sides))
         spanned = _forest(graph.size, graph.rows, graph.cols, order).sum()
-        spanned += _forest(faces, *sides.T, order).sum()
+        spanned += _forest(faces, sides[:, 0], sides[:, 1], order).sum()
         return cls(sides, faces, len(sides) - int(spanned))
 
     def join(

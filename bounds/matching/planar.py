@@ -5,6 +5,7 @@ entry, so that NONE may be written to.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ EDGE = np.dtype(
     [(name, np.int32) for name in ("source", "target", "lowpt", "lowpt2", "depth", "side")]
     + [(name, np.int32) for name in ("ref", "lowpt_edge", "bottom")]
 )
+EMPTY: Any = np.int64(0)  # numba would compile a callee once more for a Python literal
 LOW, HIGH = 0, 1  # the ends of an interval of return edges
 LEFT, RIGHT = 0, 2  # where the two intervals of a conflict pair start
 
@@ -28,7 +30,7 @@ def planar_sides(
     edges = np.zeros(count + 1, EDGE)
     edges["source"], edges["ref"], edges["side"] = NONE, NONE, 1
     height, parent = np.full(graph.size, NONE), np.full(graph.size, NONE)
-    _orient(*incidence, edges, height, parent)
+    _orient(incidence[0], incidence[1], incidence[2], edges, height, parent)
     sources, depths = edges["source"][:count].astype(np.int64), edges["depth"][:count]
     starts = np.append(0, np.cumsum(np.bincount(sources, minlength=graph.size)))
     order = np.argsort((sources << 32) + depths)
@@ -78,7 +80,7 @@ def _choose_sides(
     starts: np.ndarray, order: np.ndarray, edges: np.ndarray, height: np.ndarray, parent: np.ndarray
 ) -> bool:
     """Put each return edge on the left or right so that none cross, if that can be done."""
-    cursor, pairs, size = starts.copy(), np.empty((len(edges) + 1, 4), np.int64), np.int64(0)
+    cursor, pairs, size = starts.copy(), np.empty((len(edges) + 1, 4), np.int64), EMPTY
     for root in range(len(height)):
         v = root
         while parent[root] == NONE and (v != root or cursor[v] < starts[v + 1]):

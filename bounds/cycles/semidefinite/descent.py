@@ -75,7 +75,7 @@ class Descent:
         if rounds:
             lengths = np.column_stack([1 - self.t, 1 + self.t]).astype(np.float64).ravel() / 2
             pool = self._supply.renewed(pool, np.maximum(lengths, 0), rounds)
-        scales, duals = self._scales(pool), []
+        scales, duals = self._scales(pool), list[tuple[np.ndarray, np.ndarray]]()
         while len(duals) < UPDATES and not (duals and self._should_stop()):
             V, flows, diagonal = self._minimise(V, pool, scales)
             pool = pool._replace(flows=flows)

@@ -27,12 +27,12 @@ class Lifting:
     exponent: int
 
     @classmethod
-    def of(cls, graph: SpinGraph, kept: np.ndarray | None = None) -> "Lifting":
+    def of(cls, graph: SpinGraph, *kept: np.ndarray) -> "Lifting":
         """`kept` holds more pairs, each as row · size + col."""
         exponent = int(np.round(np.log2(graph.total / len(graph.weights))))
         size, weights = graph.size, np.ldexp(graph.weights, -exponent)
-        keys = [graph.rows * size + graph.cols, _two_apart(graph, np.abs(weights))]
-        keys, slots = np.unique(np.concatenate(keys + [kept] * (kept is not None)), False, True)
+        parts = [graph.rows * size + graph.cols, _two_apart(graph, np.abs(weights)), *kept]
+        keys, slots = np.unique(np.concatenate(parts), return_inverse=True)
         weights = np.bincount(slots[: len(weights)], weights, len(keys))
         return cls(SpinGraph(size, *np.divmod(keys, size), weights), exponent)
 
