@@ -6,6 +6,7 @@ import numpy as np
 
 from instances.graph import SpinGraph
 from instances.presolve.blocks import split_blocks
+from instances.presolve.clipping import clip_forbidden_pairs
 from instances.presolve.dense import merge_in_sweeps
 from instances.presolve.local import removable, remove_vertices
 from instances.presolve.presolved import Presolved
@@ -25,9 +26,11 @@ def presolve(
 
     With `stepwise`, each step of the way back undoes one rule, so that a checker can repeat them.
     """
-    if not stepwise and not should_stop() and _is_plainly_irreducible(graph, should_stop):
-        return Presolved.untouched(graph, first=int(graph.rows[0] > 0))
     work = Workspace(graph)
+    if not stepwise and not should_stop():
+        clipped = clip_forbidden_pairs(work)
+        if _is_plainly_irreducible(work.graph, should_stop):
+            return work.result() if clipped else Presolved.untouched(graph, int(graph.rows[0] > 0))
     budget = PASSES * len(graph.weights) + FREE_EDGES
     if not stepwise:
         merge_in_sweeps(work, should_stop)
