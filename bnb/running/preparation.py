@@ -45,7 +45,7 @@ def prepared(settings: Settings, wish: Wish | None, limits: Limits) -> Run:
         raise InputError("a certificate cannot cover soft constraints; solve without one")
     starts = _feasible_start(problem, settings.start, notices)
     canonical, rules = Canonical.of(problem), _rules(settings)
-    saved, structure = _saved(settings, canonical), _structure(canonical, limits)
+    saved, structure = _saved(settings, canonical), look_for_penalties(canonical, limits)
     if saved is not None and saved.is_worth_resuming:
         plan, tally, nodes = saved.plan, saved.tally, saved.nodes
         trees = _trees(plan, settings, wish)
@@ -123,7 +123,7 @@ def _plan(canonical: Canonical, settings: Settings, wish: Wish | None, limits: L
     return Plan.whole(canonical)
 
 
-def _structure(canonical: Canonical, limits: Limits) -> "Structure | None":
+def look_for_penalties(canonical: Canonical, limits: Limits) -> "Structure | None":
     if canonical.rows is not None or not is_suspect(canonical.graph) or limits.should_stop():
         return None
     from instances.penalties.search import find_structure

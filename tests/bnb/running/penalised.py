@@ -125,7 +125,9 @@ def check(seed, monkeypatch):
         patch.setattr(Recovery, "_is_gain", lambda *_: True)
         patch.setattr(Recovery, "plan", lambda self: plans.append(original(self)) or plans[-1])
         if rng.random() < 0.3:
-            patch.setattr(preparation, "_structure", lambda *_: wrong_guess(rows, len(Q), rng))
+            patch.setattr(
+                preparation, "look_for_penalties", lambda *_: wrong_guess(rows, len(Q), rng)
+            )
         if rng.random() < 0.3:  # a poor level, and so wide ranges
             patch.setattr(Recovery, "_walk_under_rows", lambda _: None)
         settings = {"heuristics": False, "threads": 1}
