@@ -170,7 +170,8 @@ def _decode(header: dict[str, Any], arrays: dict[str, np.ndarray], canonical: Ca
     points, undecided = _pieces(arrays["points"], sizes), _from_pairs(*arrays["undecided"])
     rows = None
     if "rows_row" in arrays:
-        rows = Rows(int(sizes[0]), *(arrays[f"rows_{name}"] for name in ROW_FIELDS))
+        fields = {name: arrays[f"rows_{name}"] for name in ROW_FIELDS}
+        rows = Rows(int(sizes[0]), **fields, relaxed=False)
     plan = Plan(canonical, presolved, rows)
     is_sound = is_sound and (header["version"] == VERSION or is_precise(plan, points))
     return Saved(plan, points, nodes, _tally(header["statistics"]), undecided, is_sound)

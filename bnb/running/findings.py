@@ -24,11 +24,16 @@ def findings(canonical: Canonical, found: Structure, x: np.ndarray, optimal: boo
         parts.append(f"{count:,} conflict pairs{_priced((found.prices * unit).tolist())}")
     if not parts:
         return []
-    broken = sum(penalty.excess(z) != 0 for penalty in found.penalties)
-    broken += int((z[found.conflicts] == z[0]).all(axis=1).sum())
+    images = [z, np.append(z[0], -z[1:])] if canonical.is_mirrored else [z]
+    broken = min(_broken(found, image) for image in images)
     point = "optimum" if optimal else "best solution found"
     verdict = _verdict(broken, all(penalty.is_sure for penalty in found.penalties)) * optimal
     return [f"found {'; '.join(parts)}. The {point} breaks {broken or 'none'}{verdict}"]
+
+
+def _broken(found: Structure, z: np.ndarray) -> int:
+    rows = sum(penalty.excess(z) != 0 for penalty in found.penalties)
+    return rows + int((z[found.conflicts] == z[0]).all(axis=1).sum())
 
 
 def _verdict(broken: int, is_sure: bool) -> str:

@@ -78,7 +78,7 @@ class Plan:
     def blocks(self, halved: bool) -> list[Block]:
         """With `halved`, a mirror symmetry of the rows may fix a variable."""
         canonical, graphs = self.canonical, self.presolved.blocks
-        visible = float(min(VISIBLE / abs(canonical.unit), 1e300))
+        visible = float(min(VISIBLE / abs(canonical.unit), Fraction(1e300)))
         if len(graphs) != 1:
             return [Block(graph, Resolution.of(graph, visible=visible)) for graph in graphs]
         zeros = [

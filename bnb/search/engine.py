@@ -236,7 +236,7 @@ class Search:
 
 
 def _sum(parts: list[Exact]) -> Exact:
-    return math.inf if math.inf in parts else sum(map(Fraction, parts), Fraction(0))
+    return math.inf if math.inf in parts else sum((Fraction(p) for p in parts), Fraction(0))
 
 
 def _replaced(total: Exact, parts: list[Exact], k: int, new: Exact) -> Exact:

@@ -59,8 +59,10 @@ class Resolution:
         """
         if not self.zeros or not self.tolerance:
             return Fraction(self.tolerance)
-        size = 0 if value is None else min(*(abs(value - zero) for zero in self.zeros), 1e300)
-        size = max(float(size), NEAR_ZERO * self.grain)
+        sizes: list[Exact] = (
+            [0] if value is None else [max(value - z, z - value) for z in self.zeros]
+        )
+        size = max(float(min(*sizes, Fraction(1e300))), NEAR_ZERO * self.grain)
         return Fraction(min(self.tolerance, max(RELATIVE_TOLERANCE * size, math.ulp(0.0))))
 
     def to_beat(self, value: Exact) -> Exact:

@@ -18,7 +18,7 @@ def is_suspect(graph: SpinGraph) -> bool:
     if graph.size > LARGEST or count < LEAST_PAIRS or not 1e-100 < graph.total < 1e100:
         return False
     if _has_like_columns(graph, first):
-        return True
+        return bool(first or np.ptp(np.abs(graph.weights)))  # an unweighted graph hides no costs
     if not first:
         return False
     edges = slice(first, None, count // SAMPLE + 1)

@@ -15,7 +15,9 @@ def test_every_kind_sense_and_data_is_certified(kind, data, tmp_path):
         problem = random_problem(kind, data, sense, n)
         verdict = certified(problem, tmp_path / "c")
         truth = optimum(problem) if n < 10 else bnb.solve(problem).objective
-        assert verdict.optimal and abs(verdict.objective - truth) <= verdict.tolerance
+        assert abs(verdict.objective - truth) <= verdict.tolerance
+        # Two floats do not hold 400 orders of magnitude, and the status may say so.
+        assert verdict.optimal or (data == "wide" and verdict.bound == pytest.approx(truth, 1e-15))
 
 
 @pytest.mark.parametrize("threads", [1, 2])

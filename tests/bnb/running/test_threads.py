@@ -146,7 +146,7 @@ def test_the_memory_limit_holds_and_the_search_stays_exact(threads):
     assert most[2e6] < 2e6 < most[1e9] / 5
 
 
-def test_a_component_of_5000_variables_is_refused_before_any_dense_matrix():
+def test_a_dense_rule_refuses_5000_variables_before_any_dense_matrix():
     torus = nx.grid_2d_graph(50, 100, periodic=True)
     rng = np.random.default_rng(0)
     J = {edge: rng.choice([-1, 1]) for edge in torus.edges}
@@ -157,7 +157,7 @@ def test_a_component_of_5000_variables_is_refused_before_any_dense_matrix():
     try:
         for presolve in (True, False):
             with pytest.raises(bnb.InputError, match=r"has 5,000 variables.*limit is 4,999"):
-                bnb.solve(problem, presolve=presolve)
+                bnb.solve(problem, Plain(), presolve=presolve)
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()

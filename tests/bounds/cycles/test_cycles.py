@@ -82,7 +82,7 @@ def test_rounded_costs_never_raise_a_value(weights):
 
 
 def test_a_search_is_right_and_its_certificate_holds(tmp_path):
-    problem, path = spin_glass(np.argwhere(np.tri(14, k=-1)), False), tmp_path / "proof"
+    problem, path = spin_glass(np.argwhere(np.tri(19, k=-1)), False), tmp_path / "proof"
     result = bnb.solve(problem, bound="cycles", heuristics=False, threads=1, certificate=path)
     assert result.status == "optimal" and result.statistics.nodes > 1
     assert result.objective == bnb.solve(problem, bound="cuts").objective
