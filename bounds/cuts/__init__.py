@@ -1,1 +1,1 @@
-"""The default bound: a low-rank SDP with odd-clique cuts."""
+"""The general bound: a low-rank SDP with odd-clique cuts."""

@@ -40,15 +40,15 @@ def cushioned(
     n, rank = V.shape
     side = -(-n // PAD) * PAD
     (tall, wide), small = padded(V, side), aligned(rank, rank)
-    multiply(wide, tall, small, rank, n, WHOLE)
+    multiply(wide, tall, small, rank, n, WHOLE, f32(1))
     trace, squared = 0.0, dot(small, small, START, small.size)
     for k in range(rank):
         trace += small[k, k]
         small[k, k] += softness
     _invert(small)
     left, P, cost = aligned(side, rank), aligned(side, side), aligned(side, side)
-    multiply(tall, small, left, n, rank, WHOLE)
-    multiply(left, wide, P, n, rank, WHOLE)  # ε(VV' + εI)⁻¹ = I − V(V'V + εI)⁻¹V'
+    multiply(tall, small, left, n, rank, WHOLE, f32(1))
+    multiply(left, wide, P, n, rank, WHOLE, f32(1))  # ε(VV' + εI)⁻¹ = I − V(V'V + εI)⁻¹V'
     for i in range(n):
         P[i, i] -= 1
         for at in range(i * side, i * side + side, LANES):
@@ -63,7 +63,7 @@ def row_costs(P: np.ndarray, V: np.ndarray) -> tuple[np.ndarray, float, float]:
     """Each row's part of ⟨P, VV'⟩, their sum, and the trace of P."""
     n, rank = V.shape
     product, costs, total, trace = aligned(len(P), rank), np.zeros(n), 0.0, 0.0
-    multiply(P, V, product, n, n, WHOLE)
+    multiply(P, V, product, n, n, WHOLE, f32(1))
     for i in range(n):
         costs[i] = dot(product, V, i * rank, i * rank + rank)
         total, trace = total + costs[i], trace + P[i, i]

@@ -1,11 +1,11 @@
-"""The proof step: a bound, in float64, from any V and any multipliers γ ≥ 0.
+"""The proof step: a bound, in float64, from any X and any multipliers γ ≥ 0.
 
 With A = Σ γ bb', every sign vector has z'Az ≥ Σγ. Let S be H/2 − A off the diagonal, and any
 numbers d on it. Then
 
     ½ z'Hz ≥ Σγ − trace(A) − Σd + z'Sz,
 
-and a Cholesky factorisation bounds z'Sz from below. V only serves to choose d.
+and a Cholesky factorisation bounds z'Sz from below. X only serves to choose d.
 """
 
 import math
@@ -15,8 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bounds.cuts import pool
+from bounds.cuts.vectors import as_kernels_take
 from bounds.definite import UNIT_ROUNDOFF, add_down, cholesky_floor
 from bounds.protocol import DualProof
+from enumerate.kernels.jit import kernel
 from instances.reduction import Subproblem
 
 
@@ -35,30 +37,27 @@ class Dual:
     def __init__(
         self,
         problem: Subproblem,
-        V: np.ndarray,
+        X: np.ndarray,
         cuts: np.ndarray,
         multipliers: np.ndarray,
         weight: np.ndarray,
         lift: np.ndarray,
     ) -> None:
-        """`lift` is added to the diagonal that V suggests, and further loss goes by `weight`."""
+        """`lift` is added to the diagonal that X suggests, and further loss goes by `weight`."""
         self.cuts, self.multipliers = cuts, _on_grid(multipliers)
-        A = pool.weighted_sum(cuts, self.multipliers, len(V))
-        self.cut_diagonal = A.diagonal().copy()
-        self.S = problem.H / 2 - A
-        np.fill_diagonal(self.S, 0)
-        rounding = 2 * UNIT_ROUNDOFF * float(np.abs(self.S).sum())  # one subtraction an entry
-        self.constant = add_down(problem.offset, self.multipliers.sum(), -A.trace(), -rounding)
-        V = V.astype(np.float64)
-        self.diagonal = lift - np.einsum("ij,ij->i", self.S @ V, V) / np.einsum("ij,ij->i", V, V)
+        self.S = pool.weighted_sum(cuts, self.multipliers, len(weight))
+        self.cut_diagonal, suggested, trace, size = _to_slack(self.S, as_kernels_take(problem.H), X)
+        rounding = 2 * UNIT_ROUNDOFF * size  # one subtraction an entry
+        self.constant = add_down(problem.offset, self.multipliers.sum(), -trace, -rounding)
+        self.diagonal = lift + suggested
         self.share = weight / weight.sum(dtype=np.float64)
         self.ceiling = self.constant - float(self.diagonal.sum())
-        """What the bound would be if V were optimal: an estimate."""
+        """What the bound would be if X were optimal: an estimate."""
 
     def conceding(self, loss: float) -> Proved | None:
         """The bound ceiling − loss, less a margin for rounding, if a factorisation proves it."""
         diagonal = self.diagonal + loss * self.share
-        np.fill_diagonal(self.S, diagonal)
+        self.S.flat[:: len(diagonal) + 1] = diagonal
         if (factored := self._factor()) is None:
             return None
         L, margin = factored
@@ -99,9 +98,37 @@ class Dual:
         return 3 * len(self.S) ** 2 * UNIT_ROUNDOFF * float(np.abs(self.diagonal).sum())
 
 
+@kernel
+def _to_slack(A: np.ndarray, H: np.ndarray, X: np.ndarray) -> Any:
+    """Overwrite A with S, less its diagonal.
+
+    Returns A's diagonal, the d that X suggests, trace(A) and Σ|S|.
+    """
+    n, trace = len(A), 0.0
+    own, suggested, sizes = np.empty(n), np.zeros(n), np.zeros(n)
+    for i in range(n):
+        own[i], A[i, i] = A[i, i], H[i, i] / 2
+        trace += own[i]
+        for j in range(n):  # all three are symmetric, so columns add up in place of rows
+            A[i, j] = entry = H[i, j] / 2 - A[i, j]
+            suggested[j] -= entry * X[i, j]
+            sizes[j] += abs(entry)
+    size = 0.0
+    for j in range(n):
+        suggested[j] /= X[j, j]
+        size += sizes[j]
+    return own, suggested, trace, size
+
+
+@kernel
 def _on_grid(multipliers: np.ndarray) -> np.ndarray:
     """The multipliers with 24 bits each, on a grid so coarse that A and its trace are exact."""
-    _, exponent = math.frexp(float(multipliers.sum()) * 2 * pool.WIDTH**2)
-    exponent = max(exponent - 52, -1000)
-    whole = np.floor(np.ldexp(multipliers, -exponent).astype(np.float32))
-    return np.ldexp(np.maximum(whole, 0).astype(np.float64), exponent)
+    total, rounded = 0.0, np.zeros(len(multipliers))
+    for multiplier in multipliers:
+        total += abs(multiplier)
+    if total < 1e300:
+        exponent = max(math.frexp(total * 2 * pool.WIDTH**2)[1] - 52, -1000)
+        grid, inverse = math.ldexp(1.0, exponent), math.ldexp(1.0, -exponent)
+        for k in range(len(multipliers)):
+            rounded[k] = np.floor(np.float32(max(multipliers[k], 0.0) * inverse)) * grid
+    return rounded

@@ -14,7 +14,7 @@ from instances.reduction import Subproblem
 
 @dataclass(frozen=True, kw_only=True)
 class Cuts:
-    """The default bound: a low-rank SDP with cuts (b'z)² ≥ 1 for integer b with an odd sum.
+    """The general bound: a low-rank SDP with cuts (b'z)² ≥ 1 for integer b with an odd sum.
 
     `max_support` is the most variables in a cut: 3 for triangles alone, 5 with pentagons, and so
     on. In a search, a node of at most `finish_size` variables is solved by trying all its points.

@@ -1,12 +1,13 @@
 """The moving parts of one node's relaxation: V, the cuts and their multipliers."""
 
+import contextlib
 from functools import cache
 from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bounds.cuts import cushion, lagrangian, pool, separation
+from bounds.cuts import cushion, descent, pool, separation, vectors
 from bounds.cuts.dual import Dual
 from bounds.cuts.products import PAD, gram
 from instances.reduction import Pair, Reduction, Subproblem
@@ -18,7 +19,6 @@ FIRST_RANK, FIRST_RANK_SHARE = 64, 0.8  # with cuts it is far above the plain SD
 SPARE_COLUMNS = 8
 LIVE_COLUMN = 0.03  # an eigenvalue of V'V above this counts towards the rank
 NOISE = 0.007
-LIGHTEST_ROW = 0.05  # added to every row's weight, so that an empty row has one
 TRIALS = 12  # of the separation, per vertex
 NEW_CUTS = 5  # per vertex and round
 PENALTY = 0.4  # of the augmented Lagrangian
@@ -38,12 +38,8 @@ class WarmStart(NamedTuple):
         return sum(part.nbytes for part in self if part is not None)
 
     def reduced(self, reduction: Reduction) -> "WarmStart":
-        """The start for a child: a merged row lies between its first and its last member."""
-        rows, index = self.V * reduction.sign[:, None], reduction.index
-        first, last = np.empty((2, reduction.size), np.intp)
-        first[index[::-1]], last[index] = np.arange(len(rows))[::-1], np.arange(len(rows))
-        V = f32(1.001) * rows[first] + rows[last]  # unequal, so that opposite rows leave something
-        V /= np.sqrt(np.einsum("ij,ij->i", V, V))[:, None]
+        """The start for a child."""
+        V = vectors.merged(self.V, reduction.index, reduction.sign, reduction.size)
         cuts = pool.rename(self.cuts, reduction.index, reduction.sign)
         return WarmStart(V, cuts, self.multipliers, self.rows and self.rows.reduced(reduction))
 
@@ -58,17 +54,14 @@ class Relaxation:
     tight_spread = TIGHT_SPREAD
     roughness = 1.0
     """A factor on the steps of a round, and on the height of the cushion."""
+    coarse = False
+    """Whether the descent may round to 16 bits."""
 
     def __init__(self, problem: Subproblem, start: WarmStart | None, seed: int) -> None:
         self.problem, self.n, self._random = problem, problem.n + 1, Random(seed)
-        largest = float(np.abs(problem.H).max()) or 1.0
-        self.C = (problem.H / largest).astype(f32)
-        norms = np.sqrt(np.einsum("ij,ij->i", self.C, self.C))
-        typical = norms.sum() / f32(self.n) or f32(1)
-        self.C /= typical
-        self.scale = largest * float(typical) / 2
-        self.weight = norms / typical + f32(LIGHTEST_ROW)
-        self.degree = (float(np.abs(self.C).sum()) / self.n) ** 2  # if all weights were alike
+        H = vectors.as_kernels_take(problem.H)
+        self.C, self.weight, unit, self.degree = vectors.normalised(H)
+        self.scale = unit / 2
         self._row_costs, self._cushion_cost = np.zeros(self.n), 0.0
         if start is None:
             self.V = self._gaussian(self.n, _padded(min(FIRST_RANK_SHARE * self.n, FIRST_RANK)))
@@ -87,7 +80,7 @@ class Relaxation:
 
     def shake(self) -> None:
         """A column of V that has died stays dead, unless a little noise revives it."""
-        self.V = self.V + f32(NOISE) * self._gaussian(*self.V.shape)
+        self.V = vectors.shaken(self.V, *self._window(self.V.size), NOISE)
 
     def descend(self, steps: int, height: float) -> None:
         """Improve V, then the multipliers, on a cushion of this height."""
@@ -100,8 +93,8 @@ class Relaxation:
         self.estimate = (value + self._cushion_cost - trace) * self.scale + self.problem.offset
 
     def _minimise(self, cost: np.ndarray, steps: int) -> float:
-        value, self.V, self.gamma = lagrangian.descend(
-            cost, self.weight, self.V, self.cuts, self.gamma, PENALTY, steps, None
+        value, self.V, self.gamma = descent.descend(
+            cost, self.weight, self.V, self.cuts, self.gamma, PENALTY, steps, self.coarse, None
         )
         return value
 
@@ -124,15 +117,12 @@ class Relaxation:
     def adapt_rank(self) -> None:
         """Keep a few spare columns: too few stall the proof, and too many cost time."""
         V = self.V
-        try:
-            values, vectors = np.linalg.eigh(V.T @ V)
-        except np.linalg.LinAlgError:
-            return
-        rank = _padded(min(int((values > LIVE_COLUMN).sum()) + SPARE_COLUMNS, self.n))
-        if rank < V.shape[1]:
-            self.V = np.ascontiguousarray(V @ vectors[:, -rank:])
-        elif rank > V.shape[1]:
+        rank = _padded(min(vectors.eigenvalues_above(V, LIVE_COLUMN) + SPARE_COLUMNS, self.n))
+        if rank > V.shape[1]:
             self.V = np.hstack([V, f32(NOISE) * self._gaussian(self.n, PAD)])
+        elif rank < V.shape[1]:
+            with contextlib.suppress(np.linalg.LinAlgError):
+                self.V = np.ascontiguousarray(V @ np.linalg.eigh(V.T @ V)[1][:, -rank:])
 
     def rounded(self) -> np.ndarray:
         """The x that a random hyperplane cuts from V."""
@@ -140,7 +130,7 @@ class Relaxation:
         return np.where(side[1:] == side[0], 1, -1)
 
     def X(self) -> np.ndarray:
-        return self.V @ self.V.T
+        return gram(self.V)[: self.n, : self.n]
 
     def warm_start(self) -> WarmStart:
         cuts, gamma = pool.regroup(self.cuts, self.gamma, NO_CUTS)
@@ -151,20 +141,24 @@ class Relaxation:
         return None
 
     def dual(self) -> Dual:
-        V, cuts, multipliers, lift = self._dual_point()
-        return Dual(self.problem, V, cuts, multipliers, self.weight, lift)
+        X, cuts, multipliers, lift = self._dual_point()
+        return Dual(self.problem, X, cuts, multipliers, self.weight, lift)
 
     def _dual_point(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        V, cuts, multipliers, _ = Relaxation.warm_start(self)
+        X = gram(self.V)
         if self.spread < self.tight_spread:  # exact signs make the diagonal exact too
-            V = np.where(V @ V[self.weight.argmax()] > 0, 1.0, -1.0)[:, None]
-        return V, cuts, multipliers, self._row_costs * self._conceded
+            z = np.where(X[self.weight.argmax()] > 0, f32(1), f32(-1))
+            X = np.outer(z, z)
+        _, cuts, multipliers, _ = Relaxation.warm_start(self)
+        return X, cuts, multipliers, self._row_costs * self._conceded
 
     def _gaussian(self, rows: int, cols: int) -> np.ndarray:
-        """A window on a fixed sample: fresh numbers would cost as much as a step of the descent."""
-        sample = _sample((rows * cols).bit_length() + 1)
-        at = self._random.randrange(len(sample) // 2)
+        sample, at = self._window(rows * cols)
         return sample[at : at + rows * cols].reshape(rows, cols)
+
+    def _window(self, size: int) -> tuple[np.ndarray, int]:
+        """A place in a fixed sample: fresh numbers would cost as much as a step of the descent."""
+        return _sample(size.bit_length() + 1), self._random.getrandbits(size.bit_length())
 
 
 def _padded(size: float) -> int:

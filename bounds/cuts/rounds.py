@@ -13,6 +13,7 @@ from bounds.cuts.dual import Proved
 from bounds.cuts.relaxation import Relaxation, WarmStart
 from bounds.exhaustive import live_rows
 from bounds.protocol import Context
+from enumerate.kernels.narrow import IS_QUICKER
 from instances.reduction import Subproblem
 
 OPENING_STEPS, ROUND_STEPS, POLISHING_STEPS = 25, 10, 27
@@ -30,6 +31,7 @@ LOWERING = 0.85  # of the height, each time that the cushion costs too much of t
 NEEDED_LEAD = 0.15  # over the cushion's cost, as a share of it
 POLISHING_SHARE = 0.55  # of the lead over the cutoff, spent on a higher cushion
 PROOF_ATTEMPTS = 4
+COARSE_HEIGHT = 0.003  # a lower cushion would not cover the rounding to 16 bits
 
 # A node that stays open needs a bound of its own only to report progress, or to fix variables.
 REPORTED_GAP = 2.5  # nearer the cutoff, its subtree will soon be closed anyway
@@ -89,12 +91,13 @@ class Rounds:
         if (number + 3 * context.depth) % RANK_INTERVAL == 0:  # few nodes last six rounds
             relaxation.adapt_rank()
         relaxation.shake()
-        self.descend(relaxation, round(ROUND_STEPS * relaxation.roughness), self.height)
+        self.descend(relaxation, ROUND_STEPS * relaxation.roughness, self.height)
         if number % ROUNDING_INTERVAL == 0:
             context.suggest(relaxation.rounded())
 
-    def descend(self, relaxation: Relaxation, steps: int, height: float) -> None:
+    def descend(self, relaxation: Relaxation, steps: float, height: float) -> None:
         steps = round(steps * self.size**STEP_GROWTH)
+        relaxation.coarse = IS_QUICKER and height > COARSE_HEIGHT and not self.stiff
         most = max(4, int(2e8 / relaxation.n**2))  # between two looks at the clock
         for done in range(0, steps, most):
             if not self.context.should_stop():

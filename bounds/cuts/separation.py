@@ -20,11 +20,12 @@ from enumerate.kernels.simd import (
 )
 
 i16 = np.int16
-ONE = 2048  # 1.0 in fixed point; WIDTH of them fit an int16
+ONE = 2048  # 1.0 in fixed point; the 13 of a cut fit an int16
 MOST_SWEEPS = 8
 STEP = 2 * LANES
 GRADES = 64  # of violation per literal, by which the best cuts are picked
 VIOLATED = 0.965  # b'Xb below this is worth a cut
+MIXERS = tuple(pow(1_000_003, p + 3, 2**47 - 115) for p in range(WIDTH))
 # How trials begin, in parts of 256.
 FRESH = 64  # from random vertices; the others mutate an active cut
 TRIANGLE = 110  # of the fresh ones; the others seek pentagons
@@ -44,10 +45,10 @@ def _scramble(x: int) -> int:
 @fast_kernel
 def _is_new(seen: np.ndarray, cuts: np.ndarray, c: int) -> bool:
     """Enter cut c in the hash set `seen`; b and −b are the same cut."""
-    digest, flip = 0, np.sign(cuts[c, 0])
+    digest = 0
     for p in range(WIDTH):
-        digest = digest * 1_000_003 + cuts[c, p] * flip
-    digest = _scramble(digest) | 1
+        digest += cuts[c, p] * MIXERS[p]
+    digest = _scramble(abs(digest)) | 1
     slot = digest >> 8 & (len(seen) - 1)
     while seen[slot] != 0 and seen[slot] != digest:
         slot = slot + 1 & (len(seen) - 1)

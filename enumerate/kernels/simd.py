@@ -1,7 +1,7 @@
 """Machine vectors for kernels, since numba does not vectorise the short loops that matter here.
 
-A vector is LANES float32, half as many float64 or twice as many int16, and supports +, −, *
-and &. LLVM maps it onto whatever the processor has. Nothing here checks bounds.
+A vector is LANES float32 or int32, half as many float64 or twice as many int16, and supports +, −,
+* and &. LLVM maps it onto whatever the processor has. Nothing here checks bounds.
 """
 
 import operator
@@ -14,16 +14,16 @@ from numba.core import cgutils, config
 from numba.extending import intrinsic, models, overload, register_model
 
 
-def _has_wide_vectors() -> bool:
+def has_feature(name: str) -> bool:
     if config.CPU_NAME is not None:  # numba was told to compile for another processor
-        return "+avx512bw" in (config.CPU_FEATURES or "")
+        return f"+{name}" in (config.CPU_FEATURES or "").split(",")
     try:
-        return bool(binding.get_host_cpu_features().get("avx512bw"))
+        return bool(binding.get_host_cpu_features().get(name))
     except RuntimeError:
         return False
 
 
-LANES = 16 if _has_wide_vectors() else 8
+LANES = 16 if has_feature("avx512bw") else 8
 CONTRACT = ("contract",)  # lets a product and a sum fuse
 INT = ir.IntType(32)
 
@@ -41,17 +41,17 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, at: Any) -> Any:
+def address(context: Any, builder: Any, array_type: Any, array: Any, at: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
     vector = context.get_value_type(Vector(array_type.dtype))
     return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
 
 
-def _lanes(numbers: list[int]) -> Any:
+def lane_list(numbers: list[int]) -> Any:
     return ir.Constant(ir.VectorType(INT, len(numbers)), numbers)
 
 
-def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
+def call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
     signature = ir.FunctionType(returns, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
@@ -61,7 +61,7 @@ def load(_: Any, array: Any, at: Any) -> Any:
     """The vector that begins at array.flat[at]."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, array, *args), align=1)
+        return builder.load(address(context, builder, array, *args), align=1)
 
     return Vector(array.dtype)(array, types.intp), build
 
@@ -71,7 +71,7 @@ def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     """Write `vector` from array.flat[at] on."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, array, *args[:2]), align=1)
+        builder.store(args[2], address(context, builder, array, *args[:2]), align=1)
 
     return types.void(array, types.intp, Vector(array.dtype)), build
 
@@ -84,7 +84,7 @@ def splat(_: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
         empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
         first = builder.insert_element(empty, args[0], INT(0))
-        return builder.shuffle_vector(first, empty, _lanes([0] * vector.lanes))
+        return builder.shuffle_vector(first, empty, lane_list([0] * vector.lanes))
 
     return vector(value), build
 
@@ -96,7 +96,7 @@ def lane_sum(_: Any, vector: Any) -> Any:
     def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
         total, width = args[0], LANES
         while width := width // 2:
-            halves = (_lanes(list(range(start, start + width))) for start in (0, width))
+            halves = (lane_list(list(range(start, start + width))) for start in (0, width))
             total = builder.fadd(*(builder.shuffle_vector(total, total, half) for half in halves))
         return builder.extract_element(total, INT(0))
 
@@ -105,12 +105,15 @@ def lane_sum(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def lane_max(_: Any, vector: Any) -> Any:
-    """The largest lane of an int16 vector with none negative."""
+    """The largest lane of a vector with none negative. Such floats order as their bits do."""
 
-    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        return _call(builder, f"llvm.vector.reduce.umax.v{2 * LANES}i16", ir.IntType(16), args[0])
+    def build(context: Any, builder: Any, __: Any, args: Any) -> Any:
+        bits = ir.IntType(vector.dtype.bitwidth)
+        whole = builder.bitcast(args[0], ir.VectorType(bits, vector.lanes))
+        largest = call(builder, f"llvm.vector.reduce.umax.v{vector.lanes}{bits}", bits, whole)
+        return builder.bitcast(largest, context.get_value_type(vector.dtype))
 
-    return types.int16(vector), build
+    return vector.dtype(vector), build
 
 
 @intrinsic
@@ -134,11 +137,11 @@ def transpose_tile(_: Any, source: Any, target: Any, row: Any, col: Any) -> Any:
                 context.make_array(kind)(context, builder, array).shape, 1
             )
             starts = (builder.mul(builder.add(top, top.type(k)), width) for k in range(LANES))
-            return [_address(context, builder, kind, array, builder.add(s, left)) for s in starts]
+            return [address(context, builder, kind, array, builder.add(s, left)) for s in starts]
 
         tile = [builder.load(at, align=1) for at in rows(source, args[0], args[2], args[3])]
         half = LANES // 2
-        weaves = [_lanes([s + k // 2 + k % 2 * LANES for k in range(LANES)]) for s in (0, half)]
+        weaves = [lane_list([s + k // 2 + k % 2 * LANES for k in range(LANES)]) for s in (0, half)]
         for _ in range(LANES.bit_length() - 1):  # log₂(LANES) perfect shuffles transpose
             pairs = list(zip(tile[:half], tile[half:], strict=True))
             tile = [builder.shuffle_vector(a, b, weave) for a, b in pairs for weave in weaves]
@@ -163,7 +166,7 @@ def _lanewise(function: Callable[..., Any], for_floats: Any, for_integers: Any) 
 
 
 def lanewise_max(a: Any, b: Any) -> Any:
-    """The larger of two int16 vectors in each lane."""
+    """The larger of two vectors in each lane."""
     raise TypeError("lanewise_max works inside kernels only")
 
 
@@ -174,10 +177,12 @@ def lanewise_min(a: Any, b: Any) -> Any:
 
 @intrinsic
 def magnitude(_: Any, vector: Any) -> Any:
-    """The absolute values of an int16 vector."""
+    """The absolute values of a float32 or int16 vector."""
 
     def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        return _call(builder, f"llvm.abs.v{2 * LANES}i16", args[0].type, args[0], ir.IntType(1)(0))
+        if vector.dtype == types.float32:
+            return call(builder, f"llvm.fabs.v{LANES}f32", args[0].type, args[0])
+        return call(builder, f"llvm.abs.v{2 * LANES}i16", args[0].type, args[0], ir.IntType(1)(0))
 
     return vector(vector), build
 
@@ -186,5 +191,9 @@ _lanewise(operator.add, lambda ir_, a, b: ir_.fadd(a, b, flags=CONTRACT), ir.IRB
 _lanewise(operator.sub, lambda ir_, a, b: ir_.fsub(a, b, flags=CONTRACT), ir.IRBuilder.sub)
 _lanewise(operator.mul, lambda ir_, a, b: ir_.fmul(a, b, flags=CONTRACT), ir.IRBuilder.mul)
 _lanewise(operator.and_, None, ir.IRBuilder.and_)
-_lanewise(lanewise_max, None, lambda ir_, a, b: ir_.select(ir_.icmp_signed(">", a, b), a, b))
+_lanewise(
+    lanewise_max,
+    lambda ir_, a, b: ir_.select(ir_.fcmp_ordered(">", a, b), a, b),
+    lambda ir_, a, b: ir_.select(ir_.icmp_signed(">", a, b), a, b),
+)
 _lanewise(lanewise_min, lambda ir_, a, b: ir_.select(ir_.fcmp_ordered("<", a, b), a, b), None)

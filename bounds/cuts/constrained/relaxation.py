@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.cuts import lagrangian
+from bounds.cuts import descent
 from bounds.cuts.constrained.equalities import Equalities, has_only_equalities
 from bounds.cuts.constrained.inequalities import Inequalities, Prices
 from bounds.cuts.constrained.proof import RowDual, constrained_proof
@@ -91,11 +91,11 @@ class EqualityRelaxation(Relaxation):
 
     def dual(self) -> RowDual:
         """Λ only helps to choose the diagonal: the proof finds its own multipliers."""
-        V, cuts, multipliers, lift = self._dual_point()
+        X, cuts, multipliers, lift = self._dual_point()
         N, B = self._projecting + self.scale * self.multipliers, self.equalities.B
-        V = V.astype(np.float64)
-        shares = (B * (N @ V @ V.T) + N * (B @ V @ V.T)).sum(axis=0) / np.einsum("ij,ij->i", V, V)
-        dual = RowDual(self._priced(self.node), V, cuts, multipliers, self.weight, lift - shares)
+        own = X[: self.n, : self.n].astype(np.float64)
+        shares = (B * (N @ own) + N * (B @ own)).sum(axis=0) / own.diagonal()
+        dual = RowDual(self._priced(self.node), X, cuts, multipliers, self.weight, lift - shares)
         dual.equalities, dual.scale = self.equalities, self.scale
         dual.complete = ConstrainedProof if self.certified else None
         return dual
@@ -135,8 +135,8 @@ class RowRelaxation(EqualityRelaxation):
         shapes = (room, self.V.shape[1]), (room, side), (side, 2 * count), (2 * count, side)
         work = tuple(aligned(*shape) for shape in (*shapes, (side if count else 0, side)))
         rows = entries, products, work, self.curvature
-        value, self.V, self.gamma = lagrangian.descend(
-            cost, self.weight, self.V, self.cuts, self.gamma, PENALTY, steps, rows
+        value, self.V, self.gamma = descent.descend(
+            cost, self.weight, self.V, self.cuts, self.gamma, PENALTY, steps, self.coarse, rows
         )
         self.entries = entries._replace(multipliers=entries.following)
         self.products = products._replace(multipliers=products.following)

@@ -73,8 +73,8 @@ def measure_products(V: np.ndarray, VT: np.ndarray, n: int, terms: Any, work: An
     forms, widths, penalties, multipliers, following = terms
     images, T, left, right, _ = work
     count, value = len(widths), 0.0
-    multiply(forms, V, images, count, n, WHOLE)
-    multiply(images, VT, T, count, len(VT), WHOLE)
+    multiply(forms, V, images, count, n, WHOLE, f32(1))
+    multiply(images, VT, T, count, len(VT), WHOLE, f32(1))
     for k in range(count):
         rho, own, square, total = penalties[k], T[k, 0], f32(0), f32(0)
         for j in range(n):
@@ -102,7 +102,7 @@ def measure_products(V: np.ndarray, VT: np.ndarray, n: int, terms: Any, work: An
 def subtract_products(M: np.ndarray, n: int, work: Any) -> None:
     _, _, left, right, outer = work
     if len(right):
-        multiply(left, right, outer, n, len(right), LOWER)
+        multiply(left, right, outer, n, len(right), LOWER, f32(1))
         for i in range(n):
             for at in range(i * len(M), i * len(M) + i + 1, LANES):
                 store(M, at, load(M, at) - splat(f32(0.5)) * load(outer, at))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bnb.search.tabu import tabu_search
-from bounds.cuts import cushion, lagrangian, pool, products, separation
+from bounds.cuts import cushion, descent, pool, products, separation, vectors
 from enumerate.exhaustive_rows import row_minima
 from instances import Pair
 from instances.reduction import Reduction
@@ -26,7 +26,7 @@ def random_cuts(n, rng):
     return cuts
 
 
-def vectors(cuts, n):
+def coefficients(cuts, n):
     B = np.zeros((len(cuts), n + 1))
     np.add.at(B, (np.arange(len(cuts))[:, None], np.abs(cuts)), np.sign(cuts))
     return B[:, 1:]
@@ -58,20 +58,23 @@ def test_cushion(n, rank):
 
 
 @pytest.mark.parametrize("n", SIZES)
-def test_descent_reports_the_lagrangian_and_lowers_it(n):
+@pytest.mark.parametrize(("coarse", "error"), [(False, 1e-5), (True, 5e-4)])
+def test_descent_reports_the_lagrangian_and_lowers_it(n, coarse, error):
     rng = np.random.default_rng(n)
     C = (awkward_matrix("real", n, rng) / np.sqrt(n)).astype(f32)
     weight, cuts, gamma = np.linalg.norm(C, axis=1), random_cuts(n, rng), rng.random(60, f32) / 20
-    B, start = vectors(cuts, n), unit_rows(n, 32, rng)
+    B, start = coefficients(cuts, n), unit_rows(n, 32, rng)
     rho = 0.4 / (np.abs(B) @ (1 / weight))
     cost, values = np.pad(np.tril(C, -1), (0, -n % products.PAD)), []
     for steps in (1, 30):
-        value, V, updated = lagrangian.descend(cost, weight, start, cuts, gamma, 0.4, steps, None)
+        value, V, updated = descent.descend(
+            cost, weight, start, cuts, gamma, 0.4, steps, coarse, None
+        )
         expected = np.maximum(gamma + rho * (1 - ((B @ V) ** 2).sum(axis=1)), 0)
         penalty = ((expected**2 - gamma**2) / (2 * rho)).sum()
         np.testing.assert_allclose(np.linalg.norm(V, axis=1), 1, atol=1e-5)
-        np.testing.assert_allclose(updated, expected, atol=1e-5)
-        assert value == pytest.approx((C * (V @ V.T)).sum() + penalty, abs=1e-3)
+        np.testing.assert_allclose(updated, expected, atol=error)
+        assert value == pytest.approx((C * (V @ V.T)).sum() + penalty, abs=100 * error)
         values.append(value)
     assert values[1] < values[0] - n / 2
 
@@ -86,7 +89,7 @@ def test_separated_cuts_are_odd_violated_and_new(n, largest):
         found = separation.separate(products.gram(V), n, cuts, 200, 40, largest, seed)
         assert len(found) <= 40
         cuts = np.vstack([cuts, found])
-    B, sizes = vectors(cuts, n), np.count_nonzero(cuts, axis=1)
+    B, sizes = coefficients(cuts, n), np.count_nonzero(cuts, axis=1)
     assert min(largest, 5) <= sizes.max() <= largest and (sizes % 2 == 1).all()
     assert (np.abs(B).sum(axis=1) == sizes).all()
     assert (((B @ V) ** 2).sum(axis=1) < 1.05).all()  # fixed point blurs the largest cuts
@@ -98,18 +101,45 @@ def test_renaming_is_the_substitution(seed):
     rng, n = np.random.default_rng(seed), 15
     pairs = [Pair(*rng.choice(n, 2), rng.choice([-1, 1])) for _ in range(seed + 1)]
     reduction, cuts = Reduction.merging(n, pairs), random_cuts(n, rng)
-    renamed = vectors(pool.rename(cuts, reduction.index, reduction.sign), reduction.size)
-    assert (renamed == vectors(cuts, n) @ reduction.expand(np.eye(reduction.size)).T).all()
+    renamed = coefficients(pool.rename(cuts, reduction.index, reduction.sign), reduction.size)
+    assert (renamed == coefficients(cuts, n) @ reduction.expand(np.eye(reduction.size)).T).all()
 
 
 def test_weighted_sum_and_regrouping():
     rng = np.random.default_rng(0)
     cuts, gamma = rng.permutation(random_cuts(20, rng)), rng.integers(3, size=60).astype(f32)
-    B = vectors(cuts, 20)
+    B = coefficients(cuts, 20)
     kept, weights = pool.regroup(cuts, gamma, cuts[:7])
     assert len(kept) == np.count_nonzero(gamma) + 7
-    assert (np.diff(pool.supports(kept)) >= 0).all()
+    shapes = pool.WIDTH * np.count_nonzero(kept, axis=1) + (kept < 0).sum(axis=1)
+    assert (pool.shapes(kept) == shapes).all() and (np.diff(shapes) <= 0).all()
     assert (pool.weighted_sum(kept, weights.astype(float), 20) == B.T * gamma @ B).all()
+
+
+@pytest.mark.parametrize("size", [0.0, 1e-200, 1.0, 1e200])
+def test_normalising_works_at_any_scale(size):
+    H = awkward_matrix("real", 17, np.random.default_rng(0))
+    np.fill_diagonal(H, 0)
+    C, weight, unit, _ = vectors.normalised(vectors.as_kernels_take(size * H))
+    np.testing.assert_allclose(C.astype(float) * unit, size * H, rtol=1e-5)
+    np.testing.assert_allclose(weight - vectors.LIGHTEST_ROW, np.linalg.norm(C, axis=1), atol=1e-5)
+    assert np.linalg.norm(C, axis=1).mean() == pytest.approx(float(size > 0))
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_merged_rows_have_unit_length_even_if_they_were_opposite(sign):
+    V = unit_rows(6, 16, np.random.default_rng(0))
+    V[4] = V[1]
+    reduction = Reduction.merging(6, [Pair(1, 4, sign)])
+    merged = vectors.merged(V, reduction.index, reduction.sign, reduction.size)
+    np.testing.assert_allclose(abs((merged[reduction.index] * V).sum(axis=1)), 1, atol=1e-4)
+
+
+@pytest.mark.parametrize("n", SIZES)
+@pytest.mark.parametrize("level", [0.03, 0.5, 2.0])
+def test_eigenvalues_are_counted_without_finding_them(n, level):
+    V = unit_rows(n, 32, np.random.default_rng(n))
+    assert vectors.eigenvalues_above(V, level) == (np.linalg.eigvalsh(V.T @ V) > level).sum()
 
 
 @pytest.mark.parametrize("bits", [6, 7, 12])

@@ -8,7 +8,7 @@ import pytest
 
 import bnb
 from bounds import Context, Cuts
-from bounds.cuts import lagrangian, pool, rounds, visits
+from bounds.cuts import descent, pool, rounds, visits
 from bounds.cuts.dual import Dual
 from bounds.definite import cholesky_floor
 from instances import Subproblem
@@ -56,7 +56,8 @@ def test_the_proof_holds_for_any_iterate(family):
     cuts[:, :5] = np.sort(rng.integers(1, 11, (20, 5))) * rng.choice([-1, 1], (20, 5))
     for size in (1e-12, 1.0, 1e9):
         multipliers, V = size * rng.standard_normal(20), rng.standard_normal((10, 3))
-        dual = Dual(problem, V, cuts, multipliers, np.ones(10), rng.standard_normal(10))
+        X = (V @ V.T).astype(np.float32)
+        dual = Dual(problem, X, cuts, multipliers, np.ones(10), rng.standard_normal(10))
         assert dual.best(1e-3, 20, lambda: False).bound <= minimum(problem)
         assert dual.reaching(minimum(problem) + 1e-6) is None
 
@@ -75,13 +76,13 @@ def test_the_margin_covers_matrices_that_only_seem_definite():
 
 @pytest.mark.parametrize("spoil", [np.nan, np.inf, 1e30])
 def test_a_descent_gone_wrong_proves_nothing_false(monkeypatch, spoil):
-    descend, problem = lagrangian.descend, awkward_subproblem("integer", 10, 0)
+    descend, problem = descent.descend, awkward_subproblem("integer", 10, 0)
 
     def spoiled(*arguments):
         _, V, gamma = descend(*arguments)
         return spoil, V * np.float32(spoil), gamma * np.float32(spoil)
 
-    monkeypatch.setattr(lagrangian, "descend", spoiled)
+    monkeypatch.setattr(descent, "descend", spoiled)
     for context in (Context(), Searching(minimum(problem) + 1)):
         assert not BOUND_ONLY(problem, context).bound > minimum(problem)
 
