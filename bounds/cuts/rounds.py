@@ -5,6 +5,7 @@ are in units of the mean row norm. Steps and look-aheads are for n = 100, and gr
 """
 
 import copy
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -35,6 +36,7 @@ COARSE_HEIGHT = 0.003  # a lower cushion would not cover the rounding to 16 bits
 
 # A node that stays open needs a bound of its own only to report progress, or to fix variables.
 REPORTED_GAP = 2.5  # nearer the cutoff, its subtree will soon be closed anyway
+REPORTED_LAG = 6  # of the inherited bound behind the estimate; it shrinks as nodes grow dearer
 FIXING_SPREAD = 0.5
 FIRST_LOSS, REFINEMENTS = 1e-3, 2  # per row: where the search for a provable bound begins
 
@@ -55,6 +57,7 @@ class State(NamedTuple):
     start: WarmStart
     estimates: tuple[float, ...] = ()  # of the rounds so far, when the same node comes again
     stiff: bool | None = None  # None until it is decided
+    bound: float = -math.inf  # the last that was proved on the way here; it only steers
 
     @property
     def nbytes(self) -> int:
@@ -80,6 +83,7 @@ class Rounds:
         self.cold = start is None or context.depth == 0
         self.size = min(max(1, problem.n / 100), 4)
         self.stiff = state.stiff if start else None
+        self.inherited_bound = state.bound if start else -math.inf
         if start is None:
             self.descend(self.relaxation, OPENING_STEPS, 0)
 
@@ -123,7 +127,9 @@ class Rounds:
     def prove_best(self) -> Proved | None:
         """The bound of a node that stays open. A copy is polished: the children do without."""
         relaxation = copy.copy(self.relaxation)
-        if (gap := self.context.cutoff() - relaxation.estimate) > REPORTED_GAP * relaxation.scale:
+        gap = self.context.cutoff() - relaxation.estimate
+        lag = 0 if self.cold else (relaxation.estimate - self.inherited_bound) * self.size
+        if gap > REPORTED_GAP * relaxation.scale or lag > REPORTED_LAG * relaxation.scale:
             self.descend(relaxation, POLISHING_STEPS, self._height_for(gap / 10))
         elif not (self.cold or relaxation.spread < FIXING_SPREAD or self.context.should_stop()):
             return None

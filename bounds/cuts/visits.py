@@ -43,7 +43,8 @@ def bound_node(
     # `auto` then turns to a rule that knows no rows.
     unresolved = stiff and not rounds.resolves(proved) and live_rows(problem) is None
     X = relaxation.X()
-    state = State(relaxation.warm_start(), (), stiff)
+    known = max(rounds.inherited_bound, proved.bound if proved else -math.inf)
+    state = State(relaxation.warm_start(), (), stiff, known)
     return Evaluation(
         proved.bound if proved else _trivial_bound(problem),
         None if stiff else relaxation.estimate,
@@ -51,7 +52,7 @@ def bound_node(
         branch=relaxation.branch(X),
         merges=forced_pairs(proved, X, context.fixing_cutoff()) if proved else (),
         revisit=revisit,
-        state=State(state.start, tuple(estimates), rounds.stiff) if revisit else state,
+        state=state._replace(estimates=tuple(estimates), stiff=rounds.stiff) if revisit else state,
         proof=proved.proof if proved else None,
         details={"unresolved": True} if unresolved else {},
     )
