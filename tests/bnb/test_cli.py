@@ -35,6 +35,8 @@ def run(tmp_path, monkeypatch, capsys):
     Path("ring.mc").write_text(RING)
     log = logging.getLogger("bnb")
     level = log.level
+    # Which test meets a cold kernel first depends on their order.
+    monkeypatch.setattr("enumerate.kernels.jit._announce_once", lambda: None)
 
     def run(line):
         monkeypatch.setattr(sys, "argv", ["bnb", *shlex.split(line)])
