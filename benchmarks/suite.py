@@ -2,6 +2,7 @@
 
     python -m benchmarks.suite DATA --match 'g05_100' --threads 1 2
     python -m benchmarks.suite DATA --match 'g05_100' --threads 1 --peer 'solver {}'
+    python -m benchmarks.suite DATA --match 'g05_100' --threads 1 --baseline RELEASE/bin/python
 
 optima.csv has the columns path, format, n, sense, optimum and proven; only proven rows are run.
 Our time is the wall time of `solve` with its kernels loaded, presolve and heuristics included.
@@ -20,7 +21,8 @@ from pathlib import Path
 from statistics import geometric_mean, median
 
 import bnb
-from benchmarks.listed import Instance, instances_in, table
+from benchmarks.baseline import Baseline
+from benchmarks.listed import Answer, Instance, instances_in, table
 from instances.generators import random_graph
 
 LARGE_TREE = 200  # nodes
@@ -66,6 +68,15 @@ def time_peer(command: str, pattern: str, instance: Instance) -> float:
     return float(said.get("seconds", seconds))
 
 
+def time_baseline(
+    baseline: Baseline, instance: Instance, threads: int | None, limit: float
+) -> float:
+    status, objective, seconds = baseline.solve(instance.file, threads, limit)
+    if instance.judge(Answer(status, objective)) != "solved":
+        raise WrongError(f"the baseline ends with {status} at {objective}, after {seconds:.1f} s")
+    return seconds
+
+
 def measure(instance: Instance, args: argparse.Namespace) -> Row:
     problem, row, times = instance.load(), Row(instance.path), defaultdict(list)
     for _ in range(args.repeat):
@@ -73,6 +84,10 @@ def measure(instance: Instance, args: argparse.Namespace) -> Row:
             seconds, nodes = time_us(instance, problem, threads, args.time_limit)
             times[f"{threads or 'all'} thr."].append(seconds)
             row.nodes = row.nodes or nodes
+        if args.baseline:
+            times["baseline"].append(
+                time_baseline(args.baseline, instance, threads, args.time_limit)
+            )
         if args.peer:
             times["peer"].append(time_peer(args.peer, args.peer_output, instance))
     row.seconds = {name: median(values) for name, values in times.items()}
@@ -133,6 +148,7 @@ def arguments() -> argparse.Namespace:
     add("--threads", type=int, nargs="+", default=[None])
     add("--time-limit", type=float, default=600)
     add("--repeat", type=int, default=1, help="take the median of this many turns")
+    add("--baseline", type=Baseline, help="another version's python; it gets the last --threads")
     add("--peer", help="a command line, with {} for the instance's file")
     add(
         "--peer-output",
