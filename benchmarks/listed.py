@@ -4,12 +4,14 @@ import csv
 import math
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 import bnb
-from instances.problem import model_of, with_sense
+from instances.problem import model_of, problem_of, with_sense
 
 DIGITS = 1e-9  # relative; published values have ten digits
 
@@ -90,6 +92,24 @@ class Instance:
             if result.problem.evaluate(result.x) != result.objective:
                 return "WRONG objective"
         return self.judge(answer_of(result))
+
+
+def shuffled(problem: bnb.Problem, seed: int) -> bnb.Problem:
+    """With the variables in a random order, and numbered anew."""
+    model = model_of(problem)
+    if not model.is_plain:
+        raise bnb.InputError("only a problem without constraints can be shuffled")
+    terms, place = model.terms, np.random.default_rng(seed).permutation(problem.n)
+    order, count = np.argsort(place), len(terms.values)
+    residues = terms.residues
+    terms = replace(
+        terms,
+        rows=place[terms.rows],
+        cols=place[terms.cols],
+        linear=terms.linear[order],
+        residues=None if residues is None else np.append(residues[:count], residues[count:][order]),
+    )
+    return problem_of(replace(model, terms=terms, labels=range(problem.n)))
 
 
 def answer_of(result: bnb.Result) -> Answer:

@@ -22,7 +22,7 @@ from typing import Any
 
 import bnb
 from benchmarks import scip
-from benchmarks.listed import Answer, Instance, answer_of, best_published, instances_in
+from benchmarks.listed import Answer, Instance, answer_of, best_published, instances_in, shuffled
 
 SDP_TOLERANCE = 2e-6  # relative; SDPLIB gives seven digits
 VERDICTS = ("solved", "enclosed", "improved", "REFUSED", "WRONG")
@@ -32,9 +32,9 @@ SCIP_WIDTHS = {"scip_seconds": 12, "scip_verdict": -12}
 Record = dict[str, Any]
 
 
-def ours(instance: Instance, time_limit: float, threads: int | None) -> Record:
+def ours(instance: Instance, time_limit: float, threads: int | None, seed: int | None) -> Record:
     try:
-        problem = instance.load()
+        problem = instance.load() if seed is None else shuffled(instance.load(), seed)
         if instance.format == "sdpa":
             root, value = bnb.root_bound(problem, "sdp"), float(instance.optimum)
             close = abs(root.value - value) <= SDP_TOLERANCE * abs(value)
@@ -107,6 +107,7 @@ def arguments() -> tuple[argparse.Namespace, list[Instance]]:
     add("--only", nargs="+", default=["*"], help="parts of paths; * is a wildcard")
     add("--time-limit", type=float, default=60, help="seconds for each search")
     add("--threads", type=int, help="by default, one for each core")
+    add("--shuffle", type=int, metavar="SEED", help="put the variables in a random order")
     add("--scip", action="store_true", help="run SCIP too, with the same limit; needs pyscipopt")
     add("--csv", type=Path, default=os.devnull, help="write each row here as soon as it is known")
     given = parser.parse_args()
@@ -135,7 +136,8 @@ def main() -> int:
         writer = csv.writer(file)
         for instance in chosen:
             record = {"path": instance.path, "family": instance.family, "listed": instance.optimum}
-            record |= {"proven": instance.proven} | ours(instance, given.time_limit, given.threads)
+            record |= {"proven": instance.proven}
+            record |= ours(instance, given.time_limit, given.threads, given.shuffle)
             if given.scip and record["status"] != "interrupted":
                 record |= scips(instance, given.time_limit)
             if "interrupted" in (record["status"], record.get("scip_status")):

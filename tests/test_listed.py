@@ -1,5 +1,6 @@
 """The benchmarks' judge calls each kind of wrong answer wrong."""
 
+import itertools
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 
 import bnb
-from benchmarks.listed import Answer, Instance
+from benchmarks.listed import Answer, Instance, shuffled
 
 
 def listed(optimum, proven=True, source=""):
@@ -41,3 +42,10 @@ def test_a_point_must_meet_the_rows():
     result = bnb.solve(problem, threads=1)
     assert listed("0").judge_result(result) == "solved"
     assert listed("0").judge_result(replace(result, x=np.array([1, 1]))) == "WRONG point"
+
+
+def test_a_shuffled_problem_has_the_same_values_at_other_points():
+    problem = bnb.Problem.from_ising([1, 10, 100, 1000], {(0, 1): 0.5, (1, 3): 0.25})
+    points = list(itertools.product([-1, 1], repeat=4))
+    before, after = ([one.evaluate(x) for x in points] for one in (problem, shuffled(problem, 0)))
+    assert before != after and sorted(before) == sorted(after)
