@@ -74,11 +74,19 @@ class Knapsack:
 
         data = rows.starts, rows.first, rows.second, rows.weights, rows.lower, rows.upper
         work = 0 if context.should_stop() else SEARCH_WORK
-        proved, best, item = subtree.search(tables, root, target, work, budget.signs, data)
+        proved, best, item = subtree.search(tables, root, target, work, budget.signs, data, False)
         packed, values = best[planes.VALUE, :n], root[planes.VALUE, :n]
         found = [] if planes.FREE in packed else [budget.signs * (2 * packed - 1)]
         for x in found:
             context.suggest(x)
+        if may_fix and found and proved < math.inf and packing.floor(proved) < context.cutoff():
+            # Only rounding keeps the node open: fix all that its near ties have in common.
+            near = max(target, packing.target(context.fixing_cutoff()))
+            ended, shared, _ = subtree.search(
+                tables, root.copy(), near, work, budget.signs, data, True
+            )
+            if ended < math.inf:
+                values = shared[planes.VALUE, :n]
         fixed = np.flatnonzero(values != planes.FREE).tolist() if may_fix else []
         skew = ((tables.shares - packing.pairs / 2) * packing.unit).astype(np.float32)
         return Evaluation(

@@ -6,6 +6,7 @@ import numpy as np
 
 from bounds.knapsack.planes import (
     COUNT,
+    FREE,
     PACKED,
     PLANE,
     PRICE,
@@ -35,8 +36,21 @@ def _is_feasible(level: np.ndarray, signs: np.ndarray, rows: Any) -> bool:
 
 
 @kernel
+def _keep_shared(level: np.ndarray, shared: np.ndarray) -> None:
+    for j in range(level.shape[1]):
+        if level[VALUE, j] != shared[VALUE, j]:
+            shared[VALUE, j] = FREE
+
+
+@kernel
 def search(
-    tables: Any, root: np.ndarray, target: float, work: int, signs: np.ndarray, rows: Any
+    tables: Any,
+    root: np.ndarray,
+    target: float,
+    work: int,
+    signs: np.ndarray,
+    rows: Any,
+    ties: bool,
 ) -> tuple[float, np.ndarray, int]:
     """(bound, best, item): no feasible profit passes the bound; it is infinite if `work` ran out.
 
@@ -44,6 +58,8 @@ def search(
     `root` gets the values that every profit above `target` demands, and `item` is the one to branch
     on there. The search leaves out the most gainful item first. That is the small side, and once
     it is closed the item is packed for good; so running out of work loses little.
+
+    With `ties` the target never rises, and `best` keeps only the values that all packings share.
     """
     weights, best, first = tables.weights, root.copy(), 0.0
     levels = np.empty((int(root[TOTALS, COUNT]) + 1, len(root), root.shape[1]))
@@ -56,9 +72,13 @@ def search(
         if lead > 0 and count == 0:
             work -= len(rows[1])
             if _is_feasible(level, signs, rows):
-                # The target was poor, so from now on the promising side goes first.
-                target, first = level[TOTALS, PACKED] + tables.rounding, 1.0
-                copy(level, best)
+                if not ties:
+                    target = level[TOTALS, PACKED] + tables.rounding
+                if ties and first:
+                    _keep_shared(level, best)
+                else:
+                    copy(level, best)
+                first = 1.0  # the target was poor, so from now on the promising side goes first
         if lead <= 0 or count == 0:
             depth -= 1
             continue
