@@ -58,7 +58,7 @@ class Stages:
                 self.bound, self._split = bound, split
             if self.bound + offset >= context.cutoff():
                 break
-        z = rounded(graph, consensus.mean)
+        z = rounded(graph, consensus.mean, crew)
         self._best = min(self._best, graph.energy(z))
         self._gap = min(context.cutoff() - problem.offset, self._best) - float(self.bound)
         unsettled = abs(graph.weights @ consensus.mean - self._level)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bnb
-from bounds.patches import stages
+from bounds.patches import rounding, stages
 from bounds.patches.consensus import Consensus
 from bounds.patches.cover import Cover
 from bounds.patches.inherit import Legacy
@@ -100,12 +100,23 @@ def test_a_child_inherits_prices_that_add_up_to_its_own_weights():
     assert sums == pytest.approx(child.weights, abs=1e-4)
 
 
-def test_rounding_follows_the_sure_edges():
+def test_rounding_follows_the_sure_edges(monkeypatch):
+    monkeypatch.setattr(rounding, "MOST_ENTRIES", 0)
     graph, _ = grid(5, 8, seed=0)
     z = np.random.default_rng(0).choice([-1, 1], graph.size)
     mean = 1.0 * z[graph.rows] * z[graph.cols]
     mean[::20] *= -0.3
-    assert abs(rounded(graph, mean) @ z) == graph.size
+    assert abs(rounded(graph, mean, Crew(1, lambda: False)) @ z) == graph.size
+
+
+def test_rounding_mends_what_a_doubtful_mean_gets_wrong():
+    graph, _ = grid(4, 4, seed=0)
+    z = min(sign_vectors(graph.size), key=graph.energy)
+    wrong = z * np.where(np.arange(graph.size) == 5, -1, 1)
+    mean = 1.0 * wrong[graph.rows] * wrong[graph.cols]
+    mean[(graph.rows == 5) | (graph.cols == 5)] *= 0.5
+    found = rounded(graph, mean, Crew(1, lambda: False))
+    assert graph.energy(found) == graph.energy(z) < graph.energy(wrong)
 
 
 def test_the_cost_tells_a_lattice_from_an_expander():
