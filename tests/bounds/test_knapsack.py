@@ -63,11 +63,12 @@ def test_it_expects_to_be_slow_where_weights_are_alike():
 
 def test_rounding_alone_starts_no_dive_on_real_profits():
     rng = np.random.default_rng(0)
-    profits, weights = rng.random(60), rng.integers(1, 50, 60)
+    weights = rng.integers(1, 50, 60)
+    profits = weights + 5 * rng.random(60)  # so alike that reduced costs leave some items open
     best = np.zeros(501)  # by room
     for profit, weight in zip(profits, weights, strict=True):
         best[weight:] = np.maximum(best[weight:], best[:-weight] + profit)
     problem = bnb.Problem.from_qubo(np.diag(profits), sense="max")
     result = bnb.solve(problem.subject_to(bnb.LinearConstraint(weights, upper=500)), "knapsack")
     assert result.status == "optimal" and result.objective == pytest.approx(best[-1], rel=1e-12)
-    assert result.statistics.nodes <= 3
+    assert result.statistics.nodes == 1
