@@ -9,6 +9,7 @@ Our time is the wall time of `solve` with its kernels loaded, presolve and heuri
 """
 
 import argparse
+import csv
 import math
 import re
 import shlex
@@ -116,26 +117,13 @@ def summarise(rows: list[Row]) -> None:
     print(f"slowest: {slowest.path}, {slowest.seconds[ours]:.2f} s")
 
 
-def _spelled(contender: str) -> str:
-    threads = contender.removesuffix(" thr.")
-    if threads == contender:
-        return contender
-    return f"spectral-bnb, {threads} thread" + "s" * (threads != "1")
-
-
-def plot(rows: list[Row], file: Path, peer_name: str) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(8, 3.4), layout="constrained")
-    axes, names = figure.subplots(), [Path(row.path).name for row in rows]
-    for who, marker in zip(rows[0].seconds, "osD^v", strict=False):
-        label = peer_name if who == "peer" else _spelled(who)
-        axes.plot(names, [row.seconds[who] for row in rows], marker, label=label)
-    axes.set(yscale="log", ylabel="seconds to prove the optimum")
-    axes.set_xticks(names, names, rotation=45, ha="right", fontsize=8)
-    axes.grid(alpha=0.3)
-    figure.legend(loc="outside upper center", ncols=len(rows[0].seconds), frameon=False)
-    figure.savefig(file, dpi=110)
+def write(rows: list[Row], file: Path) -> None:
+    """Our first times stand under "seconds"."""
+    _, *others = rows[0].seconds
+    with file.open("w", newline="") as lines:
+        writer = csv.writer(lines)
+        writer.writerow(["path", "nodes", "seconds", *others])
+        writer.writerows([row.path, row.nodes, *row.seconds.values()] for row in rows)
 
 
 def arguments() -> argparse.Namespace:
@@ -156,9 +144,8 @@ def arguments() -> argparse.Namespace:
         help="a regular expression for its output. The group `value` is checked, and the group "
         "`seconds` stands for the time of the whole process",
     )
-    add("--peer-name", default="peer", help="for the plot")
     add("--published", type=Path, help="a CSV file of path and wall_seconds to compare with")
-    add("--plot", type=Path)
+    add("--csv", type=Path, help="write the times here")
     return parser.parse_args()
 
 
@@ -186,8 +173,8 @@ def main() -> None:
         print(f"{Path(path).name:<24}{row.nodes:>7}{times}", flush=True)
     if rows:
         summarise(rows)
-        if args.plot:
-            plot(rows, args.plot, args.peer_name)
+        if args.csv:
+            write(rows, args.csv)
     print(f"{len(rows)} proved at their listed value, {failures} failed")
     sys.exit(bool(failures) or not rows)
 

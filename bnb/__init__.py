@@ -36,7 +36,7 @@ if TYPE_CHECKING:
         write,
     )
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "Comparison",
