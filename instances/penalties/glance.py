@@ -8,6 +8,9 @@ LARGEST = 1500  # vertices; the search for penalties works on dense matrices
 LEAST_PAIRS = 6
 SAMPLE = 512  # couplings
 ALIKE = 0.88  # the cosine of two columns that share a dominant row
+# Groups and conflicts bring strong fields. Only a group that wants about half of its bits does not,
+# and two of its members share many neighbours.
+FIELDS, IN_A_GROUP = 0.3, 0.3  # of the couplings' weight; a cosine
 POSITIVE = 0.75  # of the couplings' weight: groups and conflicts only repel
 REPEATED, TOP_HEAVY = 0.1, 0.6  # of that weight: on one value, or within a fifth of the largest
 
@@ -17,9 +20,11 @@ def is_suspect(graph: SpinGraph) -> bool:
     count = len(graph.weights) - first
     if graph.size > LARGEST or count < LEAST_PAIRS or not 1e-100 < graph.total < 1e100:
         return False
-    if _has_like_columns(graph, first):
+    likeness = _likeness(graph, first)
+    if likeness > ALIKE:
         return bool(first or np.ptp(np.abs(graph.weights)))  # an unweighted graph hides no costs
-    if not first:
+    sizes = np.abs(graph.weights)
+    if not first or (likeness < IN_A_GROUP and sizes[:first].sum() < FIELDS * sizes[first:].sum()):
         return False
     edges = slice(first, None, count // SAMPLE + 1)
     weights = graph.weights[edges]
@@ -45,8 +50,8 @@ def field_signs(graph: SpinGraph) -> np.ndarray:
     return gauge
 
 
-def _has_like_columns(graph: SpinGraph, first: int) -> bool:
-    """Whether the two ends of the heaviest coupling see the other vertices in proportion."""
+def _likeness(graph: SpinGraph, first: int) -> float:
+    """How nearly the two ends of the heaviest coupling see the other vertices in proportion."""
     rows, cols, weights = graph.rows[first:], graph.cols[first:], graph.weights[first:]
     heaviest, columns = np.abs(weights).argmax(), np.zeros((2, graph.size))
     ends = rows[heaviest], cols[heaviest]
@@ -55,7 +60,9 @@ def _has_like_columns(graph: SpinGraph, first: int) -> bool:
         column[rows[edges] + cols[edges] - v] = weights[edges]
     columns[0, ends[1]] = columns[1, ends[0]] = 0
     (left, shared), (_, right) = (columns @ columns.T).tolist()
-    if abs(shared) <= ALIKE * left**0.5 * right**0.5:
-        return False
+    cosine = abs(shared) / (left**0.5 * right**0.5 or 1)
+    if cosine <= ALIKE:
+        return cosine
     agreements = np.sign(columns[0] * columns[1])  # a few heavy entries must not decide
-    return bool(abs(agreements.sum()) >= max(2, ALIKE * np.abs(agreements).sum()))
+    agree = abs(agreements.sum()) >= max(2, ALIKE * np.abs(agreements).sum())
+    return cosine if agree else ALIKE

@@ -11,6 +11,7 @@ PARALLEL = 1 - 1e-10  # the squared cosine of two columns that carry a penalty a
 DOMINANT = 0.85  # of the squared couplings among its members, which a row must explain
 MOST_ABSENT = 0.15  # of those couplings, which may be far smaller than the row says
 MULTIPLES = np.arange(1, 1001)[:, None]
+SAMPLE = 24
 WIDEST = 2**25  # of a row's Σ |a|, so that products within it are exact
 
 
@@ -75,7 +76,8 @@ def _integers(v: np.ndarray, room: float) -> np.ndarray | None:
     v = v * np.sign(v.sum() or 1)
     rough = v / np.median(sizes[sizes > sizes.max() / 2])
     units = np.concatenate([sizes.max() / MULTIPLES, sizes[sizes > 0].min() / MULTIPLES])
-    for scaled in (rough[None], v / units):
+    sample = v[np.argsort(-sizes)[:SAMPLE]] / units  # a few entries rule out nearly every unit
+    for scaled in (rough[None], v / units[np.abs(sample - np.rint(sample)).max(axis=1) <= room]):
         errors = np.abs(scaled - np.rint(scaled))
         fits = (errors.max(axis=1) <= room) & (errors.sum(axis=1) <= room / 3 * np.count_nonzero(v))
         if fits.any():

@@ -54,33 +54,37 @@ class _Stars(dict[int, dict[int, int]]):
     """
 
     def __init__(self, graph: SpinGraph) -> None:
-        starts, self._neighbours, self._edges = graph.incidence()
+        starts, self._neighbours, edges = graph.incidence()
         self._starts = starts.tolist()
-        self._parts = [graph.weights] + ([] if graph.residues is None else [graph.residues])
-        least = min(np.abs(part[part != 0]).min(initial=1) for part in self._parts)
+        parts = [graph.weights] + ([] if graph.residues is None else [graph.residues])
+        least = min(np.abs(part[part != 0]).min(initial=1) for part in parts)
         self.shift = 2 if graph.is_whole else 54 - math.frexp(least)[1]
         self._fits_float = math.frexp(graph.total)[1] + self.shift < 1000
+        self._weights = self._on_grid(graph.weights)[edges]
+        self._residues = None if graph.residues is None else self._on_grid(graph.residues)[edges]
         self.strength = [0] * graph.size  # Σ |weights| at each vertex that has been read
 
     def __missing__(self, v: int) -> dict[int, int]:
         span = slice(self._starts[v], self._starts[v + 1])
-        weights, *residues = (self._on_grid(part[self._edges[span]]) for part in self._parts)
-        exact = map(add, weights, *residues) if residues else weights
+        exact = map(int, self._weights[span].tolist())
+        if self._residues is not None:
+            exact = map(add, exact, map(int, self._residues[span].tolist()))
         star = self[v] = dict(zip(self._neighbours[span].tolist(), exact, strict=True))
         self.strength[v] = sum(map(abs, star.values()))
         return star
 
-    def _on_grid(self, values: np.ndarray) -> list[int]:
+    def _on_grid(self, values: np.ndarray) -> np.ndarray:
+        """As floats where they fit, since most vertices of a large graph are never read."""
         if self._fits_float:
-            return list(map(int, np.ldexp(values, self.shift).tolist()))
-        return [int(Fraction(value) * (1 << self.shift)) for value in values.tolist()]
+            return np.ldexp(values, self.shift)
+        return np.array([Fraction(value) * (1 << self.shift) for value in values.tolist()], object)
 
     def as_floats(self, exact: list[int]) -> tuple[np.ndarray, np.ndarray, float]:
         """(weights, residues, what the two miss in all) for weights on the grid."""
         one, parts = 1 << self.shift, []
         for _ in range(2):
             parts.append(np.array([value / one for value in exact], np.float64))
-            exact = list(map(sub, exact, self._on_grid(parts[-1])))
+            exact = list(map(sub, exact, map(int, self._on_grid(parts[-1]).tolist())))
         return parts[0], parts[1], float_above(Fraction(sum(map(abs, exact)), one))
 
 
@@ -110,7 +114,9 @@ class _Editor:
             v = self.queue.popleft()
             heaviest, star = self.waiting.pop(v), self.stars[v]
             credit -= 1
-            if star and (len(star) <= SCAN_DEGREE or v in unscanned):
+            if not star:
+                continue
+            if len(star) <= SCAN_DEGREE or v in unscanned:
                 unscanned.discard(v)
                 magnitudes = list(map(abs, star.values()))
                 heaviest = list(star)[magnitudes.index(max(magnitudes))]
@@ -153,29 +159,32 @@ class _Editor:
 
     def _detach(self, v: int) -> dict[int, int]:
         """Remove the edges of v, queue its neighbours and return the edges."""
-        star, self.stars[v] = self.stars[v], {}
+        stars, strength, waiting = self.stars, self.strength, self.waiting
+        star, stars[v] = stars[v], {}
         for u, weight in star.items():
-            del self.stars[u][v]
-            self.strength[u] -= abs(weight)
-            if u not in self.waiting:
-                self.waiting[u] = -1
+            del stars[u][v]
+            strength[u] -= abs(weight)
+            if u not in waiting:
+                waiting[u] = -1
                 self.queue.append(u)
         return star
 
     def _add(self, u: int, v: int, weight: int) -> None:
         """Add to the edge between two waiting vertices."""
-        old = self.stars[u].get(v, 0)
-        new = old + weight
-        growth = abs(new) - abs(old)
-        for end, other in ((u, v), (v, u)):
-            star = self.stars[end]
-            self.strength[end] += growth
-            if not new:
-                del star[other]
-                continue
-            star[other] = new
-            if abs(new) > abs(star.get(self.waiting[end], 0)):
-                self.waiting[end] = other
+        at_u, at_v, waiting = self.stars[u], self.stars[v], self.waiting
+        old = at_u.get(v, 0)
+        size = abs(new := old + weight)
+        growth = size - abs(old)
+        self.strength[u] += growth
+        self.strength[v] += growth
+        if not new:
+            del at_u[v], at_v[u]
+            return
+        at_u[v] = at_v[u] = new
+        if size > abs(at_u.get(waiting[u], 0)):
+            waiting[u] = v
+        if size > abs(at_v.get(waiting[v], 0)):
+            waiting[v] = u
 
     def edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
         """(rows, cols, weights, residues, doubt) now: from the lower end's star, if it was read."""
