@@ -37,7 +37,7 @@ class Row:
 
     @property
     def family(self) -> str:
-        return re.sub(r"[-._]\d+(\.\D\w*)?$|\d+(?=[a-z]\.\D)", "", Path(self.path).name)
+        return re.sub(r"[-._]\d+(\.\D\w*)*$|\d+(?=[a-z]\.\D)", "", Path(self.path).name)
 
 
 class WrongError(Exception):
