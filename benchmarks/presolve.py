@@ -59,7 +59,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, help="the folder that holds gset/G48")
     data = parser.parse_args().data
-    bnb.solve(series_parallel(10)[0])  # imports are no part of the growth
+    bnb.solve(series_parallel(SIZES[1])[0])  # loading kernels is no part of the growth
     costs = np.array([measure(f"series-parallel {n}", *series_parallel(n)) for n in SIZES])
     growth = costs[-1] / costs[0] * SIZES[0] / SIZES[-1]
     targets = [

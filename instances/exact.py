@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from enumerate.kernels.demand import kernel_on_demand
+from enumerate.kernels.demand import is_loaded, kernel_on_demand
 
 # A short decimal is an integer below LONGEST over one of these, each of which divides the next.
 # Halves count, because ½ x'Qx halves Q. No two short decimals share a float.
 DENOMINATORS = [factor * 10**k for k in range(10) for factor in (1, 2)]
 LONGEST = 2e15
+
+LONGEST_IN_PYTHON = 30_000  # terms of a sum: a hundredth of a second
 
 Exact = float | Fraction  # Python compares the two exactly, but their sum is a float
 
@@ -89,12 +91,17 @@ class Sums(NamedTuple):
     def add(self, slots: np.ndarray, values: np.ndarray, residues: np.ndarray | None) -> None:
         """Add values[k] + residues[k] to the sum slots[k], for each k."""
         for part in (values, residues):
-            if part is not None and part.any():
-                _accumulate(
-                    np.ascontiguousarray(slots, np.int64),
-                    np.require(part, float, ["C", "W"]),
-                    *self,
-                )
+            if part is None or not part.any():
+                continue
+            arrays = (
+                np.ascontiguousarray(slots, np.int64),
+                np.require(part, float, ["C", "W"]),
+                *self,
+            )
+            if is_loaded() or len(slots) > LONGEST_IN_PYTHON:
+                _compiled_accumulate(*arrays)
+            else:  # presolve alone may finish such a problem; views index faster than arrays
+                _accumulate(*map(memoryview, arrays))
 
     def exact(self, slot: int = 0) -> Fraction:
         return Fraction(self.high[slot]) + Fraction(self.low[slot])
@@ -118,10 +125,7 @@ def total(values: np.ndarray, residues: np.ndarray | None = None) -> Fraction:
     return result
 
 
-@kernel_on_demand
-def _accumulate(
-    slots: np.ndarray, values: np.ndarray, high: np.ndarray, low: np.ndarray, lost: np.ndarray
-) -> None:
+def _accumulate(slots: Any, values: Any, high: Any, low: Any, lost: Any) -> None:
     """Knuth's two-sum three times over: into high, into low, and to leave |low| ≤ ulp(high) / 2."""
     dropped = 0.0
     for k in range(len(slots)):
@@ -137,3 +141,6 @@ def _accumulate(
         taken = big - top
         high[slot], low[slot] = big, (top - (big - taken)) + (rest - taken)
     lost[0] += dropped
+
+
+_compiled_accumulate = kernel_on_demand(_accumulate)

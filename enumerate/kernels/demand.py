@@ -12,6 +12,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 LONGEST_UNCOMPILED = 2000  # entries of the first argument: a few milliseconds in Python
 
 
+def is_loaded() -> bool:
+    """Whether this process has already paid for numba, which takes about half a second."""
+    return "enumerate.kernels.jit" in sys.modules
+
+
 def kernel_on_demand(function: Function) -> Function:
     """Like `jit.kernel`, for a loop over its first argument that calls no other kernel."""
 
@@ -23,7 +28,7 @@ def kernel_on_demand(function: Function) -> Function:
 
     @wraps(function)
     def call(first: np.ndarray, *others: Any) -> Any:
-        if first.size > LONGEST_UNCOMPILED or "enumerate.kernels.jit" in sys.modules:
+        if first.size > LONGEST_UNCOMPILED or is_loaded():
             return compiled()(first, *others)
         return function(first, *others)
 

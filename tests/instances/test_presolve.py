@@ -1,6 +1,8 @@
 """Presolve against brute force, rule by rule and all together."""
 
 import itertools
+import subprocess
+import sys
 
 import networkx as nx
 import numpy as np
@@ -260,3 +262,14 @@ def test_the_shortcut_for_dense_graphs_leaves_what_the_rules_would(flaw, monkeyp
     assert (len(by_sample.steps) == 0) == (flaw in ("none", "no field"))
     for name in ("shapes", "rows", "cols", "weights", "constant"):
         assert np.array_equal(by_sample.to_arrays()[name], by_rules.to_arrays()[name])
+
+
+def test_a_large_tree_is_solved_without_loading_numba():
+    script = """
+import math, sys, numpy as np, bnb
+weights = np.random.default_rng(0).normal(size=8000).tolist()
+result = bnb.solve(bnb.Problem.from_edges([(k // 2, k + 1, w) for k, w in enumerate(weights)]))
+assert math.isclose(result.objective, math.fsum(w for w in weights if w > 0), rel_tol=1e-15)
+assert "numba" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
