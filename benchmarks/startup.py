@@ -49,6 +49,7 @@ def measure(instance: Path, cache: Path) -> list[Target]:
     tiny = median_seconds(cache, "-m", "bnb", "solve", small)
     uncompiled = not any(cache.rglob("*.nbi"))
 
+    timed(cache, "-c", "import numba, scipy.linalg")  # pip would have made their bytecode
     solve = "-m", "bnb", "solve", str(instance), "--json"
     cold, first = timed(cache, *solve, "--time-limit", SHORT_LIMIT)
     warm = median_seconds(cache, *solve)

@@ -101,7 +101,7 @@ class Sums(NamedTuple):
             if is_loaded() or len(slots) > LONGEST_IN_PYTHON:
                 _compiled_accumulate(*arrays)
             else:  # presolve alone may finish such a problem; views index faster than arrays
-                _accumulate(*map(memoryview, arrays))
+                _accumulate(*(array.data for array in arrays))
 
     def exact(self, slot: int = 0) -> Fraction:
         return Fraction(self.high[slot]) + Fraction(self.low[slot])
