@@ -90,8 +90,11 @@ def listing_ties(truth: Truth, rng: Generator, settings: dict[str, Any]) -> Faul
     yield from truth.list_faults(listed)
     if any(truth.cost(one.x) != truth.least for one in listed):
         yield "a listed solution is no optimum"
-    if (len(listed), listed.complete) != (min(truth.optima, cap), truth.optima <= cap):
+    if len(listed) != min(truth.optima, cap):
         yield f"{len(listed)} of {truth.optima} optima are listed under a cap of {cap}"
+    status = listed.result.status  # `list_faults` judges whether float64 may give up here
+    if listed.complete != (truth.optima <= cap and status != "precision_limit"):
+        yield f"complete is {listed.complete}, as {status} with {truth.optima} optima of {cap}"
 
 
 def listing_best(truth: Truth, rng: Generator, settings: dict[str, Any]) -> Faults:
