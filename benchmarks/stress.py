@@ -13,7 +13,9 @@ import multiprocessing
 import sys
 import tempfile
 import time
+import warnings
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -171,6 +173,11 @@ def run_case(seed: int) -> tuple[str, list[str]]:
     return name, [f"seed {seed}, {name} ({about}): {fault}" for fault in found]
 
 
+def prepare() -> None:
+    logging.disable()
+    warnings.simplefilter("error", RuntimeWarning)  # an overflow is a fault
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=20_000, help="the number of cases")
@@ -178,9 +185,10 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=1, help="the number of processes")
     given = parser.parse_args()
     began, tasks, failures = time.perf_counter(), Counter[str](), 0
-    with multiprocessing.get_context("spawn").Pool(given.jobs, logging.disable) as pool:
+    # Unlike a Pool, this raises if a process crashes.
+    with ProcessPoolExecutor(given.jobs, multiprocessing.get_context("spawn"), prepare) as pool:
         seeds = range(given.seed, given.seed + given.count)
-        for name, faults in pool.imap_unordered(run_case, seeds, chunksize=20):
+        for name, faults in pool.map(run_case, seeds, chunksize=20):
             tasks[name] += 1
             failures += bool(faults)
             for fault in faults:

@@ -119,7 +119,7 @@ class Heuristics:
 
     @cached_property
     def _matrix(self) -> np.ndarray:
-        return (SparseProblem.of(self.graph).H / self._scale).astype(np.float32)
+        return (SparseProblem.whole(self.graph, 0.0).H / self._scale).astype(np.float32)
 
 
 def work_through(steps: Iterator[None], should_stop: Callable[[], bool]) -> None:

@@ -33,6 +33,8 @@ def tabu_search(H: np.ndarray, start: np.ndarray, moves: int, seed: int) -> np.n
         for i in range(n):  # scrambled indices break ties at random
             pick = max(pick, np.int32(np.int32(i) ^ shuffle) if ranks[i] == top else np.int32(0))
         flip = pick ^ shuffle
+        if flip >= n:  # only gains that are not finite match no rank
+            break
         behind -= z[flip] * field[flip]
         z[flip] = -z[flip]
         change = np.float32(2) * z[flip]

@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+import bnb
+from bnb.search.tabu import tabu_search
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("power", [-300, -150, 150])
+def test_heuristics_do_as_well_at_any_scale(power):
+    Q = np.triu(np.random.default_rng(0).normal(size=(40, 40)))
+    best = bnb.solve(bnb.Problem.from_qubo(Q)).x
+    scaled = bnb.solve(bnb.Problem.from_qubo(np.ldexp(Q, power)), node_limit=0)
+    assert scaled.x.tolist() == best.tolist()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_huge_term_leaves_the_rest_to_the_heuristics():
+    Q = np.triu(np.random.default_rng(1).normal(size=(41, 41)))
+    Q[40, 40] = 2.0**300
+    best = bnb.solve(bnb.Problem.from_qubo(Q[:40, :40])).x
+    assert bnb.solve(bnb.Problem.from_qubo(Q), node_limit=0).x.tolist() == [*best, 0]
+
+
+def test_a_walk_stays_within_a_matrix_that_is_not_finite():
+    start = np.ones(20, np.int8)
+    for seed in range(20):
+        found = tabu_search(np.full((20, 20), -np.nan, np.float32), start, 100, seed)
+        assert found.tolist() == start.tolist()
