@@ -7,13 +7,15 @@ import numpy as np
 
 from bounds.cuts.dual import Proved
 from bounds.cuts.fixing import forced_pairs
-from bounds.cuts.rounds import LARGE, MOST_ROUNDS, Rounds, State
+from bounds.cuts.rounds import LARGE, MOST_ROUNDS, REFINEMENTS, Rounds, State
 from bounds.definite import add_down
 from bounds.exhaustive import live_rows
 from bounds.protocol import Context, Evaluation
-from instances.reduction import Subproblem
+from instances.reduction import Pair, Subproblem
 
 VISIT_WORK = 2.5e6  # rounds times n², in one visit to a large node
+OUTSIZE = 300  # times the upper quartile of the terms
+MOST_OUTSIZE = 30  # settling more of them would take too large a tree
 NOTHING = Evaluation(-math.inf)
 
 
@@ -38,6 +40,11 @@ def bound_node(
         revisit = large and len(estimates) < most_rounds
     if not math.isfinite(relaxation.estimate):
         return NOTHING
+    if outsize := _outsize_term(problem):
+        # No state: multipliers of this size would swamp the children's.
+        proved = rounds.prove(relaxation, REFINEMENTS)
+        bound, proof = (proved.bound, proved.proof) if proved else (_trivial_bound(problem), None)
+        return Evaluation(bound, branch=outsize, proof=proof)
     stiff = not revisit and rounds.is_stiff()
     proved = _prove_stiff(rounds) if stiff else rounds.prove_best()
     # `auto` then turns to a rule that knows no rows.
@@ -76,6 +83,17 @@ def _prove_stiff(rounds: Rounds) -> Proved | None:
         if best.bound >= rounds.context.cutoff() or (not root and rounds.resolves(best)):
             break
     return best
+
+
+def _outsize_term(problem: Subproblem) -> Pair | None:
+    """A term beside which float32 resolves nothing. Without rows, presolve clips such terms."""
+    if live_rows(problem) is None or not (sizes := np.abs(problem.H)).any():
+        return None
+    count = np.count_nonzero(sizes > OUTSIZE * np.quantile(sizes[sizes > 0], 0.75)) // 2
+    if not 0 < count <= MOST_OUTSIZE:
+        return None
+    i, j = divmod(int(sizes.argmax()), len(sizes))
+    return Pair(i, j, -1 if problem.H[i, j] > 0 else 1)
 
 
 def _trivial_bound(problem: Subproblem) -> float:

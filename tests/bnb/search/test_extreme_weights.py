@@ -27,3 +27,15 @@ def test_a_walk_stays_within_a_matrix_that_is_not_finite():
     for seed in range(20):
         found = tabu_search(np.full((20, 20), -np.nan, np.float32), start, 100, seed)
         assert found.tolist() == start.tolist()
+
+
+@pytest.mark.parametrize("big", [10**6, 10**12])
+def test_a_big_term_does_not_stall_a_constrained_search(big):
+    Q = np.triu(np.random.default_rng(2).integers(-50, 50, (45, 45)))
+    choose = bnb.LinearConstraint(np.ones(45), 15, 15)
+    not_both = bnb.LinearConstraint({0: 1, 1: 1}, upper=1)
+    stated = bnb.solve(bnb.Problem.from_qubo(Q).subject_to(choose, not_both))
+    Q[0, 1] += big
+    problem = bnb.Problem.from_qubo(Q).subject_to(choose)
+    result = bnb.solve(problem, node_limit=100, heuristics=False, threads=1)
+    assert (result.status, result.objective) == ("optimal", stated.objective)
