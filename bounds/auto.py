@@ -39,6 +39,7 @@ class Auto:
     gives_proofs: ClassVar[bool] = True
     takes_constraints: ClassVar[bool] = True
     lists_solutions: ClassVar[bool] = True
+    gives_halves: ClassVar[bool] = True
 
     @property
     def most_variables(self) -> float:
@@ -59,7 +60,20 @@ class Auto:
             else:
                 answer = replace(answer, state=None)
         details = {**answer.details, "method": choice.name}
-        return replace(answer, state=choice._replace(state=answer.state), details=details)
+        state, halves = choice._replace(state=answer.state), _marked(answer.halves, choice)
+        return replace(answer, state=state, details=details, halves=halves)
+
+
+def _marked(halves: Any, choice: Choice) -> Any:
+    """The halves, with the choice beside each state."""
+    return halves and tuple(
+        half
+        if half is None or half.branch is None
+        else replace(
+            half, state=choice._replace(state=half.state), halves=_marked(half.halves, choice)
+        )
+        for half in halves
+    )
 
 
 @cache
@@ -125,6 +139,9 @@ class _Relay(Context):
 
     def should_stop(self) -> bool:
         return self._context.should_stop()
+
+    def may_branch(self) -> bool:
+        return self._context.may_branch()
 
     def suggest(self, x: np.ndarray) -> None:
         self._context.suggest(x)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bounds.definite import UNIT_ROUNDOFF
 from bounds.protocol import Context, Evaluation, Exhaustion
-from instances.reduction import Subproblem
+from instances.reduction import Pair, Subproblem
 from instances.rows import Rows
 from instances.sparse_problem import as_sparse
 
@@ -32,6 +32,22 @@ def exhaust(problem: Subproblem, context: Context) -> Evaluation:
         return Evaluation(lowered(floor, problem), proof=proof, empty=True)
     bound = lowered(least + problem.offset, problem)
     return Evaluation(bound, candidates=points, solved="exhaustion", listed=True, proof=proof)
+
+
+def among(points: np.ndarray, problem: Subproblem, cutoff: float, context: Context) -> Evaluation:
+    """A node in which no point but these z and their negatives has a value below `cutoff`."""
+    if len(points) and (rows := live_rows(problem)) is not None:
+        points = points[[rows.hold_at(z) for z in points]]
+    if not len(points):
+        return Evaluation(cutoff)
+    x = points[:, 1:] * points[:, :1]
+    least = float(problem.evaluate(x).min())
+    if (bound := lowered(least, problem)) >= cutoff:
+        return Evaluation(cutoff)
+    # If rounding keeps the search from closing the node, what all points share makes it small.
+    shared = np.flatnonzero((x == x[0]).all(axis=0)) if context.fixing_cutoff() <= cutoff else []
+    merges = [Pair(0, int(j) + 1, int(x[0, j])) for j in shared]
+    return Evaluation(bound, None, x, "enclosure", True, merges=merges, revisit=bool(merges))
 
 
 def live_rows(problem: Subproblem) -> Rows | None:

@@ -52,6 +52,10 @@ class Context:
         """True once the oracle must return, with the best bound that it has proved."""
         return False
 
+    def may_branch(self) -> bool:
+        """True while the oracle may evaluate one more node beneath this one; see `halves`."""
+        return False
+
     def suggest(self, x: np.ndarray) -> None:
         """Pass a guess to the heuristics, which may lower the cutoff. Ignored if they are off."""
 
@@ -86,6 +90,8 @@ class Evaluation:
     """Whatever else a user may want to see; `root_bound` passes it on."""
     empty: bool = False
     """Proved: no point of the subproblem meets its constraints."""
+    halves: "tuple[Evaluation | None, Evaluation | None] | None" = None
+    """The children where `branch` holds and fails, as far as `Context.may_branch` allowed."""
 
 
 class Oracle(Protocol):
@@ -106,10 +112,13 @@ class Abilities(NamedTuple):
     """Whether `solved`, `listed` and the bound take the node's rows into account."""
     lists_solutions: bool = False
     """Whether it can set `Evaluation.listed`."""
+    gives_halves: bool = False
+    """Whether it can set `Evaluation.halves`. Not inherited: a subclass may change `branch`."""
 
     @classmethod
     def of(cls, oracle: Oracle) -> "Abilities":
-        return cls(**{name: getattr(oracle, name) for name in cls._fields if hasattr(oracle, name)})
+        said = {name: getattr(oracle, name) for name in cls._fields if hasattr(oracle, name)}
+        return cls(**said | {"gives_halves": vars(type(oracle)).get("gives_halves", False)})
 
 
 def cost_of(oracle: Oracle, problem: Subproblem, context: Context) -> float:

@@ -71,7 +71,7 @@ bnb.Subproblem(H, offset=0.0)
 bnb.Pair(i, j, sign=1)
 bnb.DualProof(cuts, multipliers, diagonal)
 bnb.Evaluation(bound, estimate=None, candidates=(), solved=None, listed=False, X=None, branch=None,
-    merges=(), revisit=False, state=None, proof=None, details=..., empty=False)
+    merges=(), revisit=False, state=None, proof=None, details=..., empty=False, halves=None)
 bnb.check_oracle(oracle, *, seed=0, sizes=...)
 enumerate.AffineSpace(origin, directions)
 enumerate.Effort(steps=inf, should_stop=...)
@@ -96,7 +96,7 @@ MEMBERS = {
     "bnb.Comparison": "rows summary disagreements interrupted to_dict to_csv plot",
     "bnb.Subproblem": "H offset n Q c evaluate",
     "bnb.Context": "state inherited seed depth searching wanted needs_proof cutoff fixing_cutoff "
-    "memory threads should_stop suggest",
+    "memory threads should_stop suggest may_branch",
     "enumerate.Closest": "point squared_distance lower_bound exact count index",
     "enumerate.Found": "points values floor complete count index",
 }

@@ -1,10 +1,13 @@
 """Rules that choose the relation on which a node is split."""
 
 from collections.abc import Callable
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 
 from bounds.protocol import Evaluation
+from instances.errors import InputError
 from instances.reduction import Pair, Subproblem
 from instances.sparse_problem import as_sparse
 
@@ -40,6 +43,16 @@ def on_heaviest_edge(problem: Subproblem) -> Pair:
     partners, weights, _ = as_sparse(problem).strongest_edges()
     v = int(np.abs(weights).argmax())
     return Pair(v, int(partners[v]), -1 if weights[v] > 0 else 1) if weights[v] else Pair(0, 1)
+
+
+def checked(pair: Any, n: int) -> Pair:
+    """What an oracle or a rule gave for a node of n variables, with its lower index first."""
+    whole = isinstance(pair, tuple) and all(isinstance(part, Integral) for part in pair)
+    if whole and len(pair) in (2, 3):
+        i, j, sign = Pair(*map(int, pair))
+        if 0 <= min(i, j) < max(i, j) <= n and sign in (-1, 1):
+            return Pair(min(i, j), max(i, j), sign)
+    raise InputError(f"expected a Pair of two indices from 0 to {n} and ±1, not {pair!r}")
 
 
 def _row_weights(problem: Subproblem, X: np.ndarray) -> np.ndarray:

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
+from bnb.search.branching import on_pair
 from bnb.search.node import Node
 from bnb.search.rules import Rules
 from bnb.search.tally import Tally
 from bnb.search.tree import Tree
-from bounds.protocol import Context
+from bounds.protocol import Context, Evaluation
 from instances.errors import InputError
 from instances.exact import Exact, float_above
+from instances.reduction import Reduction
 from instances.sparse_problem import SparseProblem
 
 # No bound can prune a node that holds a listed point, but it can come so close that an oracle
@@ -32,6 +35,7 @@ class NodeContext(Context):
         should_stop: Callable[[], bool],
         tally: Tally,
         threads: int,
+        may_keep: Callable[[], bool] | None,
     ) -> None:
         self.state, self.seed, self.depth = node.state, node.seed, node.depth
         self.inherited = None if node.state is None else node.inherited
@@ -42,12 +46,16 @@ class NodeContext(Context):
         self._should_stop, self._tally = should_stop, tally
         self._share = tree.share if rules.heuristics else None
         self._lift = self._lift_needed()
+        usual = rules.branching is on_pair and rules.recorder is None and self.wanted == 1
+        able = rules.abilities.gives_halves and usual
+        sharp = able and not tree.resolution.doubt(problem, tree.incumbent.value)
+        self._may_keep = may_keep if sharp else None
 
     def cutoff(self) -> float:
         return self._as_value(self._tree.cutoff()) + self._lift
 
     def fixing_cutoff(self) -> float:
-        return self._as_value(self._tree.incumbent.cutoff) if self._rules.fixing else math.inf
+        return self.pruning_value() if self._rules.fixing else math.inf
 
     def should_stop(self) -> bool:
         """One call of an oracle may take all the time, so the heuristics get their share here."""
@@ -55,6 +63,36 @@ class NodeContext(Context):
             with self._tally.timing("heuristics"):
                 self._share.work(self._should_stop)
         return self._should_stop()
+
+    def may_branch(self) -> bool:
+        return self._may_keep is not None and self._may_keep() and not self.should_stop()
+
+    @property
+    def follows_halves(self) -> bool:
+        return self._may_keep is not None
+
+    def pruning_value(self) -> float:
+        """Unlike `cutoff`, it makes no allowance for a gap."""
+        return self._as_value(self._tree.incumbent.cutoff)
+
+    def informed(self, node: Node, evaluation: Evaluation) -> Node:
+        """The node that was visited, or one beneath it, with what its evaluation has shown."""
+        bound, record, recorder = node.bound, node.record, self._rules.recorder
+        proved = math.inf if evaluation.empty else self._as_energy(evaluation.bound)
+        if proved > bound and (evaluation.proof is not None or recorder is None):
+            bound = proved
+            if recorder is not None:
+                record = recorder(node.block, node.path, evaluation.proof, self._problem.unit)
+        return replace(
+            node,
+            bound=bound,
+            record=record,
+            estimate=bound if evaluation.estimate is None else self._as_energy(evaluation.estimate),
+            seed=hash((node.seed, 2)) % 2**32,
+            counted=True,
+            state=evaluation.state,
+            inherited=Reduction.identity(node.reduction.size),
+        )
 
     def suggest(self, x: np.ndarray) -> None:
         if self._rules.heuristics and not self._should_stop():
@@ -71,7 +109,7 @@ class NodeContext(Context):
         y = np.hstack([np.ones((len(x), 1), np.int8), x.astype(np.int8)])
         return self._node.reduction.expand(y)
 
-    def as_energy(self, bound: float) -> Exact:
+    def _as_energy(self, bound: float) -> Exact:
         """What a bound on the node's problem proves for the block."""
         problem = self._problem
         if problem.block.is_plain or math.isinf(bound):

@@ -68,9 +68,9 @@ class Search:
         """Visit and settle a node that was taken. A visit that fails leaves it open."""
         tree, outcome = self.trees[node.block], Outcome([node])
         try:
-            outcome = visit(
-                node, tree, self.rules, self.limits.should_stop, self._threads_to_spare()
-            )
+            threads = self._threads_to_spare()
+            may_keep = self._all_are_fed if self.limits.nodes == math.inf else None
+            outcome = visit(node, tree, self.rules, self.limits.should_stop, threads, may_keep)
         finally:
             self.settle(node, outcome)
 
@@ -173,6 +173,10 @@ class Search:
     def _threads_to_spare(self) -> int:
         """A visit may use the cores of the workers for which there is no node."""
         return 1 + max(0, self.workers - self._busy - len(self._queue))
+
+    def _all_are_fed(self) -> bool:
+        """While they are, a visit may keep the nodes beneath its own to itself."""
+        return self._busy + len(self._queue) >= self.workers
 
     def _sweep(self) -> None:
         """Clear the head of the queue of nodes that need no visit."""

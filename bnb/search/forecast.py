@@ -20,8 +20,10 @@ class Forecast:
         self._gains: deque[float] = deque(maxlen=RECENT)
 
     def learn(self, node: Node, successors: list[Node]) -> None:
-        if len(successors) > 1 and -math.inf < node.estimate <= successors[0].estimate:
-            self._gains.append(float(successors[0].estimate - node.estimate))
+        if len(successors) > 1 and -math.inf < node.estimate <= (first := successors[0]).estimate:
+            self._gains.append(
+                float(first.estimate - node.estimate) / (first.depth - node.depth or 1)
+            )
 
     def nodes_left(self, nodes: OpenNodes, cutoff: Exact) -> float | None:
         """None while the branchings have shown no gain to go by."""

@@ -3,7 +3,7 @@
 import itertools
 import math
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 LARGEST_UNPOLISHED = 13  # vertices; the search is quicker here than loading a kernel
 OPENING_MOVES = 20  # per vertex and start
+ENOUGH_RETURNS = 4  # of the opening walks to the best point; an easy problem needs no more
 POLISHING_MOVES = 3  # per vertex
 MOVE_BUDGET = 5e7  # moves times vertices in one call: some tens of milliseconds
 LARGEST_SMALL = 513  # vertices; up to here even a sparse block's matrix stays in the cache
@@ -44,7 +45,13 @@ class Heuristics:
         self._seed = seed
         if not self.is_sparse:
             walks = 0 if size <= LARGEST_UNPOLISHED else min(size // 10, 100)
-            work_through(self._walks(range(walks), rng), should_stop)
+            returns = 0  # to the best point, since it was found
+            for start in range(walks):
+                if returns == ENOUGH_RETURNS or should_stop():
+                    break
+                before, found = self.incumbent.value, self._walk(start, rng)
+                is_best = abs(found @ self.incumbent.point.astype(np.int64)) == size
+                returns = returns + is_best if self.incumbent.value == before else 0
             return
         for _ in range(min(OPENING_RUNS, math.ceil(OPENING_EDGES / (len(self.graph.weights) + 1)))):
             if not should_stop():
@@ -57,31 +64,37 @@ class Heuristics:
             steps = self._paused.pop() if self._paused else None
             rng = np.random.default_rng([self._seed, 0 if steps else next(self._streams)])
         if steps is None:
-            steps = (
-                self._sparse().runs(rng) if self.is_sparse else self._walks(itertools.count(), rng)
-            )
+            steps = self._sparse().runs(rng) if self.is_sparse else self._walks(rng)
         work_through(steps, lambda: now() >= end or should_stop())
         self._paused.append(steps)
 
     def polish(self, z: np.ndarray, rng: np.random.Generator, moves: int = POLISHING_MOVES) -> None:
         """Offer the best point of a short search from z."""
-        size, z = self.graph.size, z.astype(np.int8)
         if self.is_sparse:
-            work_through(self._sparse().polish(z, rng), lambda: False)
-        elif size > LARGEST_UNPOLISHED:
-            from bnb.search.tabu import tabu_search
-
-            moves = int(min(moves * size, MOVE_BUDGET / size))
-            self._offer(tabu_search(self._matrix, z, moves, int(rng.integers(2**31))))
+            work_through(self._sparse().polish(z.astype(np.int8), rng), lambda: False)
         else:
-            self.incumbent.offer(z[None])
+            self._tabu(z, rng, moves)
 
-    def _walks(self, starts: Iterable[int], rng: np.random.Generator) -> Iterator[None]:
-        """Each walk starts from the best point with a share of it flipped."""
-        for start in starts:
-            flipped = rng.random(self.graph.size) < (0.5, 0.15, 0.3)[start % 3]
-            self.polish(np.where(flipped, -1, 1) * self.incumbent.point, rng, OPENING_MOVES)
+    def _walks(self, rng: np.random.Generator) -> Iterator[None]:
+        for start in itertools.count():
+            self._walk(start, rng)
             yield
+
+    def _walk(self, start: int, rng: np.random.Generator) -> np.ndarray:
+        """From the best point, with a share of it flipped."""
+        flipped = rng.random(self.graph.size) < (0.5, 0.15, 0.3)[start % 3]
+        return self._tabu(np.where(flipped, -1, 1) * self.incumbent.point, rng, OPENING_MOVES)
+
+    def _tabu(self, z: np.ndarray, rng: np.random.Generator, moves: int) -> np.ndarray:
+        size, z = self.graph.size, z.astype(np.int8)
+        if size <= LARGEST_UNPOLISHED:
+            self.incumbent.offer(z[None])
+            return z
+        from bnb.search.tabu import tabu_search
+
+        moves = int(min(moves * size, MOVE_BUDGET / size))
+        self._offer(z := tabu_search(self._matrix, z, moves, int(rng.integers(2**31))))
+        return z
 
     def _offer(self, z: np.ndarray) -> None:
         """Offer z, and its neighbours if a list is wanted."""

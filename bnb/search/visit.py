@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from numbers import Integral
 
 import numpy as np
 
-from bnb.search.branching import on_heaviest_edge
+from bnb.search.branching import checked, on_heaviest_edge
 from bnb.search.context import NodeContext
+from bnb.search.halves import open_beneath
 from bnb.search.heuristics import rounded
 from bnb.search.node import Node
 from bnb.search.rules import Outcome, Rules
@@ -19,12 +19,16 @@ from bounds.proofs import Exhaustion
 from bounds.protocol import Evaluation, as_evaluation
 from instances.errors import InputError
 from instances.exact import plus
-from instances.reduction import Pair, Reduction
 from instances.sparse_problem import SparseProblem
 
 
 def visit(
-    node: Node, tree: Tree, rules: Rules, should_stop: Callable[[], bool], threads: int = 1
+    node: Node,
+    tree: Tree,
+    rules: Rules,
+    should_stop: Callable[[], bool],
+    threads: int,
+    may_keep: Callable[[], bool] | None,
 ) -> Outcome:
     tally = Tally(nodes=int(not node.counted), max_depth=node.depth)
     with tally.timing("reduction"):
@@ -32,11 +36,11 @@ def visit(
     if problem is None:
         tally.prunes["infeasible"] += 1
         return Outcome([], tally, node.records)
-    context = NodeContext(node, problem, tree, rules, should_stop, tally, threads)
+    context = NodeContext(node, problem, tree, rules, should_stop, tally, threads, may_keep)
     with tally.timing("bound"):
         evaluation = _with_points_offered(_evaluate(problem, context, rules), context, tree)
         _check_bound(evaluation, problem, tree)
-        node = _learn(node, evaluation, context, rules, problem.unit)
+        node = context.informed(node, evaluation)
     if method := evaluation.details.get("method"):
         tally.methods[str(method)] += 1
     if rules.heuristics and evaluation.X is not None and node.bound < tree.cutoff():
@@ -63,13 +67,16 @@ def _decide(
     if blurred and tree.patience <= 0:
         tally.prunes["precision"] += 1
         return Outcome([], tally, own, undecided=node.bound)
-    forced = [_checked(pair, problem) for pair in evaluation.merges] if rules.fixing else []
+    if evaluation.halves and context.follows_halves:
+        with tally.timing("branching"):
+            return Outcome(open_beneath(node, evaluation, context, tally), tally)
+    forced = [checked(pair, problem.n) for pair in evaluation.merges] if rules.fixing else []
     tally.fixed["oracle"] += len(forced)
     if evaluation.revisit or context.should_stop() or node.bound >= tree.cutoff():
         return Outcome([node.merged(forced)], tally)
     with tally.timing("branching"):
         pair = on_heaviest_edge(problem) if blurred else rules.branching(problem, evaluation)
-        return Outcome(node.children(_checked(pair, problem), forced), tally, doubts=bool(blurred))
+        return Outcome(node.children(checked(pair, problem.n), forced), tally, doubts=bool(blurred))
 
 
 def _evaluate(problem: SparseProblem, context: NodeContext, rules: Rules) -> Evaluation:
@@ -108,29 +115,6 @@ def _check_bound(evaluation: Evaluation, problem: SparseProblem, tree: Tree) -> 
         )
 
 
-def _learn(
-    node: Node, evaluation: Evaluation, context: NodeContext, rules: Rules, unit: float
-) -> Node:
-    """The node with its new bound."""
-    bound, record = node.bound, node.record
-    proved = math.inf if evaluation.empty else context.as_energy(evaluation.bound)
-    if proved > bound and (evaluation.proof is not None or rules.recorder is None):
-        bound = proved
-        if rules.recorder is not None:
-            record = rules.recorder(node.block, node.path, evaluation.proof, unit)
-    estimate = bound if evaluation.estimate is None else context.as_energy(evaluation.estimate)
-    return replace(
-        node,
-        bound=bound,
-        record=record,
-        estimate=estimate,
-        seed=hash((node.seed, 2)) % 2**32,
-        counted=True,
-        state=evaluation.state,
-        inherited=Reduction.identity(node.reduction.size),
-    )
-
-
 def _reason_to_close(
     node: Node,
     problem: SparseProblem,
@@ -147,12 +131,3 @@ def _reason_to_close(
         if pruned or not problem.n or (has_all and not doubt and rules.recorder is None):
             return evaluation.solved
     return "bound" if pruned else None
-
-
-def _checked(pair: Pair, problem: SparseProblem) -> Pair:
-    whole = isinstance(pair, tuple) and all(isinstance(part, Integral) for part in pair)
-    if whole and len(pair) in (2, 3):
-        i, j, sign = Pair(*map(int, pair))
-        if 0 <= min(i, j) < max(i, j) <= problem.n and sign in (-1, 1):
-            return Pair(min(i, j), max(i, j), sign)
-    raise InputError(f"expected a Pair of two indices from 0 to {problem.n} and ±1, not {pair!r}")

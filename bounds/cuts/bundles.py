@@ -9,77 +9,71 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bounds.cuts.pool import WIDTH, shapes
-from enumerate.kernels.jit import fast_kernel, inline_kernel, kernel
-from enumerate.kernels.simd import LANES, lanewise_max, load, splat, store
+from bounds.cuts.pool import SHAPE, WIDTH
+from enumerate.kernels.jit import bare_kernel, fast_kernel, inline_kernel
+from enumerate.kernels.narrow import as_integers
+from enumerate.kernels.simd import LANES, lane_sum, lanewise_max, load, splat, store
 
 f32, u64 = np.float32, np.uint64
 ONE, TWO, THREE, FOUR, STRIDE = map(u64, (1, 2, 3, 4, LANES))  # numba tests a signed index's sign
 PENALTY_CURVATURE = 0.55  # the share of a cut's penalty that the preconditioner counts
+LEVEL, RHO, SOFT, GAMMA, FOLLOWING = range(5)
 
 
 class Bundles(NamedTuple):
     spans: np.ndarray  # where a bundle's like cells begin, its unlike ones begin and end; its cuts
     cells: np.ndarray
-    levels: np.ndarray  # 1 − support; these four have a slot for each cut of each bundle
-    rho: np.ndarray
-    gamma: np.ndarray
-    following: np.ndarray  # the next multipliers
-    slots: np.ndarray  # of the cuts
+    terms: np.ndarray  # 1 − support, ρ, 1 / ρ, γ and the next γ, for each lane of each bundle
+    steps: np.ndarray  # the next γ in fixed point
 
 
-@kernel
+@fast_kernel
 def bundled(
     cuts: np.ndarray, gamma: np.ndarray, softness: np.ndarray, side: int, curvature: np.ndarray
 ) -> Any:
     """A cut's penalty is 1 / Σ softness over its rows, and is added to their `curvature`."""
-    shape, slots = shapes(cuts), np.empty(len(cuts), np.uint32)
-    spans, count, total = np.empty((len(cuts) + 1, 4), u64), 0, 0
-    for c in range(len(cuts)):
-        if c == 0 or shape[c] != shape[c - 1] or spans[count - 1, 3] == LANES:
-            size, minus = int(shape[c] // WIDTH), int(shape[c] % WIDTH)
-            spans[count, 0], total = total, total + LANES * size * (size - 1) // 2
-            spans[count, 1], spans[count, 2] = total - LANES * minus * (size - minus), total
-            spans[count, 3], count = 0, count + 1
-        slots[c] = (count - 1) * LANES + np.int64(spans[count - 1, 3])
-        spans[count - 1, 3] += ONE
+    spans, count, total, c = np.empty((len(cuts), 4), u64), 0, 0, 0
+    while c < len(cuts):
+        shape, lanes = cuts[c, SHAPE], 1
+        while lanes < min(LANES, len(cuts) - c) and cuts[u64(c + lanes), SHAPE] == shape:
+            lanes += 1
+        size, minus = shape // WIDTH, shape % WIDTH
+        spans[count, 0], total = total, total + LANES * size * (size - 1) // 2
+        spans[count, 1], spans[count, 2] = total - LANES * minus * (size - minus), total
+        spans[count, 3], count, c = lanes, count + 1, c + lanes
     cells, vertices = np.empty(total, np.int32), np.zeros(WIDTH * LANES, np.int32)
-    levels, rho, old, following = np.zeros((4, LANES * count), f32)
-    for slot in range(LANES * count):
-        levels[slot], rho[slot] = -WIDTH * WIDTH, 1  # an empty slot is never violated
-    c = 0
+    terms, first = np.empty((5, LANES * count), f32), u64(0)
     for k in range(count):
-        size, minus = int(shape[c] // WIDTH), int(shape[c] % WIDTH)
-        for lane in range(np.int64(spans[k, 3])):
-            soft, front, back = f32(0), lane, (size - 1) * LANES + lane
-            for p in range(WIDTH):  # positive literals to the front, without a branch
-                if p == size:
-                    break
-                v, negative = abs(cuts[c, p]) - 1, cuts[c, p] < 0
-                vertices[u64(front)] = vertices[u64(back)] = v
-                front, back = front + LANES * (1 - negative), back - LANES * negative
+        size, minus = cuts[first, SHAPE] // WIDTH, cuts[first, SHAPE] % WIDTH
+        for row, empty in enumerate((-WIDTH * WIDTH, 1, 1, 0)):  # an empty lane is never violated
+            store(terms, (row * count + k) * LANES, splat(f32(empty)))
+        for lane in range(spans[k, 3]):
+            soft, own = f32(0), u64(k * LANES) + lane
+            for p in range(size):
+                vertices[u64(p * LANES) + lane] = v = abs(cuts[first + lane, p]) - 1
                 soft += softness[u64(v)]
-            own = u64(k * LANES + lane)
-            levels[own], rho[own], old[own] = 1 - size, f32(1) / soft, gamma[c]
-            c += 1
+            terms[LEVEL, own], terms[RHO, own] = 1 - size, f32(1) / soft
+            terms[SOFT, own], terms[GAMMA, own] = soft, gamma[first + lane]
+        first += spans[k, 3]
         like, unlike = np.int64(spans[k, 0]), np.int64(spans[k, 1])
         for p in range(size):
-            for lane in range(np.int64(spans[k, 3])):
-                v = vertices[u64(p * LANES + lane)]
-                curvature[np.uint32(v)] += f32(PENALTY_CURVATURE) * rho[u64(k * LANES + lane)]
+            for lane in range(spans[k, 3]):
+                v, rho = vertices[u64(p * LANES) + lane], terms[RHO, u64(k * LANES) + lane]
+                curvature[np.uint32(v)] += f32(PENALTY_CURVATURE) * rho
             for q in range(p):
                 u, w = load(vertices, p * LANES), load(vertices, q * LANES)
                 row, differ = lanewise_max(u, w), q < size - minus <= p
                 store(cells, unlike if differ else like, row * splat(np.int32(side - 1)) + u + w)
                 like, unlike = like + LANES * (1 - differ), unlike + LANES * differ
-    return Bundles(spans[:count], cells.view(np.uint32), levels, rho, old, following, slots)
+    return Bundles(spans[:count], cells.view(np.uint32), terms, np.empty(LANES * count, np.int32))
 
 
-@kernel
+@bare_kernel
 def add_up(X: np.ndarray, bundles: Any) -> None:
     """Put Σ sₚ s_q X[vₚ, v_q] over each cut's pairs in the place of its next multiplier."""
-    spans, cells, sums = bundles.spans, bundles.cells, bundles.following
+    spans, cells, sums = bundles.spans, bundles.cells, bundles.terms[FOLLOWING]
     for k in range(len(spans)):
+        store(sums, k * LANES, splat(f32(0)))
         for lane in range(u64(0), spans[k, 3], FOUR):
             a = b = c = d = f32(0)
             at, slot = spans[k, 0] + lane, u64(k) * STRIDE + lane
@@ -92,21 +86,27 @@ def add_up(X: np.ndarray, bundles: Any) -> None:
             sums[slot], sums[slot + ONE], sums[slot + TWO], sums[slot + THREE] = a, b, c, d
 
 
-@fast_kernel
+@bare_kernel
 def price(bundles: Any) -> Any:
-    """After `add_up`: set the next multipliers, and return the terms' value."""
-    _, _, levels, rho, gamma, following, _ = bundles
-    value = f32(0)
-    for c in range(len(gamma)):
-        following[c] = new = max(gamma[c] + rho[c] * (levels[c] - f32(2) * following[c]), f32(0))
-        value += (new - gamma[c]) * (new + gamma[c]) / rho[c]
-    return value / 2
+    """After `add_up`: set the next multipliers. Returns the terms' value, and their sum."""
+    terms, zero = bundles.terms, splat(f32(0))
+    slots, value, total = terms.shape[1], zero, zero
+    for c in range(0, slots, LANES):
+        pairs, gamma = load(terms, FOLLOWING * slots + c), load(terms, GAMMA * slots + c)
+        violation = load(terms, LEVEL * slots + c) - pairs - pairs
+        new = lanewise_max(gamma + load(terms, RHO * slots + c) * violation, zero)
+        store(terms, FOLLOWING * slots + c, new)
+        value = value + (new - gamma) * (new + gamma) * load(terms, SOFT * slots + c)
+        total = total + new
+    return lane_sum(value) / 2, lane_sum(total)
 
 
-@kernel
-def subtract(M: np.ndarray, bundles: Any) -> None:
-    """M −= Σ γ bb' below the diagonal, at the next multipliers."""
-    spans, cells, gamma = bundles.spans, bundles.cells, bundles.following
+@bare_kernel
+def subtract(M: np.ndarray, bundles: Any, scale: Any) -> None:
+    """M −= scale · Σ γ bb' below the diagonal, at the next multipliers. Integers add quicker."""
+    spans, cells, terms, gamma = bundles
+    for c in range(0, len(gamma), LANES):
+        store(gamma, c, as_integers(load(terms, FOLLOWING * len(gamma) + c) * splat(scale)))
     for k in range(len(spans)):
         for lane in range(u64(0), spans[k, 3], FOUR):
             at, slot = spans[k, 0] + lane, u64(k) * STRIDE + lane
@@ -125,3 +125,13 @@ def _take(M: np.ndarray, cells: np.ndarray, at: Any, a: Any, b: Any, c: Any, d: 
     M[cells[at + ONE]] -= b
     M[cells[at + TWO]] -= c
     M[cells[at + THREE]] -= d
+
+
+@bare_kernel
+def collect(bundles: Any, gamma: np.ndarray) -> None:
+    """The next multipliers, in the order of the cuts."""
+    c = u64(0)
+    for k in range(len(bundles.spans)):
+        for lane in range(bundles.spans[k, 3]):
+            gamma[c + lane] = bundles.terms[FOLLOWING, u64(k * LANES) + lane]
+        c += bundles.spans[k, 3]

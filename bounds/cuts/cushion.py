@@ -8,13 +8,13 @@ span, which is where inexact multipliers fail their proof, and it costs only ⟨
 import numpy as np
 
 from bounds.cuts.products import PAD, START, WHOLE, aligned, dot, multiply, padded
-from enumerate.kernels.jit import fast_kernel
+from enumerate.kernels.jit import bare_kernel, fast_kernel
 from enumerate.kernels.simd import LANES, load, splat, store
 
 f32 = np.float32
 
 
-@fast_kernel
+@bare_kernel
 def _invert(A: np.ndarray) -> None:
     """Gauss–Jordan elimination in place. A is positive definite, so it needs no pivoting."""
     side = len(A)

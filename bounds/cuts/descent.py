@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from bounds.cuts.bundles import bundled
+from bounds.cuts.bundles import bundled, collect
 from bounds.cuts.lagrangian import evaluate, work_space
 from bounds.cuts.products import START, aligned, dot
-from enumerate.kernels.jit import fast_kernel
+from enumerate.kernels.jit import bare_kernel, fast_kernel
 from enumerate.kernels.simd import LANES, lane_sum, load, splat, store
 
 f32 = np.float32
@@ -21,7 +21,7 @@ FIRST_STEP = 0.22
 MAX_HALVINGS = 6
 
 
-@fast_kernel
+@bare_kernel
 def _remember(history: np.ndarray, slot: int, G: np.ndarray, with_G: np.ndarray) -> float:
     """Enter the change y of the gradient, and each row's product with G. Returns y·y."""
     size = G.size
@@ -40,7 +40,7 @@ def _remember(history: np.ndarray, slot: int, G: np.ndarray, with_G: np.ndarray)
     return lane_sum(change)
 
 
-@fast_kernel
+@bare_kernel
 def _move(history: np.ndarray, slot: int, factors: np.ndarray, W: np.ndarray) -> None:
     """Add a combination of the history's rows to W, and enter it as a move."""
     size = W.size
@@ -52,7 +52,7 @@ def _move(history: np.ndarray, slot: int, factors: np.ndarray, W: np.ndarray) ->
         store(W, at, load(W, at) + move)
 
 
-@fast_kernel
+@bare_kernel
 def _direction(with_G: np.ndarray, with_y: np.ndarray, pairs: int, factors: np.ndarray) -> float:
     """The factors of the next move, and its slope. with_y[row, k] is a row's product with yₖ."""
     oldest, last = max(pairs - MEMORY, 0), (pairs - 1) % MEMORY
@@ -104,7 +104,7 @@ def descend(
         if rows is not None:
             curvature[i] += rows[3][i]
     bundles = bundled(cuts, gamma, softness, len(cost), curvature)
-    work, height = work_space(len(cost), rank), (n + 3) // 4 * 4
+    work, height = work_space(cost, rank), (n + 3) // 4 * 4
     W, G, history = aligned(height, rank), aligned(height, rank), aligned(G_ROW + 1, height * rank)
     for i in range(n):  # a longer row turns more slowly: this is a diagonal preconditioner
         length = np.sqrt(curvature[i] / dot(start, start, i * rank, i * rank + rank))
@@ -138,6 +138,5 @@ def descend(
             with_y[MEMORY + slot, k] = with_y[MEMORY + k, slot]
         pairs = pairs + 1 if with_y[slot, slot] > 1e-14 else 0
     updated = np.empty(len(cuts), f32)
-    for c in range(len(cuts)):
-        updated[c] = bundles.following[bundles.slots[c]]
-    return value, work[0][:n], updated
+    collect(bundles, updated)
+    return value, work.V[:n], updated

@@ -25,6 +25,7 @@ class Cuts:
 
     gives_proofs: ClassVar[bool] = True
     takes_constraints: ClassVar[bool] = True
+    gives_halves: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_integer("max_support", self.max_support, 3, 13)
@@ -57,7 +58,7 @@ class Cuts:
                 return bound_alone(problem, context, largest)
             # Near the finisher's size, more rounds than this cost more than branching down to it.
             rounds = 2 + 2 ** min(problem.n - small - 1, 10) if small >= LARGEST_CHECKED else None
-            return bound_node(problem, context, largest, rounds)
+            return bound_node(problem, context, largest, rounds, max(small + 8, largest + 2))
 
 
 def _constant(problem: Subproblem, context: Context) -> Evaluation:

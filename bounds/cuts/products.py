@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from enumerate.kernels.jit import fast_kernel
+from enumerate.kernels.jit import bare_kernel, fast_kernel
 from enumerate.kernels.narrow import as_floats, plus_product
 from enumerate.kernels.simd import LANES, lane_sum, load, splat, store, transpose_tile
 
@@ -24,7 +24,7 @@ def aligned(rows: int, cols: int) -> np.ndarray:
     return room[start : start + rows * cols].reshape(rows, cols)
 
 
-@fast_kernel
+@bare_kernel
 def multiply(
     A: np.ndarray, B: np.ndarray, out: np.ndarray, rows: int, inner: int, lower: bool, factor: Any
 ) -> None:
@@ -60,7 +60,7 @@ def multiply(
                 store(out, (i + row) * width + end - LANES, as_floats(a) * scale)
 
 
-@fast_kernel
+@bare_kernel
 def dot(a: np.ndarray, b: np.ndarray, start: int, stop: int) -> Any:
     total = splat(f32(0))
     for at in range(start, stop, LANES):
@@ -68,7 +68,7 @@ def dot(a: np.ndarray, b: np.ndarray, start: int, stop: int) -> Any:
     return lane_sum(total)
 
 
-@fast_kernel
+@bare_kernel
 def transpose(V: np.ndarray, out: np.ndarray) -> None:
     for i in range(0, len(V), LANES):
         for r in range(0, V.shape[1], LANES):

@@ -1,29 +1,25 @@
 """The moving parts of one node's relaxation: V, the cuts and their multipliers."""
 
-import contextlib
 from functools import cache
 from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bounds.cuts import cushion, descent, pool, separation, vectors
+from bounds.cuts import cushion, descent, pool, separation, splitting, vectors
 from bounds.cuts.dual import Dual
 from bounds.cuts.products import PAD, gram
+from bounds.cuts.schedule import FULL_SPREAD, Schedule
 from instances.reduction import Pair, Reduction, Subproblem
 
 f32 = np.float32
+# Once glibc has taken back a block of this size, it keeps smaller ones for reuse. Otherwise each
+# descent gets its work space from the system anew, page by page.
+np.empty(2**24, np.uint8)
+
 NO_CUTS = np.zeros((0, pool.WIDTH), np.int16)
 
 FIRST_RANK, FIRST_RANK_SHARE = 64, 0.8  # with cuts it is far above the plain SDP's √(2n)
-SPARE_COLUMNS = 8
-LIVE_COLUMN = 0.03  # an eigenvalue of V'V above this counts towards the rank
-NOISE = 0.007
-TRIALS = 12  # of the separation, per vertex
-NEW_CUTS = 5  # per vertex and round
-PENALTY = 0.4  # of the augmented Lagrangian
-SOFTNESS = 0.14  # the cushion's ε
-FULL_SPREAD = 0.2  # below it X nears rank one, and the proof concedes less of the cushion's cost
 TIGHT_SPREAD = 0.07  # below it the proof starts from the rounded point itself
 
 
@@ -53,9 +49,10 @@ class Relaxation:
     """0 if X has rank one, and near 1 if its rows point everywhere."""
     tight_spread = TIGHT_SPREAD
     roughness = 1.0
-    """A factor on the steps of a round, and on the height of the cushion."""
     coarse = False
     """Whether the descent may round to 16 bits."""
+    schedule: Schedule
+    penalty: float
 
     def __init__(self, problem: Subproblem, start: WarmStart | None, seed: int) -> None:
         self.problem, self.n, self._random = problem, problem.n + 1, Random(seed)
@@ -72,34 +69,33 @@ class Relaxation:
 
     def separate(self, largest: int) -> None:
         """Drop the slack cuts, and add violated ones."""
-        n, seed = self.n, self._random.getrandbits(60)
-        cuts, gamma = pool.regroup(self.cuts, self.gamma, NO_CUTS)
-        trials, most, largest = TRIALS * n, NEW_CUTS * n, min(largest, n - 1 | 1)
-        found = separation.separate(gram(self.V), n, cuts, trials, most, largest, seed)
+        n, cuts, gamma, seed = self.n, self.cuts, self.gamma, self._random.getrandbits(60)
+        schedule = self.schedule
+        sizes = int(schedule.trials * n), int(schedule.new_cuts * n), min(largest, n - 1 | 1)
+        found = separation.separate(gram(self.V), n, cuts, gamma, *sizes, seed)
         self.cuts, self.gamma = pool.regroup(cuts, gamma, found)
 
-    def shake(self) -> None:
-        """A column of V that has died stays dead, unless a little noise revives it."""
-        self.V = vectors.shaken(self.V, *self._window(self.V.size), NOISE)
+    def shake(self, refit: bool) -> None:
+        V, live = self.V, self.schedule.live_column
+        rank = vectors.fitting_rank(V, live) if refit else V.shape[1]
+        noise = _sample((self.n * rank).bit_length() + 1)
+        self.V = vectors.shaken(V, rank, noise, self._random.getrandbits(40))
 
     def descend(self, steps: int, height: float) -> None:
         """Improve V, then the multipliers, on a cushion of this height."""
         self._descend_on(self.C, steps, height)
 
     def _descend_on(self, C: np.ndarray, steps: int, height: float) -> None:
-        cost, P, self.spread = cushion.cushioned(C, self.V, float(height), SOFTNESS)
+        cost, P, self.spread = cushion.cushioned(C, self.V, float(height), self.schedule.softness)
         value = self._minimise(cost, steps)
         self._row_costs, self._cushion_cost, trace = cushion.row_costs(P, self.V)
         self.estimate = (value + self._cushion_cost - trace) * self.scale + self.problem.offset
 
-    def _minimise(self, cost: np.ndarray, steps: int) -> float:
+    def _minimise(self, cost: np.ndarray, steps: int, rows: Any = None) -> float:
         value, self.V, self.gamma = descent.descend(
-            cost, self.weight, self.V, self.cuts, self.gamma, PENALTY, steps, self.coarse, None
+            cost, self.weight, self.V, self.cuts, self.gamma, self.penalty, steps, self.coarse, rows
         )
         return value
-
-    def height_costing(self, loss: float) -> float:
-        return loss / (self.scale * SOFTNESS * self.V.shape[1])
 
     @property
     def concession(self) -> float:
@@ -108,21 +104,9 @@ class Relaxation:
 
     @property
     def _conceded(self) -> float:
-        return (
-            0.0
-            if self.spread < self.tight_spread
-            else self.scale * min(1, self.spread / FULL_SPREAD)
-        )
-
-    def adapt_rank(self) -> None:
-        """Keep a few spare columns: too few stall the proof, and too many cost time."""
-        V = self.V
-        rank = _padded(min(vectors.eigenvalues_above(V, LIVE_COLUMN) + SPARE_COLUMNS, self.n))
-        if rank > V.shape[1]:
-            self.V = np.hstack([V, f32(NOISE) * self._gaussian(self.n, PAD)])
-        elif rank < V.shape[1]:
-            with contextlib.suppress(np.linalg.LinAlgError):
-                self.V = np.ascontiguousarray(V @ np.linalg.eigh(V.T @ V)[1][:, -rank:])
+        if self.spread < self.tight_spread:
+            return 0.0
+        return self.scale * self.schedule.lift * min(1, self.spread / FULL_SPREAD)
 
     def rounded(self) -> np.ndarray:
         """The x that a random hyperplane cuts from V."""
@@ -136,9 +120,8 @@ class Relaxation:
         cuts, gamma = pool.regroup(self.cuts, self.gamma, NO_CUTS)
         return WarmStart(self.V, cuts, gamma.astype(np.float64) * self.scale)
 
-    def branch(self, X: np.ndarray) -> Pair | None:
-        """A hint, where the search's own rule would do badly."""
-        return None
+    def branch(self) -> Pair:
+        return Pair(*splitting.best_pair(self.C, gram(self.V)))
 
     def dual(self) -> Dual:
         X, cuts, multipliers, lift = self._dual_point()
@@ -153,18 +136,21 @@ class Relaxation:
         return X, cuts, multipliers, self._row_costs * self._conceded
 
     def _gaussian(self, rows: int, cols: int) -> np.ndarray:
-        sample, at = self._window(rows * cols)
-        return sample[at : at + rows * cols].reshape(rows, cols)
-
-    def _window(self, size: int) -> tuple[np.ndarray, int]:
-        """A place in a fixed sample: fresh numbers would cost as much as a step of the descent."""
-        return _sample(size.bit_length() + 1), self._random.getrandbits(size.bit_length())
+        bits = (rows * cols).bit_length()
+        at = self._random.getrandbits(bits)
+        return _sample(bits + 1)[at : at + rows * cols].reshape(rows, cols)
 
 
 def _padded(size: float) -> int:
     return int(-(-size // PAD) * PAD)
 
 
+def noise_for(n: int) -> np.ndarray:
+    """Enough for n rows of any rank."""
+    return _sample((n * _padded(n)).bit_length() + 1)
+
+
 @cache
 def _sample(bits: int) -> np.ndarray:
+    """Fresh numbers would cost as much as a step of the descent."""
     return np.random.default_rng(0).standard_normal(1 << bits, f32)

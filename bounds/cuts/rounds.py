@@ -1,7 +1,6 @@
 """One visit of the `cuts` bound to a node: rounds of separation and descent, then the proof.
 
-The constants were tuned together, on a mix of dense, sparse and QUBO families. Heights and gaps
-are in units of the mean row norm. Steps and look-aheads are for n = 100, and grow up to n = 400.
+Heights and gaps are in units of the mean row norm. routine.py has the common case in one kernel.
 """
 
 import copy
@@ -9,30 +8,32 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from bounds.cuts.constrained.relaxation import relaxation_under
 from bounds.cuts.dual import Proved
+from bounds.cuts.enclosure import COMPLETE, INDEFINITE, TOO_LONG
 from bounds.cuts.relaxation import Relaxation, WarmStart
-from bounds.exhaustive import live_rows
-from bounds.protocol import Context
+from bounds.cuts.schedule import (
+    COARSE_HEIGHT,
+    LEAST_ROUNDS,
+    LOWERING,
+    NEEDED_LEAD,
+    POLISHING_SHARE,
+    PROOF_ATTEMPTS,
+    falls_short,
+    is_rank_due,
+    learn,
+    losses,
+    polishing_height,
+    schedule_for,
+)
+from bounds.exhaustive import among, live_rows
+from bounds.protocol import Context, Evaluation
 from enumerate.kernels.narrow import IS_QUICKER
 from instances.reduction import Subproblem
 
-OPENING_STEPS, ROUND_STEPS, POLISHING_STEPS = 25, 10, 27
-STEP_GROWTH = 0.4  # the power of n
-RANK_INTERVAL, ROUNDING_INTERVAL = 6, 4  # rounds
-MOST_ROUNDS = 100
-
-# A node is branched on when its recent pace, kept up for some more rounds, would not prune it.
-LEAST_ROUNDS, LOOK_AHEAD = 3, 2.6
-LEAST_COLD_ROUNDS, COLD_LOOK_AHEAD = 11, 4.6  # with no parent's cuts to start from
-
-HEIGHT, MOST_RAISE = 0.019, 4.5  # of the cushion; the factor by which polishing may raise it
-DENSE_DEGREE, THINNING = 30, 0.7  # sparser graphs have soft modes that a cushion would excite
-LOWERING = 0.85  # of the height, each time that the cushion costs too much of the lead
-NEEDED_LEAD = 0.15  # over the cushion's cost, as a share of it
-POLISHING_SHARE = 0.55  # of the lead over the cutoff, spent on a higher cushion
-PROOF_ATTEMPTS = 4
-COARSE_HEIGHT = 0.003  # a lower cushion would not cover the rounding to 16 bits
+ROUNDING_INTERVAL, MOST_ROUNDS = 4, 100  # rounds
 
 # A node that stays open needs a bound of its own only to report progress, or to fix variables.
 REPORTED_GAP = 2.5  # nearer the cutoff, its subtree will soon be closed anyway
@@ -55,6 +56,7 @@ class State(NamedTuple):
     """What a visit leaves behind."""
 
     start: WarmStart
+    reach: np.ndarray  # one number, which all nodes of a tree share and adjust; it only steers
     estimates: tuple[float, ...] = ()  # of the rounds so far, when the same node comes again
     stiff: bool | None = None  # None until it is decided
     bound: float = -math.inf  # the last that was proved on the way here; it only steers
@@ -76,61 +78,96 @@ class Rounds:
         else:
             kind = relaxation_under(rows)
             self.relaxation = kind(problem, rows, start, context.seed, context.needs_proof)
-        self.context, self.largest = context, largest
-        self.height = HEIGHT * min(1, self.relaxation.degree / DENSE_DEGREE) ** THINNING
-        self.height *= self.relaxation.roughness
+        self.problem, self.context, self.largest = problem, context, largest
         self.estimates: list[float] = list(state.estimates) if state else []
         self.cold = start is None or context.depth == 0
-        self.size = min(max(1, problem.n / 100), 4)
         self.stiff = state.stiff if start else None
         self.inherited_bound = state.bound if start else -math.inf
+        # A certificate cannot hold a walk.
+        may_walk = context.searching and not context.needs_proof and problem.n <= LARGE
+        self.plan(walks=may_walk and not self.stiff)
+        self.shared_reach = state.reach if state else np.array([self.schedule.reach])
         if start is None:
-            self.descend(self.relaxation, OPENING_STEPS, 0)
+            self.descend(self.relaxation, self.schedule.opening_steps, 0)
+
+    def plan(self, walks: bool) -> None:
+        relaxation, n = self.relaxation, self.problem.n
+        self.schedule = schedule_for(n, relaxation.degree, relaxation.roughness, walks)
+        self.walks, self.height, relaxation.schedule = walks, self.schedule.height, self.schedule
+
+    @property
+    def goal(self) -> float:
+        """The estimate from which a proof is worth a try."""
+        reach = float(self.shared_reach[0]) * self.relaxation.scale if self.walks else 0.0
+        return self.context.cutoff() - reach
 
     def advance(self) -> None:
         relaxation, context, number = self.relaxation, self.context, len(self.estimates) + 1
         adapting = number == 1 and not self.cold  # a child first adapts to its branching
         if not adapting and not context.should_stop():
             relaxation.separate(self.largest)
-        if (number + 3 * context.depth) % RANK_INTERVAL == 0:  # few nodes last six rounds
-            relaxation.adapt_rank()
-        relaxation.shake()
-        self.descend(relaxation, ROUND_STEPS * relaxation.roughness, self.height)
+        relaxation.shake(refit=is_rank_due(number, context.depth))
+        self.descend(relaxation, self.schedule.steps, self.height)
         if number % ROUNDING_INTERVAL == 0:
             context.suggest(relaxation.rounded())
 
-    def descend(self, relaxation: Relaxation, steps: float, height: float) -> None:
-        steps = round(steps * self.size**STEP_GROWTH)
+    def descend(
+        self, relaxation: Relaxation, steps: float, height: float, polishing: bool = False
+    ) -> None:
+        steps, schedule = round(steps), self.schedule
+        relaxation.penalty = schedule.polishing_penalty if polishing else schedule.penalty
         relaxation.coarse = IS_QUICKER and height > COARSE_HEIGHT and not self.stiff
         most = max(4, int(2e8 / relaxation.n**2))  # between two looks at the clock
         for done in range(0, steps, most):
             if not self.context.should_stop():
                 relaxation.descend(min(most, steps - done), height)
 
-    def prove_cutoff(self) -> Proved | None:
-        """Turn an estimate beyond the cutoff into a proof, trading its lead for a safer slack."""
-        relaxation, context = self.relaxation, self.context
-        for attempts_left in reversed(range(PROOF_ATTEMPTS)):
-            cutoff = context.cutoff()
-            if not relaxation.estimate > cutoff or context.should_stop():
+    def polish(self, relaxation: Relaxation, loss: float) -> None:
+        """Descend on a cushion that costs about `loss`. A low penalty settles sooner."""
+        schedule, rank = self.schedule, relaxation.V.shape[1]
+        height = polishing_height(schedule, self.height, loss / relaxation.scale, rank)
+        self.descend(relaxation, schedule.polishing_steps, height, polishing=True)
+
+    def prove_cutoff(self) -> Evaluation | None:
+        """Turn an estimate near the cutoff into a proof, trading its lead for a safer slack."""
+        relaxation, context, schedule = self.relaxation, self.context, self.schedule
+        for attempt in range(1, PROOF_ATTEMPTS + 1):
+            goal, outcome = self.goal, INDEFINITE
+            if not relaxation.estimate > goal or context.should_stop():
                 break
-            lead = relaxation.estimate - relaxation.concession - cutoff
-            if lead > 0 and (proved := relaxation.dual().reaching(cutoff)):
-                return proved
-            if lead < NEEDED_LEAD * relaxation.concession or not attempts_left:
+            lead = relaxation.estimate - relaxation.concession - goal
+            polished = attempt > 1 or relaxation.spread < relaxation.tight_spread
+            if lead > (0 if polished else schedule.safe_lead * relaxation.scale):
+                outcome, evaluation = self._closing(context.cutoff())
+                if evaluation:
+                    return evaluation
+            if lead < NEEDED_LEAD * relaxation.concession or attempt == PROOF_ATTEMPTS:
                 self.height *= LOWERING
-            if lead <= 0 or not attempts_left:
+            if outcome == TOO_LONG or lead <= 0 or attempt == PROOF_ATTEMPTS:
                 break
-            self.descend(relaxation, POLISHING_STEPS, self._height_for(POLISHING_SHARE * lead))
+            self.polish(relaxation, POLISHING_SHARE * lead)
         return None
+
+    def _closing(self, cutoff: float) -> tuple[int, Evaluation | None]:
+        dual, schedule = self.relaxation.dual(), self.schedule
+        if not self.walks:
+            proved = dual.reaching(cutoff)
+            return INDEFINITE, proved and Evaluation(proved.bound, proof=proved.proof)
+        tries = losses(schedule, dual.ceiling - cutoff, self.relaxation.scale)
+        outcome, points = dual.closing(cutoff, tries, int(schedule.walk))
+        learn(self.shared_reach, outcome, schedule)
+        if outcome != COMPLETE:
+            return outcome, None
+        return outcome, among(points, self.problem, cutoff, self.context)
 
     def prove_best(self) -> Proved | None:
         """The bound of a node that stays open. A copy is polished: the children do without."""
         relaxation = copy.copy(self.relaxation)
         gap = self.context.cutoff() - relaxation.estimate
-        lag = 0 if self.cold else (relaxation.estimate - self.inherited_bound) * self.size
+        size = min(max(1, self.problem.n / 100), 4)
+        lag = 0 if self.cold else (relaxation.estimate - self.inherited_bound) * size
         if gap > REPORTED_GAP * relaxation.scale or lag > REPORTED_LAG * relaxation.scale:
-            self.descend(relaxation, POLISHING_STEPS, self._height_for(gap / 10))
+            self.polish(relaxation, gap / 10)
         elif not (self.cold or relaxation.spread < FIXING_SPREAD or self.context.should_stop()):
             return None
         return self.prove(relaxation, REFINEMENTS)
@@ -156,9 +193,10 @@ class Rounds:
 
     def sharpen(self) -> Iterator[Proved | None]:
         """Proofs on ever lower cushions."""
+        steps = self.schedule.polishing_steps
         for halvings in range(HALVINGS):
             for _ in range(3):
-                self.descend(self.relaxation, POLISHING_STEPS, self.height / 2**halvings)
+                self.descend(self.relaxation, steps, self.height / 2**halvings)
             yield self.prove(self.relaxation, 4 * REFINEMENTS)
             if self.context.should_stop():
                 break
@@ -179,14 +217,11 @@ class Rounds:
         return proved is not None and proved.bound >= needed
 
     def is_stalled(self) -> bool:
-        if len(self.estimates) < (LEAST_COLD_ROUNDS if self.cold else LEAST_ROUNDS):
+        schedule, estimates = self.schedule, self.estimates
+        if len(estimates) < (schedule.cold_rounds if self.cold else LEAST_ROUNDS):
             return False
-        ahead = (COLD_LOOK_AHEAD if self.cold else LOOK_AHEAD) * self.size
-        pace = (self.estimates[-1] - self.estimates[-3]) / 2
-        return not self.estimates[-1] + ahead * pace >= self.context.cutoff()
+        ahead = schedule.cold_look_ahead if self.cold else schedule.look_ahead
+        return falls_short(estimates[-1], estimates[-3], ahead, self.goal)
 
     def _per_row(self, gap: float) -> float:
         return gap / (self.relaxation.scale * self.relaxation.n)
-
-    def _height_for(self, loss: float) -> float:
-        return min(max(self.height, self.relaxation.height_costing(loss)), MOST_RAISE * self.height)

@@ -4,10 +4,12 @@ A trial keeps w = Xb, which prices every exchange of one literal for another in 
 is held in int16, so that it fits the cache and a vector covers twice as many vertices.
 """
 
+from typing import Any
+
 import numpy as np
 
-from bounds.cuts.pool import WIDTH
-from enumerate.kernels.jit import fast_kernel, inline_kernel
+from bounds.cuts.pool import SHAPE, WIDTH, arrange
+from enumerate.kernels.jit import bare_kernel, fast_kernel, inline_kernel
 from enumerate.kernels.simd import (
     LANES,
     first_equal,
@@ -19,13 +21,12 @@ from enumerate.kernels.simd import (
     store,
 )
 
-i16 = np.int16
+i16, u64 = np.int16, np.uint64
 ONE = 2048  # 1.0 in fixed point; the 13 of a cut fit an int16
 MOST_SWEEPS = 8
 STEP = 2 * LANES
 GRADES = 64  # of violation per literal, by which the best cuts are picked
 VIOLATED = 0.965  # b'Xb below this is worth a cut
-MIXERS = tuple(pow(1_000_003, p + 3, 2**47 - 115) for p in range(WIDTH))
 # How trials begin, in parts of 256.
 FRESH = 64  # from random vertices; the others mutate an active cut
 TRIANGLE = 110  # of the fresh ones; the others seek pentagons
@@ -34,7 +35,7 @@ GROWING = 75  # of the mutations: one literal goes, and three come
 DOUBLE = 95  # of the mutations: two literals are replaced; in the others, one
 
 
-@fast_kernel
+@bare_kernel
 def _scramble(x: int) -> int:
     """A well-mixed 62-bit function of x, for random numbers and hashes."""
     x = (x ^ x >> 29) * 0x5851F42D4C957F2D
@@ -42,18 +43,15 @@ def _scramble(x: int) -> int:
     return (x ^ x >> 31) & (2**62 - 1)
 
 
-@fast_kernel
-def _is_new(seen: np.ndarray, cuts: np.ndarray, c: int) -> bool:
-    """Enter cut c in the hash set `seen`; b and −b are the same cut."""
-    digest = 0
-    for p in range(WIDTH):
-        digest += cuts[c, p] * MIXERS[p]
-    digest = _scramble(abs(digest)) | 1
-    slot = digest >> 8 & (len(seen) - 1)
-    while seen[slot] != 0 and seen[slot] != digest:
-        slot = slot + 1 & (len(seen) - 1)
+@inline_kernel
+def _is_new(seen: np.ndarray, digest: int) -> bool:
+    """Enter a cut in the hash set `seen`. Its digest is linear in b, and −b is the same cut."""
+    digest = abs(digest)
+    slot, mark = u64(digest >> 32 & len(seen) - 1), np.int32(digest | 1)
+    while (seen[slot] != 0) & (seen[slot] != mark):
+        slot = slot + u64(1) & u64(len(seen) - 1)
     fresh = seen[slot] == 0
-    seen[slot] = digest
+    seen[slot] = mark
     return fresh
 
 
@@ -83,111 +81,138 @@ def _locate(w: np.ndarray, free: np.ndarray, strength: int) -> int:
     return place
 
 
-@fast_kernel
-def _best(found: np.ndarray, grades: np.ndarray, most: int) -> np.ndarray:
-    """The `most` rows of the highest grades, moved to the front."""
-    places = np.zeros(GRADES, np.int64)
-    for grade in grades:
-        places[grade] += 1
+@bare_kernel
+def _keep_best(found: np.ndarray, count: int, most: int, places: np.ndarray) -> int:
+    """Move the `most` rows of the highest grades to the front, in their proper form."""
+    for c in range(count):
+        places[u64(found[c, SHAPE] // WIDTH)] += 1
     for grade in range(GRADES - 1, -1, -1):
         places[grade] = min(places[grade], most)
         most -= places[grade]
-    count = 0
-    for c, grade in enumerate(grades):
+    kept = 0
+    for c in range(count):
+        grade, size = found[c, SHAPE] // WIDTH, found[c, SHAPE] % WIDTH
         if places[grade]:
             places[grade] -= 1
-            for p in range(WIDTH):
-                found[count, p] = found[c, p]
-            count += 1
-    return found[:count]
+            for p in range(SHAPE):
+                found[kept, p] = found[c, p] if p < size else 0
+            arrange(found, kept, size)
+            kept += 1
+    return kept
+
+
+@inline_kernel
+def _shorten(room: Any, size: int) -> None:
+    """Exchange literals until no single exchange makes the sum shorter."""
+    X, w, free, vertex, sign = room
+    p, unchanged = u64(0), 0
+    for _ in range(MOST_SWEEPS * size):
+        v, unchanged = vertex[p], unchanged + 1
+        strength = _strongest(w, free, X, v, sign[p])
+        if strength > max(ONE - sign[p] * w[v], 0) + 2:
+            _add_row(w, X, v, -sign[p])
+            other = _locate(w, free, strength)
+            vertex[p], sign[p], unchanged = other, -1 if w[u64(other)] > 0 else 1, 1
+            free[v], free[u64(other)] = -1, 0
+            _add_row(w, X, other, sign[p])
+        if unchanged == size:
+            break
+        p = p + u64(1) if p + u64(1) < u64(size) else u64(0)
+
+
+@bare_kernel
+def _run_trials(room: Any, known: Any, n: int, largest: int, seed: int, found: np.ndarray) -> int:
+    """Write each new violated cut to `found`, with its grade beside its size. Returns how many."""
+    (X, w, free, vertex, sign), (cuts, active, keys, seen) = room, known
+    side, m, trials, count = len(w), len(active), len(found), 0
+    for k in range(m):
+        digest = 0
+        for p in range(cuts[active[k], SHAPE] // WIDTH):
+            digest += keys[u64(n + cuts[active[k], p])]
+        _is_new(seen, digest)
+    for trial in range(trials):
+        dice = _scramble(seed + 2 * trial)
+        more = _scramble(seed + 2 * trial + 1)
+        # Trials of one kind run in a row, which keeps the loops predictable.
+        fresh = trials if m < n // 2 else trials * FRESH >> 8
+        triangle = trial * 256 < fresh * (TRIANGLE if m >= n // 2 else FIRST_TRIANGLE)
+        size, goal, blind = 0, min(3 if triangle else 5, largest), 2
+        for at in range(0, side, STEP):
+            store(w, at, splat(i16(0)))
+        if trial >= fresh:  # mutate an active cut: this is what finds the large ones
+            place = ((trial - fresh) * m + (dice >> 36 & 1023) * m // 1024) // (trials - fresh)
+            c, kind = active[u64(place)], dice >> 8 & 255
+            length = cuts[c, SHAPE] // WIDTH
+            skip = (dice >> 16 & 1023) * length >> 10
+            also = (dice >> 26 & 1023) * length >> 10 if kind > 256 - DOUBLE else skip
+            goal = min(length + 2 * (kind < GROWING), largest)
+            for p in range(length):
+                v = u64(abs(cuts[c, p]) - 1)
+                vertex[u64(size)], sign[u64(size)] = v, np.sign(cuts[c, p])
+                taken = (p != skip) & (p != also) & (free[v] != 0) & (size < goal)
+                free[v] &= taken - 1
+                size += taken
+            for p in range(size):
+                _add_row(w, X, vertex[p], sign[p])
+            blind = size + 1
+        for p in range(size, goal):
+            strength = 0 if p < blind else _strongest(w, free, X, 0, 0)
+            if strength:
+                v = u64(_locate(w, free, strength))
+            else:
+                more = _scramble(more)
+                v = u64((more & 0xFFFFF) * n >> 20)
+                while not free[v]:
+                    v = (v + u64(1)) % u64(n)
+            vertex[p], sign[p], free[v] = v, -1 if w[v] > 0 else 1, 0
+            _add_row(w, X, vertex[p], sign[p])
+        _shorten(room, goal)
+
+        squared = digest = 0
+        for p in range(goal):
+            squared += sign[p] * w[vertex[p]]
+            found[u64(count), p] = literal = sign[p] * (np.int64(vertex[p]) + 1)
+            digest += keys[u64(n + literal)]
+            free[vertex[p]] = -1
+        if squared < ONE * VIOLATED:
+            grade = min(3 * GRADES * (ONE - squared) // (ONE * goal), GRADES - 1)
+            found[u64(count), SHAPE] = grade * WIDTH + goal
+            count += _is_new(seen, digest)
+    return count
 
 
 @fast_kernel
 def separate(
-    gram: np.ndarray, n: int, cuts: np.ndarray, trials: int, most: int, largest: int, seed: int
+    gram: np.ndarray,
+    n: int,
+    cuts: np.ndarray,
+    gamma: np.ndarray,
+    trials: int,
+    most: int,
+    largest: int,
+    seed: int,
 ) -> np.ndarray:
-    """The `most` most violated new cuts that the trials find, of at most `largest` ≤ n literals."""
-    side, m = len(gram), len(cuts)
-    room = np.zeros((side + 2) * side + 32, i16)
+    """The `most` most violated cuts that the trials find, of at most `largest` ≤ n literals.
+
+    None of them is among the active `cuts`.
+    """
+    side = len(gram)
+    room = np.zeros((n + 2) * side + 32, i16)
     room = room[-np.int64(room.ctypes.data) % 64 // 2 :]
     w, free, X = room[:side], room[side : 2 * side], room[2 * side :]
+    keys = np.empty(2 * n + 1, np.int64)  # of the literals
     for i in range(n):
-        free[i] = -1
+        free[i], keys[n + 1 + i], keys[n - 1 - i] = -1, _scramble(i + 1), -_scramble(i + 1)
         for j in range(side):
-            X[np.uint64(i * side + j)] = i16(np.int32(gram[i, j] * np.float32(ONE)))
-    slots = 64
-    while slots < 2 * (m + trials):
+            X[u64(i * side + j)] = i16(np.int32(gram[i, j] * np.float32(ONE)))
+    active, m, slots = np.empty(len(cuts) + 1, np.uint32), 0, 64
+    for c in range(len(cuts)):
+        active[u64(m)] = c
+        m += gamma[c] > 0
+    while slots < 4 * (m + trials):
         slots *= 2
-    seen = np.zeros(slots, np.int64)
-    for c in range(m):
-        _is_new(seen, cuts, c)
-    found, grades, count = np.zeros((trials, WIDTH), i16), np.zeros(trials, np.int64), 0
-    vertex, sign = np.zeros(WIDTH, np.int64), np.zeros(WIDTH, np.int64)
-
-    for trial in range(trials):
-        dice = _scramble(seed + 2 * trial)
-        more = _scramble(seed + 2 * trial + 1)
-        triangle = (more >> 40 & 255) < (TRIANGLE if m >= n // 2 else FIRST_TRIANGLE)
-        size, goal, blind = 0, min(3 if triangle else 5, largest), 2
-        for at in range(0, side, STEP):
-            store(w, at, splat(i16(0)))
-        if m >= n // 2 and (dice & 255) >= FRESH:
-            # Mutate an active cut: this is what finds the large ones.
-            c, length = trial * m // trials, 0
-            while length < WIDTH and cuts[c, length]:
-                length += 1
-            kind = dice >> 8 & 255
-            grow = kind < GROWING
-            skip = (dice >> 16 & 1023) * length >> 10
-            also = (dice >> 26 & 1023) * length >> 10 if kind > 256 - DOUBLE else skip
-            goal = min(length + 2 * grow, largest)
-            for p in range(length):
-                v = abs(cuts[c, p]) - 1
-                if p != skip and p != also and free[v] and size < goal:
-                    vertex[size], sign[size], free[v] = v, np.sign(cuts[c, p]), 0
-                    _add_row(w, X, v, sign[size])
-                    size += 1
-            blind = size + 1
-        while size < goal:
-            strength = 0 if size < blind else _strongest(w, free, X, 0, 0)
-            if strength:
-                v = _locate(w, free, strength)
-            else:
-                more = _scramble(more)
-                v = (more & 0xFFFFF) * n >> 20
-                while not free[v]:
-                    v = (v + 1) % n
-            vertex[size], sign[size], free[v] = v, -1 if w[v] > 0 else 1, 0
-            _add_row(w, X, v, sign[size])
-            size += 1
-
-        p, unchanged = 0, 0
-        for _ in range(MOST_SWEEPS * size):
-            if unchanged == size:
-                break
-            v, unchanged = vertex[p], unchanged + 1
-            strength = _strongest(w, free, X, v, sign[p])
-            if strength > max(ONE - sign[p] * w[v], 0) + 2:
-                _add_row(w, X, v, -sign[p])
-                other = _locate(w, free, strength)
-                vertex[p], sign[p], unchanged = other, -1 if w[other] > 0 else 1, 1
-                free[v], free[other] = -1, 0
-                _add_row(w, X, other, sign[p])
-            p = p + 1 if p + 1 < size else 0
-
-        squared = 0
-        for p in range(size):
-            squared += sign[p] * w[vertex[p]]
-            free[vertex[p]] = -1
-        if squared < ONE * VIOLATED:
-            for p in range(WIDTH):
-                found[count, p] = 0
-            for p in range(size):
-                place = 0
-                for q in range(size):
-                    place += vertex[q] < vertex[p]
-                found[count, place] = sign[p] * (vertex[p] + 1)
-            if _is_new(seen, found, count):
-                grades[count] = min(3 * GRADES * (ONE - squared) // (ONE * size), GRADES - 1)
-                count += 1
-    return _best(found, grades[:count], most)
+    seen = np.zeros(slots, np.int32)
+    trial = X, w, free, np.zeros(WIDTH, np.uint32), np.zeros(WIDTH, i16)
+    found = np.empty((trials, WIDTH), i16)
+    count = _run_trials(trial, (cuts, active[:m], keys, seen), n, largest, seed, found)
+    return found[: _keep_best(found, count, most, np.zeros(GRADES, np.int64))]

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from bounds.cuts.products import WHOLE, aligned, dot, multiply, padded
+from bounds.cuts.products import PAD, START, WHOLE, aligned, dot, multiply, padded
 from enumerate.kernels.jit import fast_kernel
 from enumerate.kernels.simd import LANES, load, splat, store
 
 f32 = np.float32
 LIGHTEST_ROW = 0.05  # added to every row's weight, so that an empty row has one
+NOISE, SPARE_COLUMNS = 0.007, 8
 
 
 def as_kernels_take(H: np.ndarray) -> np.ndarray:
@@ -64,11 +65,46 @@ def merged(V: np.ndarray, index: np.ndarray, sign: np.ndarray, size: int) -> np.
 
 
 @fast_kernel
-def shaken(V: np.ndarray, noise: np.ndarray, start: int, size: float) -> np.ndarray:
-    out = np.empty(V.shape, f32)
-    for at in range(0, V.size, LANES):
-        store(out, at, load(V, at) + splat(f32(size)) * load(noise, start + at))
+def shaken(V: np.ndarray, rank: int, noise: np.ndarray, seed: int) -> np.ndarray:
+    """V with `rank` columns. One that has died stays dead, unless a little noise revives it."""
+    n, start = len(V), seed % (len(noise) - len(V) * rank)
+    V = _projected(V, rank) if rank < V.shape[1] else V
+    out = np.empty((n, rank), f32)
+    for i in range(n):
+        for j in range(0, rank, LANES):
+            own = load(V, i * V.shape[1] + j) if j < V.shape[1] else splat(f32(0))
+            store(out, i * rank + j, own + splat(f32(NOISE)) * load(noise, start + i * rank + j))
     return out
+
+
+@fast_kernel
+def _projected(V: np.ndarray, rank: int) -> np.ndarray:
+    """V in fewer dimensions, by Gram–Schmidt on the longest row that is left."""
+    (n, width), pivot = V.shape, 0
+    rest, axis, out = V.copy(), np.empty(width, f32), np.empty((n, rank), f32)
+    longest = dot(V, V, START, width)
+    for k in range(rank):
+        for j in range(width):
+            axis[j] = rest[pivot, j] / np.sqrt(longest)
+        longest = f32(1e-12)
+        for i in range(n):
+            along = left = f32(0)
+            for j in range(width):
+                along += rest[i, j] * axis[j]
+            for j in range(width):
+                rest[i, j] -= along * axis[j]
+                left += rest[i, j] ** 2
+            out[i, k] = along
+            if left > longest:
+                longest, pivot = left, i
+    return out
+
+
+@fast_kernel
+def fitting_rank(V: np.ndarray, live: float) -> int:
+    """A few spare columns: too few stall the proof, and too many cost time."""
+    wanted = min(eigenvalues_above(V, live) + SPARE_COLUMNS, len(V), V.shape[1] + PAD)
+    return -(-wanted // PAD) * PAD
 
 
 @fast_kernel

@@ -7,7 +7,8 @@ import numpy as np
 
 from bounds.cuts.dual import Proved
 from bounds.cuts.fixing import forced_pairs
-from bounds.cuts.rounds import LARGE, MOST_ROUNDS, REFINEMENTS, Rounds, State
+from bounds.cuts.relaxation import Relaxation
+from bounds.cuts.rounds import FIXING_SPREAD, LARGE, MOST_ROUNDS, REFINEMENTS, Rounds, State
 from bounds.definite import add_down
 from bounds.exhaustive import live_rows
 from bounds.protocol import Context, Evaluation
@@ -16,11 +17,13 @@ from instances.reduction import Pair, Subproblem
 VISIT_WORK = 2.5e6  # rounds times n², in one visit to a large node
 OUTSIZE = 300  # times the upper quartile of the terms
 MOST_OUTSIZE = 30  # settling more of them would take too large a tree
+DIVE_NODES = 64  # for n = 100; a dive takes about the same time at any size
+LEVEL_GAIN = 1.0  # of the estimate at a branching, in row norms
 NOTHING = Evaluation(-math.inf)
 
 
 def bound_node(
-    problem: Subproblem, context: Context, largest: int, most_rounds: int | None
+    problem: Subproblem, context: Context, largest: int, most_rounds: int | None, smallest: int
 ) -> Evaluation:
     """Work until the node is pruned, or until branching promises more."""
     rounds = Rounds(problem, context, largest)
@@ -31,8 +34,8 @@ def bound_node(
     work = max(math.ceil(VISIT_WORK / problem.n**2), min(len(estimates), 8))
     for _ in range(work if large else most_rounds):
         rounds.advance()
-        if proved := rounds.prove_cutoff():
-            return Evaluation(proved.bound, proof=proved.proof)
+        if closed := rounds.prove_cutoff():
+            return closed
         estimates.append(relaxation.estimate)
         if context.should_stop() or rounds.is_stalled():
             break
@@ -51,18 +54,36 @@ def bound_node(
     unresolved = stiff and not rounds.resolves(proved) and live_rows(problem) is None
     X = relaxation.X()
     known = max(rounds.inherited_bound, proved.bound if proved else -math.inf)
-    state = State(relaxation.warm_start(), (), stiff, known)
-    return Evaluation(
+    state = State(relaxation.warm_start(), rounds.shared_reach, (), stiff, known)
+    evaluation = Evaluation(
         proved.bound if proved else _trivial_bound(problem),
         None if stiff else relaxation.estimate,
         X=X,
-        branch=relaxation.branch(X),
+        branch=relaxation.branch(),
         merges=forced_pairs(proved, X, context.fixing_cutoff()) if proved else (),
         revisit=revisit,
         state=state._replace(estimates=tuple(estimates), stiff=rounds.stiff) if revisit else state,
         proof=proved.proof if proved else None,
         details={"unresolved": True} if unresolved else {},
     )
+    if stiff or evaluation.merges or problem.n <= smallest or not _is_worth_a_dive(rounds):
+        return evaluation
+    from bounds.cuts.dive import Dive  # compiles a kernel that small trees do without
+
+    return Dive(rounds, evaluation, smallest, 4 * int(_nodes_in_a_dive(problem.n))).run()
+
+
+def _nodes_in_a_dive(n: int) -> float:
+    return DIVE_NODES * (100 / max(n, 70)) ** 2.3
+
+
+def _is_worth_a_dive(rounds: Rounds) -> bool:
+    """Whether the subtree looks routine, and so small that the order of its nodes is no matter."""
+    relaxation, context = rounds.relaxation, rounds.context
+    levels = (context.cutoff() - relaxation.estimate) / (LEVEL_GAIN * relaxation.scale)
+    is_small = max(levels, 2) < math.log2(_nodes_in_a_dive(relaxation.n))
+    is_routine = type(relaxation) is Relaxation and relaxation.spread >= FIXING_SPREAD
+    return is_small and is_routine and rounds.walks and context.may_branch()
 
 
 def bound_alone(problem: Subproblem, context: Context, largest: int) -> Evaluation:
@@ -78,6 +99,8 @@ def bound_alone(problem: Subproblem, context: Context, largest: int) -> Evaluati
 def _prove_stiff(rounds: Rounds) -> Proved | None:
     """A root proves all that `bound_alone` would; other nodes stop once they are resolved."""
     best, root = None, rounds.cold
+    if rounds.walks:
+        rounds.plan(walks=False)
     for proved in filter(None, chain(rounds.settle() if root else (), rounds.sharpen())):
         best = proved if best is None or proved.bound > best.bound else best
         if best.bound >= rounds.context.cutoff() or (not root and rounds.resolves(best)):

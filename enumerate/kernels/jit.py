@@ -31,15 +31,19 @@ def fast_kernel(function: Function) -> Function:
     return _compile(function, fastmath=RELAXED_MATH)
 
 
+def bare_kernel(function: Function) -> Function:
+    """A `fast_kernel` for other kernels alone. It makes no array, and so counts no references."""
+    return _compile(function, fastmath=RELAXED_MATH, _nrt=False, no_cpython_wrapper=True)
+
+
 def inline_kernel(function: Function) -> Function:
     """A few lines that are pasted into the calling kernel, where a call would cost too much."""
     return cast(Function, numba.njit(inline="always")(function))
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
-    compiled = numba.njit(
-        nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True
-    )(function)
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(**{"_nrt": True} | options)(function)  # else the caller's would hold
     # With no writable folder, or no sources to read, each process compiles for itself.
     with contextlib.suppress(RuntimeError, OSError):
         compiled._cache = KernelCache(function)  # as `enable_caching` does, with another key

@@ -55,6 +55,16 @@ def as_floats(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def as_integers(_: Any, vector: Any) -> Any:
+    """A float32 vector as int32, rounded towards zero. What does not fit becomes any number."""
+
+    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.fptosi(args[0], INTS)
+
+    return Vector(types.int32)(vector), build
+
+
+@intrinsic
 def paired(_: Any, first: Any, second: Any) -> Any:
     """The pairs of two float vectors, rounded. They must fit 16 bits."""
 

@@ -7,7 +7,6 @@ import numpy as np
 from bounds.cuts.constrained.equalities import Equalities
 from bounds.cuts.constrained.inequalities import Inequalities, Prices
 from bounds.cuts.dual import Dual, Proved
-from bounds.definite import cholesky_floor
 from bounds.proofs import ConstrainedProof, DualProof, Products
 
 LIFT = 10.0  # of the slack along the equalities, in row norms: enough for fixing to lose little
@@ -25,12 +24,10 @@ class RowDual(Dual):
             return None
         return proved._replace(proof=self.complete(proved.proof) if self.complete else None)
 
-    def _factor(self) -> tuple[np.ndarray, float] | None:
+    def _matrix(self) -> tuple[np.ndarray, float]:
         if not len(self.equalities.B):
-            return super()._factor()
-        T, error = self.equalities.restricted(self.S, LIFT * self.scale)
-        factored = cholesky_floor(T)
-        return None if factored is None else (factored[0], factored[1] + error)
+            return super()._matrix()
+        return self.equalities.restricted(self.S, LIFT * self.scale)
 
 
 def constrained_proof(system: Inequalities, prices: Prices, dual: DualProof) -> ConstrainedProof:

@@ -1,16 +1,15 @@
 """One node's relaxation under rows: the equalities alone, or the inequalities on top of them."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bounds.cuts import descent
 from bounds.cuts.constrained.equalities import Equalities, has_only_equalities
 from bounds.cuts.constrained.inequalities import Inequalities, Prices
 from bounds.cuts.constrained.proof import RowDual, constrained_proof
 from bounds.cuts.products import aligned
-from bounds.cuts.relaxation import PENALTY, Relaxation, WarmStart
+from bounds.cuts.relaxation import Relaxation, WarmStart
 from bounds.proofs import ConstrainedProof
 from instances.reduction import Pair, Reduction, Subproblem
 from instances.rows import Rows
@@ -81,8 +80,9 @@ class EqualityRelaxation(Relaxation):
         rows = RowStart(self.equalities.numbers, M, self._prices())
         return super().warm_start()._replace(rows=rows)
 
-    def branch(self, X: np.ndarray) -> Pair | None:
+    def branch(self) -> Pair:
         """Heavy rows whose relation is open, weighed by the cost that the rows leave."""
+        X = self.X()
         weight = np.abs(np.einsum("ij,ij->i", self._priced(self.problem).H, X)) / self.scale + 1e-9
         merit = np.outer(weight, weight) * (1.001 - np.minimum(np.abs(X), 1))
         np.fill_diagonal(merit, -1)
@@ -128,16 +128,13 @@ class RowRelaxation(EqualityRelaxation):
             dual.complete = partial(constrained_proof, self.inequalities, self._prices())
         return dual
 
-    def _minimise(self, cost: np.ndarray, steps: int) -> float:
+    def _minimise(self, cost: np.ndarray, steps: int, rows: Any = None) -> float:
         entries = self.entries._replace(following=np.empty_like(self.entries.multipliers))
         products = self.products._replace(following=np.empty_like(self.products.multipliers))
         (room, side), count = products.forms.shape, len(products.widths)
         shapes = (room, self.V.shape[1]), (room, side), (side, 2 * count), (2 * count, side)
         work = tuple(aligned(*shape) for shape in (*shapes, (side if count else 0, side)))
-        rows = entries, products, work, self.curvature
-        value, self.V, self.gamma = descent.descend(
-            cost, self.weight, self.V, self.cuts, self.gamma, PENALTY, steps, self.coarse, rows
-        )
+        value = super()._minimise(cost, steps, (entries, products, work, self.curvature))
         self.entries = entries._replace(multipliers=entries.following)
         self.products = products._replace(multipliers=products.following)
         return value

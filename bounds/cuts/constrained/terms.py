@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bounds.cuts.products import LOWER, WHOLE, multiply
-from enumerate.kernels.jit import fast_kernel
+from enumerate.kernels.jit import bare_kernel
 from enumerate.kernels.simd import LANES, load, splat, store
 
 f32 = np.float32
@@ -38,11 +38,11 @@ class ProductTerms(NamedTuple):
     following: np.ndarray
 
 
-@fast_kernel
-def measure_entries(X: np.ndarray, terms: Any) -> float:
-    """The terms' value at X. Sets their next multipliers."""
+@bare_kernel
+def measure_entries(flat: np.ndarray, terms: Any) -> float:
+    """The terms' value at X, which is given in one row. Sets their next multipliers."""
     starts, cells, weights, lower, upper, penalties, multipliers, following = terms
-    flat, value = X.reshape(X.size), 0.0
+    value = 0.0
     for k in range(len(lower)):
         activity, at = f32(0), starts[k]
         while at < starts[k + 1]:
@@ -56,10 +56,9 @@ def measure_entries(X: np.ndarray, terms: Any) -> float:
     return value
 
 
-@fast_kernel
-def subtract_entries(M: np.ndarray, terms: Any) -> None:
+@bare_kernel
+def subtract_entries(flat: np.ndarray, terms: Any) -> None:
     starts, cells, weights, following = terms.starts, terms.cells, terms.weights, terms.following
-    flat = M.reshape(M.size)
     for k in range(len(following)):
         half, at = following[k] / f32(2), starts[k]
         while half != 0 and at < starts[k + 1]:
@@ -67,7 +66,7 @@ def subtract_entries(M: np.ndarray, terms: Any) -> None:
             at += np.uint64(1)
 
 
-@fast_kernel
+@bare_kernel
 def measure_products(V: np.ndarray, VT: np.ndarray, n: int, terms: Any, work: Any) -> float:
     """The terms' value at VV'. Sets their next multipliers, and the factors of their gradient."""
     forms, widths, penalties, multipliers, following = terms
@@ -98,7 +97,7 @@ def measure_products(V: np.ndarray, VT: np.ndarray, n: int, terms: Any, work: An
     return value
 
 
-@fast_kernel
+@bare_kernel
 def subtract_products(M: np.ndarray, n: int, work: Any) -> None:
     _, _, left, right, outer = work
     if len(right):

@@ -22,12 +22,25 @@ def unit_rows(n, rank, rng):
 def random_cuts(n, rng):
     cuts = np.zeros((60, pool.WIDTH), np.int16)
     for row, size in zip(cuts, np.repeat([3, 5, 7, 9, 11, 13], 10), strict=True):
-        row[:size] = (np.sort(rng.choice(n, size, replace=False)) + 1) * rng.choice([-1, 1], size)
+        minus = rng.integers(size // 2 + 1)
+        row[:size], row[pool.SHAPE] = (
+            rng.choice(n, size, replace=False) + 1,
+            size * pool.WIDTH + minus,
+        )
+        row[size - minus : size] *= -1
     return cuts
 
 
+def assert_proper(cuts):
+    signs = np.sign(cuts[:, : pool.SHAPE])
+    plus, minus = (signs > 0).sum(axis=1), (signs < 0).sum(axis=1)
+    assert (cuts[:, pool.SHAPE] == pool.WIDTH * (plus + minus) + minus).all()
+    assert ((plus + minus) % 2 == 1).all() and (plus > minus).all()
+    assert (np.diff(np.choose(signs + 1, [1, 2, 0])) >= 0).all()
+
+
 def coefficients(cuts, n):
-    B = np.zeros((len(cuts), n + 1))
+    B, cuts = np.zeros((len(cuts), n + 1)), cuts[:, : pool.SHAPE]
     np.add.at(B, (np.arange(len(cuts))[:, None], np.abs(cuts)), np.sign(cuts))
     return B[:, 1:]
 
@@ -86,11 +99,13 @@ def test_separated_cuts_are_odd_violated_and_new(n, largest):
     V[:, :5] = unit_rows(n, 5, np.random.default_rng(n))
     cuts = np.zeros((0, pool.WIDTH), np.int16)
     for seed in range(6):
-        found = separation.separate(products.gram(V), n, cuts, 200, 40, largest, seed)
+        gamma = np.ones(len(cuts), f32)
+        found = separation.separate(products.gram(V), n, cuts, gamma, 200, 40, largest, seed)
         assert len(found) <= 40
         cuts = np.vstack([cuts, found])
-    B, sizes = coefficients(cuts, n), np.count_nonzero(cuts, axis=1)
-    assert min(largest, 5) <= sizes.max() <= largest and (sizes % 2 == 1).all()
+    B, sizes = coefficients(cuts, n), cuts[:, pool.SHAPE] // pool.WIDTH
+    assert_proper(cuts)
+    assert min(largest, 5) <= sizes.max() <= largest
     assert (np.abs(B).sum(axis=1) == sizes).all()
     assert (((B @ V) ** 2).sum(axis=1) < 1.05).all()  # fixed point blurs the largest cuts
     assert len(np.unique(np.vstack([B, -B]) + 0.0, axis=0)) == 2 * len(B)
@@ -101,8 +116,10 @@ def test_renaming_is_the_substitution(seed):
     rng, n = np.random.default_rng(seed), 15
     pairs = [Pair(*rng.choice(n, 2), rng.choice([-1, 1])) for _ in range(seed + 1)]
     reduction, cuts = Reduction.merging(n, pairs), random_cuts(n, rng)
-    renamed = coefficients(pool.rename(cuts, reduction.index, reduction.sign), reduction.size)
-    assert (renamed == coefficients(cuts, n) @ reduction.expand(np.eye(reduction.size)).T).all()
+    assert_proper(renamed := pool.rename(cuts, reduction.index, reduction.sign))
+    expected = coefficients(cuts, n) @ reduction.expand(np.eye(reduction.size)).T
+    expected *= np.sign(expected.sum(axis=1, keepdims=True))
+    assert (coefficients(renamed, reduction.size) == expected).all()
 
 
 def test_weighted_sum_and_regrouping():
@@ -111,8 +128,8 @@ def test_weighted_sum_and_regrouping():
     B = coefficients(cuts, 20)
     kept, weights = pool.regroup(cuts, gamma, cuts[:7])
     assert len(kept) == np.count_nonzero(gamma) + 7
-    shapes = pool.WIDTH * np.count_nonzero(kept, axis=1) + (kept < 0).sum(axis=1)
-    assert (pool.shapes(kept) == shapes).all() and (np.diff(shapes) <= 0).all()
+    assert_proper(kept)
+    assert (np.diff(kept[:, pool.SHAPE]) <= 0).all()
     assert (pool.weighted_sum(kept, weights.astype(float), 20) == B.T * gamma @ B).all()
 
 
@@ -140,6 +157,16 @@ def test_merged_rows_have_unit_length_even_if_they_were_opposite(sign):
 def test_eigenvalues_are_counted_without_finding_them(n, level):
     V = unit_rows(n, 32, np.random.default_rng(n))
     assert vectors.eigenvalues_above(V, level) == (np.linalg.eigvalsh(V.T @ V) > level).sum()
+
+
+@pytest.mark.parametrize("rank", [16, 32, 48])
+def test_a_change_of_rank_keeps_what_the_new_rank_can_hold(rank):
+    rng = np.random.default_rng(rank)
+    V = unit_rows(50, 12, rng) @ np.linalg.qr(rng.standard_normal((32, 12)))[0].T.astype(f32)
+    V += f32(1e-4) * rng.standard_normal(V.shape, f32)
+    refitted = vectors.shaken(V, rank, np.zeros(10_000, f32), 5)
+    assert refitted.shape == (50, rank)
+    np.testing.assert_allclose(refitted @ refitted.T, V @ V.T, atol=1e-3)
 
 
 @pytest.mark.parametrize("bits", [6, 7, 12])

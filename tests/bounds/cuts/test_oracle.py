@@ -46,7 +46,21 @@ def test_bounds_and_merges_hold_for_any_cutoff(family, n):
 
 def test_the_dual_fixes_variables_at_a_tight_node():
     problem = awkward_subproblem("real", 12, 0)
-    assert len(BOUND_ONLY(problem, Searching(minimum(problem) + 0.01)).merges) >= 6
+    context = Searching(minimum(problem) + 0.01)
+    context.needs_proof = True  # or a walk would solve it
+    assert len(BOUND_ONLY(problem, context).merges) >= 6
+
+
+@pytest.mark.parametrize("family", ["integer", "real"])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_walk_lists_the_points_below_the_cutoff(family, seed):
+    problem = awkward_subproblem(family, 16, seed)
+    values = np.sort(all_values(problem.Q, problem.c, problem.offset))
+    cutoff = values[0] + 0.01 * np.abs(problem.H).mean()
+    evaluation = BOUND_ONLY(problem, Searching(cutoff, wanted=100))
+    assert evaluation.solved and evaluation.listed and evaluation.bound <= values[0]
+    found = np.sort(problem.evaluate(evaluation.candidates))
+    np.testing.assert_allclose(found[found < cutoff], values[values < cutoff], rtol=1e-12)
 
 
 @pytest.mark.parametrize("family", FAMILIES[:-1])

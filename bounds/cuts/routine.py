@@ -1,0 +1,186 @@
+"""A routine node from start to end in one kernel, so that it holds up no other thread.
+
+It is a child without rows, whose parent's relaxation is far from rank one. The steps are those of
+rounds.py, which serves all other nodes.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from bounds.cuts import (
+    cushion,
+    descent,
+    enclosure,
+    pool,
+    products,
+    proof,
+    separation,
+    splitting,
+    vectors,
+)
+from bounds.cuts.enclosure import COMPLETE, INDEFINITE, TOO_LONG
+from bounds.cuts.schedule import (
+    COARSE_HEIGHT,
+    FULL_SPREAD,
+    LEAST_ROUNDS,
+    LOWERING,
+    NEEDED_LEAD,
+    POLISHING_SHARE,
+    PROOF_ATTEMPTS,
+    Schedule,
+    falls_short,
+    is_rank_due,
+    learn,
+    losses,
+    polishing_height,
+)
+from bounds.definite import UNIT_ROUNDOFF
+from enumerate.kernels.jit import kernel
+from enumerate.kernels.linking import linked
+from enumerate.kernels.narrow import IS_QUICKER
+
+MOST_ROUNDS = 24
+
+MATRIX, VECTOR, CUTS = "f4[:, ::1]", "f4[::1]", "i2[:, ::1]"
+EXACT, REDUCTION = "Array(f8, 2, 'C', readonly=True)", "i4[::1], i1[::1]"
+_normalised = linked(vectors.normalised, EXACT)
+_merged = linked(vectors.merged, f"{MATRIX}, {REDUCTION}, i8")
+_fitting_rank = linked(vectors.fitting_rank, f"{MATRIX}, f8")
+_shaken = linked(vectors.shaken, f"{MATRIX}, i8, {VECTOR}, i8")
+_rename = linked(pool.rename, f"{CUTS}, {REDUCTION}")
+_regroup = linked(pool.regroup, f"{CUTS}, {VECTOR}, {CUTS}")
+_gram = linked(products.gram, MATRIX)
+_separate = linked(separation.separate, f"{MATRIX}, i8, {CUTS}, {VECTOR}, i8, i8, i8, i8")
+_cushioned = linked(cushion.cushioned, f"{MATRIX}, {MATRIX}, f8, f8")
+_row_costs = linked(cushion.row_costs, f"{MATRIX}, {MATRIX}")
+_descend = linked(
+    descent.descend, f"{MATRIX}, {VECTOR}, {MATRIX}, {CUTS}, {VECTOR}, f8, i8, b1, none"
+)
+_best_pair = linked(splitting.best_pair, f"{MATRIX}, {MATRIX}")
+_enclosed = linked(enclosure.enclosed, "f8[:, ::1], f8, i8")
+_slack = linked(proof.slack, f"{EXACT}, {MATRIX}, {CUTS}, f8[::1]")
+
+
+@kernel
+def visit(
+    parent: Any,
+    pair: Any,
+    cutoff: float,
+    place: Any,
+    schedule: Schedule,
+    reach: np.ndarray,
+    noise: np.ndarray,
+) -> Any:
+    """(bound, estimate, spread, node, pair) for the half of `parent` in which `pair` holds.
+
+    A node is (H, offset, V, cuts, multipliers), and `place` is (depth, seed, largest support).
+    The bound is proved, or −∞.
+    """
+    (H, offset, V, cuts, multipliers), (depth, seed, largest) = parent, place
+    H, offset, index, signs = splitting.half(H, offset, *pair)
+    C, weight, unit, _ = _normalised((H,))
+    n, scale, none = len(H), unit / 2, cuts[:0]
+    V, gamma = _merged((V, index, signs, n)), _scaled(multipliers, 1 / scale, np.float32)
+    cuts, gamma = _regroup((_rename((cuts, index, signs)), gamma, none))
+    trials, most = int(schedule.trials * n), int(schedule.new_cuts * n)
+
+    height = raised = schedule.height
+    bound = last = before_last = -np.inf
+    number = attempt = 0
+    while True:  # a round, or with `attempt` the polishing of its proof
+        steps, penalty = schedule.polishing_steps, schedule.polishing_penalty
+        if not attempt:
+            number, rank, raised = number + 1, V.shape[1], height
+            steps, penalty = schedule.steps, schedule.penalty
+            seed = (seed * 0x5851F42D4C957F2D + 1) & (2**60 - 1)
+            if number > 1:  # a child first adapts to its branching
+                found = _separate((_gram((V,)), n, cuts, gamma, trials, most, largest, seed))
+                cuts, gamma = _regroup((cuts, gamma, found))
+            if is_rank_due(number, depth):
+                rank = _fitting_rank((V, schedule.live_column))
+            V = _shaken((V, rank, noise, seed >> 20))
+        cost, P, spread = _cushioned((C, V, raised, schedule.softness))
+        coarse = IS_QUICKER and raised > COARSE_HEIGHT
+        value, V, gamma = _descend(
+            (cost, weight, V, cuts, gamma, penalty, int(steps + 0.5), coarse, None)
+        )
+        row_costs, cushion_cost, trace = _row_costs((P, V))
+        estimate = (value + cushion_cost - trace) * scale + offset
+
+        goal = cutoff - reach[0] * scale
+        if estimate > goal:
+            conceded = scale * schedule.lift * min(1, spread / FULL_SPREAD)
+            lead, attempt = estimate - cushion_cost * conceded - goal, attempt + 1
+            outcome = INDEFINITE
+            if lead > (schedule.safe_lead * scale if attempt == 1 else 0):
+                slack = _slack((H, _gram((V,)), cuts, _scaled(gamma, scale, np.float64)))
+                lift = _scaled(row_costs, conceded, np.float64)
+                outcome, bound = closing(H, offset, slack, lift, weight, cutoff, schedule, scale)
+                learn(reach, outcome, schedule)
+                if outcome == COMPLETE:
+                    spread = 0.0  # if it has not closed, it holds a better point
+                    break
+            if lead < NEEDED_LEAD * cushion_cost * conceded or attempt == PROOF_ATTEMPTS:
+                height *= LOWERING
+            if outcome != TOO_LONG and lead > 0 and attempt < PROOF_ATTEMPTS:
+                loss = POLISHING_SHARE * lead / scale
+                raised = polishing_height(schedule, height, loss, V.shape[1])
+                continue
+        stalled = falls_short(estimate, before_last, schedule.look_ahead, goal)
+        if (stalled and number >= LEAST_ROUNDS) or number == MOST_ROUNDS:
+            break
+        before_last, last, attempt = last, estimate, 0
+    if bound < cutoff:
+        cuts, gamma = _regroup((cuts, gamma, none))
+        pair = _best_pair((C, _gram((V,))))
+    return bound, estimate, spread, (H, offset, V, cuts, _scaled(gamma, scale, np.float64)), pair
+
+
+@kernel
+def closing(
+    H: np.ndarray,
+    offset: float,
+    slack: Any,
+    lift: np.ndarray,
+    weight: np.ndarray,
+    cutoff: float,
+    schedule: Schedule,
+    scale: float,
+) -> Any:
+    """`Dual.closing` for a kernel: the outcome, and a proved bound or −∞."""
+    S, n = slack.S, len(H)
+    constant = offset + slack.total - slack.trace - slack.rounding
+    room, weights = constant - cutoff, 0.0
+    for i in range(n):
+        room, weights = room - slack.suggested[i] - lift[i], weights + weight[i]
+    for loss in losses(schedule, room, scale):
+        diagonal = 0.0
+        for i in range(n):
+            S[i, i] = slack.suggested[i] + lift[i] + loss * weight[i] / weights
+            diagonal += abs(S[i, i])  # a negative one will not factor
+        size = abs(offset) + abs(cutoff) + slack.total + slack.trace + slack.rounding + diagonal
+        radius = cutoff - constant + diagonal + 2 * (n + 6) * UNIT_ROUNDOFF * size
+        outcome, points = _enclosed((S, radius, int(schedule.walk)))
+        if outcome != INDEFINITE:
+            break
+    if outcome != COMPLETE:
+        return outcome, -np.inf
+    bound = cutoff
+    for z in points:
+        value, size = offset, abs(offset)
+        for i in range(n):
+            row = 0.0
+            for j in range(i):
+                row, size = row + H[i, j] * z[j], size + abs(H[i, j])
+            value += row * z[i]
+        bound = min(bound, value - 4 * (n + 3) * UNIT_ROUNDOFF * size)
+    return outcome, bound
+
+
+@kernel
+def _scaled(numbers: np.ndarray, factor: float, kind: Any) -> np.ndarray:
+    scaled = np.empty(len(numbers), kind)
+    for k in range(len(numbers)):
+        scaled[k] = numbers[k] * factor
+    return scaled

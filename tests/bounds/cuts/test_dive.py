@@ -1,0 +1,123 @@
+"""What the oracle proves beneath its node, against brute force."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import bnb
+from bounds import Context, Cuts
+from bounds.cuts import dive, pool, proof, routine, schedule, splitting, visits
+from bounds.cuts.enclosure import COMPLETE
+from bounds.cuts.vectors import as_kernels_take
+from instances import Pair, Subproblem
+from instances.generators import random_graph
+from instances.reduction import Reduction
+from tests.truth import FAMILIES, all_values, awkward_subproblem, minimum, sign_vectors
+
+
+class Diving(Context):
+    searching = True
+
+    def __init__(self, cutoff, nodes=10**6):
+        self._cutoff, self._nodes = cutoff, nodes
+
+    def cutoff(self):
+        return self._cutoff
+
+    def may_branch(self):
+        self._nodes -= 1
+        return self._nodes >= 0
+
+
+@pytest.fixture
+def eager(monkeypatch):
+    """Small problems close at the root, unless the rounds are feeble and the walks short."""
+    values, powers = schedule.WITH_WALKS
+    feeble = values._replace(new_cuts=0.1, walk=60.0, cold_rounds=3.0)
+    monkeypatch.setattr(schedule, "WITH_WALKS", (feeble, powers))
+    monkeypatch.setattr(visits, "LEVEL_GAIN", 1e9)
+    for module in (visits, dive):
+        monkeypatch.setattr(module, "FIXING_SPREAD", 1e-9)
+
+
+def leaves(evaluation, z, values):
+    """Each leaf's evaluation, and the least value of its points."""
+    if not evaluation.halves:
+        yield evaluation, values.min()
+        return
+    i, j, sign = evaluation.branch
+    for half, side in zip(evaluation.halves, (sign, -sign), strict=True):
+        if half is not None:
+            inside = z[:, j] == side * z[:, i]
+            yield from leaves(half, np.delete(z[inside], j, axis=1), values[inside])
+
+
+@pytest.mark.usefixtures("eager")
+@pytest.mark.parametrize("real", [False, True])
+def test_no_leaf_passes_its_least_value(real):
+    pruned = 0
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        H = np.triu(1 + (rng.random((18, 18)) if real else rng.integers(2, size=(18, 18))), 1)
+        problem = Subproblem((H + H.T) / (3 if real else 1), 0.1 * real)
+        values = all_values(problem.Q, problem.c, problem.offset)
+        z = np.insert(sign_vectors(17), 0, 1, axis=1).astype(np.int8)
+        for cutoff in (values.min() - 0.1, values.min() + 1e-9, np.sort(values)[20] + 1e-9):
+            evaluation = Cuts(finish_size=0, max_support=3)(problem, Diving(cutoff))
+            for leaf, least in leaves(evaluation, z, values):
+                assert leaf.bound <= least
+                pruned += leaf is not evaluation and leaf.bound >= cutoff
+    assert pruned > 30
+
+
+@pytest.mark.usefixtures("eager")
+@pytest.mark.parametrize("weights", ["unit", "pm1", "gaussian"])
+@pytest.mark.parametrize("settings", [{}, {"threads": 3}, {"gap": 0.02}], ids=str)
+def test_a_search_with_dives_and_no_heuristics_finds_the_optimum(monkeypatch, weights, settings):
+    dives, run = [], dive.Dive.run
+    monkeypatch.setattr(dive.Dive, "run", lambda self: dives.append(1) or run(self))
+    for seed in range(4):
+        problem = random_graph(26, seed=seed, weights=weights, density=0.9)
+        best = bnb.solve(problem, Cuts(finish_size=26)).objective
+        oracle = Cuts(finish_size=0, max_support=3)
+        result = bnb.solve(problem, oracle, heuristics=False, **{"threads": 1} | settings)
+        assert result.objective <= best + 1e-9 and best <= result.bound + 1e-9
+        assert "gap" in settings or result.objective == pytest.approx(best, rel=1e-12)
+    assert dives or settings.get("threads")
+
+
+@pytest.mark.parametrize("family", FAMILIES[:-1])
+def test_the_compiled_proof_holds_for_any_iterate(family):
+    rng, problem = np.random.default_rng(1), awkward_subproblem(family, 9, 1)
+    cuts = np.zeros((20, pool.WIDTH), np.int16)
+    cuts[:, :5] = rng.integers(1, 11, (20, 5)) * rng.choice([-1, 1], (20, 5))
+    H, least, size = np.array(problem.H), minimum(problem), float(np.abs(problem.H).sum())
+    plan, weight, bounds = schedule.schedule_for(9, 9, 1, True), np.ones(10, np.float32), []
+    for factor in (1e-12, 1e-3, 1.0, np.nan):
+        multipliers, V = factor * size * rng.standard_normal(20), rng.standard_normal((10, 3))
+        for cutoff in (least - size, least, least + size / 50):
+            slack = proof.slack(as_kernels_take(H), (V @ V.T).astype("f"), cuts, multipliers)
+            lift = size * rng.random(10) / 10
+            outcome, bound = routine.closing(
+                H, problem.offset, slack, lift, weight, cutoff, plan, size
+            )
+            assert bound <= least
+            bounds += [bound] * (outcome == COMPLETE)
+    assert max(bounds) == pytest.approx(least, abs=1e-9 * size)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("pair", [Pair(0, 1, 1), Pair(0, 6, -1), Pair(2, 4, -1), Pair(5, 6, 1)])
+def test_a_half_is_the_substitution_with_its_rounding_conceded(family, pair):
+    problem, reduction = awkward_subproblem(family, 6, 0), Reduction.merging(7, [pair])
+    H, offset, index, signs = splitting.half(np.array(problem.H), float(problem.offset), *pair)
+    assert (index == reduction.index).all() and (signs == reduction.sign).all()
+    assert (H == H.T).all() and not H.diagonal().any()
+
+    def exactly(H, offset, z):
+        return sum(map(Fraction, (H * np.outer(z, z)).ravel())) / 2 + Fraction(offset)
+
+    for y in np.insert(sign_vectors(5), 0, 1, axis=1):
+        loss = exactly(problem.H, problem.offset, reduction.expand(y)) - exactly(H, offset, y)
+        assert 0 <= loss <= 1e-14 * (np.abs(problem.H).sum() + abs(problem.offset))
