@@ -68,12 +68,16 @@ def _marked(halves: Any, choice: Choice) -> Any:
     """The halves, with the choice beside each state."""
     return halves and tuple(
         half
-        if half is None or half.branch is None
+        if half is None or not _has_state(half)
         else replace(
             half, state=choice._replace(state=half.state), halves=_marked(half.halves, choice)
         )
         for half in halves
     )
+
+
+def _has_state(half: Evaluation) -> bool:
+    return half.state is not None or any(map(_has_state, filter(None, half.halves or ())))
 
 
 @cache
@@ -140,8 +144,8 @@ class _Relay(Context):
     def should_stop(self) -> bool:
         return self._context.should_stop()
 
-    def may_branch(self) -> bool:
-        return self._context.may_branch()
+    def may_branch(self, nodes: float) -> bool:
+        return self._context.may_branch(nodes)
 
     def suggest(self, x: np.ndarray) -> None:
         self._context.suggest(x)

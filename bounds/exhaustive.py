@@ -45,7 +45,7 @@ def among(points: np.ndarray, problem: Subproblem, cutoff: float, context: Conte
     if (bound := lowered(least, problem)) >= cutoff:
         return Evaluation(cutoff)
     # If rounding keeps the search from closing the node, what all points share makes it small.
-    shared = np.flatnonzero((x == x[0]).all(axis=0)) if context.fixing_cutoff() <= cutoff else []
+    shared = np.flatnonzero((x == x[0]).all(axis=0) & (context.fixing_cutoff() <= cutoff))
     merges = [Pair(0, int(j) + 1, int(x[0, j])) for j in shared]
     return Evaluation(bound, None, x, "enclosure", True, merges=merges, revisit=bool(merges))
 

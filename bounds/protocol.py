@@ -52,8 +52,8 @@ class Context:
         """True once the oracle must return, with the best bound that it has proved."""
         return False
 
-    def may_branch(self) -> bool:
-        """True while the oracle may evaluate one more node beneath this one; see `halves`."""
+    def may_branch(self, nodes: float) -> bool:
+        """Whether the oracle may evaluate a half by itself, that has about so many nodes."""
         return False
 
     def suggest(self, x: np.ndarray) -> None:

@@ -21,6 +21,7 @@ from instances.sparse_problem import SparseProblem
 # No bound can prune a node that holds a listed point, but it can come so close that an oracle
 # keeps trying. There the oracle sees a cutoff that is higher by this share of a row's norm.
 OUT_OF_REACH = 0.1
+FEW_NODES = 4  # not worth handing to an idle worker
 
 
 class NodeContext(Context):
@@ -64,8 +65,10 @@ class NodeContext(Context):
                 self._share.work(self._should_stop)
         return self._should_stop()
 
-    def may_branch(self) -> bool:
-        return self._may_keep is not None and self._may_keep() and not self.should_stop()
+    def may_branch(self, nodes: float) -> bool:
+        if self._may_keep is None or self.should_stop():
+            return False
+        return nodes <= FEW_NODES or self._may_keep()
 
     @property
     def follows_halves(self) -> bool:

@@ -99,7 +99,7 @@ class Search:
             if self._gap_changed and not self._queue:
                 self._gap_changed = False
                 while self._parked:
-                    self._queue.push(self._parked.pop())
+                    self._push(self._parked.pop())
                 self._sweep()
             return bool(self._queue) and (self._queue.peek().counted or self.nodes_left > 0)
 
@@ -206,7 +206,10 @@ class Search:
 
     def _open(self, node: Node, dive: bool = False) -> None:
         self._count_open(node)
-        self._queue.push(node, dive=dive)
+        self._push(node, dive)
+
+    def _push(self, node: Node, dive: bool = False) -> None:
+        self._queue.push(node, self.trees[node.block].incumbent.cutoff, dive=dive)
 
     def _count_open(self, node: Node) -> None:
         self.trees[node.block].open.add(node)

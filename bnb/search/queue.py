@@ -10,18 +10,18 @@ from instances.exact import Exact
 
 
 class NodeQueue:
-    """Roots first; then block by block, best estimate first. Nodes of a dive go before all."""
+    """Roots first; then block by block, least key first. Nodes of a dive go before all."""
 
     def __init__(self) -> None:
         self._heap: list[tuple[bool, int, Exact, int, Node]] = []
         self._dive: list[Node] = []
         self._order = itertools.count()
 
-    def push(self, node: Node, *, dive: bool = False) -> None:
+    def push(self, node: Node, cutoff: Exact, *, dive: bool = False) -> None:
         if dive:
             self._dive.append(node)
         else:  # among equals the newest goes first, so a plateau is searched in depth
-            key = node.depth > 0 or node.counted, node.block, node.estimate, -next(self._order)
+            key = node.depth > 0 or node.counted, node.block, _key(node, cutoff), -next(self._order)
             heapq.heappush(self._heap, (*key, node))
 
     def peek(self) -> Node:
@@ -32,6 +32,16 @@ class NodeQueue:
 
     def __len__(self) -> int:
         return len(self._heap) + len(self._dive)
+
+
+def _key(node: Node, cutoff: Exact) -> Exact:
+    """The estimate, unless the proved gap is over twice the estimated one.
+
+    One poor proof would otherwise hold the reported bound back until the search nears its end.
+    """
+    if cutoff == math.inf:
+        return node.estimate
+    return min(node.estimate, node.bound / 2 + cutoff / 2)
 
 
 class OpenNodes:

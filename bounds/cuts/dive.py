@@ -1,5 +1,6 @@
-"""The last levels of a subtree, depth first, with next to no Python between two nodes."""
+"""Routine nodes, and the last levels of their subtrees, with little Python between two nodes."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -7,65 +8,79 @@ import numpy as np
 
 from bounds.cuts import routine
 from bounds.cuts.relaxation import WarmStart, noise_for
-from bounds.cuts.rounds import FIXING_SPREAD, Rounds
-from bounds.protocol import Evaluation
-from instances.reduction import Pair
+from bounds.cuts.rounds import FIXING_SPREAD, State
+from bounds.cuts.splitting import half
+from bounds.protocol import Context, Evaluation
+from instances.reduction import Pair, Reduction, Subproblem
 
-ROUNDING_INTERVAL = 6  # open nodes
+ROUNDING_INTERVAL = 12  # open nodes
+MOST_NODES = 4  # times those that the dive was expected to take at most
 
 
 class Dive:
-    """Evaluates the halves of a node, and theirs, for as long as the search lets it."""
+    """Evaluates routine nodes and their halves, for as long as the search lets it.
 
-    def __init__(self, rounds: Rounds, top: Evaluation, smallest: int, most_nodes: int) -> None:
-        self.rounds, self.top, self.smallest, self.nodes_left = rounds, top, smallest, most_nodes
-        self.noise = noise_for(rounds.relaxation.n)
-        self.path: list[Pair] = []
-        self.opened = 0
+    Open nodes of a small subtree prove nothing, and report `floor`.
+    """
 
-    def run(self) -> Evaluation:
-        problem, (V, cuts, multipliers, _) = self.rounds.relaxation.problem, self.top.state.start
-        assert self.top.branch is not None
-        node = (
-            np.array(problem.H, np.float64, order="C"),
-            float(problem.offset),
-            V,
-            cuts,
-            multipliers,
-        )
-        return replace(self.top, halves=self._halves(node, self.top.branch))
+    def __init__(
+        self, problem: Subproblem, context: Context, state: State, floor: float, smallest: int
+    ) -> None:
+        assert state.plan is not None
+        self.context, self.state, self.plan = context, state, state.plan
+        self.floor, self.smallest = floor, smallest
+        self.own = np.array(problem.H, np.float64, order="C"), float(problem.offset)
+        self.noise, self.path = noise_for(problem.n + 1), list[Pair]()
+        self.constants = tuple(state.plan.schedule)  # numba is slow to recognise a named one
+        self.nodes = self.opened = 0
 
-    def _halves(self, node: Any, pair: Pair) -> tuple[Evaluation | None, Evaluation | None]:
-        i, j, sign = pair
-        return self._half(node, pair), self._half(node, Pair(i, j, -sign))
+    def into(self, inherited: Reduction) -> Evaluation:
+        """The problem itself, from its parent's state."""
+        return self._visit((*self.own, *self.state.start[:3]), inherited.index, inherited.sign)
 
-    def _half(self, parent: Any, pair: Pair) -> Evaluation | None:
-        rounds, context = self.rounds, self.rounds.context
-        if not self.nodes_left or not context.may_branch():
+    def beneath(self, top: Evaluation) -> Evaluation:
+        """The problem's evaluation, with halves."""
+        assert top.branch is not None and top.estimate is not None
+        node = *self.own, *self.state.start[:3]
+        return replace(top, halves=self._halves(node, top.branch, top.estimate))
+
+    def _halves(self, node: Any, pair: Pair, estimate: float) -> Any:
+        context, plan, halves = self.context, self.plan, list[Evaluation | None]([None, None])
+        nodes = plan.nodes_in_a_half(context.cutoff() - estimate)
+        if not self.path and 2 * nodes >= plan.most_nodes:  # here the order of the nodes matters
             return None
-        self.nodes_left -= 1
-        cutoff, depth = context.cutoff(), context.depth + len(self.path) + 1
-        place = depth, (int(context.seed) << 16) + self.nodes_left, rounds.largest
-        bound, estimate, spread, node, split = routine.visit(
-            parent, (*pair,), cutoff, place, rounds.schedule, rounds.shared_reach, self.noise
-        )
+        for k, side in enumerate((pair, Pair(pair.i, pair.j, -pair.sign))):
+            if self.nodes < MOST_NODES * plan.most_nodes and context.may_branch(nodes):
+                H, offset, index, signs = half(node[0], node[1], *side)
+                self.path.append(side)
+                halves[k] = self._visit((H, offset, *node[2:]), index, signs)
+                self.path.pop()
+        return tuple(halves)
+
+    def _visit(self, node: Any, index: np.ndarray, signs: np.ndarray) -> Evaluation:
+        context, state, self.nodes = self.context, self.state, self.nodes + 1
+        cutoff, seed = context.cutoff(), (int(context.seed) << 16) + self.nodes
+        place = context.depth + len(self.path), seed, self.plan.largest
+        reported = -math.inf if self.path else cutoff - self.plan.reported_gap
+        given = index, signs, cutoff, reported, place, self.constants, state.reach, self.noise
+        bound, estimate, spread, start, pair = routine.visit(*node + given)
         if bound >= cutoff:
             return Evaluation(bound)
-        self.path.append(pair)
-        self.opened += 1
-        if not self.opened % ROUNDING_INTERVAL or spread < FIXING_SPREAD:
-            self._suggest(node[2])
-        branch, halves = Pair(*split), None
-        if spread >= FIXING_SPREAD and len(node[0]) > self.smallest and estimate < cutoff:
-            halves = self._halves(node, branch)
-        self.path.pop()
-        done = halves is not None and halves[0] is not None and halves[1] is not None
-        state = None if done else self.top.state._replace(start=WarmStart(*node[2:]))
-        return Evaluation(self.top.bound, estimate, branch=branch, state=state, halves=halves)
+        bound, self.opened = max(bound, self.floor), self.opened + 1
+        is_routine = spread >= FIXING_SPREAD and estimate < cutoff and len(node[0]) > self.smallest
+        if estimate < reported or not (is_routine and self.opened % ROUNDING_INTERVAL):
+            self._suggest(start[0])
+        branch, halves = Pair(*pair), None
+        if is_routine:
+            halves = self._halves((*node[:2], *start), branch, estimate)
+            if halves and all(halves):
+                return Evaluation(bound, estimate, branch=branch, halves=halves)
+        state = state._replace(start=WarmStart(*start), plan=state.plan if is_routine else None)
+        return Evaluation(bound, estimate, branch=branch, state=state, halves=halves)
 
     def _suggest(self, V: np.ndarray) -> None:
         z = (V @ self.noise[self.opened : self.opened + V.shape[1]]).tolist()
         for i, j, sign in reversed(self.path):
             z.insert(j, sign * z[i])
         side = np.array(z) > 0
-        self.rounds.context.suggest(np.where(side[1:] == side[0], 1, -1))
+        self.context.suggest(np.where(side[1:] == side[0], 1, -1))

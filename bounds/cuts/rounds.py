@@ -21,6 +21,7 @@ from bounds.cuts.schedule import (
     NEEDED_LEAD,
     POLISHING_SHARE,
     PROOF_ATTEMPTS,
+    DivePlan,
     falls_short,
     is_rank_due,
     learn,
@@ -60,6 +61,7 @@ class State(NamedTuple):
     estimates: tuple[float, ...] = ()  # of the rounds so far, when the same node comes again
     stiff: bool | None = None  # None until it is decided
     bound: float = -math.inf  # the last that was proved on the way here; it only steers
+    plan: DivePlan | None = None  # set where the children are routine
 
     @property
     def nbytes(self) -> int:
@@ -85,12 +87,12 @@ class Rounds:
         self.inherited_bound = state.bound if start else -math.inf
         # A certificate cannot hold a walk.
         may_walk = context.searching and not context.needs_proof and problem.n <= LARGE
-        self.plan(walks=may_walk and not self.stiff)
+        self.choose_schedule(walks=may_walk and not self.stiff)
         self.shared_reach = state.reach if state else np.array([self.schedule.reach])
         if start is None:
             self.descend(self.relaxation, self.schedule.opening_steps, 0)
 
-    def plan(self, walks: bool) -> None:
+    def choose_schedule(self, walks: bool) -> None:
         relaxation, n = self.relaxation, self.problem.n
         self.schedule = schedule_for(n, relaxation.degree, relaxation.roughness, walks)
         self.walks, self.height, relaxation.schedule = walks, self.schedule.height, self.schedule

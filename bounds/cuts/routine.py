@@ -41,6 +41,7 @@ from enumerate.kernels.linking import linked
 from enumerate.kernels.narrow import IS_QUICKER
 
 MOST_ROUNDS = 24
+REPORTS = 8  # ever lower bounds that an open node tries to prove
 
 MATRIX, VECTOR, CUTS = "f4[:, ::1]", "f4[::1]", "i2[:, ::1]"
 EXACT, REDUCTION = "Array(f8, 2, 'C', readonly=True)", "i4[::1], i1[::1]"
@@ -64,21 +65,27 @@ _slack = linked(proof.slack, f"{EXACT}, {MATRIX}, {CUTS}, f8[::1]")
 
 @kernel
 def visit(
-    parent: Any,
-    pair: Any,
+    H: np.ndarray,
+    offset: float,
+    V: np.ndarray,
+    cuts: np.ndarray,
+    multipliers: np.ndarray,
+    index: np.ndarray,
+    signs: np.ndarray,
     cutoff: float,
+    reported: float,
     place: Any,
-    schedule: Schedule,
+    constants: Any,
     reach: np.ndarray,
     noise: np.ndarray,
 ) -> Any:
-    """(bound, estimate, spread, node, pair) for the half of `parent` in which `pair` holds.
+    """(bound, estimate, spread, warm start, pair to branch on). The bound is proved, or −∞.
 
-    A node is (H, offset, V, cuts, multipliers), and `place` is (depth, seed, largest support).
-    The bound is proved, or −∞.
+    The first five arguments are a node: its problem and its parent's warm start, which `index`
+    and `signs` reduce. `place` is (depth, seed, largest support). A node whose estimate stays
+    below `reported` proves what it can.
     """
-    (H, offset, V, cuts, multipliers), (depth, seed, largest) = parent, place
-    H, offset, index, signs = splitting.half(H, offset, *pair)
+    (depth, seed, largest), pair, schedule = place, (0, 1, 1), Schedule(*constants)
     C, weight, unit, _ = _normalised((H,))
     n, scale, none = len(H), unit / 2, cuts[:0]
     V, gamma = _merged((V, index, signs, n)), _scaled(multipliers, 1 / scale, np.float32)
@@ -87,9 +94,13 @@ def visit(
 
     height = raised = schedule.height
     bound = last = before_last = -np.inf
-    number = attempt = 0
-    while True:  # a round, or with `attempt` the polishing of its proof
-        steps, penalty = schedule.polishing_steps, schedule.polishing_penalty
+    number, attempt, left = 0, 0, (np.inf, 0.0, V, gamma)
+    while True:  # a round; with `attempt`, the polishing of a proof; or that of a reported bound
+        steps, penalty, reporting = (
+            schedule.polishing_steps,
+            schedule.polishing_penalty,
+            attempt < 0,
+        )
         if not attempt:
             number, rank, raised = number + 1, V.shape[1], height
             steps, penalty = schedule.steps, schedule.penalty
@@ -107,20 +118,33 @@ def visit(
         )
         row_costs, cushion_cost, trace = _row_costs((P, V))
         estimate = (value + cushion_cost - trace) * scale + offset
+        conceded = scale * schedule.lift * min(1, spread / FULL_SPREAD)
 
-        goal = cutoff - reach[0] * scale
-        if estimate > goal:
-            conceded = scale * schedule.lift * min(1, spread / FULL_SPREAD)
-            lead, attempt = estimate - cushion_cost * conceded - goal, attempt + 1
-            outcome = INDEFINITE
-            if lead > (schedule.safe_lead * scale if attempt == 1 else 0):
-                slack = _slack((H, _gram((V,)), cuts, _scaled(gamma, scale, np.float64)))
-                lift = _scaled(row_costs, conceded, np.float64)
-                outcome, bound = closing(H, offset, slack, lift, weight, cutoff, schedule, scale)
-                learn(reach, outcome, schedule)
+        goal, outcome = cutoff - reach[0] * scale, INDEFINITE
+        lead = estimate - cushion_cost * conceded - goal
+        if reporting or lead > (0 if attempt else schedule.safe_lead * scale):
+            slack = _slack((H, _gram((V,)), cuts, _scaled(gamma, scale, np.float64)))
+            lift = _scaled(row_costs, conceded, np.float64)
+            for retreats in range(REPORTS if reporting else 1):
+                target = (
+                    estimate - schedule.retreat * scale * (2 << retreats) if reporting else cutoff
+                )
+                outcome, bound = closing(H, offset, slack, lift, weight, target, schedule, scale)
                 if outcome == COMPLETE:
-                    spread = 0.0  # if it has not closed, it holds a better point
                     break
+            if reporting:
+                break
+            learn(reach, outcome, schedule)
+        left = (
+            estimate,
+            0.0 if outcome == COMPLETE else spread,
+            V,
+            gamma,
+        )  # 0: it has a better point
+        if outcome == COMPLETE:
+            break
+        if estimate > goal:
+            attempt += 1
             if lead < NEEDED_LEAD * cushion_cost * conceded or attempt == PROOF_ATTEMPTS:
                 height *= LOWERING
             if outcome != TOO_LONG and lead > 0 and attempt < PROOF_ATTEMPTS:
@@ -128,13 +152,16 @@ def visit(
                 raised = polishing_height(schedule, height, loss, V.shape[1])
                 continue
         stalled = falls_short(estimate, before_last, schedule.look_ahead, goal)
-        if (stalled and number >= LEAST_ROUNDS) or number == MOST_ROUNDS:
-            break
         before_last, last, attempt = last, estimate, 0
+        if (stalled and number >= LEAST_ROUNDS) or number == MOST_ROUNDS:
+            if not estimate < reported:
+                break
+            attempt = -1
+    estimate, spread, V, gamma = left
     if bound < cutoff:
         cuts, gamma = _regroup((cuts, gamma, none))
         pair = _best_pair((C, _gram((V,))))
-    return bound, estimate, spread, (H, offset, V, cuts, _scaled(gamma, scale, np.float64)), pair
+    return bound, estimate, spread, (V, cuts, _scaled(gamma, scale, np.float64)), pair
 
 
 @kernel

@@ -4,6 +4,7 @@ Each set was tuned as a whole, on a mix of dense, sparse and QUBO families. Heig
 losses are in units of the mean row norm. Python and kernels call the same functions.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +71,24 @@ WITH_WALKS = (
     ),
 )
 # fmt: on
+
+
+class DivePlan(NamedTuple):
+    """What all nodes of a dive share."""
+
+    schedule: Schedule
+    largest: int  # support
+    scale: float  # about what one more level adds to the estimate
+    most_nodes: float  # of a subtree that is worth a dive
+
+    @property
+    def reported_gap(self) -> float:
+        """A node with a larger one proves a bound, for the progress. It is the top of a dive."""
+        return self.scale * (math.log2(self.most_nodes) - 1)
+
+    def nodes_in_a_half(self, gap: float) -> float:
+        """A guess, for a node whose estimate is so far below the cutoff."""
+        return float(2 ** min(gap / self.scale, 60)) / 2
 
 
 def schedule_for(n: int, degree: float, roughness: float, walks: bool) -> Schedule:

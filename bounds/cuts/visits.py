@@ -1,6 +1,7 @@
 """What the rounds are used for: a node of a search, or the bound alone."""
 
 import math
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -9,6 +10,7 @@ from bounds.cuts.dual import Proved
 from bounds.cuts.fixing import forced_pairs
 from bounds.cuts.relaxation import Relaxation
 from bounds.cuts.rounds import FIXING_SPREAD, LARGE, MOST_ROUNDS, REFINEMENTS, Rounds, State
+from bounds.cuts.schedule import DivePlan
 from bounds.definite import add_down
 from bounds.exhaustive import live_rows
 from bounds.protocol import Context, Evaluation
@@ -18,6 +20,7 @@ VISIT_WORK = 2.5e6  # rounds times n², in one visit to a large node
 OUTSIZE = 300  # times the upper quartile of the terms
 MOST_OUTSIZE = 30  # settling more of them would take too large a tree
 DIVE_NODES = 64  # for n = 100; a dive takes about the same time at any size
+LARGEST_ROUTINE = 330  # a kernel cannot be stopped, and here it may take a tenth of a second
 LEVEL_GAIN = 1.0  # of the estimate at a branching, in row norms
 NOTHING = Evaluation(-math.inf)
 
@@ -26,6 +29,11 @@ def bound_node(
     problem: Subproblem, context: Context, largest: int, most_rounds: int | None, smallest: int
 ) -> Evaluation:
     """Work until the node is pruned, or until branching promises more."""
+    state, inherited = context.state, context.inherited
+    if state and state.plan and inherited and problem.n > smallest and context.may_branch(0):
+        from bounds.cuts.dive import Dive
+
+        return Dive(problem, context, state, _trivial_bound(problem), smallest).into(inherited)
     rounds = Rounds(problem, context, largest)
     relaxation, estimates = rounds.relaxation, rounds.estimates
     large, revisit = problem.n > LARGE, False
@@ -66,24 +74,23 @@ def bound_node(
         proof=proved.proof if proved else None,
         details={"unresolved": True} if unresolved else {},
     )
-    if stiff or evaluation.merges or problem.n <= smallest or not _is_worth_a_dive(rounds):
+    if stiff or evaluation.merges or problem.n <= smallest or not (plan := _dive_plan(rounds)):
         return evaluation
     from bounds.cuts.dive import Dive  # compiles a kernel that small trees do without
 
-    return Dive(rounds, evaluation, smallest, 4 * int(_nodes_in_a_dive(problem.n))).run()
+    state = state._replace(plan=plan)
+    dive = Dive(problem, context, state, evaluation.bound, smallest)
+    return dive.beneath(replace(evaluation, state=state))
 
 
-def _nodes_in_a_dive(n: int) -> float:
-    return DIVE_NODES * (100 / max(n, 70)) ** 2.3
-
-
-def _is_worth_a_dive(rounds: Rounds) -> bool:
-    """Whether the subtree looks routine, and so small that the order of its nodes is no matter."""
+def _dive_plan(rounds: Rounds) -> DivePlan | None:
+    """If the children look routine."""
     relaxation, context = rounds.relaxation, rounds.context
-    levels = (context.cutoff() - relaxation.estimate) / (LEVEL_GAIN * relaxation.scale)
-    is_small = max(levels, 2) < math.log2(_nodes_in_a_dive(relaxation.n))
+    most = DIVE_NODES * (100 / max(relaxation.n, 70)) ** 2.3
+    plan = DivePlan(rounds.schedule, rounds.largest, LEVEL_GAIN * relaxation.scale, most)
+    is_small = relaxation.n <= LARGEST_ROUTINE and context.cutoff() < math.inf
     is_routine = type(relaxation) is Relaxation and relaxation.spread >= FIXING_SPREAD
-    return is_small and is_routine and rounds.walks and context.may_branch()
+    return plan if is_small and is_routine and rounds.walks and context.may_branch(0) else None
 
 
 def bound_alone(problem: Subproblem, context: Context, largest: int) -> Evaluation:
@@ -100,7 +107,7 @@ def _prove_stiff(rounds: Rounds) -> Proved | None:
     """A root proves all that `bound_alone` would; other nodes stop once they are resolved."""
     best, root = None, rounds.cold
     if rounds.walks:
-        rounds.plan(walks=False)
+        rounds.choose_schedule(walks=False)
     for proved in filter(None, chain(rounds.settle() if root else (), rounds.sharpen())):
         best = proved if best is None or proved.bound > best.bound else best
         if best.bound >= rounds.context.cutoff() or (not root and rounds.resolves(best)):

@@ -35,7 +35,7 @@ class Ahead:
         weak = Evaluation(problem.offset - np.abs(problem.H).sum(), branch=Pair(0, problem.n))
         if not levels:
             return self.spoil(Evaluation(minimum(problem)))
-        if problem.n <= levels or not context.may_branch():
+        if problem.n <= levels or not context.may_branch(1):
             return replace(weak, bound=minimum(problem))
         self.halves += levels
         first = self.evaluate(fixed_last(problem, 1), context, levels - 1)

@@ -25,7 +25,7 @@ class Diving(Context):
     def cutoff(self):
         return self._cutoff
 
-    def may_branch(self):
+    def may_branch(self, nodes):
         self._nodes -= 1
         return self._nodes >= 0
 
@@ -75,8 +75,8 @@ def test_no_leaf_passes_its_least_value(real):
 @pytest.mark.parametrize("weights", ["unit", "pm1", "gaussian"])
 @pytest.mark.parametrize("settings", [{}, {"threads": 3}, {"gap": 0.02}], ids=str)
 def test_a_search_with_dives_and_no_heuristics_finds_the_optimum(monkeypatch, weights, settings):
-    dives, run = [], dive.Dive.run
-    monkeypatch.setattr(dive.Dive, "run", lambda self: dives.append(1) or run(self))
+    dives, visit = [], routine.visit
+    monkeypatch.setattr(routine, "visit", lambda *given: dives.append(1) or visit(*given))
     for seed in range(4):
         problem = random_graph(26, seed=seed, weights=weights, density=0.9)
         best = bnb.solve(problem, Cuts(finish_size=26)).objective
@@ -84,7 +84,22 @@ def test_a_search_with_dives_and_no_heuristics_finds_the_optimum(monkeypatch, we
         result = bnb.solve(problem, oracle, heuristics=False, **{"threads": 1} | settings)
         assert result.objective <= best + 1e-9 and best <= result.bound + 1e-9
         assert "gap" in settings or result.objective == pytest.approx(best, rel=1e-12)
-    assert dives or settings.get("threads")
+    assert dives
+
+
+@pytest.mark.usefixtures("eager")
+@pytest.mark.parametrize("seed", range(6))
+def test_a_routine_node_far_from_the_cutoff_proves_a_useful_bound(monkeypatch, seed):
+    monkeypatch.setattr(visits, "LEVEL_GAIN", 1e-3)
+    H = np.triu(1.0 + np.random.default_rng(seed).integers(2, size=(18, 18)), 1)
+    parent, oracle = Subproblem(H + H.T), Cuts(finish_size=0, max_support=3)
+    top = oracle(parent, Diving(minimum(parent) + 50))
+    child = Subproblem(*splitting.half(parent.H, 0.0, *top.branch)[:2])
+    context = Diving(minimum(parent) + 50)
+    context.state, context.inherited = top.state, Reduction.merging(18, [top.branch])
+    evaluation = oracle(child, context)
+    assert top.state.plan and evaluation.X is None and evaluation.halves is None
+    assert minimum(child) - 8 < evaluation.bound <= minimum(child)
 
 
 @pytest.mark.parametrize("family", FAMILIES[:-1])

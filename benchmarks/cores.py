@@ -1,0 +1,174 @@
+"""The share of a search that holds Python's lock, and a replay of its tree on more cores.
+
+    python -m benchmarks.cores FILE...
+
+A search on one thread is recorded. All time outside the kernels counts as holding the lock. The
+speed-ups are SIMULATED: the replay knows the lock and the shape of the tree, and nothing of memory
+bandwidth, clock rates or the cost of handing the lock over.
+"""
+
+import argparse
+import heapq
+import itertools
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import median
+from typing import Any, ClassVar
+from unittest.mock import patch
+
+from numba.core.dispatcher import Dispatcher
+
+import bnb
+from benchmarks.targets import report_and_exit
+from bnb.search.context import FEW_NODES
+from enumerate.kernels.sources import PACKAGES
+
+CORES = (2, 16, 64)
+MOST_LOCKED = 0.03
+
+
+@dataclass
+class Visit:
+    free: float = 0.0  # seconds in kernels
+    locked: float = 0.0
+    in_dive: bool = False
+    guess: float = 0.0  # in a dive: at the nodes of its subtree
+    children: list["Visit"] = field(default_factory=list)
+
+
+class Stopwatch:
+    """Charges the time that passes to the visit that is under way."""
+
+    def __init__(self) -> None:
+        self.visits, self.since = [Visit()], time.perf_counter()
+        self.guess = 0.0
+
+    def lap(self) -> float:
+        began, self.since = self.since, time.perf_counter()
+        return self.since - began
+
+    def begin(self, in_dive: bool) -> None:
+        self.visits[-1].locked += self.lap()
+        self.visits.append(Visit(in_dive=in_dive, guess=self.guess))
+
+    def timed(self, kernel: Dispatcher) -> Callable[..., Any]:
+        is_node = kernel.py_func.__name__ == "half"  # each node of a dive begins with it
+
+        def call(*arguments: Any) -> Any:
+            if is_node:
+                self.begin(in_dive=True)
+            self.visits[-1].locked += self.lap()
+            answer = kernel(*arguments)
+            self.visits[-1].free += self.lap()
+            return answer
+
+        return call
+
+    @contextmanager
+    def on_all_kernels(self) -> Iterator[None]:
+        """They must be compiled already."""
+        modules = [one for name, one in sys.modules.items() if name.partition(".")[0] in PACKAGES]
+        with ExitStack() as stack:
+            for module, (name, value) in (
+                (m, item) for m in modules for item in [*vars(m).items()]
+            ):
+                if isinstance(value, Dispatcher):
+                    stack.enter_context(patch.object(module, name, self.timed(value)))
+            self.lap()
+            yield
+            self.visits[0].locked += self.lap()
+
+
+class Recorder:
+    """`cuts`, which also links the visits into a tree. It hands back halves over `most` nodes."""
+
+    gives_halves: ClassVar[bool] = True
+
+    def __init__(self, watch: Stopwatch, most: float) -> None:
+        self.watch, self.most, self.owners = watch, most, dict[int, tuple[Any, Visit]]()
+
+    def __call__(self, problem: bnb.Subproblem, context: bnb.Context) -> bnb.Evaluation:
+        visits, may_branch = self.watch.visits, context.may_branch
+
+        def asked(nodes: float) -> bool:
+            self.watch.guess = nodes
+            return nodes <= self.most and may_branch(nodes)
+
+        vars(context)["may_branch"] = asked
+        self.watch.begin(in_dive=False)
+        first, evaluation = len(visits) - 1, bnb.Cuts()(problem, context)
+        _, parent = self.owners.get(id(context.state), (None, visits[0]))
+        self.link(parent, evaluation, iter(visits[first:]))
+        return evaluation
+
+    def link(self, parent: Visit, evaluation: bnb.Evaluation, visits: Iterator[Visit]) -> None:
+        parent.children.append(visit := next(visits))
+        if evaluation.state is not None:
+            self.owners[id(evaluation.state)] = evaluation.state, visit
+        for half in filter(None, evaluation.halves or ()):
+            self.link(visit, half, visits)
+
+
+def recorded(problem: bnb.Problem, most: float = math.inf) -> list[Visit]:
+    """The first stands for all that comes before and after the tree."""
+    with (watch := Stopwatch()).on_all_kernels():
+        bnb.solve(problem, Recorder(watch, most), threads=1)
+    return watch.visits
+
+
+def replayed(visits: list[Visit], cores: int, by_search: float) -> float:
+    """The seconds on so many cores. A dive hands its larger halves to idle workers.
+
+    A node that a dive hands back holds the lock for `by_search` seconds.
+    """
+    queue, idle, lock_free, end = [visits[0]], cores, 0.0, 0.0
+    running: list[tuple[float, int, Visit, list[Visit]]] = []  # with the rest of each one's dive
+    order = itertools.count()
+
+    def start(visit: Visit, locked: float, dive: list[Visit]) -> None:
+        nonlocal lock_free
+        lock_free = max(lock_free, end) + locked
+        heapq.heappush(running, (lock_free + visit.free, next(order), visit, dive))
+
+    while queue or running:
+        while queue and idle:
+            visit, idle = queue.pop(0), idle - 1
+            start(visit, by_search if visit.in_dive else visit.locked, [])
+        end, _, visit, dive = heapq.heappop(running)
+        dive += [child for child in reversed(visit.children) if child.in_dive]
+        queue += [child for child in visit.children if not child.in_dive]
+        if dive and (len(queue) >= idle or dive[-1].guess <= FEW_NODES):
+            start(visit := dive.pop(), visit.locked, dive)
+        else:
+            queue, idle = queue + dive, idle + 1
+    return end
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("files", type=Path, nargs="+")
+    print(f"{'':<16}{'nodes':>7}{'seconds':>9}{'locked':>8}  simulated on {CORES} cores")
+    locked = total = 0.0
+    for file in parser.parse_args().files:
+        problem = bnb.read(file)
+        bnb.solve(problem, "cuts", threads=1)  # loads the kernels
+        visits = recorded(problem)
+        apart = recorded(problem, FEW_NODES)[1:]
+        by_search = median(visit.locked for visit in apart if not visit.in_dive)
+        nodes, held = len(visits) - 1, sum(visit.locked for visit in visits)
+        seconds = held + sum(visit.free for visit in visits)
+        gains = "".join(f"{seconds / replayed(visits, k, by_search):7.1f}" for k in CORES)
+        print(f"{file.name:<16}{nodes:>7}{seconds:9.2f}{held / seconds:8.1%}{gains}", flush=True)
+        locked, total = locked + held, total + seconds
+    report_and_exit([("the lock's share of all the time", locked / total, MOST_LOCKED)])
+
+
+if __name__ == "__main__":
+    main()
