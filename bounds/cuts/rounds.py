@@ -94,7 +94,8 @@ class Rounds:
 
     def choose_schedule(self, walks: bool) -> None:
         relaxation, n = self.relaxation, self.problem.n
-        self.schedule = schedule_for(n, relaxation.degree, relaxation.roughness, walks)
+        light = walks and type(relaxation) is Relaxation
+        self.schedule = schedule_for(n, relaxation.degree, relaxation.roughness, light)
         self.walks, self.height, relaxation.schedule = walks, self.schedule.height, self.schedule
 
     @property

@@ -44,20 +44,22 @@ class Schedule(NamedTuple):
     retreat: float = 0.0  # of the reach, after a walk that was too long
 
 
-# The values for a dense node of 100 variables, and the powers of n by which they grow.
+# The values for a dense node of 100 variables, and the powers of n by which they grow. Light
+# rounds suit a node without rows that a walk may close: it is cheap, and forgives a rough slack.
 # fmt: off
-WITHOUT_WALKS = (
+THOROUGH = (
     Schedule(
         height=0.019, softness=0.14, lift=1.0, penalty=0.4, opening_steps=25, steps=10, trials=12,
         new_cuts=5, live_column=0.03, look_ahead=2.6, cold_look_ahead=4.6, cold_rounds=11,
-        polishing_steps=27, polishing_penalty=0.35, safe_lead=0.3,
+        polishing_steps=27, polishing_penalty=0.35, safe_lead=0.5, walk=80_000, loss=0.09,
+        reach=0.43, retreat=0.095,
     ),
     Schedule(
         opening_steps=0.4, steps=0.4, look_ahead=1, cold_look_ahead=1, polishing_steps=0.4,
-        safe_lead=1,
+        safe_lead=1, walk=2.8, loss=0.6, reach=0.8, retreat=1,
     ),
 )
-WITH_WALKS = (
+LIGHT = (
     Schedule(
         height=0.044, softness=0.2, lift=0.42, penalty=0.34, opening_steps=10, steps=8, trials=7.5,
         new_cuts=2.9, live_column=0.015, look_ahead=0.75, cold_look_ahead=1.3, cold_rounds=14,
@@ -91,9 +93,9 @@ class DivePlan(NamedTuple):
         return float(2 ** min(gap / self.scale, 60)) / 2
 
 
-def schedule_for(n: int, degree: float, roughness: float, walks: bool) -> Schedule:
+def schedule_for(n: int, degree: float, roughness: float, light: bool) -> Schedule:
     """`roughness` is a factor on the steps of a round, and on the height of the cushion."""
-    values, powers = WITH_WALKS if walks else WITHOUT_WALKS
+    values, powers = LIGHT if light else THOROUGH
     size = min(max(1.0, n / 100), LARGEST_SIZE)
     own = Schedule(
         *(value * float(size) ** power for value, power in zip(values, powers, strict=True))

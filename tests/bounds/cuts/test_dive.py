@@ -33,9 +33,9 @@ class Diving(Context):
 @pytest.fixture
 def eager(monkeypatch):
     """Small problems close at the root, unless the rounds are feeble and the walks short."""
-    values, powers = schedule.WITH_WALKS
+    values, powers = schedule.LIGHT
     feeble = values._replace(new_cuts=0.1, walk=60.0, cold_rounds=3.0)
-    monkeypatch.setattr(schedule, "WITH_WALKS", (feeble, powers))
+    monkeypatch.setattr(schedule, "LIGHT", (feeble, powers))
     monkeypatch.setattr(visits, "LEVEL_GAIN", 1e9)
     for module in (visits, dive):
         monkeypatch.setattr(module, "FIXING_SPREAD", 1e-9)
