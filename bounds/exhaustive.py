@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from bounds.definite import UNIT_ROUNDOFF
+from bounds.definite import UNIT_ROUNDOFF, sum_down
 from bounds.protocol import Context, Evaluation, Exhaustion
 from instances.reduction import Pair, Subproblem
 from instances.rows import Rows
@@ -13,6 +13,7 @@ from instances.sparse_problem import as_sparse
 LARGEST_CHECKED = 12  # variables; under a certificate, larger nodes are quicker to check by a bound
 LARGEST_UNCOMPILED = 16
 UNCOMPILED_PRODUCTS = 100_000  # under rows: points times entries
+MOST_EXACT = 12  # points whose values are worth an exact sum
 LOW_BITS = 12
 ROWS_AT_ONCE = 256  # of the table, so that a long list needs little memory
 
@@ -40,14 +41,30 @@ def among(points: np.ndarray, problem: Subproblem, cutoff: float, context: Conte
         points = points[[rows.hold_at(z) for z in points]]
     if not len(points):
         return Evaluation(cutoff)
-    x = points[:, 1:] * points[:, :1]
-    least = float(problem.evaluate(x).min())
-    if (bound := lowered(least, problem)) >= cutoff:
+    points = points * points[:, :1]
+    values = problem.evaluate(points[:, 1:])
+    floors = values - 4 * (problem.n + 3) * UNIT_ROUNDOFF * _size(problem)
+    doubtful = np.flatnonzero(floors < cutoff)
+    if len(doubtful) <= MOST_EXACT:  # the incumbent is often within rounding of the cutoff
+        i, j = np.nonzero(np.triu(problem.H))
+        for k in doubtful:
+            terms = problem.H[i, j] * points[k, i] * points[k, j]
+            floors[k] = sum_down([problem.offset, *terms.tolist()])
+    if not len(points := points[floors < cutoff]):
         return Evaluation(cutoff)
     # If rounding keeps the search from closing the node, what all points share makes it small.
-    shared = np.flatnonzero((x == x[0]).all(axis=0) & (context.fixing_cutoff() <= cutoff))
-    merges = [Pair(0, int(j) + 1, int(x[0, j])) for j in shared]
+    merges = _shared(points) if context.fixing_cutoff() <= cutoff else []
+    bound, x = float(floors.min()), points[:, 1:]
     return Evaluation(bound, None, x, "enclosure", True, merges=merges, revisit=bool(merges))
+
+
+def _shared(points: np.ndarray) -> list[Pair]:
+    """The relations that hold at all the points."""
+    first, leaders = points[0].tolist(), dict[bytes, int]()
+    ends = [
+        leaders.setdefault(column.tobytes(), j) for j, column in enumerate((points * points[0]).T)
+    ]
+    return [Pair(i, j, first[i] * first[j]) for j, i in enumerate(ends) if i != j]
 
 
 def live_rows(problem: Subproblem) -> Rows | None:
@@ -115,11 +132,14 @@ def _best_feasible_points(
 
 
 def lowered(value: float, problem: Subproblem) -> float:
-    total = float(np.abs(problem.H).sum()) / 2 + abs(problem.offset)
-    doubled = 2 * np.append(problem.H, problem.offset)
+    total, doubled = _size(problem), 2 * np.append(problem.H, problem.offset)
     if total < 2**51 and np.array_equal(doubled, np.rint(doubled)):
         return value
     return value - 4 * (problem.n + 3) * UNIT_ROUNDOFF * total
+
+
+def _size(problem: Subproblem) -> float:
+    return float(np.abs(problem.H).sum()) / 2 + abs(problem.offset)
 
 
 @cache

@@ -35,6 +35,7 @@ from enumerate.kernels.narrow import IS_QUICKER
 from instances.reduction import Subproblem
 
 ROUNDING_INTERVAL, MOST_ROUNDS = 4, 100  # rounds
+LATTICE_DEGREE = 6.5  # light rounds find too few of the cuts that a lattice needs
 
 # A node that stays open needs a bound of its own only to report progress, or to fix variables.
 REPORTED_GAP = 2.5  # nearer the cutoff, its subtree will soon be closed anyway
@@ -94,7 +95,7 @@ class Rounds:
 
     def choose_schedule(self, walks: bool) -> None:
         relaxation, n = self.relaxation, self.problem.n
-        light = walks and type(relaxation) is Relaxation
+        light = walks and type(relaxation) is Relaxation and relaxation.degree > LATTICE_DEGREE
         self.schedule = schedule_for(n, relaxation.degree, relaxation.roughness, light)
         self.walks, self.height, relaxation.schedule = walks, self.schedule.height, self.schedule
 

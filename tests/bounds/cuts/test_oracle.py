@@ -60,7 +60,23 @@ def test_a_walk_lists_the_points_below_the_cutoff(family, seed):
     evaluation = BOUND_ONLY(problem, Searching(cutoff, wanted=100))
     assert evaluation.solved and evaluation.listed and evaluation.bound <= values[0]
     found = np.sort(problem.evaluate(evaluation.candidates))
-    np.testing.assert_allclose(found[found < cutoff], values[values < cutoff], rtol=1e-12)
+    np.testing.assert_allclose(found, values[values < cutoff], rtol=1e-12)
+
+
+def test_a_walk_merges_what_its_points_share_even_if_they_mirror_each_other():
+    H = awkward_subproblem("real", 16, 0).H.copy()
+    H[0] = H[:, 0] = 0
+    problem = Subproblem(H)
+    evaluation = BOUND_ONLY(problem, Searching(minimum(problem) + 1e-6))
+    z = np.insert(evaluation.candidates, 0, 1, axis=1)
+    assert len(z) == 2 and len(evaluation.merges) == 15
+    assert all((z[:, j] == sign * z[:, i]).all() for i, j, sign in evaluation.merges)
+
+
+def test_a_walk_reaches_a_cutoff_within_rounding_of_the_optimum():
+    problem = awkward_subproblem("real", 16, 0)
+    cutoff = minimum(problem) - 2e-15 * np.abs(problem.H).sum()
+    assert BOUND_ONLY(problem, Searching(cutoff)).bound == cutoff
 
 
 @pytest.mark.parametrize("family", FAMILIES[:-1])
