@@ -49,7 +49,8 @@ def among(points: np.ndarray, problem: Subproblem, cutoff: float, context: Conte
         i, j = np.nonzero(np.triu(problem.H))
         for k in doubtful:
             terms = problem.H[i, j] * points[k, i] * points[k, j]
-            floors[k] = sum_down([problem.offset, *terms.tolist()])
+            if sum_down([problem.offset, *terms.tolist()]) >= cutoff:
+                floors[k] = cutoff
     if not len(points := points[floors < cutoff]):
         return Evaluation(cutoff)
     # If rounding keeps the search from closing the node, what all points share makes it small.
