@@ -30,7 +30,7 @@ class Dive:
         self.context, self.state, self.plan = context, state, state.plan
         self.floor, self.smallest = floor, smallest
         self.own = np.array(problem.H, np.float64, order="C"), float(problem.offset)
-        self.noise, self.path = noise_for(problem.n + 1), list[Pair]()
+        self.noise, self.path = noise_for(problem.n + 1, state.start.V.shape[1]), list[Pair]()
         self.constants = tuple(state.plan.schedule)  # numba is slow to recognise a named one
         self.nodes = self.opened = 0
 
@@ -79,7 +79,8 @@ class Dive:
         return Evaluation(bound, estimate, branch=branch, state=state, halves=halves)
 
     def _suggest(self, V: np.ndarray) -> None:
-        z = (V @ self.noise[self.opened : self.opened + V.shape[1]]).tolist()
+        start, rank = self.opened % (len(self.noise) // 2), V.shape[1]
+        z = (V @ self.noise[start : start + rank]).tolist()
         for i, j, sign in reversed(self.path):
             z.insert(j, sign * z[i])
         side = np.array(z) > 0

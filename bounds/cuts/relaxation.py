@@ -145,9 +145,9 @@ def _padded(size: float) -> int:
     return int(-(-size // PAD) * PAD)
 
 
-def noise_for(n: int) -> np.ndarray:
-    """Enough for n rows of any rank."""
-    return _sample((n * _padded(n)).bit_length() + 1)
+def noise_for(n: int, rank: int) -> np.ndarray:
+    """Enough for n rows of this rank, or of any that they may grow to."""
+    return _sample((n * max(rank, _padded(n))).bit_length() + 1)
 
 
 @cache

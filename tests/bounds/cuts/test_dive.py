@@ -9,6 +9,7 @@ import bnb
 from bounds import Context, Cuts
 from bounds.cuts import dive, pool, proof, routine, schedule, splitting, visits
 from bounds.cuts.enclosure import COMPLETE
+from bounds.cuts.relaxation import noise_for
 from bounds.cuts.vectors import as_kernels_take
 from instances import Pair, Subproblem
 from instances.generators import random_graph
@@ -100,6 +101,11 @@ def test_a_routine_node_far_from_the_cutoff_proves_a_useful_bound(monkeypatch, s
     evaluation = oracle(child, context)
     assert top.state.plan and evaluation.X is None and evaluation.halves is None
     assert minimum(child) - 8 < evaluation.bound <= minimum(child)
+
+
+@pytest.mark.parametrize(("n", "rank"), [(10, 16), (33, 160), (100, 64)])
+def test_there_is_noise_enough_for_a_child_that_has_lost_most_of_its_rows(n, rank):
+    assert len(noise_for(n, rank)) > n * max(rank, n + 15)
 
 
 @pytest.mark.parametrize("family", FAMILIES[:-1])
