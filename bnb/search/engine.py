@@ -209,7 +209,10 @@ class Search:
         self._push(node, dive)
 
     def _push(self, node: Node, dive: bool = False) -> None:
-        self._queue.push(node, self.trees[node.block].incumbent.cutoff, dive=dive)
+        """Other oracles may give any number as an estimate, to order the queue as they like."""
+        is_value = self.rules.abilities.gives_halves
+        cutoff = self.trees[node.block].incumbent.cutoff if is_value else math.inf
+        self._queue.push(node, cutoff, dive=dive)
 
     def _count_open(self, node: Node) -> None:
         self.trees[node.block].open.add(node)

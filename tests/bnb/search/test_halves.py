@@ -7,6 +7,9 @@ import pytest
 
 import bnb
 from bnb import Evaluation, Pair, Subproblem
+from bnb.search.node import Node
+from bnb.search.queue import NodeQueue
+from instances.reduction import Reduction
 from tests.truth import minimum
 
 PROBLEM = bnb.generate("qubo", 12, seed=3)
@@ -75,3 +78,11 @@ def test_a_subclass_or_a_wrapper_is_not_asked_for_halves():
 def test_halves_of_the_wrong_kind_are_refused():
     with pytest.raises(bnb.InputError, match="halves must be two Evaluations"):
         bnb.solve(PROBLEM, Ahead(lambda leaf: leaf.bound), **BARE)
+
+
+@pytest.mark.parametrize(("cutoff", "first"), [(0.0, -30.0), (np.inf, -6.0)])
+def test_a_node_whose_bound_lags_far_behind_goes_first(cutoff, first):
+    queue = NodeQueue()
+    for bound, estimate in [(-6.0, -5.0), (-30.0, -4.0), (-8.0, -4.5)]:
+        queue.push(Node(0, Reduction.identity(3), bound, estimate, depth=1), cutoff)
+    assert queue.pop().bound == first
