@@ -43,7 +43,7 @@ def among(points: np.ndarray, problem: Subproblem, cutoff: float, context: Conte
         return Evaluation(cutoff)
     points = points * points[:, :1]
     values = problem.evaluate(points[:, 1:])
-    floors = values - 4 * (problem.n + 3) * UNIT_ROUNDOFF * _size(problem)
+    floors = values - _rounding(problem, _size(problem))
     doubtful = np.flatnonzero(floors < cutoff)
     if len(doubtful) <= MOST_EXACT:  # the incumbent is often within rounding of the cutoff
         i, j = np.nonzero(np.triu(problem.H))
@@ -136,7 +136,12 @@ def lowered(value: float, problem: Subproblem) -> float:
     total, doubled = _size(problem), 2 * np.append(problem.H, problem.offset)
     if total < 2**51 and np.array_equal(doubled, np.rint(doubled)):
         return value
-    return value - 4 * (problem.n + 3) * UNIT_ROUNDOFF * total
+    return value - _rounding(problem, total)
+
+
+def _rounding(problem: Subproblem, size: float) -> float:
+    """The most by which a value is wrong, if its terms have this total size."""
+    return 4 * (problem.n + 3) * UNIT_ROUNDOFF * size
 
 
 def _size(problem: Subproblem) -> float:

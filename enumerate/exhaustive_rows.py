@@ -3,9 +3,8 @@
 import numpy as np
 
 from enumerate.kernels.jit import kernel
-from enumerate.kernels.simd import LANES, lanewise_min, load, splat, store
+from enumerate.kernels.simd import DOUBLES, lanewise_min, load, splat, store
 
-DOUBLES = LANES // 2  # in a vector
 COLUMN_BITS = 6
 COLUMNS = 1 << COLUMN_BITS
 

@@ -176,7 +176,7 @@ class Search:
 
     def _all_are_fed(self) -> bool:
         """While they are, a visit may keep the nodes beneath its own to itself."""
-        return self._busy + len(self._queue) >= self.workers
+        return self._threads_to_spare() == 1
 
     def _sweep(self) -> None:
         """Clear the head of the queue of nodes that need no visit."""

@@ -11,10 +11,9 @@ import numpy as np
 
 from bounds.definite import UNIT_ROUNDOFF
 from enumerate.kernels.jit import bare_kernel, kernel
-from enumerate.kernels.simd import LANES, load, splat, store
+from enumerate.kernels.simd import DOUBLES, load, splat, store
 
 u64 = np.uint64
-DOUBLES = LANES // 2  # in a vector
 STRIP = 4 * DOUBLES
 MOST_POINTS = 200
 COMPLETE, INDEFINITE, TOO_LONG = range(3)

@@ -135,12 +135,8 @@ def visit(
             if reporting:
                 break
             learn(reach, outcome, schedule)
-        left = (
-            estimate,
-            0.0 if outcome == COMPLETE else spread,
-            V,
-            gamma,
-        )  # 0: it has a better point
+        # A walk that ends without pruning has found a better point: no spread, so not routine.
+        left = estimate, 0.0 if outcome == COMPLETE else spread, V, gamma
         if outcome == COMPLETE:
             break
         if estimate > goal:

@@ -46,30 +46,30 @@ class Schedule(NamedTuple):
 
 # The values for a dense node of 100 variables, and the powers of n by which they grow. Light
 # rounds suit a node without rows that a walk may close: it is cheap, and forgives a rough slack.
+WALK = {"walk": 80_000, "loss": 0.09, "reach": 0.43, "retreat": 0.095}
+WALK_POWERS = {"walk": 2.8, "loss": 0.6, "reach": 0.8, "retreat": 1}
 # fmt: off
 THOROUGH = (
     Schedule(
         height=0.019, softness=0.14, lift=1.0, penalty=0.4, opening_steps=25, steps=10, trials=12,
         new_cuts=5, live_column=0.03, look_ahead=2.6, cold_look_ahead=4.6, cold_rounds=11,
-        polishing_steps=27, polishing_penalty=0.35, safe_lead=0.5, walk=80_000, loss=0.09,
-        reach=0.43, retreat=0.095,
+        polishing_steps=27, polishing_penalty=0.35, safe_lead=0.5, **WALK,
     ),
     Schedule(
         opening_steps=0.4, steps=0.4, look_ahead=1, cold_look_ahead=1, polishing_steps=0.4,
-        safe_lead=1, walk=2.8, loss=0.6, reach=0.8, retreat=1,
+        safe_lead=1, **WALK_POWERS,
     ),
 )
 LIGHT = (
     Schedule(
         height=0.044, softness=0.2, lift=0.42, penalty=0.34, opening_steps=10, steps=8, trials=7.5,
         new_cuts=2.9, live_column=0.015, look_ahead=0.75, cold_look_ahead=1.3, cold_rounds=14,
-        polishing_steps=16, polishing_penalty=0.26, safe_lead=0.75, walk=80_000, loss=0.09,
-        reach=0.43, retreat=0.095,
+        polishing_steps=16, polishing_penalty=0.26, safe_lead=0.75, **WALK,
     ),
     Schedule(
         height=0.25, softness=0.25, penalty=0.35, opening_steps=0.5, steps=0.4, trials=0.4,
         new_cuts=0.75, look_ahead=0.65, cold_look_ahead=0.5, polishing_steps=0.15,
-        polishing_penalty=-0.05, safe_lead=1, walk=2.8, loss=0.6, reach=0.8, retreat=1,
+        polishing_penalty=-0.05, safe_lead=1, **WALK_POWERS,
     ),
 )
 # fmt: on

@@ -24,6 +24,7 @@ def has_feature(name: str) -> bool:
 
 
 LANES = 16 if has_feature("avx512bw") else 8
+DOUBLES = LANES // 2  # in a vector
 CONTRACT = ("contract",)  # lets a product and a sum fuse
 INT = ir.IntType(32)
 
