@@ -133,7 +133,7 @@ class _Coordinator:
             if self.pending and nodes <= 0:
                 return None
             nodes = min(nodes, max(1, nodes // self.slots))
-        if (node := search.take(wait=False)) is None:
+        if (node := search.take()) is None:
             return None
         tree, time_left = search.trees[node.block], search.limits.remaining()
         # Work that is not back by the time limit is wasted, so tasks get shorter as it nears.

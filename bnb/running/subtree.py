@@ -68,7 +68,7 @@ def explore(shared: Shared, message: bytes) -> bytes:
     search = Search([tree], [replace(task.node, block=0)], shared.rules, limits, Tally())
     search.depth_first, search.allowances[0] = True, task.allowance
     with serial_blas:
-        while (node := search.take(wait=False)) is not None:
+        while (node := search.take()) is not None:
             search.work_on(node)
             if limits.elapsed() > task.seconds:
                 search.nodes_left = 0

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Iterable
+from contextlib import nullcontext
 from fractions import Fraction
 from functools import partial
 from itertools import product
@@ -18,6 +19,7 @@ from bnb.search.tally import Tally
 from bnb.search.tree import Tree
 from bnb.search.visit import visit
 from bnb.search.watcher import Watcher
+from enumerate.kernels.team import Team
 from instances.exact import Exact, plus
 
 # Shares of the memory limit that open nodes may hold. The rest is for the process and its workers.
@@ -44,6 +46,7 @@ class Search:
         self.wake = threading.Event()  # brings the watchers' next tick forward
         self.workers = 1
         self.lock = threading.Condition(threading.RLock())
+        self.team = Team(self.lock)
         self.nodes_left, self.depth_first = limits.nodes, False
         self.open_count, self.open_share, self._open_bytes = 0, 0.0, 0
         self._queue, self._parked, self._busy = NodeQueue(), list[Node](), 0
@@ -61,8 +64,9 @@ class Search:
 
     def work(self) -> None:
         """The main loop of a worker."""
-        while (node := self._take_or_improve()) is not None:
-            self.work_on(node)
+        with self.team.joined() if self.workers > 1 else nullcontext():
+            while (node := self._take_or_help()) is not None:
+                self.work_on(node)
 
     def work_on(self, node: Node) -> None:
         """Visit and settle a node that was taken. A visit that fails leaves it open."""
@@ -74,23 +78,19 @@ class Search:
         finally:
             self.settle(node, outcome)
 
-    def take(self, *, wait: bool = True) -> Node | None:
-        """The next node to visit, or None if there will be none (without `wait`: is none now)."""
+    def take(self) -> Node | None:
+        """The next node to visit, if there is one now."""
         with self.lock:
-            while not self.limits.should_stop():
-                if self.has_work():
-                    node = self._queue.pop()
-                    self._busy += 1
-                    for share in self._shares_of(node):
-                        self._shares.append(share)
-                        if self.workers == 1:
-                            share.count_visit()
-                    self.nodes_left -= not node.counted
-                    return node
-                if not (self._busy and wait):
-                    break
-                self.lock.wait()
-            return None
+            if self.limits.should_stop() or not self.has_work():
+                return None
+            node = self._queue.pop()
+            self._busy += 1
+            for share in self._shares_of(node):
+                self._shares.append(share)
+                if self.workers == 1:
+                    share.count_visit()
+            self.nodes_left -= not node.counted
+            return node
 
     def has_work(self) -> bool:
         """Whether a queued node needs a visit that the node limit allows."""
@@ -125,6 +125,8 @@ class Search:
                 dive = crowded or (rank == 0 and plunge)
                 self._open(successor.without_state() if shedding and rank else successor, dive)
             self._refresh(node.block)
+            if len(self._queue) > 1:  # this worker takes one itself
+                self.team.recall()
 
     def open_nodes(self) -> list[Node]:
         with self.lock:
@@ -152,14 +154,15 @@ class Search:
                 return "interrupted"
             return "time_limit" if self.limits.should_stop() else "node_limit"
 
-    def _take_or_improve(self) -> Node | None:
-        """As `take`, but a worker that would wait helps the heuristics of a large block."""
+    def _take_or_help(self) -> Node | None:
+        """None if no more will come. Meanwhile, help a large block's heuristics, or a visit."""
         while True:
             with self.lock:
-                if not self._shares or self.has_work() or self.limits.should_stop():
-                    return self.take()
-                if not (share := self._shares[0]).is_due(idle=True):
-                    self.lock.wait(SLICE / 2)
+                if (node := self.take()) or not self._busy or self.limits.should_stop():
+                    return node
+                if not (self._shares and (share := self._shares[0]).is_due(idle=True)):
+                    if not self.team.help():
+                        self.lock.wait(SLICE / 2 if self._shares else None)
                     continue
             with (tally := Tally()).timing("heuristics"):
                 share.work(lambda: not self._shares or self.limits.should_stop())

@@ -12,6 +12,7 @@ import numpy as np
 from bounds.cuts.pool import SHAPE, WIDTH
 from enumerate.kernels.jit import bare_kernel, fast_kernel, inline_kernel
 from enumerate.kernels.narrow import as_integers
+from enumerate.kernels.sharing import shared
 from enumerate.kernels.simd import LANES, lane_sum, lanewise_max, load, splat, store
 
 f32, u64 = np.float32, np.uint64
@@ -21,7 +22,9 @@ LEVEL, RHO, SOFT, GAMMA, FOLLOWING = range(5)
 
 
 class Bundles(NamedTuple):
-    spans: np.ndarray  # where a bundle's like cells begin, its unlike ones begin and end; its cuts
+    spans: (
+        np.ndarray
+    )  # where a bundle's like cells begin, its unlike ones begin and end; its cuts, the first
     cells: np.ndarray
     terms: np.ndarray  # 1 − support, ρ, 1 / ρ, γ and the next γ, for each lane of each bundle
     steps: np.ndarray  # the next γ in fixed point
@@ -29,10 +32,15 @@ class Bundles(NamedTuple):
 
 @fast_kernel
 def bundled(
-    cuts: np.ndarray, gamma: np.ndarray, softness: np.ndarray, side: int, curvature: np.ndarray
+    board: np.ndarray,
+    cuts: np.ndarray,
+    gamma: np.ndarray,
+    softness: np.ndarray,
+    side: int,
+    curvature: np.ndarray,
 ) -> Any:
-    """A cut's penalty is 1 / Σ softness over its rows, and is added to their `curvature`."""
-    spans, count, total, c = np.empty((len(cuts), 4), u64), 0, 0, 0
+    """A cut's penalty is 1 / Σ softness over its rows. Each part adds it to its own `curvature`."""
+    spans, count, total, c = np.empty((len(cuts), 5), u64), 0, 0, 0
     while c < len(cuts):
         shape, lanes = cuts[c, SHAPE], 1
         while lanes < min(LANES, len(cuts) - c) and cuts[u64(c + lanes), SHAPE] == shape:
@@ -40,10 +48,30 @@ def bundled(
         size, minus = shape // WIDTH, shape % WIDTH
         spans[count, 0], total = total, total + LANES * size * (size - 1) // 2
         spans[count, 1], spans[count, 2] = total - LANES * minus * (size - minus), total
-        spans[count, 3], count, c = lanes, count + 1, c + lanes
-    cells, vertices = np.empty(total, np.int32), np.zeros(WIDTH * LANES, np.int32)
-    terms, first = np.empty((5, LANES * count), f32), u64(0)
-    for k in range(count):
+        spans[count, 3], spans[count, 4], count, c = lanes, c, count + 1, c + lanes
+    cells, terms = np.empty(total, np.uint32), np.empty((5, LANES * count), f32)
+    bundles = Bundles(spans[:count], cells, terms, np.empty(LANES * count, np.int32))
+    vertices = np.zeros((len(curvature), WIDTH * LANES), np.uint32)
+    _all_listed(board, len(curvature), (bundles, cuts, gamma, softness, side, curvature, vertices))
+    return bundles
+
+
+@bare_kernel
+def _list_cells(
+    part: int,
+    parts: int,
+    bundles: Any,
+    cuts: np.ndarray,
+    gamma: np.ndarray,
+    softness: np.ndarray,
+    side: int,
+    curvatures: np.ndarray,
+    rooms: np.ndarray,
+) -> None:
+    spans, cells, terms = bundles.spans, bundles.cells, bundles.terms
+    count, curvature, vertices = len(spans), curvatures[part], rooms[part]
+    for k in range(first_of_part(part, parts, bundles), first_of_part(part + 1, parts, bundles)):
+        first = spans[k, 4]
         size, minus = cuts[first, SHAPE] // WIDTH, cuts[first, SHAPE] % WIDTH
         for row, empty in enumerate((-WIDTH * WIDTH, 1, 1, 0)):  # an empty lane is never violated
             store(terms, (row * count + k) * LANES, splat(f32(empty)))
@@ -54,7 +82,6 @@ def bundled(
                 soft += softness[u64(v)]
             terms[LEVEL, own], terms[RHO, own] = 1 - size, f32(1) / soft
             terms[SOFT, own], terms[GAMMA, own] = soft, gamma[first + lane]
-        first += spans[k, 3]
         like, unlike = np.int64(spans[k, 0]), np.int64(spans[k, 1])
         for p in range(size):
             for lane in range(spans[k, 3]):
@@ -63,16 +90,27 @@ def bundled(
             for q in range(p):
                 u, w = load(vertices, p * LANES), load(vertices, q * LANES)
                 row, differ = lanewise_max(u, w), q < size - minus <= p
-                store(cells, unlike if differ else like, row * splat(np.int32(side - 1)) + u + w)
+                store(cells, unlike if differ else like, row * splat(np.uint32(side - 1)) + u + w)
                 like, unlike = like + LANES * (1 - differ), unlike + LANES * differ
-    return Bundles(spans[:count], cells.view(np.uint32), terms, np.empty(LANES * count, np.int32))
+
+
+_all_listed = shared(_list_cells)
 
 
 @bare_kernel
-def add_up(X: np.ndarray, bundles: Any) -> None:
+def first_of_part(part: int, parts: int, bundles: Any) -> int:
+    """The bundle at which a part begins, so that all have about as many cells."""
+    spans, first = bundles.spans, 0
+    while first < len(spans) and np.int64(spans[first, 0]) * parts < len(bundles.cells) * part:
+        first += 1
+    return first
+
+
+@bare_kernel
+def add_up(X: np.ndarray, bundles: Any, first: int, last: int) -> None:
     """Put Σ sₚ s_q X[vₚ, v_q] over each cut's pairs in the place of its next multiplier."""
     spans, cells, sums = bundles.spans, bundles.cells, bundles.terms[FOLLOWING]
-    for k in range(len(spans)):
+    for k in range(first, last):
         store(sums, k * LANES, splat(f32(0)))
         for lane in range(u64(0), spans[k, 3], FOUR):
             a = b = c = d = f32(0)
@@ -87,11 +125,11 @@ def add_up(X: np.ndarray, bundles: Any) -> None:
 
 
 @bare_kernel
-def price(bundles: Any) -> Any:
+def price(bundles: Any, first: int, last: int) -> Any:
     """After `add_up`: set the next multipliers. Returns the terms' value, and their sum."""
     terms, zero = bundles.terms, splat(f32(0))
     slots, value, total = terms.shape[1], zero, zero
-    for c in range(0, slots, LANES):
+    for c in range(first * LANES, last * LANES, LANES):
         pairs, gamma = load(terms, FOLLOWING * slots + c), load(terms, GAMMA * slots + c)
         violation = load(terms, LEVEL * slots + c) - pairs - pairs
         new = lanewise_max(gamma + load(terms, RHO * slots + c) * violation, zero)
@@ -102,12 +140,12 @@ def price(bundles: Any) -> Any:
 
 
 @bare_kernel
-def subtract(M: np.ndarray, bundles: Any, scale: Any) -> None:
+def subtract(M: np.ndarray, bundles: Any, first: int, last: int, scale: Any) -> None:
     """M −= scale · Σ γ bb' below the diagonal, at the next multipliers. Integers add quicker."""
     spans, cells, terms, gamma = bundles
-    for c in range(0, len(gamma), LANES):
+    for c in range(first * LANES, last * LANES, LANES):
         store(gamma, c, as_integers(load(terms, FOLLOWING * len(gamma) + c) * splat(scale)))
-    for k in range(len(spans)):
+    for k in range(first, last):
         for lane in range(u64(0), spans[k, 3], FOUR):
             at, slot = spans[k, 0] + lane, u64(k) * STRIDE + lane
             a, b, c, d = gamma[slot], gamma[slot + ONE], gamma[slot + TWO], gamma[slot + THREE]

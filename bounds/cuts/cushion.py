@@ -7,7 +7,7 @@ span, which is where inexact multipliers fail their proof, and it costs only ⟨
 
 import numpy as np
 
-from bounds.cuts.products import PAD, START, WHOLE, aligned, dot, multiply, padded
+from bounds.cuts.products import PAD, START, aligned, dot, padded, product
 from enumerate.kernels.jit import bare_kernel, fast_kernel
 from enumerate.kernels.simd import LANES, load, splat, store
 
@@ -34,21 +34,21 @@ def _invert(A: np.ndarray) -> None:
 
 @fast_kernel
 def cushioned(
-    C: np.ndarray, V: np.ndarray, height: float, softness: float
+    board: np.ndarray, C: np.ndarray, V: np.ndarray, height: float, softness: float
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """The strict lower triangle of C − P, and P, both padded; and 1 − |X|² / n², the spread."""
     n, rank = V.shape
     side = -(-n // PAD) * PAD
     (tall, wide), small = padded(V, side), aligned(rank, rank)
-    multiply(wide, tall, small, rank, n, WHOLE, f32(1))
+    product(board, wide, tall, small, rank, n)
     trace, squared = 0.0, dot(small, small, START, small.size)
     for k in range(rank):
         trace += small[k, k]
         small[k, k] += softness
     _invert(small)
     left, P, cost = aligned(side, rank), aligned(side, side), aligned(side, side)
-    multiply(tall, small, left, n, rank, WHOLE, f32(1))
-    multiply(left, wide, P, n, rank, WHOLE, f32(1))  # ε(VV' + εI)⁻¹ = I − V(V'V + εI)⁻¹V'
+    product(board, tall, small, left, n, rank)
+    product(board, left, wide, P, n, rank)  # ε(VV' + εI)⁻¹ = I − V(V'V + εI)⁻¹V'
     for i in range(n):
         P[i, i] -= 1
         for at in range(i * side, i * side + side, LANES):
@@ -59,12 +59,12 @@ def cushioned(
 
 
 @fast_kernel
-def row_costs(P: np.ndarray, V: np.ndarray) -> tuple[np.ndarray, float, float]:
+def row_costs(board: np.ndarray, P: np.ndarray, V: np.ndarray) -> tuple[np.ndarray, float, float]:
     """Each row's part of ⟨P, VV'⟩, their sum, and the trace of P."""
     n, rank = V.shape
-    product, costs, total, trace = aligned(len(P), rank), np.zeros(n), 0.0, 0.0
-    multiply(P, V, product, n, n, WHOLE, f32(1))
+    image, costs, total, trace = aligned(len(P), rank), np.zeros(n), 0.0, 0.0
+    product(board, P, V, image, n, n)
     for i in range(n):
-        costs[i] = dot(product, V, i * rank, i * rank + rank)
+        costs[i] = dot(image, V, i * rank, i * rank + rank)
         total, trace = total + costs[i], trace + P[i, i]
     return costs, total, trace

@@ -24,11 +24,17 @@ class Dive:
     """
 
     def __init__(
-        self, problem: Subproblem, context: Context, state: State, floor: float, smallest: int
+        self,
+        problem: Subproblem,
+        context: Context,
+        state: State,
+        floor: float,
+        smallest: int,
+        board: np.ndarray,
     ) -> None:
         assert state.plan is not None
         self.context, self.state, self.plan = context, state, state.plan
-        self.floor, self.smallest = floor, smallest
+        self.floor, self.smallest, self.board = floor, smallest, board
         self.own = np.array(problem.H, np.float64, order="C"), float(problem.offset)
         self.noise, self.path = noise_for(problem.n + 1, state.start.V.shape[1]), list[Pair]()
         self.constants = tuple(state.plan.schedule)  # numba is slow to recognise a named one
@@ -63,7 +69,7 @@ class Dive:
         place = context.depth + len(self.path), seed, self.plan.largest
         reported = -math.inf if self.path else cutoff - self.plan.reported_gap
         given = index, signs, cutoff, reported, place, self.constants, state.reach, self.noise
-        bound, estimate, spread, start, pair = routine.visit(*node + given)
+        bound, estimate, spread, start, pair = routine.visit(self.board, *node + given)
         if bound >= cutoff:
             return Evaluation(bound)
         bound, self.opened = max(bound, self.floor), self.opened + 1

@@ -51,6 +51,7 @@ class Cuts:
         ):
             return _constant(problem, context)
         from bounds.cuts.visits import bound_alone, bound_node  # loads numba
+        from enumerate.kernels.sharing import helped
 
         largest = int(self.max_support) - 1 | 1
         with np.errstate(all="ignore"):  # iterations may overflow; the proof checks its own numbers
@@ -58,7 +59,9 @@ class Cuts:
                 return bound_alone(problem, context, largest)
             # Near the finisher's size, more rounds than this cost more than branching down to it.
             rounds = 2 + 2 ** min(problem.n - small - 1, 10) if small >= LARGEST_CHECKED else None
-            return bound_node(problem, context, largest, rounds, max(small + 8, largest + 2))
+            with helped() as board:
+                smallest = max(small + 8, largest + 2)
+                return bound_node(problem, context, largest, rounds, smallest, board)
 
 
 def _constant(problem: Subproblem, context: Context) -> Evaluation:

@@ -5,59 +5,91 @@ from typing import Any
 import numpy as np
 
 from enumerate.kernels.jit import bare_kernel, fast_kernel
-from enumerate.kernels.narrow import as_floats, plus_product
+from enumerate.kernels.sharing import hands, share_of, shared
 from enumerate.kernels.simd import LANES, lane_sum, load, splat, store, transpose_tile
+from enumerate.kernels.tiles import ROWS, WIDEST, tile_of
 
-f32 = np.float32
+f32, u64 = np.float32, np.uint64
 PAD = 16
+ROWS_OF_A_PART = 40  # with fewer, the threads spend more on exchanging data than they save
 # numba would compile a callee anew for each Python literal that it is given.
-WHOLE: Any = np.False_
-LOWER: Any = np.True_
 START: Any = np.int64(0)
+_one, _two, _three, _four, _five = map(tile_of, range(1, 6))
 
 
 @fast_kernel
-def aligned(rows: int, cols: int) -> np.ndarray:
-    """Zeros that begin on a cache line, so that no vector straddles two."""
-    room = np.zeros(rows * cols + 16, f32)
+def unset(rows: int, cols: int) -> np.ndarray:
+    """A matrix that begins on a cache line, so that no vector straddles two."""
+    room = np.empty(rows * cols + 16, f32)
     start = -np.int64(room.ctypes.data) % 64 // 4
     return room[start : start + rows * cols].reshape(rows, cols)
 
 
+@fast_kernel
+def aligned(rows: int, cols: int) -> np.ndarray:
+    """The same, with zeros."""
+    zeros = unset(rows, cols)
+    clear(zeros, START, zeros.size)
+    return zeros
+
+
+@bare_kernel
+def clear(A: np.ndarray, start: int, stop: int) -> None:
+    for at in range(u64(start), u64(stop)):
+        A.flat[at] = 0
+
+
 @bare_kernel
 def multiply(
-    A: np.ndarray, B: np.ndarray, out: np.ndarray, rows: int, inner: int, lower: bool, factor: Any
+    A: np.ndarray, B: np.ndarray, out: np.ndarray, rows: int, inner: int, end: int, factor: Any
 ) -> None:
-    """out = factor · A[:rows, :inner] B[:inner], or just the tiles that meet its lower triangle.
+    """out = factor · A[:rows, :inner] B[:inner, :end], where `end` is a multiple of LANES.
 
     A and B hold floats, or pairs of 16-bit integers.
     """
-    width, zero, scale = B.shape[1], splat(B.dtype.type(0)), splat(factor)
-    for i in range(0, rows, 4):
-        end = min(width, (i + 3) // LANES * LANES + LANES) if lower else width
-        for j in range(0, end - LANES, 2 * LANES):
-            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zero
-            for k in range(inner):
-                left, right = load(B, k * width + j), load(B, k * width + j + LANES)
-                s0, s1 = splat(A[i, k]), splat(A[i + 1, k])
-                s2, s3 = splat(A[i + 2, k]), splat(A[i + 3, k])
-                a0, b0 = plus_product(a0, s0, left), plus_product(b0, s0, right)
-                a1, b1 = plus_product(a1, s1, left), plus_product(b1, s1, right)
-                a2, b2 = plus_product(a2, s2, left), plus_product(b2, s2, right)
-                a3, b3 = plus_product(a3, s3, left), plus_product(b3, s3, right)
-            for row, (a, b) in enumerate(((a0, b0), (a1, b1), (a2, b2), (a3, b3))):
-                store(out, (i + row) * width + j, as_floats(a) * scale)
-                store(out, (i + row) * width + j + LANES, as_floats(b) * scale)
-        if end // LANES % 2:
-            a0 = a1 = a2 = a3 = zero
-            for k in range(inner):
-                last = load(B, k * width + end - LANES)
-                a0 = plus_product(a0, splat(A[i, k]), last)
-                a1 = plus_product(a1, splat(A[i + 1, k]), last)
-                a2 = plus_product(a2, splat(A[i + 2, k]), last)
-                a3 = plus_product(a3, splat(A[i + 3, k]), last)
-            for row, a in enumerate((a0, a1, a2, a3)):
-                store(out, (i + row) * width + end - LANES, as_floats(a) * scale)
+    strips = -(-end // (WIDEST * LANES))
+    for strip in range(strips):  # a strip of B stays in the cache
+        j, stop = share_of(strip, strips, end, LANES)
+        vectors = (stop - j) // LANES
+        for i in range(0, rows, ROWS):
+            if vectors == 1:
+                _one(A, B, out, i, j, inner, factor)
+            elif vectors == 2:
+                _two(A, B, out, i, j, inner, factor)
+            elif vectors == 3:
+                _three(A, B, out, i, j, inner, factor)
+            elif vectors == 4:
+                _four(A, B, out, i, j, inner, factor)
+            else:
+                _five(A, B, out, i, j, inner, factor)
+
+
+@bare_kernel
+def multiply_lower(
+    A: np.ndarray, B: np.ndarray, out: np.ndarray, first: int, last: int, factor: Any
+) -> None:
+    """The tiles of factor · AB that meet its lower triangle, in the rows first : last."""
+    for i in range(first, last, LANES):
+        multiply(A[i:], B, out[i:], min(LANES, last - i), len(B), i + LANES, factor)
+
+
+@bare_kernel
+def _rows_of_product(
+    part: int, parts: int, A: np.ndarray, B: np.ndarray, out: np.ndarray, rows: int, inner: int
+) -> None:
+    first, last = share_of(part, parts, rows, PAD)
+    multiply(A[first:], B, out[first:], last - first, inner, B.shape[1], f32(1))
+
+
+_product = shared(_rows_of_product)
+
+
+@bare_kernel
+def product(
+    board: np.ndarray, A: np.ndarray, B: np.ndarray, out: np.ndarray, rows: int, inner: int
+) -> None:
+    """out = A[:rows, :inner] B[:inner], with the board's helpers."""
+    _product(board, hands(board, rows // ROWS_OF_A_PART), (A, B, out, rows, inner))
 
 
 @bare_kernel
@@ -69,10 +101,12 @@ def dot(a: np.ndarray, b: np.ndarray, start: int, stop: int) -> Any:
 
 
 @bare_kernel
-def transpose(V: np.ndarray, out: np.ndarray) -> None:
-    for i in range(0, len(V), LANES):
-        for r in range(0, V.shape[1], LANES):
-            transpose_tile(V, out, i, r)
+def transpose(V: np.ndarray, out: np.ndarray, first: int, last: int) -> None:
+    """Of the rows first : last."""
+    rank, side = out.shape
+    for i in range(first, last, LANES):
+        for r in range(0, rank, LANES):
+            transpose_tile(V, i * rank + r, out, r * side + i)
 
 
 @fast_kernel
@@ -81,14 +115,14 @@ def padded(V: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray]:
     tall, wide = aligned(side, V.shape[1]), aligned(V.shape[1], side)
     for at in range(0, V.size, LANES):
         store(tall, at, load(V, at))
-    transpose(tall, wide)
+    transpose(tall, wide, START, len(V))
     return tall, wide
 
 
 @fast_kernel
-def gram(V: np.ndarray) -> np.ndarray:
+def gram(board: np.ndarray, V: np.ndarray) -> np.ndarray:
     """VV', with its sides padded to a multiple of 2·PAD."""
     side = -(-len(V) // (2 * PAD)) * 2 * PAD
     (tall, wide), X = padded(V, side), aligned(side, side)
-    multiply(tall, wide, X, len(V), V.shape[1], WHOLE, f32(1))
+    product(board, tall, wide, X, len(V), V.shape[1])
     return X

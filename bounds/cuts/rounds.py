@@ -72,7 +72,9 @@ class State(NamedTuple):
 class Rounds:
     """The schedule of one node's relaxation."""
 
-    def __init__(self, problem: Subproblem, context: Context, largest: int) -> None:
+    def __init__(
+        self, problem: Subproblem, context: Context, largest: int, board: np.ndarray
+    ) -> None:
         state, inherited = context.state, context.inherited
         start = state.start.reduced(inherited) if state and inherited else None
         self.relaxation: Relaxation
@@ -81,6 +83,7 @@ class Rounds:
         else:
             kind = relaxation_under(rows)
             self.relaxation = kind(problem, rows, start, context.seed, context.needs_proof)
+        self.relaxation.board = board
         self.problem, self.context, self.largest = problem, context, largest
         self.estimates: list[float] = list(state.estimates) if state else []
         self.cold = start is None or context.depth == 0

@@ -10,6 +10,7 @@ import numpy as np
 
 from bounds.cuts.pool import SHAPE, WIDTH, arrange
 from enumerate.kernels.jit import bare_kernel, fast_kernel, inline_kernel
+from enumerate.kernels.sharing import hands, shared
 from enumerate.kernels.simd import (
     LANES,
     first_equal,
@@ -26,6 +27,8 @@ ONE = 2048  # 1.0 in fixed point; the 13 of a cut fit an int16
 MOST_SWEEPS = 8
 STEP = 2 * LANES
 GRADES = 64  # of violation per literal, by which the best cuts are picked
+TRIALS_OF_A_PART = 200
+APART = 128  # entries between two parts' literals, so that they share no cache line
 VIOLATED = 0.965  # b'Xb below this is worth a cut
 # How trials begin, in parts of 256.
 FRESH = 64  # from random vertices; the others mutate an active cut
@@ -120,17 +123,34 @@ def _shorten(room: Any, size: int) -> None:
         p = p + u64(1) if p + u64(1) < u64(size) else u64(0)
 
 
+@inline_kernel
+def _digest(cuts: np.ndarray, c: int, size: int, keys: np.ndarray) -> int:
+    digest = 0
+    for p in range(size):
+        digest += keys[u64(len(keys) // 2 + cuts[c, p])]
+    return digest
+
+
 @bare_kernel
-def _run_trials(room: Any, known: Any, n: int, largest: int, seed: int, found: np.ndarray) -> int:
-    """Write each new violated cut to `found`, with its grade beside its size. Returns how many."""
-    (X, w, free, vertex, sign), (cuts, active, keys, seen) = room, known
-    side, m, trials, count = len(w), len(active), len(found), 0
-    for k in range(m):
-        digest = 0
-        for p in range(cuts[active[k], SHAPE] // WIDTH):
-            digest += keys[u64(n + cuts[active[k], p])]
-        _is_new(seen, digest)
-    for trial in range(trials):
+def _run_trials(
+    part: int, parts: int, gram: np.ndarray, known: Any, plan: Any, rooms: Any, results: Any
+) -> None:
+    """Write each new violated cut to the part's `found`, with its grade beside its size."""
+    (cuts, active, keys), (n, trials, largest, seed) = known, plan
+    side, m, count = len(gram), len(active), 0
+    own, vertex, sign, seen = rooms[0][part], rooms[1][part], rooms[2][part], rooms[3][part]
+    w, free, X, found = own[:side], own[side : 2 * side], own[2 * side :], results[0][part]
+    room = X, w, free, vertex, sign
+    for i in range(n):
+        for j in range(side):
+            X[u64(i * side + j)] = i16(np.int32(gram[i, j] * np.float32(ONE)))
+    for i in range(side):
+        free[i] = -(i < n)
+    for k in range(len(seen)):
+        seen[k] = 0
+    for c in active:
+        _is_new(seen, _digest(cuts, c, cuts[c, SHAPE] // WIDTH, keys))
+    for trial in range(part, trials, parts):
         dice = _scramble(seed + 2 * trial)
         more = _scramble(seed + 2 * trial + 1)
         # Trials of one kind run in a row, which keeps the loops predictable.
@@ -178,11 +198,28 @@ def _run_trials(room: Any, known: Any, n: int, largest: int, seed: int, found: n
             grade = min(3 * GRADES * (ONE - squared) // (ONE * goal), GRADES - 1)
             found[u64(count), SHAPE] = grade * WIDTH + goal
             count += _is_new(seen, digest)
+    results[1][part] = count
+
+
+_all_trials = shared(_run_trials)
+
+
+@bare_kernel
+def _pooled(found: np.ndarray, counts: np.ndarray, keys: np.ndarray, seen: np.ndarray) -> int:
+    """Append to the first part's cuts those of the others that it has not seen."""
+    count = counts[0]
+    for part in range(1, len(counts)):
+        own = found[part]
+        for c in range(counts[part]):
+            for p in range(WIDTH):
+                found[0, u64(count), p] = own[c, p]
+            count += _is_new(seen, _digest(own, c, own[c, SHAPE] % WIDTH, keys))
     return count
 
 
 @fast_kernel
 def separate(
+    board: np.ndarray,
     gram: np.ndarray,
     n: int,
     cuts: np.ndarray,
@@ -196,23 +233,22 @@ def separate(
 
     None of them is among the active `cuts`.
     """
-    side = len(gram)
-    room = np.zeros((n + 2) * side + 32, i16)
-    room = room[-np.int64(room.ctypes.data) % 64 // 2 :]
-    w, free, X = room[:side], room[side : 2 * side], room[2 * side :]
+    parts = hands(board, trials // TRIALS_OF_A_PART)
     keys = np.empty(2 * n + 1, np.int64)  # of the literals
     for i in range(n):
-        free[i], keys[n + 1 + i], keys[n - 1 - i] = -1, _scramble(i + 1), -_scramble(i + 1)
-        for j in range(side):
-            X[u64(i * side + j)] = i16(np.int32(gram[i, j] * np.float32(ONE)))
+        keys[n + 1 + i], keys[n - 1 - i] = _scramble(i + 1), -_scramble(i + 1)
     active, m, slots = np.empty(len(cuts) + 1, np.uint32), 0, 64
     for c in range(len(cuts)):
         active[u64(m)] = c
         m += gamma[c] > 0
     while slots < 4 * (m + trials):
         slots *= 2
-    seen = np.zeros(slots, np.int32)
-    trial = X, w, free, np.zeros(WIDTH, np.uint32), np.zeros(WIDTH, i16)
-    found = np.empty((trials, WIDTH), i16)
-    count = _run_trials(trial, (cuts, active[:m], keys, seen), n, largest, seed, found)
-    return found[: _keep_best(found, count, most, np.zeros(GRADES, np.int64))]
+    size = (n + 2) * len(gram)
+    room, seen = np.empty(parts * size + 32, i16), np.empty((parts, slots), np.int32)
+    own = room[-np.int64(room.ctypes.data) % 64 // 2 :][: parts * size].reshape(parts, size)
+    rooms = own, np.zeros((parts, APART), np.uint32), np.zeros((parts, APART), i16), seen
+    found, counts = np.empty((parts, trials, WIDTH), i16), np.zeros(parts, np.int64)
+    known, plan = (cuts, active[:m], keys), (n, trials, largest, seed)
+    _all_trials(board, parts, (gram, known, plan, rooms, (found, counts)))
+    count = _pooled(found, counts, keys, seen[0])
+    return found[0, : _keep_best(found[0], count, most, np.zeros(GRADES, np.int64))]

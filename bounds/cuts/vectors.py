@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bounds.cuts.products import PAD, START, WHOLE, aligned, dot, multiply, padded
+from bounds.cuts.products import PAD, START, aligned, dot, multiply, padded
 from enumerate.kernels.jit import fast_kernel
 from enumerate.kernels.simd import LANES, load, splat, store
 
@@ -112,7 +112,7 @@ def eigenvalues_above(V: np.ndarray, level: float) -> int:
     """Of V'V. By Sylvester's law they are as many as the positive pivots of V'V − level · I."""
     (n, rank), count = V.shape, 0
     (tall, wide), A = padded(V, -(-n // LANES) * LANES), aligned(rank, rank)
-    multiply(wide, tall, A, rank, n, WHOLE, f32(1))
+    multiply(wide, tall, A, rank, n, rank, f32(1))
     for k in range(rank):
         pivot = A[k, k] - f32(level)
         count += pivot > 0

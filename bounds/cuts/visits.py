@@ -14,6 +14,7 @@ from bounds.cuts.schedule import DivePlan
 from bounds.definite import add_down
 from bounds.exhaustive import live_rows
 from bounds.protocol import Context, Evaluation
+from enumerate.kernels.sharing import ALONE
 from instances.reduction import Pair, Subproblem
 
 VISIT_WORK = 2.5e6  # rounds times n², in one visit to a large node
@@ -26,15 +27,22 @@ NOTHING = Evaluation(-math.inf)
 
 
 def bound_node(
-    problem: Subproblem, context: Context, largest: int, most_rounds: int | None, smallest: int
+    problem: Subproblem,
+    context: Context,
+    largest: int,
+    most_rounds: int | None,
+    smallest: int,
+    board: np.ndarray,
 ) -> Evaluation:
     """Work until the node is pruned, or until branching promises more."""
     state, inherited = context.state, context.inherited
     if state and state.plan and inherited and problem.n > smallest and context.may_branch(0):
         from bounds.cuts.dive import Dive
 
-        return Dive(problem, context, state, _trivial_bound(problem), smallest).into(inherited)
-    rounds = Rounds(problem, context, largest)
+        return Dive(problem, context, state, _trivial_bound(problem), smallest, board).into(
+            inherited
+        )
+    rounds = Rounds(problem, context, largest, board)
     relaxation, estimates = rounds.relaxation, rounds.estimates
     large, revisit = problem.n > LARGE, False
     most_rounds = min(most_rounds or MOST_ROUNDS, MOST_ROUNDS)
@@ -79,7 +87,7 @@ def bound_node(
     from bounds.cuts.dive import Dive  # compiles a kernel that small trees do without
 
     state = state._replace(plan=plan)
-    dive = Dive(problem, context, state, evaluation.bound, smallest)
+    dive = Dive(problem, context, state, evaluation.bound, smallest, board)
     return dive.beneath(replace(evaluation, state=state))
 
 
@@ -95,7 +103,7 @@ def _dive_plan(rounds: Rounds) -> DivePlan | None:
 
 def bound_alone(problem: Subproblem, context: Context, largest: int) -> Evaluation:
     """With no branching to follow: work until the bound settles, and prove all that holds."""
-    rounds = Rounds(problem, context, largest)
+    rounds = Rounds(problem, context, largest, ALONE)
     proofs = filter(None, chain(rounds.settle(), rounds.sharpen()))
     if (best := max(proofs, key=lambda proved: proved.bound, default=None)) is None:
         return NOTHING

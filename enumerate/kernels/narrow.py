@@ -13,6 +13,7 @@ from enumerate.kernels.simd import CONTRACT, INT, LANES, Vector, call, has_featu
 
 IS_QUICKER = has_feature("avx2")
 INTS, SHORTS = ir.VectorType(INT, LANES), ir.VectorType(ir.IntType(16), 2 * LANES)
+FLOATS = ir.VectorType(ir.FloatType(), LANES)
 ROUNDER = 1.5 * 2**23  # a float with this added holds the nearest integer in its lowest bits
 
 
@@ -31,27 +32,21 @@ def _dot_of_pairs(builder: Any, a: Any, b: Any) -> Any:
     return builder.add(*(builder.shuffle_vector(wide, wide, half) for half in halves))
 
 
-@intrinsic
-def plus_product(_: Any, total: Any, a: Any, b: Any) -> Any:
+def add_product(builder: Any, total: Any, a: Any, b: Any) -> Any:
     """total + a·b, for floats or for pairs."""
+    if total.type == INTS:
+        return builder.add(total, _dot_of_pairs(builder, a, b))
+    return builder.fadd(total, builder.fmul(a, b, flags=CONTRACT), flags=CONTRACT)
 
-    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        if total.dtype == types.float32:
-            return builder.fadd(args[0], builder.fmul(*args[1:], flags=CONTRACT), flags=CONTRACT)
-        return builder.add(args[0], _dot_of_pairs(builder, *args[1:]))
 
-    return total(total, a, b), build
+def to_floats(builder: Any, vector: Any) -> Any:
+    return builder.sitofp(vector, FLOATS) if vector.type == INTS else vector
 
 
 @intrinsic
 def as_floats(_: Any, vector: Any) -> Any:
-    """An int32 or float32 vector as float32."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        floats = context.get_value_type(signature.return_type)
-        return args[0] if vector.dtype == types.float32 else builder.sitofp(args[0], floats)
-
-    return Vector(types.float32)(vector), build
+    """An int32 vector as float32."""
+    return Vector(types.float32)(vector), lambda _, builder, __, args: to_floats(builder, args[0])
 
 
 @intrinsic

@@ -52,6 +52,12 @@ def lane_list(numbers: list[int]) -> Any:
     return ir.Constant(ir.VectorType(INT, len(numbers)), numbers)
 
 
+def broadcast(builder: Any, value: Any, lanes: int) -> Any:
+    empty = ir.Constant(ir.VectorType(value.type, lanes), ir.Undefined)
+    first = builder.insert_element(empty, value, INT(0))
+    return builder.shuffle_vector(first, empty, lane_list([0] * lanes))
+
+
 def call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
     signature = ir.FunctionType(returns, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
@@ -82,12 +88,18 @@ def splat(_: Any, value: Any) -> Any:
     """`value` in every lane."""
     vector = Vector(value)
 
-    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
-        first = builder.insert_element(empty, args[0], INT(0))
-        return builder.shuffle_vector(first, empty, lane_list([0] * vector.lanes))
+    return vector(value), lambda _, builder, __, args: broadcast(builder, args[0], vector.lanes)
 
-    return vector(value), build
+
+@intrinsic
+def prefetch(_: Any, array: Any, at: Any) -> Any:
+    """Begin to fetch the cache line of array.flat[at]."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> None:
+        line = builder.bitcast(address(context, builder, array, *args), cgutils.voidptr_t)
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), line, INT(0), INT(2), INT(1))
+
+    return types.void(array, types.intp), build
 
 
 @intrinsic
@@ -129,27 +141,27 @@ def first_equal(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
-def transpose_tile(_: Any, source: Any, target: Any, row: Any, col: Any) -> Any:
-    """target[col:, row:] = source[row:, col:].T on one square of LANES, for float32 matrices."""
+def transpose_tile(_: Any, source: Any, start: Any, target: Any, at: Any) -> Any:
+    """Transpose a square of LANES between float32 matrices. Its corners are given as in `load`."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> None:
-        def rows(kind: Any, array: Any, top: Any, left: Any) -> list[Any]:
+        def rows(kind: Any, array: Any, corner: Any) -> list[Any]:
             width = builder.extract_value(
                 context.make_array(kind)(context, builder, array).shape, 1
             )
-            starts = (builder.mul(builder.add(top, top.type(k)), width) for k in range(LANES))
-            return [address(context, builder, kind, array, builder.add(s, left)) for s in starts]
+            starts = (builder.mul(width.type(k), width) for k in range(LANES))
+            return [address(context, builder, kind, array, builder.add(s, corner)) for s in starts]
 
-        tile = [builder.load(at, align=1) for at in rows(source, args[0], args[2], args[3])]
+        tile = [builder.load(at, align=1) for at in rows(source, *args[:2])]
         half = LANES // 2
         weaves = [lane_list([s + k // 2 + k % 2 * LANES for k in range(LANES)]) for s in (0, half)]
         for _ in range(LANES.bit_length() - 1):  # log₂(LANES) perfect shuffles transpose
             pairs = list(zip(tile[:half], tile[half:], strict=True))
             tile = [builder.shuffle_vector(a, b, weave) for a, b in pairs for weave in weaves]
-        for vector, at in zip(tile, rows(target, args[1], args[3], args[2]), strict=True):
+        for vector, at in zip(tile, rows(target, *args[2:]), strict=True):
             builder.store(vector, at, align=1)
 
-    return types.void(source, target, types.intp, types.intp), build
+    return types.void(source, types.intp, target, types.intp), build
 
 
 def _lanewise(function: Callable[..., Any], for_floats: Any, for_integers: Any) -> None:

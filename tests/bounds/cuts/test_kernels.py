@@ -6,12 +6,21 @@ import pytest
 from bnb.search.tabu import tabu_search
 from bounds.cuts import cushion, descent, pool, products, separation, vectors
 from enumerate.exhaustive_rows import row_minima
+from enumerate.kernels.sharing import ALONE, MOST_PARTS, READY, STATE
 from instances import Pair
 from instances.reduction import Reduction
 from tests.truth import awkward_matrix, sign_vectors
 
 f32 = np.float32
-SIZES = [14, 16, 17, 33, 50]
+SIZES = [14, 16, 17, 33, 50, 170]  # the last is cut into as many parts as there are hands
+
+
+@pytest.fixture(params=range(MOST_PARTS))
+def board(request):
+    """With helpers who never begin, so that the kernel takes back each part that it posts."""
+    board = np.zeros_like(ALONE)
+    board[1 : 1 + request.param, STATE] = READY
+    return board
 
 
 def unit_rows(n, rank, rng):
@@ -47,32 +56,32 @@ def coefficients(cuts, n):
 
 @pytest.mark.parametrize("n", SIZES)
 @pytest.mark.parametrize("rank", [16, 32, 48])
-def test_gram(n, rank):
+def test_gram(board, n, rank):
     V = unit_rows(n, rank, np.random.default_rng(n))
-    X = products.gram(V)
+    X = products.gram(board, V)
     np.testing.assert_allclose(X[:n, :n], V @ V.T, atol=1e-5)
     assert not X[n:].any() and not X[:, n:].any()
 
 
 @pytest.mark.parametrize("n", SIZES)
 @pytest.mark.parametrize("rank", [16, 48])
-def test_cushion(n, rank):
+def test_cushion(board, n, rank):
     rng = np.random.default_rng(n)
     C, V = awkward_matrix("real", n, rng).astype(f32), unit_rows(n, rank, rng)
     X = V @ V.T
     expected = 0.5 * 0.2 * np.linalg.inv(X + 0.2 * np.eye(n))
-    cost, P, spread = cushion.cushioned(C, V, 0.5, 0.2)
+    cost, P, spread = cushion.cushioned(board, C, V, 0.5, 0.2)
     np.testing.assert_allclose(P[:n, :n], expected, atol=1e-4)
     np.testing.assert_allclose(cost, np.pad(np.tril(C - expected, -1), (0, len(P) - n)), atol=1e-4)
     assert spread == pytest.approx(1 - (X**2).mean(), abs=1e-5)
-    costs, total, trace = cushion.row_costs(P, V)
+    costs, total, trace = cushion.row_costs(board, P, V)
     np.testing.assert_allclose(costs, (expected * X).sum(axis=1), atol=1e-4)
     assert (total, trace) == pytest.approx((costs.sum(), expected.trace()), abs=1e-3)
 
 
 @pytest.mark.parametrize("n", SIZES)
 @pytest.mark.parametrize(("coarse", "error"), [(False, 1e-5), (True, 5e-4)])
-def test_descent_reports_the_lagrangian_and_lowers_it(n, coarse, error):
+def test_descent_reports_the_lagrangian_and_lowers_it(board, n, coarse, error):
     rng = np.random.default_rng(n)
     C = (awkward_matrix("real", n, rng) / np.sqrt(n)).astype(f32)
     weight, cuts, gamma = np.linalg.norm(C, axis=1), random_cuts(n, rng), rng.random(60, f32) / 20
@@ -81,7 +90,7 @@ def test_descent_reports_the_lagrangian_and_lowers_it(n, coarse, error):
     cost, values = np.pad(np.tril(C, -1), (0, -n % products.PAD)), []
     for steps in (1, 30):
         value, V, updated = descent.descend(
-            cost, weight, start, cuts, gamma, 0.4, steps, coarse, None
+            board, cost, weight, start, cuts, gamma, 0.4, steps, coarse, None
         )
         expected = np.maximum(gamma + rho * (1 - ((B @ V) ** 2).sum(axis=1)), 0)
         penalty = ((expected**2 - gamma**2) / (2 * rho)).sum()
@@ -94,14 +103,16 @@ def test_descent_reports_the_lagrangian_and_lowers_it(n, coarse, error):
 
 @pytest.mark.parametrize("n", SIZES)
 @pytest.mark.parametrize("largest", [3, 5, 13])
-def test_separated_cuts_are_odd_violated_and_new(n, largest):
+def test_separated_cuts_are_odd_violated_and_new(board, n, largest):
     V = np.zeros((n, 16), f32)
     V[:, :5] = unit_rows(n, 5, np.random.default_rng(n))
     cuts = np.zeros((0, pool.WIDTH), np.int16)
     for seed in range(6):
         gamma = np.ones(len(cuts), f32)
-        found = separation.separate(products.gram(V), n, cuts, gamma, 200, 40, largest, seed)
-        assert len(found) <= 40
+        found = separation.separate(
+            board, products.gram(board, V), n, cuts, gamma, 20 * n, 5 * n, largest, seed
+        )
+        assert len(found) <= 5 * n
         cuts = np.vstack([cuts, found])
     B, sizes = coefficients(cuts, n), cuts[:, pool.SHAPE] // pool.WIDTH
     assert_proper(cuts)
