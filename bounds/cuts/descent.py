@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bounds.cuts.bundles import bundled, collect
-from bounds.cuts.lagrangian import evaluate, work_space
+from bounds.cuts.lagrangian.bundles import bundled, collect
+from bounds.cuts.lagrangian.stages import evaluate
+from bounds.cuts.lagrangian.work import clear_room, work_space
 from bounds.cuts.products import PAD, ROWS_OF_A_PART, START, aligned, clear, dot, unset
 from enumerate.kernels.jit import bare_kernel, fast_kernel
 from enumerate.kernels.sharing import hands, share_of, shared
@@ -72,10 +73,17 @@ def _move(
 
 @bare_kernel
 def _begin(
-    part: int, parts: int, V: np.ndarray, curvature: np.ndarray, history: np.ndarray, W: np.ndarray
+    part: int,
+    parts: int,
+    V: np.ndarray,
+    curvature: np.ndarray,
+    history: np.ndarray,
+    W: np.ndarray,
+    work: Any,
 ) -> None:
     """A longer row turns more slowly: this is a diagonal preconditioner."""
     (first, last), rank = share_of(part, parts, len(W), PAD), W.shape[1]
+    clear_room(work, part)
     for row in range(len(history)):
         clear(history[row:], first * rank, last * rank)
     clear(W, first * rank, last * rank)
@@ -147,7 +155,7 @@ def descend(
     bundles = bundled(board, cuts, gamma, softness, len(cost), curvature)
     work, sums = work_space(cost, rank, parts), aligned(parts, 32)
     W, G, history = unset(height, rank), aligned(height, rank), unset(G_ROW + 1, height * rank)
-    _all_begun(board, parts, (start, curvature, history, W))
+    _all_begun(board, parts, (start, curvature, history, W, work))
     with_G, before, factors = np.zeros(8, f32), np.zeros(8, f32), np.zeros(8, f32)
     with_y, pairs = np.zeros((8, MEMORY), f32), START
     value, used = evaluate(board, cost, n, W, bundles, work, G, coarse, rows), 1
@@ -175,6 +183,8 @@ def descend(
         for k in range(MEMORY):
             with_y[MEMORY + slot, k] = with_y[MEMORY + k, slot]
         pairs = pairs + 1 if with_y[slot, slot] > 1e-14 else 0
-    updated = np.empty(len(cuts), f32)
+    V, updated = unset(n, rank), np.empty(len(cuts), f32)
+    for at in range(0, V.size, LANES):  # a view would keep the whole work space alive
+        store(V, at, load(work.first.V, at))
     collect(bundles, updated)
-    return value, work.V[:n], updated
+    return value, V, updated

@@ -11,7 +11,7 @@ from enumerate.kernels.tiles import ROWS, WIDEST, tile_of
 
 f32, u64 = np.float32, np.uint64
 PAD = 16
-ROWS_OF_A_PART = 40  # with fewer, the threads spend more on exchanging data than they save
+ROWS_OF_A_PART = 48  # with fewer, the threads spend more on exchanging data than they save
 # numba would compile a callee anew for each Python literal that it is given.
 START: Any = np.int64(0)
 _one, _two, _three, _four, _five = map(tile_of, range(1, 6))

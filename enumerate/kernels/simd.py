@@ -92,17 +92,6 @@ def splat(_: Any, value: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, at: Any) -> Any:
-    """Begin to fetch the cache line of array.flat[at]."""
-
-    def build(context: Any, builder: Any, _: Any, args: Any) -> None:
-        line = builder.bitcast(address(context, builder, array, *args), cgutils.voidptr_t)
-        call(builder, "llvm.prefetch.p0", ir.VoidType(), line, INT(0), INT(2), INT(1))
-
-    return types.void(array, types.intp), build
-
-
-@intrinsic
 def lane_sum(_: Any, vector: Any) -> Any:
     """The sum of a float32 vector's lanes."""
 

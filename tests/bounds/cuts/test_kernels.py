@@ -12,7 +12,7 @@ from instances.reduction import Reduction
 from tests.truth import awkward_matrix, sign_vectors
 
 f32 = np.float32
-SIZES = [14, 16, 17, 33, 50, 170]  # the last is cut into as many parts as there are hands
+SIZES = [14, 16, 17, 33, 50, 200]  # the last is cut into as many parts as there are hands
 
 
 @pytest.fixture(params=range(MOST_PARTS))

@@ -36,7 +36,7 @@ def with_helpers(count):
         assert not thread.is_alive()
 
 
-def a_round(board, n=170):
+def a_round(board, n=200):
     rng = np.random.default_rng(0)
     C, V = (awkward_matrix("real", n, rng) / np.sqrt(n)).astype("f"), unit_rows(n, 32, rng)
     cost, weight = np.pad(np.tril(C, -1), (0, -n % products.PAD)), np.linalg.norm(C, axis=1)

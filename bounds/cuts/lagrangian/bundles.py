@@ -22,9 +22,7 @@ LEVEL, RHO, SOFT, GAMMA, FOLLOWING = range(5)
 
 
 class Bundles(NamedTuple):
-    spans: (
-        np.ndarray
-    )  # where a bundle's like cells begin, its unlike ones begin and end; its cuts, the first
+    spans: np.ndarray  # where like cells begin, unlike ones begin and end; cuts, the first cut
     cells: np.ndarray
     terms: np.ndarray  # 1 − support, ρ, 1 / ρ, γ and the next γ, for each lane of each bundle
     steps: np.ndarray  # the next γ in fixed point

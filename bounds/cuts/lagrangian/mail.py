@@ -1,0 +1,41 @@
+"""How the parts of an evaluation pass pieces of their matrices to one another.
+
+Writing to a cache line that another core has only read costs 10 to 40 ns on an EPYC; if that core
+has also written to it, 1 to 4 ns. So data goes through boxes, which the receiver empties. Two parts
+swap their two boxes at each stage, so that each fills the one that it has just emptied.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from enumerate.kernels.jit import bare_kernel
+from enumerate.kernels.simd import LANES, load, splat, store
+
+SEND, RECEIVE, ADD = map(np.int64, range(3))
+
+
+@bare_kernel
+def box_number(part: int, other: int, parts: int, stage: int) -> int:
+    """Of the box that `other` has filled in the stage before, and empties in the next."""
+    a, b = (part, other) if stage % 2 else (other, part)
+    return a * (parts - 1) + b - (b > a)
+
+
+@bare_kernel
+def carry(A: np.ndarray, box: np.ndarray, rows: Any, cols: Any, reach: int, action: Any) -> int:
+    """Move the ranges `rows` and `cols` of A, as far as `reach` columns past its diagonal.
+
+    Returns how much of the box that takes.
+    """
+    place, zero = 0, splat(np.float32(0))
+    for i in range(rows[0], rows[1]):
+        start = i * A.shape[1]
+        for at in range(start + cols[0], start + min(cols[1], i + 1 + reach), LANES):
+            if action == SEND:
+                store(box, place, load(A, at))
+            else:
+                store(A, at, load(box, place) + (load(A, at) if action == ADD else zero))
+                store(box, place, zero)
+            place += LANES
+    return place

@@ -1,0 +1,185 @@
+"""An evaluation's four stages: the rows of V, those of X, the cuts, and the rows of the gradient.
+
+The threads divide each among them, and pass on what the others need in the next.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from bounds.cuts.constrained import terms
+from bounds.cuts.lagrangian import bundles
+from bounds.cuts.lagrangian.mail import ADD, RECEIVE, SEND, box_number, carry
+from bounds.cuts.lagrangian.operands import ONE, fill_panel, narrow_rows, pair_rows
+from bounds.cuts.lagrangian.work import matrices_of
+from bounds.cuts.products import PAD, START, dot, multiply, multiply_lower, transpose
+from enumerate.kernels.jit import bare_kernel
+from enumerate.kernels.narrow import as_floats, as_integers, store_narrow
+from enumerate.kernels.sharing import share_of, shared
+from enumerate.kernels.simd import LANES, lane_sum, load, splat, store
+
+f32, u64 = np.float32, np.uint64
+FULL = 2**30  # the most that a cell of M holds while it is in fixed point
+INVERSE_NORM, UNIT, STRETCH = range(3)  # the rows of a part's factors
+NORMALISING, SQUARING, PRICING, GRADIENT = map(np.int64, range(4))
+
+
+@bare_kernel
+def _normalise(part: int, parts: int, W: np.ndarray, n: int, work: Any) -> None:
+    own = matrices_of(work, part)
+    V, inverse_norm = own.V, own.factors[INVERSE_NORM]
+    (first, last), rank = share_of(part, parts, n, PAD), W.shape[1]
+    for i in range(first, last):
+        inverse_norm[u64(i)] = dot(W, W, i * rank, i * rank + rank)
+    for i in range(u64(first), u64(last)):
+        inverse_norm[i] = f32(1) / np.sqrt(inverse_norm[i])
+    for i in range(first, last):
+        for at in range(i * rank, i * rank + rank, LANES):
+            store(V, at, load(W, at) * splat(inverse_norm[u64(i)]))
+    for other in range(parts):
+        if other != part:
+            box = work.boxes[box_number(part, other, parts, NORMALISING)]
+            carry(V, box, (first, last), (START, rank), rank, SEND)
+
+
+@bare_kernel
+def _rows_of_triangle(part: int, parts: int, n: int) -> tuple[int, int]:
+    """A part's rows of a lower triangle, so that all have about as many cells."""
+    tiles = -(-n // LANES)
+    first = int(tiles * np.sqrt(part / parts) + 0.5) * LANES
+    return first, min(int(tiles * np.sqrt((part + 1) / parts) + 0.5) * LANES, n)
+
+
+@bare_kernel
+def _square(part: int, parts: int, n: int, work: Any, coarse: bool) -> None:
+    own = matrices_of(work, part)
+    V, VT, X = own.V, own.VT, own.X
+    (first, last), rank = _rows_of_triangle(part, parts, n), len(VT)
+    for other in range(parts):
+        if other != part:
+            box = work.boxes[box_number(part, other, parts, SQUARING)]
+            carry(V, box, share_of(other, parts, n, PAD), (START, rank), rank, RECEIVE)
+    transpose(V, VT, START, n)
+    if coarse:
+        narrow, paired = own.narrow_V, own.paired_VT
+        for at in range(first * rank, last * rank, LANES):
+            store_narrow(narrow, at, load(V, at) * splat(f32(ONE)))
+        pair_rows(VT, paired, rank, last)
+        multiply_lower(narrow, paired, X, first, last, f32(1 / ONE**2))
+    else:
+        multiply_lower(V, VT, X, first, last, f32(1))
+    for other in range(parts):
+        if other != part:
+            box = work.boxes[box_number(part, other, parts, SQUARING)]
+            carry(X, box, (first, last), (START, n), START, SEND)
+
+
+@bare_kernel
+def _price(part: int, parts: int, C: np.ndarray, n: int, cuts: Any, work: Any, rows: Any) -> None:
+    """The next multipliers of a part's cuts, and the lower triangle of its share of M."""
+    own = matrices_of(work, part)
+    X, cells, fixed, side = own.X, own.cells, own.fixed, len(C)
+    for other in range(parts):
+        if other != part:
+            box = work.boxes[box_number(part, other, parts, PRICING)]
+            carry(X, box, _rows_of_triangle(other, parts, n), (START, n), START, RECEIVE)
+    stretch = own.factors[STRETCH]
+    for i in range(u64(n)):
+        stretch[i] = X[i, i] - f32(1)
+    begin = bundles.first_of_part(part, parts, cuts)
+    end = bundles.first_of_part(part + 1, parts, cuts)
+    bundles.add_up(cells, cuts, begin, end)
+    value, total = bundles.price(cuts, begin, end)
+    if rows is not None:
+        if part == 0:
+            value += terms.measure_entries(cells, rows[0])
+        if part == parts - 1:
+            value += terms.measure_products(own.V, own.VT, n, rows[1], rows[2])
+    (first, last), scale = _rows_of_triangle(part, parts, n), f32(FULL / (work.largest + total))
+    for i in range(side):
+        costs = zero = splat(f32(0))
+        if first <= i < last:
+            for at in range(i * side, i * side + i + 1, LANES):
+                costs = costs + load(C, at) * load(cells, at)
+                store(fixed, at, as_integers(load(C, at) * splat(scale)))
+            value += 2 * lane_sum(costs)
+        else:
+            for at in range(i * side, i * side + i + 1, LANES):
+                store(cells, at, zero)
+    bundles.subtract(fixed, cuts, begin, end, scale)
+    for i in range(n):
+        for at in range(i * side, i * side + i + 1, LANES):
+            store(cells, at, as_floats(load(fixed, at)) * splat(f32(1) / scale))
+    if rows is not None:
+        if part == 0:
+            terms.subtract_entries(cells, rows[0])
+        if part == parts - 1:
+            terms.subtract_products(cells, n, rows[2])
+    for other in range(parts):
+        if other != part:
+            box = work.boxes[box_number(part, other, parts, PRICING)]
+            _carry_rows(X, box, share_of(other, parts, n, PAD), n, SEND)
+    work.values[part, 0] = value
+
+
+@bare_kernel
+def _carry_rows(M: np.ndarray, box: np.ndarray, rows: Any, n: int, action: Any) -> None:
+    """What a lower triangle holds of these rows of the symmetric M."""
+    used = carry(M, box, rows, (START, n), START, action)
+    carry(M, box[used:], (rows[1], n), rows, START, action)
+
+
+@bare_kernel
+def _gradient(part: int, parts: int, n: int, work: Any, G: np.ndarray, coarse: bool) -> None:
+    own = matrices_of(work, part)
+    V, M, factors, panel, narrow = own.V, own.X, own.factors, own.panel, own.narrow_panel
+    inverse_norm, units, stretch = factors[INVERSE_NORM], factors[UNIT], factors[STRETCH]
+    (first, last), rank, value = share_of(part, parts, n, PAD), V.shape[1], 0.0
+    for other in range(parts):
+        if other != part:
+            box = work.boxes[box_number(part, other, parts, GRADIENT)]
+            _carry_rows(M, box, (first, last), n, ADD)
+    if coarse:
+        pair_rows(V, own.paired_V, n, rank)
+    for top in range(first, last, LANES):
+        count = min(LANES, last - top)
+        fill_panel(M, top, n, panel, own.tile)
+        if coarse:
+            narrow_rows(panel, (count + 3) // 4 * 4, narrow, units[top:])
+            multiply(narrow, own.paired_V, G[top:], count, (n + 1) // 2, rank, f32(1 / ONE))
+        else:
+            multiply(panel, V, G[top:], count, n, rank, f32(1))
+        for i in range(top, top + count):
+            radial, unit = dot(G, V, i * rank, i * rank + rank), units[i] if coarse else f32(1)
+            value -= radial * unit * stretch[i]  # rounding has changed the row's length
+            factor = splat(f32(2) * unit * inverse_norm[i])
+            for at in range(i * rank, i * rank + rank, LANES):
+                store(G, at, (load(G, at) - splat(radial) * load(V, at)) * factor)
+    work.values[part, 0] += value
+
+
+_all_normalised, _all_squared = shared(_normalise), shared(_square)
+_all_priced, _whole_gradient = shared(_price), shared(_gradient)
+
+
+@bare_kernel
+def evaluate(
+    board: np.ndarray,
+    C: np.ndarray,
+    n: int,
+    W: np.ndarray,
+    cuts: Any,
+    work: Any,
+    G: np.ndarray,
+    coarse: bool,
+    rows: Any,
+) -> float:
+    """The Lagrangian at V = W with its rows normalised. Fills V, G and the next multipliers."""
+    parts, value = len(work.rooms), 0.0
+    _all_normalised(board, parts, (W, n, work))
+    _all_squared(board, parts, (n, work, coarse))
+    _all_priced(board, parts, (C, n, cuts, work, rows))
+    _whole_gradient(board, parts, (n, work, G, coarse))
+    for part in range(parts):
+        value += work.values[part, 0]
+    return value

@@ -1,0 +1,101 @@
+"""The work space of an evaluation. Each part has its own, so that no two threads share a matrix."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from bounds.cuts.products import PAD, START, clear, unset
+from enumerate.kernels.jit import bare_kernel, fast_kernel
+from enumerate.kernels.simd import LANES, lane_max, lanewise_max, load, magnitude, splat
+
+GUARD = 48  # unused rows between two parts, or a core would prefetch the other's: see mail.py
+
+
+class Matrices(NamedTuple):
+    V: np.ndarray
+    VT: np.ndarray
+    factors: np.ndarray  # three numbers for each row of V
+    panel: np.ndarray  # LANES whole rows of M
+    tile: np.ndarray
+    narrow_V: np.ndarray  # the operands of the coarse products
+    paired_VT: np.ndarray
+    narrow_panel: np.ndarray
+    paired_V: np.ndarray
+    X: np.ndarray  # M = C − Σ γ bb' then takes its place, which keeps both in the cache
+    cells: np.ndarray  # the same, in a row
+    fixed: np.ndarray  # and as integers
+
+
+class Work(NamedTuple):
+    first: Matrices  # those of part 0
+    rooms: np.ndarray  # a row for each part, in which its matrices lie
+    zeros: int  # so much of a room must begin as zero
+    values: np.ndarray  # each part's share of the Lagrangian, on a cache line of its own
+    boxes: np.ndarray
+    largest: float  # of the costs
+
+
+@fast_kernel
+def work_space(C: np.ndarray, rank: int, parts: int) -> Any:
+    """Each part must then `clear_room`."""
+    side, top = len(C), splat(np.float32(1e-20))
+    for i in range(side):
+        for at in range(i * side, i * side + i, LANES):
+            top = lanewise_max(top, magnitude(load(C, at)))
+    heights = side, rank, 3, LANES, LANES, side, rank // 2, LANES, side // 2, side
+    widths = rank, side, side, side, LANES, rank // 2, side, side // 2, rank, side
+    starts = np.zeros(len(heights) + 1, np.int64)
+    for k in range(len(heights)):
+        starts[k + 1] = starts[k] + heights[k] * widths[k]
+    rooms = unset(parts, starts[-1] + GUARD * side)
+
+    def piece(k: int) -> np.ndarray:
+        return _matrix(rooms, starts[k], heights[k], widths[k])
+
+    cells = rooms[0, starts[-2] : starts[-1]]
+    first = Matrices(
+        piece(0),
+        piece(1),
+        piece(2),
+        piece(3),
+        piece(4),
+        piece(5).view(np.int32),
+        piece(6).view(np.int32),
+        piece(7).view(np.int32),
+        piece(8).view(np.int32),
+        piece(9),
+        cells,
+        cells.view(np.int32),
+    )
+    boxes = unset(parts * (parts - 1), side * max(rank, side // 2 + PAD))
+    return Work(first, rooms, starts[-2], np.zeros((parts, 16)), boxes, lane_max(top))
+
+
+@fast_kernel
+def _matrix(rooms: np.ndarray, start: int, rows: int, cols: int) -> np.ndarray:
+    return rooms[0, start : start + rows * cols].reshape(rows, cols)
+
+
+@bare_kernel
+def clear_room(work: Any, part: int) -> None:
+    clear(work.rooms[part:], START, work.zeros)
+
+
+@intrinsic
+def matrices_of(_: Any, work: Any, part: Any) -> Any:
+    """For a `bare_kernel`: the first part's Matrices, moved to the room of this one."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        first, rooms = cgutils.unpack_tuple(builder, args[0])[:2]
+        row = builder.extract_value(context.make_array(work[1])(context, builder, rooms).shape, 1)
+        moved = []
+        for kind, value in zip(work[0], cgutils.unpack_tuple(builder, first), strict=True):
+            array = context.make_array(kind)(context, builder, value)
+            array.data = builder.gep(array.data, [builder.mul(row, args[1])])
+            moved.append(array._getvalue())
+        return context.make_tuple(builder, work[0], moved)
+
+    return work[0](work, types.intp), build
