@@ -37,7 +37,7 @@ def bound_node(
     """Work until the node is pruned, or until branching promises more."""
     state, inherited = context.state, context.inherited
     if state and state.plan and inherited and problem.n > smallest and context.may_branch(0):
-        from bounds.cuts.dive import Dive
+        from bounds.cuts.dives.dive import Dive
 
         return Dive(problem, context, state, _trivial_bound(problem), smallest, board).into(
             inherited
@@ -84,7 +84,7 @@ def bound_node(
     )
     if stiff or evaluation.merges or problem.n <= smallest or not (plan := _dive_plan(rounds)):
         return evaluation
-    from bounds.cuts.dive import Dive  # compiles a kernel that small trees do without
+    from bounds.cuts.dives.dive import Dive  # compiles a kernel that small trees do without
 
     state = state._replace(plan=plan)
     dive = Dive(problem, context, state, evaluation.bound, smallest, board)

@@ -7,7 +7,8 @@ import pytest
 
 import bnb
 from bounds import Context, Cuts
-from bounds.cuts import dive, pool, proof, routine, schedule, splitting, visits
+from bounds.cuts import pool, proof, schedule, splitting, visits
+from bounds.cuts.dives import dive, routine
 from bounds.cuts.enclosure import COMPLETE
 from bounds.cuts.relaxation import noise_for
 from bounds.cuts.vectors import as_kernels_take
@@ -31,13 +32,14 @@ class Diving(Context):
         return self._nodes >= 0
 
 
-@pytest.fixture
-def eager(monkeypatch):
+@pytest.fixture(params=[0, 0.03, 0.4])
+def eager(monkeypatch, request):
     """Small problems close at the root, unless the rounds are feeble and the walks short."""
     values, powers = schedule.LIGHT
     feeble = values._replace(new_cuts=0.1, walk=60.0, cold_rounds=3.0)
     monkeypatch.setattr(schedule, "LIGHT", (feeble, powers))
     monkeypatch.setattr(visits, "LEVEL_GAIN", 1e9)
+    monkeypatch.setattr(dive, "STRETCH", request.param)
     for module in (visits, dive):
         monkeypatch.setattr(module, "FIXING_SPREAD", 1e-9)
 
@@ -76,8 +78,8 @@ def test_no_leaf_passes_its_least_value(real):
 @pytest.mark.parametrize("weights", ["unit", "pm1", "gaussian"])
 @pytest.mark.parametrize("settings", [{}, {"threads": 3}, {"gap": 0.02}], ids=str)
 def test_a_search_with_dives_and_no_heuristics_finds_the_optimum(monkeypatch, weights, settings):
-    dives, visit = [], routine.visit
-    monkeypatch.setattr(routine, "visit", lambda *given: dives.append(1) or visit(*given))
+    dives, visit = [], dive.visit_stretch
+    monkeypatch.setattr(dive, "visit_stretch", lambda *given: dives.append(1) or visit(*given))
     for seed in range(4):
         problem = random_graph(26, seed=seed, weights=weights, density=0.9)
         best = bnb.solve(problem, Cuts(finish_size=26)).objective

@@ -1,4 +1,4 @@
-"""A routine node from start to end in one kernel, so that it holds up no other thread.
+"""A routine node from start to end in one kernel.
 
 It is a child without rows, whose parent's relaxation is far from rank one. The steps are those of
 rounds.py, which serves all other nodes.
@@ -67,26 +67,21 @@ _slack = linked(proof.slack, f"{EXACT}, {MATRIX}, {CUTS}, f8[::1]")
 @kernel
 def visit(
     board: np.ndarray,
-    H: np.ndarray,
-    offset: float,
-    V: np.ndarray,
-    cuts: np.ndarray,
-    multipliers: np.ndarray,
-    index: np.ndarray,
-    signs: np.ndarray,
+    node: Any,
+    reduction: Any,
     cutoff: float,
     reported: float,
     place: Any,
-    constants: Any,
-    reach: np.ndarray,
-    noise: np.ndarray,
+    common: Any,
 ) -> Any:
     """(bound, estimate, spread, warm start, pair to branch on). The bound is proved, or −∞.
 
-    The first five arguments are a node: its problem and its parent's warm start, which `index`
-    and `signs` reduce. `place` is (depth, seed, largest support). A node whose estimate stays
-    below `reported` proves what it can.
+    `node` is (H, offset) and its parent's warm start, which the `reduction` (index, signs) adapts.
+    `place` is (depth, seed, largest support), and `common` is (schedule, reach, noise). A node
+    whose estimate stays below `reported` proves what it can.
     """
+    (H, offset, V, cuts, multipliers), (index, signs) = node, reduction
+    constants, reach, noise = common
     (depth, seed, largest), pair, schedule = place, (0, 1, 1), Schedule(*constants)
     C, weight, unit, _ = _normalised((H,))
     n, scale, none = len(H), unit / 2, cuts[:0]
@@ -98,11 +93,8 @@ def visit(
     bound = last = before_last = -np.inf
     number, attempt, left = 0, 0, (np.inf, 0.0, V, gamma)
     while True:  # a round; with `attempt`, the polishing of a proof; or that of a reported bound
-        steps, penalty, reporting = (
-            schedule.polishing_steps,
-            schedule.polishing_penalty,
-            attempt < 0,
-        )
+        steps, penalty = schedule.polishing_steps, schedule.polishing_penalty
+        reporting = attempt < 0
         if not attempt:
             number, rank, raised = number + 1, V.shape[1], height
             steps, penalty = schedule.steps, schedule.penalty

@@ -1,0 +1,65 @@
+"""A stretch of a dive in one kernel: routine nodes, depth first."""
+
+from typing import Any
+
+import numpy as np
+
+from bounds.cuts import splitting
+from bounds.cuts.dives import routine
+from bounds.cuts.dives.routine import CUTS, MATRIX, REDUCTION, VECTOR
+from bounds.cuts.schedule import Schedule
+from enumerate.kernels.jit import kernel
+from enumerate.kernels.linking import linked
+from enumerate.kernels.sharing import BOARD, hands
+
+NODE = f"Tuple((f8[:, ::1], f8, {MATRIX}, {CUTS}, f8[::1])), Tuple(({REDUCTION}))"
+COMMON = f"Tuple((UniTuple(f8, {len(Schedule._fields)}), f8[::1], {VECTOR}))"
+_visit = linked(routine.visit, f"{BOARD}, {NODE}, f8, f8, UniTuple(i8, 3), {COMMON}")
+_half = linked(splitting.half, "f8[:, ::1], f8, i8, i8, i8")
+
+
+@kernel
+def visit_stretch(
+    board: np.ndarray,
+    node: Any,
+    reduction: Any,
+    levels: Any,
+    place: Any,
+    limits: Any,
+    common: Any,
+) -> Any:
+    """Visit a node and those beneath it. Returns what each showed, and the unfinished ones.
+
+    A row of the first is (bound, estimate, whether routine, i, j, sign), in preorder. The second
+    leads from the top to the last open node, each with its own warm start. `levels` is (cutoff,
+    reported), and `limits` is (most nodes, least spread and size of a routine node). It also ends
+    at a node that needs Python, and when a helper has come, who might rather take a half.
+    """
+    (cutoff, reported), (depth, seed, largest) = levels, place
+    most, least_spread, smallest = limits
+    rows, count = np.empty((most, 6)), 0
+    way = [node for _ in range(0)]  # an empty list needs a type
+    turns = [(0, 0, 0, 0) for _ in range(0)]  # each one's next half, and how many are left
+    while True:
+        here = depth + len(way), seed + count, largest
+        answer = _visit((board, node, reduction, cutoff, reported, here, common))
+        bound, estimate, spread, start, pair = answer
+        is_routine = spread >= least_spread and estimate < cutoff and len(node[0]) > smallest
+        rows[count, 0], rows[count, 1], rows[count, 2] = bound, estimate, is_routine
+        rows[count, 3], rows[count, 4], rows[count, 5] = pair
+        count += 1
+        if not bound >= cutoff:
+            way.append(node[:2] + start)
+            turns.append((pair[0], pair[1], pair[2], 2))
+            if not is_routine or estimate < reported:
+                break
+        while len(way) and not turns[-1][3]:
+            way.pop()
+            turns.pop()
+        if not len(way) or count == most or hands(board, np.int64(2)) > 1:
+            break
+        parent, (i, j, sign, left) = way[-1], turns[-1]
+        turns[-1], reported = (i, j, -sign, left - 1), -np.inf
+        H, offset, index, signs = _half((parent[0], parent[1], i, j, sign))
+        node, reduction = (H, offset, parent[2], parent[3], parent[4]), (index, signs)
+    return rows[:count], way
