@@ -2,8 +2,11 @@
 
     python -m benchmarks.cores FILE...
 
-A search on one thread is recorded. All time outside the kernels counts as holding the lock. The
-speed-ups are SIMULATED: the replay knows the lock and the shape of the tree, and nothing of memory
+All time outside the kernels counts as holding the lock. The share is given for the search, from its
+root to its last node, and for the whole call, with presolve and the first heuristics.
+
+The speed-ups are SIMULATED, from a tree that is recorded node by node on one thread. The replay
+knows the lock and the shape of the tree. It knows nothing of helpers within a node, memory
 bandwidth, clock rates or the cost of handing the lock over.
 """
 
@@ -21,11 +24,15 @@ from statistics import median
 from typing import Any, ClassVar
 from unittest.mock import patch
 
+import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 import bnb
 from benchmarks.targets import report_and_exit
+from bnb.running import course
+from bnb.running.executor import supervise
 from bnb.search.context import FEW_NODES
+from bounds.cuts.dives import dive
 from enumerate.kernels.sources import PACKAGES
 
 CORES = (2, 16, 64)
@@ -81,7 +88,7 @@ class Stopwatch:
                     stack.enter_context(patch.object(module, name, self.timed(value)))
             self.lap()
             yield
-            self.visits[0].locked += self.lap()
+            self.visits[-1].locked += self.lap()
 
 
 class Recorder:
@@ -116,9 +123,24 @@ class Recorder:
 
 def recorded(problem: bnb.Problem, most: float = math.inf) -> list[Visit]:
     """The first stands for all that comes before and after the tree."""
-    with (watch := Stopwatch()).on_all_kernels():
+    with (watch := Stopwatch()).on_all_kernels(), patch.object(dive, "STRETCH", 0):
         bnb.solve(problem, Recorder(watch, most), threads=1)
     return watch.visits
+
+
+def locked_and_all(problem: bnb.Problem) -> np.ndarray:
+    """These seconds with default settings on one thread: of the search, and of the whole call."""
+    watch = Stopwatch()
+
+    def marked(*arguments: Any) -> None:
+        watch.begin(in_dive=False)
+        supervise(*arguments)
+        watch.begin(in_dive=False)
+
+    with watch.on_all_kernels(), patch.object(course, "supervise", marked):
+        bnb.solve(problem, threads=1)
+    seconds = np.array([(visit.locked, visit.locked + visit.free) for visit in watch.visits])
+    return np.array([seconds[1:-1].sum(axis=0), seconds.sum(axis=0)])
 
 
 def replayed(visits: list[Visit], cores: int, by_search: float) -> float:
@@ -149,25 +171,33 @@ def replayed(visits: list[Visit], cores: int, by_search: float) -> float:
     return end
 
 
+def _shares(seconds: np.ndarray) -> str:
+    return "".join(f"{locked / whole:8.1%}" for locked, whole in seconds)
+
+
+def _speed_ups(problem: bnb.Problem) -> str:
+    visits, apart = recorded(problem), recorded(problem, FEW_NODES)[1:]
+    by_search = median(visit.locked for visit in apart if not visit.in_dive)
+    seconds = sum(visit.locked + visit.free for visit in visits)
+    return "".join(f"{seconds / replayed(visits, k, by_search):7.1f}" for k in CORES)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("files", type=Path, nargs="+")
-    print(f"{'':<16}{'nodes':>7}{'seconds':>9}{'locked':>8}  simulated on {CORES} cores")
-    locked = total = 0.0
-    for file in parser.parse_args().files:
+    parser.add_argument("--replay", action="store_true", help=f"simulate {CORES} cores")
+    args, total = parser.parse_args(), np.zeros((2, 2))
+    print(f"{'':<16}{'nodes':>7}{'seconds':>9}{'search':>8}{'call':>8}")
+    for file in args.files:
         problem = bnb.read(file)
-        bnb.solve(problem, "cuts", threads=1)  # loads the kernels
-        visits = recorded(problem)
-        apart = recorded(problem, FEW_NODES)[1:]
-        by_search = median(visit.locked for visit in apart if not visit.in_dive)
-        nodes, held = len(visits) - 1, sum(visit.locked for visit in visits)
-        seconds = held + sum(visit.free for visit in visits)
-        gains = "".join(f"{seconds / replayed(visits, k, by_search):7.1f}" for k in CORES)
-        print(f"{file.name:<16}{nodes:>7}{seconds:9.2f}{held / seconds:8.1%}{gains}", flush=True)
-        locked, total = locked + held, total + seconds
-    report_and_exit([("the lock's share of all the time", locked / total, MOST_LOCKED)])
+        nodes = bnb.solve(problem, threads=1).statistics.nodes  # loads the kernels
+        total += (seconds := locked_and_all(problem))
+        line = f"{file.name:<16}{nodes:>7}{seconds[1, 1]:9.2f}{_shares(seconds)}"
+        print(line + (_speed_ups(problem) if args.replay else ""), flush=True)
+    print(f"{'all':<23}{total[1, 1]:9.2f}{_shares(total)}")
+    report_and_exit([("the lock's share of all searches", total[0, 0] / total[0, 1], MOST_LOCKED)])
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -41,7 +41,7 @@ class Auto:
     lists_solutions: ClassVar[bool] = True
     gives_halves: ClassVar[bool] = True
 
-    @property
+    @cached_property
     def most_variables(self) -> float:
         return max(Abilities.of(oracle).most_variables for oracle in _methods().values())
 
@@ -65,19 +65,14 @@ class Auto:
 
 
 def _marked(halves: Any, choice: Choice) -> Any:
-    """The halves, with the choice beside each state."""
-    return halves and tuple(
-        half
-        if half is None or not _has_state(half)
-        else replace(
-            half, state=choice._replace(state=half.state), halves=_marked(half.halves, choice)
-        )
-        for half in halves
-    )
-
-
-def _has_state(half: Evaluation) -> bool:
-    return half.state is not None or any(map(_has_state, filter(None, half.halves or ())))
+    """The halves, with the choice beside each state. If they have none, the same object."""
+    marked = halves
+    for k, half in enumerate(halves or ()):
+        below = half and half.halves and _marked(half.halves, choice)
+        if half and (half.state is not None or below is not half.halves):
+            own = replace(half, state=choice._replace(state=half.state), halves=below)
+            marked = (*marked[:k], own, *marked[k + 1 :])
+    return marked
 
 
 @cache

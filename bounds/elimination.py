@@ -74,6 +74,9 @@ class Elimination:
         problem = as_sparse(problem)
         if problem.n <= self.finish_size:
             return SECONDS_PER_CALL
+        size = problem.n + 1
+        if size > WIDEST and problem.is_small and 3 * np.count_nonzero(problem.H) > size**2:
+            return math.inf  # as below, but the matrix is at hand and the edges are not
         graph = problem.graph
         # Asking should take no more than a tenth of what the general method would.
         frontier = _frontier(graph, context, Cuts().cost(problem, context) / SECONDS_PER_BYTE)

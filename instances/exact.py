@@ -116,9 +116,9 @@ def total(values: np.ndarray, residues: np.ndarray | None = None) -> Fraction:
     lanes = 1 if len(values) < 1000 else 8  # independent sums overlap in the processor
     sums = Sums.zeros(lanes)
     sums.add(np.arange(len(values)) & (lanes - 1), values, residues)
-    if not sums.error:
-        return sum(map(sums.exact, range(lanes)), Fraction(0))
-    left, result = values.tolist() + ([] if residues is None else residues.tolist()), Fraction(0)
+    parts = (values, residues) if sums.error else (sums.high, sums.low)
+    left = [value for part in parts if part is not None for value in part.tolist()]
+    result = Fraction(0)
     while part := math.fsum(left):
         left.append(-part)
         result += Fraction(part)

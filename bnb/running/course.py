@@ -4,7 +4,7 @@ from contextlib import ExitStack
 
 from bnb.result import Result
 from bnb.running.conclusion import result_of
-from bnb.running.executor import executor_for, supervise
+from bnb.running.executor import Threads, executor_for, supervise
 from bnb.running.preparation import find_first_points, prepared
 from bnb.running.process import limited, serial_blas
 from bnb.running.run import Run, Wish
@@ -19,7 +19,7 @@ def run_search(settings: Settings, wish: Wish | None = None) -> tuple[Run, Resul
         stack.enter_context(serial_blas)
         run = prepared(settings, wish, limits)  # translate, then presolve or resume
         watchers = stack.enter_context(watching(run))  # progress, checkpoints, a certificate
-        find_first_points(run)
+        find_first_points(run, isinstance(executor, Threads) and executor.count > 1)
         supervise(run.search, executor)  # the workers take, visit and settle nodes
         result = result_of(run)
         for watcher in watchers:

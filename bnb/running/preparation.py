@@ -15,6 +15,7 @@ from bnb.running.run import Run, Wish
 from bnb.search.branching import RULES
 from bnb.search.descent import descended
 from bnb.search.engine import Search
+from bnb.search.heuristics import work_through
 from bnb.search.incumbent import Incumbent
 from bnb.search.limits import Limits
 from bnb.search.node import Node
@@ -73,16 +74,21 @@ def prepared(settings: Settings, wish: Wish | None, limits: Limits) -> Run:
     return Run(settings, plan, search, starts, earlier, notices, structure)
 
 
-def find_first_points(run: Run) -> None:
-    search = run.search
+def find_first_points(run: Run, has_helpers: bool = False) -> None:
+    """With helpers, one of them ends the opening of a single block while its root is visited."""
+    search, should_stop = run.search, run.search.limits.should_stop
     for start in run.starts:
         for tree, guesses in zip(search.trees, run.plan.guesses(start), strict=True):
             tree.incumbent.offer(guesses)
     if run.settings.heuristics:
         with search.tally.timing("heuristics"):
             for tree in search.trees:
-                if not search.limits.should_stop():
-                    tree.heuristics.open(run.settings.seed, search.limits.should_stop)
+                if not should_stop():
+                    rest = tree.heuristics.open(run.settings.seed, should_stop)
+                    if has_helpers and len(search.trees) == 1:
+                        search.opening = rest
+                    elif rest is not None:
+                        work_through(rest, should_stop)
                 elif tree.graph.size > LARGE and search.limits.seconds and tree.block.rows is None:
                     tree.incumbent.offer(descended(tree.graph)[None])
 

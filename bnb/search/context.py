@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -42,7 +43,6 @@ class NodeContext(Context):
         self.inherited = None if node.state is None else node.inherited
         self.searching, self.needs_proof = True, rules.recorder is not None
         self.wanted, self.memory, self.threads = tree.incumbent.capacity, rules.memory, threads
-        self.rng = np.random.default_rng(node.seed)
         self._node, self._problem, self._tree, self._rules = node, problem, tree, rules
         self._should_stop, self._tally = should_stop, tally
         self._share = tree.share if rules.heuristics else None
@@ -51,6 +51,10 @@ class NodeContext(Context):
         able = rules.abilities.gives_halves and usual
         sharp = able and not tree.resolution.doubt(problem, tree.incumbent.value)
         self._may_keep = may_keep if sharp else None
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
 
     def cutoff(self) -> float:
         return self._as_value(self._tree.cutoff()) + self._lift

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from fractions import Fraction
 from functools import partial
@@ -10,6 +10,7 @@ from itertools import product
 
 import numpy as np
 
+from bnb.search.heuristics import work_through
 from bnb.search.limits import Limits
 from bnb.search.node import Node
 from bnb.search.queue import NodeQueue
@@ -45,6 +46,7 @@ class Search:
         self.watchers: list[Watcher] = []
         self.wake = threading.Event()  # brings the watchers' next tick forward
         self.workers = 1
+        self.opening: Iterator[None] | None = None  # steps of the heuristics, for the second worker
         self.lock = threading.Condition(threading.RLock())
         self.team = Team(self.lock)
         self.nodes_left, self.depth_first = limits.nodes, False
@@ -158,16 +160,24 @@ class Search:
         """None if no more will come. Meanwhile, help a large block's heuristics, or a visit."""
         while True:
             with self.lock:
-                if (node := self.take()) or not self._busy or self.limits.should_stop():
+                if self.opening and (self._busy or not self.has_work()):
+                    work, self.opening = partial(work_through, self.opening, self._is_over), None
+                elif (node := self.take()) or not self._busy or self.limits.should_stop():
                     return node
-                if not (self._shares and (share := self._shares[0]).is_due(idle=True)):
+                elif self._shares and (share := self._shares[0]).is_due(idle=True):
+                    work = partial(share.work, lambda: not self._shares or self._is_over())
+                else:
                     if not self.team.help():
                         self.lock.wait(SLICE / 2 if self._shares else None)
                     continue
             with (tally := Tally()).timing("heuristics"):
-                share.work(lambda: not self._shares or self.limits.should_stop())
+                work()
             with self.lock:
                 self.tally.absorb(tally)
+
+    def _is_over(self) -> bool:
+        with self.lock:  # `settle` closes a node before it opens the next
+            return not self.open_count or self.limits.should_stop()
 
     def _shares_of(self, node: Node) -> list[Share]:
         share = self.trees[node.block].share if self.rules.heuristics else None

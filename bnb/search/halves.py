@@ -17,26 +17,20 @@ def open_beneath(
     node: Node, evaluation: Evaluation, context: NodeContext, tally: Tally
 ) -> list[Node]:
     """The leaves that are not pruned. Only for them, and for the way there, are nodes made."""
-    depths = list(_depths(evaluation, node.depth + 1))
-    tally.nodes, tally.max_depth = tally.nodes + len(depths), max([tally.max_depth, *depths])
+    level, depth, count = [evaluation], node.depth, 0
+    while level := [half for one in level if one.halves for half in _halves(one) if half]:
+        depth, count = depth + 1, count + len(level)
+    tally.nodes, tally.max_depth = tally.nodes + count, max(tally.max_depth, depth)
     for method in tally.methods:
-        tally.methods[method] += len(depths)
+        tally.methods[method] += count
     return list(_open_leaves(node, evaluation, context, tally))
 
 
 def _halves(evaluation: Evaluation) -> Any:
-    halves: Any = evaluation.halves or (None, None)
-    is_pair = isinstance(halves, tuple | list) and len(halves) == 2
-    if not (is_pair and all(half is None or isinstance(half, Evaluation) for half in halves)):
-        raise InputError(f"an oracle's halves must be two Evaluations or None, not {halves!r:.80}")
-    return halves
-
-
-def _depths(evaluation: Evaluation, depth: int) -> Iterator[int]:
-    for half in filter(None, _halves(evaluation)):
-        yield depth
-        if half.halves:
-            yield from _depths(half, depth + 1)
+    match halves := evaluation.halves or (None, None):
+        case (Evaluation() | None, Evaluation() | None):
+            return halves
+    raise InputError(f"an oracle's halves must be two Evaluations or None, not {halves!r:.80}")
 
 
 def _open_leaves(
@@ -60,8 +54,9 @@ def _pruned_leaves(half: Evaluation | None, cutoff: float) -> int:
         return 0
     if cutoff <= half.bound < math.inf:
         return 1
-    counts = [_pruned_leaves(quarter, cutoff) for quarter in half.halves or [None]]
-    return sum(counts) if all(counts) else 0
+    if not half.halves or not (first := _pruned_leaves(half.halves[0], cutoff)):
+        return 0
+    return (second := _pruned_leaves(half.halves[1], cutoff)) and first + second
 
 
 def _finite(half: Evaluation) -> Evaluation:

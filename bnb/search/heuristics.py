@@ -39,23 +39,16 @@ class Heuristics:
         self._population: Population | None = None
         self._lock = threading.Lock()
 
-    def open(self, seed: int, should_stop: Callable[[], bool]) -> None:
-        """Before the tree: a short and fixed amount of work."""
-        size, rng = self.graph.size, np.random.default_rng(seed)
-        self._seed = seed
+    def open(self, seed: int, should_stop: Callable[[], bool]) -> Iterator[None] | None:
+        """Before the tree: a short and fixed amount of work. What it returns may run beside it."""
+        rng, self._seed = np.random.default_rng(seed), seed
         if not self.is_sparse:
-            walks = 0 if size <= LARGEST_UNPOLISHED else min(size // 10, 100)
-            returns = 0  # to the best point, since it was found
-            for start in range(walks):
-                if returns == ENOUGH_RETURNS or should_stop():
-                    break
-                before, found = self.incumbent.value, self._walk(start, rng)
-                is_best = abs(found @ self.incumbent.point.astype(np.int64)) == size
-                returns = returns + is_best if self.incumbent.value == before else 0
-            return
+            next(walks := self._opening_walks(rng), None)
+            return walks
         for _ in range(min(OPENING_RUNS, math.ceil(OPENING_EDGES / (len(self.graph.weights) + 1)))):
             if not should_stop():
                 work_through(self._sparse().run(rng, with_subgraphs=False), should_stop)
+        return None
 
     def improve(self, seconds: float, should_stop: Callable[[], bool]) -> None:
         """Work for about `seconds`, from where an earlier call left off."""
@@ -74,6 +67,16 @@ class Heuristics:
             work_through(self._sparse().polish(z.astype(np.int8), rng), lambda: False)
         else:
             self._tabu(z, rng, moves)
+
+    def _opening_walks(self, rng: np.random.Generator) -> Iterator[None]:
+        size, returns = self.graph.size, 0  # to the best point, since it was found
+        for start in range(0 if size <= LARGEST_UNPOLISHED else min(size // 10, 100)):
+            before, found = self.incumbent.value, self._walk(start, rng)
+            is_best = abs(found @ self.incumbent.point.astype(np.int64)) == size
+            returns = returns + is_best if self.incumbent.value == before else 0
+            if returns == ENOUGH_RETURNS:
+                return
+            yield
 
     def _walks(self, rng: np.random.Generator) -> Iterator[None]:
         for start in itertools.count():

@@ -27,4 +27,4 @@ class Limits:
         return self.seconds - max(self.elapsed(), wall() - self._began[1] - LOADING_GRACE)
 
     def should_stop(self) -> bool:
-        return self.interrupted or self.remaining() <= 0
+        return self.interrupted or (self.seconds < math.inf and self.remaining() <= 0)

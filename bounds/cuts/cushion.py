@@ -5,10 +5,24 @@ Multipliers that suit C − P leave C a slack of about P. That is h in the direc
 span, which is where inexact multipliers fail their proof, and it costs only ⟨P, X⟩ ≈ h·ε·rank.
 """
 
+from typing import Any
+
 import numpy as np
 
-from bounds.cuts.products import PAD, START, aligned, dot, padded, product
+from bounds.cuts.products import (
+    PAD,
+    ROWS_OF_A_PART,
+    START,
+    clear,
+    dot,
+    multiply_lower,
+    padded,
+    product,
+    rows_of_triangle,
+    unset,
+)
 from enumerate.kernels.jit import bare_kernel, fast_kernel
+from enumerate.kernels.sharing import hands, shared
 from enumerate.kernels.simd import LANES, load, splat, store
 
 f32 = np.float32
@@ -32,39 +46,49 @@ def _invert(A: np.ndarray) -> None:
         A[k, k] -= 1
 
 
+@bare_kernel
+def _costs(part: int, parts: int, C: np.ndarray, P: Any, cost: np.ndarray) -> None:
+    (first, last), (left, wide, height) = rows_of_triangle(part, parts, len(C)), P
+    multiply_lower(left, wide, cost, first, last, f32(height))
+    for i in range(first, last):
+        for j in range(np.uint64(i)):
+            cost[np.uint64(i), j] += C[np.uint64(i), j]
+        clear(cost[i:], i, (i // PAD + 1) * PAD)
+
+
+_all_costs = shared(_costs)
+
+
 @fast_kernel
 def cushioned(
     board: np.ndarray, C: np.ndarray, V: np.ndarray, height: float, softness: float
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """The strict lower triangle of C − P, and P, both padded; and 1 − |X|² / n², the spread."""
+) -> tuple[np.ndarray, Any, float, float]:
+    """C − P as the descent takes it, (L, R, h) with P = h(I − LR), its trace, and the spread.
+
+    That is 1 − |X|² / n².
+    """
     n, rank = V.shape
     side = -(-n // PAD) * PAD
-    (tall, wide), small = padded(V, side), aligned(rank, rank)
-    product(board, wide, tall, small, rank, n)
+    tall, wide = padded(V, side)
+    small = product(wide, tall, rank, n)
     trace, squared = 0.0, dot(small, small, START, small.size)
     for k in range(rank):
         trace += small[k, k]
         small[k, k] += softness
-    _invert(small)
-    left, P, cost = aligned(side, rank), aligned(side, side), aligned(side, side)
-    product(board, tall, small, left, n, rank)
-    product(board, left, wide, P, n, rank)  # ε(VV' + εI)⁻¹ = I − V(V'V + εI)⁻¹V'
-    for i in range(n):
-        P[i, i] -= 1
-        for at in range(i * side, i * side + side, LANES):
-            store(P, at, load(P, at) * splat(f32(-height)))
-        for j in range(i):
-            cost[i, j] = C[i, j] - P[i, j]
-    return cost, P, 1 - squared / trace**2
+    _invert(small)  # ε(VV' + εI)⁻¹ = I − V(V'V + εI)⁻¹V'
+    P, cost = (product(tall, small, n, rank), wide, height), unset(side, side)
+    _all_costs(board, hands(board, n // ROWS_OF_A_PART), (C, P, cost))
+    return cost, P, height * (n - dot(P[0], tall, START, tall.size)), 1 - squared / trace**2
 
 
 @fast_kernel
-def row_costs(board: np.ndarray, P: np.ndarray, V: np.ndarray) -> tuple[np.ndarray, float, float]:
-    """Each row's part of ⟨P, VV'⟩, their sum, and the trace of P."""
-    n, rank = V.shape
-    image, costs, total, trace = aligned(len(P), rank), np.zeros(n), 0.0, 0.0
-    product(board, P, V, image, n, n)
+def row_costs(P: Any, V: np.ndarray) -> tuple[np.ndarray, float]:
+    """Each row's part of ⟨P, VV'⟩, and their sum."""
+    (n, rank), (left, wide, height) = V.shape, P
+    image = product(left, product(wide, V, rank, n), n, rank)
+    costs, total = np.empty(n), 0.0
     for i in range(n):
-        costs[i] = dot(image, V, i * rank, i * rank + rank)
-        total, trace = total + costs[i], trace + P[i, i]
-    return costs, total, trace
+        row = i * rank, i * rank + rank
+        costs[i] = height * (dot(V, V, *row) - dot(image, V, *row))
+        total += costs[i]
+    return costs, total

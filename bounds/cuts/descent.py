@@ -10,7 +10,7 @@ import numpy as np
 
 from bounds.cuts.lagrangian.bundles import bundled, collect
 from bounds.cuts.lagrangian.stages import evaluate
-from bounds.cuts.lagrangian.work import clear_room, work_space
+from bounds.cuts.lagrangian.work import move_in, work_space
 from bounds.cuts.products import PAD, ROWS_OF_A_PART, START, aligned, clear, dot, unset
 from enumerate.kernels.jit import bare_kernel, fast_kernel
 from enumerate.kernels.sharing import hands, share_of, shared
@@ -80,10 +80,11 @@ def _begin(
     history: np.ndarray,
     W: np.ndarray,
     work: Any,
+    cost: np.ndarray,
 ) -> None:
     """A longer row turns more slowly: this is a diagonal preconditioner."""
     (first, last), rank = share_of(part, parts, len(W), PAD), W.shape[1]
-    clear_room(work, part)
+    move_in(work, part, cost, len(V))
     for row in range(len(history)):
         clear(history[row:], first * rank, last * rank)
     clear(W, first * rank, last * rank)
@@ -141,7 +142,8 @@ def descend(
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """(value, V, γ) after `steps` evaluations from `start`, and one update of the multipliers.
 
-    `cost` is the padded strict lower triangle of C, and `weight` holds the norms of C's rows.
+    `cost` is the padded strict lower triangle of C, with zeros to the end of the diagonal's tiles.
+    `weight` holds the norms of C's rows.
     A cut's penalty is `penalty` divided by the sum of 1 / weight over its rows. `rows` is None, for
     which numba compiles none of their code, or (EntryTerms, ProductTerms, work space, curvature).
     """
@@ -153,9 +155,9 @@ def descend(
         if rows is not None:
             curvature[0, i] += rows[3][i]
     bundles = bundled(board, cuts, gamma, softness, len(cost), curvature)
-    work, sums = work_space(cost, rank, parts), aligned(parts, 32)
+    work, sums = work_space(len(cost), rank, parts), aligned(parts, 32)
     W, G, history = unset(height, rank), aligned(height, rank), unset(G_ROW + 1, height * rank)
-    _all_begun(board, parts, (start, curvature, history, W, work))
+    _all_begun(board, parts, (start, curvature, history, W, work, cost))
     with_G, before, factors = np.zeros(8, f32), np.zeros(8, f32), np.zeros(8, f32)
     with_y, pairs = np.zeros((8, MEMORY), f32), START
     value, used = evaluate(board, cost, n, W, bundles, work, G, coarse, rows), 1

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from enumerate.kernels.jit import bare_kernel, fast_kernel
-from enumerate.kernels.sharing import hands, share_of, shared
+from enumerate.kernels.sharing import share_of
 from enumerate.kernels.simd import LANES, lane_sum, load, splat, store, transpose_tile
 from enumerate.kernels.tiles import ROWS, WIDEST, tile_of
 
@@ -74,22 +74,20 @@ def multiply_lower(
 
 
 @bare_kernel
-def _rows_of_product(
-    part: int, parts: int, A: np.ndarray, B: np.ndarray, out: np.ndarray, rows: int, inner: int
-) -> None:
-    first, last = share_of(part, parts, rows, PAD)
-    multiply(A[first:], B, out[first:], last - first, inner, B.shape[1], f32(1))
+def rows_of_triangle(part: int, parts: int, n: int) -> tuple[int, int]:
+    """A part's rows of a lower triangle, so that all have about as many cells."""
+    tiles = -(-n // LANES)
+    first = int(tiles * np.sqrt(part / parts) + 0.5) * LANES
+    return first, min(int(tiles * np.sqrt((part + 1) / parts) + 0.5) * LANES, n)
 
 
-_product = shared(_rows_of_product)
-
-
-@bare_kernel
-def product(
-    board: np.ndarray, A: np.ndarray, B: np.ndarray, out: np.ndarray, rows: int, inner: int
-) -> None:
-    """out = A[:rows, :inner] B[:inner], with the board's helpers."""
-    _product(board, hands(board, rows // ROWS_OF_A_PART), (A, B, out, rows, inner))
+@fast_kernel
+def product(A: np.ndarray, B: np.ndarray, rows: int, inner: int) -> np.ndarray:
+    """A[:rows, :inner] B[:inner], with as many rows as A."""
+    out = unset(len(A), B.shape[1])
+    multiply(A, B, out, rows, inner, B.shape[1], f32(1))
+    clear(out, -(-rows // ROWS) * ROWS * B.shape[1], out.size)
+    return out
 
 
 @bare_kernel
@@ -120,9 +118,7 @@ def padded(V: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @fast_kernel
-def gram(board: np.ndarray, V: np.ndarray) -> np.ndarray:
+def gram(V: np.ndarray) -> np.ndarray:
     """VV', with its sides padded to a multiple of 2·PAD."""
-    side = -(-len(V) // (2 * PAD)) * 2 * PAD
-    (tall, wide), X = padded(V, side), aligned(side, side)
-    product(board, tall, wide, X, len(V), V.shape[1])
-    return X
+    tall, wide = padded(V, -(-len(V) // (2 * PAD)) * 2 * PAD)
+    return product(tall, wide, len(V), V.shape[1])

@@ -75,7 +75,7 @@ class Relaxation:
         n, cuts, gamma, seed = self.n, self.cuts, self.gamma, self._random.getrandbits(60)
         schedule = self.schedule
         sizes = int(schedule.trials * n), int(schedule.new_cuts * n), min(largest, n - 1 | 1)
-        found = separation.separate(self.board, self.gram(), n, cuts, gamma, *sizes, seed)
+        found = separation.separate(self.board, self.V, cuts, gamma, *sizes, seed)
         self.cuts, self.gamma = pool.regroup(cuts, gamma, found)
 
     def shake(self, refit: bool) -> None:
@@ -89,11 +89,11 @@ class Relaxation:
         self._descend_on(self.C, steps, height)
 
     def _descend_on(self, C: np.ndarray, steps: int, height: float) -> None:
-        cost, P, self.spread = cushion.cushioned(
+        cost, P, trace, self.spread = cushion.cushioned(
             self.board, C, self.V, float(height), self.schedule.softness
         )
         value = self._minimise(cost, steps)
-        self._row_costs, self._cushion_cost, trace = cushion.row_costs(self.board, P, self.V)
+        self._row_costs, self._cushion_cost = cushion.row_costs(P, self.V)
         self.estimate = (value + self._cushion_cost - trace) * self.scale + self.problem.offset
 
     def _minimise(self, cost: np.ndarray, steps: int, rows: Any = None) -> float:
@@ -127,25 +127,22 @@ class Relaxation:
         side = self.V @ self._gaussian(1, self.V.shape[1])[0] > 0
         return np.where(side[1:] == side[0], 1, -1)
 
-    def gram(self) -> np.ndarray:
-        return gram(self.board, self.V)
-
     def X(self) -> np.ndarray:
-        return self.gram()[: self.n, : self.n]
+        return gram(self.V)[: self.n, : self.n]
 
     def warm_start(self) -> WarmStart:
         cuts, gamma = pool.regroup(self.cuts, self.gamma, NO_CUTS)
         return WarmStart(self.V, cuts, gamma.astype(np.float64) * self.scale)
 
     def branch(self) -> Pair:
-        return Pair(*splitting.best_pair(self.C, self.gram()))
+        return Pair(*splitting.best_pair(self.C, gram(self.V)))
 
     def dual(self) -> Dual:
         X, cuts, multipliers, lift = self._dual_point()
         return Dual(self.problem, X, cuts, multipliers, self.weight, lift)
 
     def _dual_point(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        X = self.gram()
+        X = gram(self.V)
         if self.spread < self.tight_spread:  # exact signs make the diagonal exact too
             z = np.where(X[self.weight.argmax()] > 0, f32(1), f32(-1))
             X = np.outer(z, z)

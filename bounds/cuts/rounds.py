@@ -1,6 +1,6 @@
 """One visit of the `cuts` bound to a node: rounds of separation and descent, then the proof.
 
-Heights and gaps are in units of the mean row norm. routine.py has the common case in one kernel.
+Heights and gaps are in units of the mean row norm. dives/ has the common case in kernels.
 """
 
 import copy
@@ -161,7 +161,13 @@ class Rounds:
             proved = dual.reaching(cutoff)
             return INDEFINITE, proved and Evaluation(proved.bound, proof=proved.proof)
         tries = losses(schedule, dual.ceiling - cutoff, self.relaxation.scale)
-        outcome, points = dual.closing(cutoff, tries, int(schedule.walk))
+        # A root's slack is rough and its walk is short, so the largest loss mostly decides.
+        outcome, points = dual.closing(
+            cutoff, tries[-1:] if self.cold else tries, int(schedule.walk)
+        )
+        if self.cold and outcome == TOO_LONG:
+            second = dual.closing(cutoff, tries[:-1], int(schedule.walk))
+            outcome, points = second if second[0] == COMPLETE else (outcome, points)
         learn(self.shared_reach, outcome, schedule)
         if outcome != COMPLETE:
             return outcome, None

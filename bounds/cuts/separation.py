@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bounds.cuts.pool import SHAPE, WIDTH, arrange
+from bounds.cuts.products import PAD, multiply, padded, unset
 from enumerate.kernels.jit import bare_kernel, fast_kernel, inline_kernel
 from enumerate.kernels.sharing import hands, shared
 from enumerate.kernels.simd import (
@@ -133,17 +134,19 @@ def _digest(cuts: np.ndarray, c: int, size: int, keys: np.ndarray) -> int:
 
 @bare_kernel
 def _run_trials(
-    part: int, parts: int, gram: np.ndarray, known: Any, plan: Any, rooms: Any, results: Any
+    part: int, parts: int, factors: Any, known: Any, plan: Any, rooms: Any, results: Any
 ) -> None:
     """Write each new violated cut to the part's `found`, with its grade beside its size."""
     (cuts, active, keys), (n, trials, largest, seed) = known, plan
-    side, m, count = len(gram), len(active), 0
+    (tall, wide, panels), m, count = factors, len(active), 0
+    side, panel = len(tall), panels[part * PAD :]
     own, vertex, sign, seen = rooms[0][part], rooms[1][part], rooms[2][part], rooms[3][part]
     w, free, X, found = own[:side], own[side : 2 * side], own[2 * side :], results[0][part]
     room = X, w, free, vertex, sign
-    for i in range(n):
-        for j in range(side):
-            X[u64(i * side + j)] = i16(np.int32(gram[i, j] * np.float32(ONE)))
+    for top in range(0, n, PAD):
+        multiply(tall[top:], wide, panel, min(PAD, n - top), len(wide), side, np.float32(ONE))
+        for at in range(u64(min(PAD, n - top) * side)):
+            X[u64(top * side) + at] = i16(np.int32(panel.flat[at]))
     for i in range(side):
         free[i] = -(i < n)
     for k in range(len(seen)):
@@ -220,8 +223,7 @@ def _pooled(found: np.ndarray, counts: np.ndarray, keys: np.ndarray, seen: np.nd
 @fast_kernel
 def separate(
     board: np.ndarray,
-    gram: np.ndarray,
-    n: int,
+    V: np.ndarray,
     cuts: np.ndarray,
     gamma: np.ndarray,
     trials: int,
@@ -233,7 +235,9 @@ def separate(
 
     None of them is among the active `cuts`.
     """
-    parts = hands(board, trials // TRIALS_OF_A_PART)
+    n, parts = len(V), hands(board, trials // TRIALS_OF_A_PART)
+    side = -(-n // (2 * PAD)) * 2 * PAD
+    tall, wide = padded(V, side)
     keys = np.empty(2 * n + 1, np.int64)  # of the literals
     for i in range(n):
         keys[n + 1 + i], keys[n - 1 - i] = _scramble(i + 1), -_scramble(i + 1)
@@ -243,12 +247,13 @@ def separate(
         m += gamma[c] > 0
     while slots < 4 * (m + trials):
         slots *= 2
-    size = (n + 2) * len(gram)
+    size = (n + 2) * side
     room, seen = np.empty(parts * size + 32, i16), np.empty((parts, slots), np.int32)
     own = room[-np.int64(room.ctypes.data) % 64 // 2 :][: parts * size].reshape(parts, size)
     rooms = own, np.zeros((parts, APART), np.uint32), np.zeros((parts, APART), i16), seen
     found, counts = np.empty((parts, trials, WIDTH), i16), np.zeros(parts, np.int64)
+    factors = tall, wide, unset(parts * PAD, side)
     known, plan = (cuts, active[:m], keys), (n, trials, largest, seed)
-    _all_trials(board, parts, (gram, known, plan, rooms, (found, counts)))
+    _all_trials(board, parts, (factors, known, plan, rooms, (found, counts)))
     count = _pooled(found, counts, keys, seen[0])
     return found[0, : _keep_best(found[0], count, most, np.zeros(GRADES, np.int64))]

@@ -76,7 +76,7 @@ def shared(part_of_loop: Any) -> Callable[[np.ndarray, int, tuple[Any, ...]], No
 
 
 @bare_kernel
-def hands(board: np.ndarray, most: int) -> int:
+def hands(board: np.ndarray, most: Any) -> int:
     """Into how many parts to cut a loop now: one for this thread, and one for each helper."""
     parts = 1
     while parts < min(most, len(board)) and _read(board, parts, STATE) != ABSENT:

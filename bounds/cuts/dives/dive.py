@@ -14,7 +14,7 @@ from bounds.cuts.splitting import half
 from bounds.protocol import Context, Evaluation
 from instances.reduction import Pair, Reduction, Subproblem
 
-ROUNDING_INTERVAL = 12  # open nodes
+ROUNDING_INTERVAL = 48  # open nodes
 MOST_NODES = 4  # times those that the dive was expected to take at most
 STRETCH = 0.4  # of those nodes, between two looks at the clock and the cutoff
 

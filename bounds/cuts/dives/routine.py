@@ -52,10 +52,10 @@ _fitting_rank = linked(vectors.fitting_rank, f"{MATRIX}, f8")
 _shaken = linked(vectors.shaken, f"{MATRIX}, i8, {VECTOR}, i8")
 _rename = linked(pool.rename, f"{CUTS}, {REDUCTION}")
 _regroup = linked(pool.regroup, f"{CUTS}, {VECTOR}, {CUTS}")
-_gram = linked(products.gram, f"{BOARD}, {MATRIX}")
-_separate = linked(separation.separate, f"{BOARD}, {MATRIX}, i8, {CUTS}, {VECTOR}, i8, i8, i8, i8")
+_gram = linked(products.gram, MATRIX)
+_separate = linked(separation.separate, f"{BOARD}, {MATRIX}, {CUTS}, {VECTOR}, i8, i8, i8, i8")
 _cushioned = linked(cushion.cushioned, f"{BOARD}, {MATRIX}, {MATRIX}, f8, f8")
-_row_costs = linked(cushion.row_costs, f"{BOARD}, {MATRIX}, {MATRIX}")
+_row_costs = linked(cushion.row_costs, f"Tuple(({MATRIX}, {MATRIX}, f8)), {MATRIX}")
 _descend = linked(
     descent.descend, f"{BOARD}, {MATRIX}, {VECTOR}, {MATRIX}, {CUTS}, {VECTOR}, f8, i8, b1, none"
 )
@@ -100,26 +100,24 @@ def visit(
             steps, penalty = schedule.steps, schedule.penalty
             seed = (seed * 0x5851F42D4C957F2D + 1) & (2**60 - 1)
             if number > 1:  # a child first adapts to its branching
-                found = _separate(
-                    (board, _gram((board, V)), n, cuts, gamma, trials, most, largest, seed)
-                )
+                found = _separate((board, V, cuts, gamma, trials, most, largest, seed))
                 cuts, gamma = _regroup((cuts, gamma, found))
             if is_rank_due(number, depth):
                 rank = _fitting_rank((V, schedule.live_column))
             V = _shaken((V, rank, noise, seed >> 20))
-        cost, P, spread = _cushioned((board, C, V, raised, schedule.softness))
+        cost, P, trace, spread = _cushioned((board, C, V, raised, schedule.softness))
         coarse = IS_QUICKER and raised > COARSE_HEIGHT
         value, V, gamma = _descend(
             (board, cost, weight, V, cuts, gamma, penalty, int(steps + 0.5), coarse, None)
         )
-        row_costs, cushion_cost, trace = _row_costs((board, P, V))
+        row_costs, cushion_cost = _row_costs((P, V))
         estimate = (value + cushion_cost - trace) * scale + offset
         conceded = scale * schedule.lift * min(1, spread / FULL_SPREAD)
 
         goal, outcome = cutoff - reach[0] * scale, INDEFINITE
         lead = estimate - cushion_cost * conceded - goal
         if reporting or lead > (0 if attempt else schedule.safe_lead * scale):
-            slack = _slack((H, _gram((board, V)), cuts, _scaled(gamma, scale, np.float64)))
+            slack = _slack((H, _gram((V,)), cuts, _scaled(gamma, scale, np.float64)))
             lift = _scaled(row_costs, conceded, np.float64)
             for retreats in range(REPORTS if reporting else 1):
                 target = (
@@ -152,7 +150,7 @@ def visit(
     estimate, spread, V, gamma = left
     if bound < cutoff:
         cuts, gamma = _regroup((cuts, gamma, none))
-        pair = _best_pair((C, _gram((board, V))))
+        pair = _best_pair((C, _gram((V,))))
     return bound, estimate, spread, (V, cuts, _scaled(gamma, scale, np.float64)), pair
 
 

@@ -16,7 +16,7 @@ SEND, RECEIVE, ADD = map(np.int64, range(3))
 
 
 @bare_kernel
-def box_number(part: int, other: int, parts: int, stage: int) -> int:
+def box_number(part: int, other: int, parts: int, stage: Any) -> int:
     """Of the box that `other` has filled in the stage before, and empties in the next."""
     a, b = (part, other) if stage % 2 else (other, part)
     return a * (parts - 1) + b - (b > a)

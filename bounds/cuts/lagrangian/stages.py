@@ -11,8 +11,16 @@ from bounds.cuts.constrained import terms
 from bounds.cuts.lagrangian import bundles
 from bounds.cuts.lagrangian.mail import ADD, RECEIVE, SEND, box_number, carry
 from bounds.cuts.lagrangian.operands import ONE, fill_panel, narrow_rows, pair_rows
-from bounds.cuts.lagrangian.work import matrices_of
-from bounds.cuts.products import PAD, START, dot, multiply, multiply_lower, transpose
+from bounds.cuts.lagrangian.work import LARGEST, SHARE, matrices_of
+from bounds.cuts.products import (
+    PAD,
+    START,
+    dot,
+    multiply,
+    multiply_lower,
+    rows_of_triangle,
+    transpose,
+)
 from enumerate.kernels.jit import bare_kernel
 from enumerate.kernels.narrow import as_floats, as_integers, store_narrow
 from enumerate.kernels.sharing import share_of, shared
@@ -43,18 +51,10 @@ def _normalise(part: int, parts: int, W: np.ndarray, n: int, work: Any) -> None:
 
 
 @bare_kernel
-def _rows_of_triangle(part: int, parts: int, n: int) -> tuple[int, int]:
-    """A part's rows of a lower triangle, so that all have about as many cells."""
-    tiles = -(-n // LANES)
-    first = int(tiles * np.sqrt(part / parts) + 0.5) * LANES
-    return first, min(int(tiles * np.sqrt((part + 1) / parts) + 0.5) * LANES, n)
-
-
-@bare_kernel
 def _square(part: int, parts: int, n: int, work: Any, coarse: bool) -> None:
     own = matrices_of(work, part)
     V, VT, X = own.V, own.VT, own.X
-    (first, last), rank = _rows_of_triangle(part, parts, n), len(VT)
+    (first, last), rank = rows_of_triangle(part, parts, n), len(VT)
     for other in range(parts):
         if other != part:
             box = work.boxes[box_number(part, other, parts, SQUARING)]
@@ -82,7 +82,7 @@ def _price(part: int, parts: int, C: np.ndarray, n: int, cuts: Any, work: Any, r
     for other in range(parts):
         if other != part:
             box = work.boxes[box_number(part, other, parts, PRICING)]
-            carry(X, box, _rows_of_triangle(other, parts, n), (START, n), START, RECEIVE)
+            carry(X, box, rows_of_triangle(other, parts, n), (START, n), START, RECEIVE)
     stretch = own.factors[STRETCH]
     for i in range(u64(n)):
         stretch[i] = X[i, i] - f32(1)
@@ -95,7 +95,10 @@ def _price(part: int, parts: int, C: np.ndarray, n: int, cuts: Any, work: Any, r
             value += terms.measure_entries(cells, rows[0])
         if part == parts - 1:
             value += terms.measure_products(own.V, own.VT, n, rows[1], rows[2])
-    (first, last), scale = _rows_of_triangle(part, parts, n), f32(FULL / (work.largest + total))
+    (first, last), scale = (
+        rows_of_triangle(part, parts, n),
+        f32(FULL / (work.values[part, LARGEST] + total)),
+    )
     for i in range(side):
         costs = zero = splat(f32(0))
         if first <= i < last:
@@ -119,7 +122,7 @@ def _price(part: int, parts: int, C: np.ndarray, n: int, cuts: Any, work: Any, r
         if other != part:
             box = work.boxes[box_number(part, other, parts, PRICING)]
             _carry_rows(X, box, share_of(other, parts, n, PAD), n, SEND)
-    work.values[part, 0] = value
+    work.values[part, SHARE] = value
 
 
 @bare_kernel
@@ -155,7 +158,7 @@ def _gradient(part: int, parts: int, n: int, work: Any, G: np.ndarray, coarse: b
             factor = splat(f32(2) * unit * inverse_norm[i])
             for at in range(i * rank, i * rank + rank, LANES):
                 store(G, at, (load(G, at) - splat(radial) * load(V, at)) * factor)
-    work.values[part, 0] += value
+    work.values[part, SHARE] += value
 
 
 _all_normalised, _all_squared = shared(_normalise), shared(_square)
@@ -181,5 +184,5 @@ def evaluate(
     _all_priced(board, parts, (C, n, cuts, work, rows))
     _whole_gradient(board, parts, (n, work, G, coarse))
     for part in range(parts):
-        value += work.values[part, 0]
+        value += work.values[part, SHARE]
     return value

@@ -7,11 +7,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from bounds.cuts.products import PAD, START, clear, unset
+from bounds.cuts.products import PAD, START, clear, rows_of_triangle, unset
 from enumerate.kernels.jit import bare_kernel, fast_kernel
 from enumerate.kernels.simd import LANES, lane_max, lanewise_max, load, magnitude, splat
 
 GUARD = 48  # unused rows between two parts, or a core would prefetch the other's: see mail.py
+SHARE, LARGEST = range(2)
 
 
 class Matrices(NamedTuple):
@@ -33,18 +34,15 @@ class Work(NamedTuple):
     first: Matrices  # those of part 0
     rooms: np.ndarray  # a row for each part, in which its matrices lie
     zeros: int  # so much of a room must begin as zero
-    values: np.ndarray  # each part's share of the Lagrangian, on a cache line of its own
+    values: (
+        np.ndarray
+    )  # each part's SHARE of the Lagrangian and LARGEST cost, on its own cache line
     boxes: np.ndarray
-    largest: float  # of the costs
 
 
 @fast_kernel
-def work_space(C: np.ndarray, rank: int, parts: int) -> Any:
-    """Each part must then `clear_room`."""
-    side, top = len(C), splat(np.float32(1e-20))
-    for i in range(side):
-        for at in range(i * side, i * side + i, LANES):
-            top = lanewise_max(top, magnitude(load(C, at)))
+def work_space(side: int, rank: int, parts: int) -> Any:
+    """Each part must then `move_in`."""
     heights = side, rank, 3, LANES, LANES, side, rank // 2, LANES, side // 2, side
     widths = rank, side, side, side, LANES, rank // 2, side, side // 2, rank, side
     starts = np.zeros(len(heights) + 1, np.int64)
@@ -71,7 +69,7 @@ def work_space(C: np.ndarray, rank: int, parts: int) -> Any:
         cells.view(np.int32),
     )
     boxes = unset(parts * (parts - 1), side * max(rank, side // 2 + PAD))
-    return Work(first, rooms, starts[-2], np.zeros((parts, 16)), boxes, lane_max(top))
+    return Work(first, rooms, starts[-2], np.zeros((parts, 16)), boxes)
 
 
 @fast_kernel
@@ -80,8 +78,13 @@ def _matrix(rooms: np.ndarray, start: int, rows: int, cols: int) -> np.ndarray:
 
 
 @bare_kernel
-def clear_room(work: Any, part: int) -> None:
+def move_in(work: Any, part: int, C: np.ndarray, n: int) -> None:
     clear(work.rooms[part:], START, work.zeros)
+    (first, last), top = rows_of_triangle(part, len(work.rooms), n), splat(np.float32(1e-20))
+    for i in range(first, last):
+        for at in range(i * len(C), i * len(C) + i, LANES):
+            top = lanewise_max(top, magnitude(load(C, at)))
+    work.values[part, LARGEST] = lane_max(top)
 
 
 @intrinsic

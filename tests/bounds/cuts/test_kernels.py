@@ -56,9 +56,9 @@ def coefficients(cuts, n):
 
 @pytest.mark.parametrize("n", SIZES)
 @pytest.mark.parametrize("rank", [16, 32, 48])
-def test_gram(board, n, rank):
+def test_gram(n, rank):
     V = unit_rows(n, rank, np.random.default_rng(n))
-    X = products.gram(board, V)
+    X = products.gram(V)
     np.testing.assert_allclose(X[:n, :n], V @ V.T, atol=1e-5)
     assert not X[n:].any() and not X[:, n:].any()
 
@@ -70,11 +70,14 @@ def test_cushion(board, n, rank):
     C, V = awkward_matrix("real", n, rng).astype(f32), unit_rows(n, rank, rng)
     X = V @ V.T
     expected = 0.5 * 0.2 * np.linalg.inv(X + 0.2 * np.eye(n))
-    cost, P, spread = cushion.cushioned(board, C, V, 0.5, 0.2)
-    np.testing.assert_allclose(P[:n, :n], expected, atol=1e-4)
-    np.testing.assert_allclose(cost, np.pad(np.tril(C - expected, -1), (0, len(P) - n)), atol=1e-4)
+    cost, P, trace, spread = cushion.cushioned(board, C, V, 0.5, 0.2)
+    np.testing.assert_allclose(0.5 * (np.eye(n) - (P[0] @ P[1])[:n, :n]), expected, atol=1e-4)
+    used = np.arange(len(cost)) // products.PAD <= np.arange(n)[:, None] // products.PAD
+    lower = np.pad(np.tril(C - expected, -1), ((0, 0), (0, len(cost) - n)))
+    np.testing.assert_allclose(cost[:n][used], lower[used], atol=1e-4)
     assert spread == pytest.approx(1 - (X**2).mean(), abs=1e-5)
-    costs, total, trace = cushion.row_costs(board, P, V)
+    moved = unit_rows(n, rank, rng)
+    X, (costs, total) = moved @ moved.T, cushion.row_costs(P, moved)
     np.testing.assert_allclose(costs, (expected * X).sum(axis=1), atol=1e-4)
     assert (total, trace) == pytest.approx((costs.sum(), expected.trace()), abs=1e-3)
 
@@ -109,9 +112,7 @@ def test_separated_cuts_are_odd_violated_and_new(board, n, largest):
     cuts = np.zeros((0, pool.WIDTH), np.int16)
     for seed in range(6):
         gamma = np.ones(len(cuts), f32)
-        found = separation.separate(
-            board, products.gram(board, V), n, cuts, gamma, 20 * n, 5 * n, largest, seed
-        )
+        found = separation.separate(board, V, cuts, gamma, 20 * n, 5 * n, largest, seed)
         assert len(found) <= 5 * n
         cuts = np.vstack([cuts, found])
     B, sizes = coefficients(cuts, n), cuts[:, pool.SHAPE] // pool.WIDTH

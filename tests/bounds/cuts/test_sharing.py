@@ -42,8 +42,7 @@ def a_round(board, n=200):
     cost, weight = np.pad(np.tril(C, -1), (0, -n % products.PAD)), np.linalg.norm(C, axis=1)
     cuts, gamma = random_cuts(n, rng), rng.random(60, "f") / 20
     value, V, gamma = descent.descend(board, cost, weight, V, cuts, gamma, 0.4, 60, True, None)
-    X = products.gram(board, V)
-    return value, X, gamma, separation.separate(board, X, n, cuts, gamma, 20 * n, n, 7, 1)
+    return value, V, gamma, separation.separate(board, V, cuts, gamma, 20 * n, n, 7, 1)
 
 
 @pytest.mark.parametrize("count", range(1, sharing.MOST_PARTS))
