@@ -16,6 +16,7 @@ from bounds.cuts.enclosure import COMPLETE, INDEFINITE, TOO_LONG
 from bounds.cuts.relaxation import Relaxation, WarmStart
 from bounds.cuts.schedule import (
     COARSE_HEIGHT,
+    LEAST_ROUNDING,
     LEAST_ROUNDS,
     LOWERING,
     NEEDED_LEAD,
@@ -34,7 +35,7 @@ from bounds.protocol import Context, Evaluation
 from enumerate.kernels.narrow import IS_QUICKER
 from instances.reduction import Subproblem
 
-ROUNDING_INTERVAL, MOST_ROUNDS = 4, 100  # rounds
+MOST_ROUNDS = 100
 LATTICE_DEGREE = 6.5  # light rounds find too few of the cuts that a lattice needs
 
 # A node that stays open needs a bound of its own only to report progress, or to fix variables.
@@ -115,7 +116,7 @@ class Rounds:
             relaxation.separate(self.largest)
         relaxation.shake(refit=is_rank_due(number, context.depth))
         self.descend(relaxation, self.schedule.steps, self.height)
-        if number % ROUNDING_INTERVAL == 0:
+        if number % max(int(self.schedule.rounding), LEAST_ROUNDING) == 0:
             context.suggest(relaxation.rounded())
 
     def descend(

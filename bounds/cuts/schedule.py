@@ -16,6 +16,7 @@ LARGEST_SIZE = 5  # hundreds of variables; from here on the constants stay as th
 DENSE_DEGREE, THINNING = 30, 0.7  # sparser graphs have soft modes that a cushion would excite
 COARSE_HEIGHT = 0.003  # a lower cushion would not cover the rounding to 16 bits
 FULL_SPREAD = 0.2  # below it X nears rank one, and the proof concedes less of the cushion's cost
+LEAST_ROUNDING = 4
 LEAST_ROUNDS, RANK_INTERVAL, PROOF_ATTEMPTS = 3, 6, 4
 POLISHING_SHARE, MOST_RAISE = 0.55, 4.0  # of the lead, spent on a cushion so many times as high
 NEEDED_LEAD, LOWERING = 0.18, 0.85  # with less lead over the cushion's cost, its height falls
@@ -32,6 +33,7 @@ class Schedule(NamedTuple):
     trials: float = 0.0  # of the separation, per vertex
     new_cuts: float = 0.0  # per vertex and round
     live_column: float = 0.0  # an eigenvalue of V'V above this counts towards the rank
+    rounding: float = 0.0  # rounds between two suggestions, at least LEAST_ROUNDING
     look_ahead: float = 0.0  # rounds; if the recent pace would not prune in so many, it branches
     cold_look_ahead: float = 0.0  # with no parent's cuts to start from
     cold_rounds: float = 0.0  # the least number
@@ -63,13 +65,14 @@ THOROUGH = (
 LIGHT = (
     Schedule(
         height=0.044, softness=0.2, lift=0.42, penalty=0.34, opening_steps=10, steps=8, trials=7.5,
-        new_cuts=2.9, live_column=0.015, look_ahead=0.75, cold_look_ahead=1.3, cold_rounds=14,
-        polishing_steps=16, polishing_penalty=0.26, safe_lead=0.75, **WALK,
+        new_cuts=2.9, live_column=0.015, rounding=12,
+        look_ahead=0.75, cold_look_ahead=1.3, cold_rounds=14, polishing_steps=16,
+        polishing_penalty=0.26, safe_lead=0.75, **WALK,
     ),
     Schedule(
         height=0.25, softness=0.25, penalty=0.35, opening_steps=0.5, steps=0.4, trials=0.4,
         new_cuts=0.75, look_ahead=0.65, cold_look_ahead=0.5, polishing_steps=0.15,
-        polishing_penalty=-0.05, safe_lead=1, **WALK_POWERS,
+        rounding=-1.2, polishing_penalty=-0.05, safe_lead=1, **WALK_POWERS,
     ),
 )
 # fmt: on

@@ -20,7 +20,8 @@ from instances.reduction import Pair, Subproblem
 VISIT_WORK = 2.5e6  # rounds times n², in one visit to a large node
 OUTSIZE = 300  # times the upper quartile of the terms
 MOST_OUTSIZE = 30  # settling more of them would take too large a tree
-DIVE_NODES = 64  # for n = 100; a dive takes about the same time at any size
+# A dive saves the search's work on each node, and holds the reported bound back meanwhile.
+DIVE_NODES, DIVE_POWER, LEAST_DIVE = 256, -5.7, 6  # up to n = 100; the power of n beyond it
 LARGEST_ROUTINE = 330  # a kernel cannot be stopped, and here it may take a tenth of a second
 LEVEL_GAIN = 1.0  # of the estimate at a branching, in row norms
 NOTHING = Evaluation(-math.inf)
@@ -94,7 +95,7 @@ def bound_node(
 def _dive_plan(rounds: Rounds) -> DivePlan | None:
     """If the children look routine."""
     relaxation, context = rounds.relaxation, rounds.context
-    most = DIVE_NODES * (100 / max(relaxation.n, 70)) ** 2.3
+    most = max(DIVE_NODES * max(relaxation.n / 100, 1) ** DIVE_POWER, LEAST_DIVE)
     plan = DivePlan(rounds.schedule, rounds.largest, LEVEL_GAIN * relaxation.scale, most)
     is_small = relaxation.n <= LARGEST_ROUTINE and context.cutoff() < math.inf
     is_routine = type(relaxation) is Relaxation and relaxation.spread >= FIXING_SPREAD

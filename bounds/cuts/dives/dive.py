@@ -16,7 +16,7 @@ from instances.reduction import Pair, Reduction, Subproblem
 
 ROUNDING_INTERVAL = 48  # open nodes
 MOST_NODES = 4  # times those that the dive was expected to take at most
-STRETCH = 0.4  # of those nodes, between two looks at the clock and the cutoff
+STRETCH = 0.2  # of those nodes, between two looks at the clock and the cutoff
 
 
 class Dive:

@@ -32,7 +32,7 @@ class Diving(Context):
         return self._nodes >= 0
 
 
-@pytest.fixture(params=[0, 0.03, 0.4])
+@pytest.fixture(params=[0, 0.02, dive.STRETCH])
 def eager(monkeypatch, request):
     """Small problems close at the root, unless the rounds are feeble and the walks short."""
     values, powers = schedule.LIGHT
