@@ -7,6 +7,7 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import KW_ONLY, Field, dataclass, field, fields
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bounds.catalogue import DEFAULT, as_oracle
@@ -147,7 +148,7 @@ class Settings:
     def oracle(self) -> "Oracle":
         return as_oracle(self.bound)
 
-    @property
+    @cached_property
     def rarer(self) -> Options:
         return self.options or Options()
 

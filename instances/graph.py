@@ -70,6 +70,12 @@ class SpinGraph:
         order[order >= len(self.rows)] -= len(self.rows)
         return starts, neighbours, order
 
+    def matrix(self, divisor: float = 1.0, kind: type = np.float64) -> np.ndarray:
+        """The symmetric H with E(z) = divisor · ½ z'Hz."""
+        H: np.ndarray = np.zeros((self.size, self.size), kind)
+        H[self.rows, self.cols] = H[self.cols, self.rows] = self.weights / divisor
+        return H
+
     def part(self, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """The weights and residues of some edges."""
         return self.weights[edges], None if self.residues is None else self.residues[edges]

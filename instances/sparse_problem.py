@@ -93,8 +93,7 @@ class SparseProblem(Subproblem):
     def H(self) -> np.ndarray:  # type: ignore[override]
         size = self.n + 1
         if self._is_root:
-            half = np.zeros((size, size))
-            half[self.block.rows, self.block.cols] = self.block.weights
+            H = self.block.matrix()
         else:
             if self.block.is_plain:
                 first, second, weights = self._edges
@@ -102,8 +101,7 @@ class SparseProblem(Subproblem):
             else:
                 cells, weights = self._merged[:2]
             half = np.bincount(cells, weights, size**2).astype(float, copy=False).reshape(size, -1)
-        H = half + half.T
-        np.fill_diagonal(H, 0)
+            np.fill_diagonal(H := half + half.T, 0)
         if self.unit != 1:
             H /= self.unit
         H.flags.writeable = False

@@ -12,7 +12,6 @@ import numpy as np
 from bnb.search.incumbent import Incumbent
 from enumerate.kernels.clock import now
 from instances.graph import SpinGraph
-from instances.sparse_problem import SparseProblem
 
 if TYPE_CHECKING:
     from bnb.search.sparse.population import Population
@@ -135,7 +134,7 @@ class Heuristics:
 
     @cached_property
     def _matrix(self) -> np.ndarray:
-        return (SparseProblem.whole(self.graph, 0.0).H / self._scale).astype(np.float32)
+        return self.graph.matrix(self._scale, np.float32)
 
 
 def work_through(steps: Iterator[None], should_stop: Callable[[], bool]) -> None:
