@@ -41,6 +41,7 @@ LATTICE_DEGREE = 6.5  # light rounds find too few of the cuts that a lattice nee
 # A node that stays open needs a bound of its own only to report progress, or to fix variables.
 REPORTED_GAP = 2.5  # nearer the cutoff, its subtree will soon be closed anyway
 REPORTED_LAG = 6  # of the inherited bound behind the estimate; it shrinks as nodes grow dearer
+ROUGH_SIZE = 330  # beyond it, a proof after one polish loses two or three levels of the tree
 FIXING_SPREAD = 0.5
 FIRST_LOSS, REFINEMENTS = 1e-3, 2  # per row: where the search for a provable bound begins
 
@@ -182,6 +183,9 @@ class Rounds:
         lag = 0 if self.cold else (relaxation.estimate - self.inherited_bound) * size
         if gap > REPORTED_GAP * relaxation.scale or lag > REPORTED_LAG * relaxation.scale:
             self.polish(relaxation, gap / 10)
+            if self.walks and self.problem.n > ROUGH_SIZE:
+                steps = self.schedule.polishing_steps
+                self.descend(relaxation, steps, self.height / 2, polishing=True)
         elif not (self.cold or relaxation.spread < FIXING_SPREAD or self.context.should_stop()):
             return None
         return self.prove(relaxation, REFINEMENTS)

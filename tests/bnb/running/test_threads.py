@@ -162,3 +162,14 @@ def test_a_dense_rule_refuses_5000_variables_before_any_dense_matrix():
     finally:
         tracemalloc.stop()
     assert peak < 5000**2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_opening_walks_end_even_if_the_root_is_quicker(seed):
+    problem = bnb.generate("torus3d-gaussian", 343, seed=seed)
+    one, two = (
+        bnb.solve(problem, lambda *_: -np.inf, threads=k, node_limit=1, presolve=False)
+        for k in (1, 2)
+    )
+    assert two.objective == one.objective
+    assert len({moment.objective for moment in one.statistics.history}) > 2
