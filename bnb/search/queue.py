@@ -35,13 +35,13 @@ class NodeQueue:
 
 
 def _key(node: Node, cutoff: Exact) -> Exact:
-    """The estimate, unless the proved gap is a third larger than the estimated one.
+    """The estimate, unless the proved gap is a seventh larger than the estimated one.
 
     One poor proof would otherwise hold the reported bound back until the search nears its end.
     """
     if cutoff == math.inf:
         return node.estimate
-    return min(node.estimate, node.bound / 4 * 3 + cutoff / 4)
+    return min(node.estimate, node.bound / 8 * 7 + cutoff / 8)
 
 
 class OpenNodes:

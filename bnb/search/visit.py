@@ -43,7 +43,8 @@ def visit(
         node = context.informed(node, evaluation)
     if method := evaluation.details.get("method"):
         tally.methods[str(method)] += 1
-    if rules.heuristics and evaluation.X is not None and node.bound < tree.cutoff():
+    is_open = node.bound < tree.cutoff() and not evaluation.halves
+    if rules.heuristics and evaluation.X is not None and is_open:
         context.suggest(rounded(evaluation.X, context.rng))
 
     return _decide(node, problem, evaluation, tree, rules, context, tally)
