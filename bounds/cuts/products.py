@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from enumerate.kernels.jit import bare_kernel, fast_kernel
+from enumerate.kernels.linking import linked
 from enumerate.kernels.sharing import share_of
 from enumerate.kernels.simd import LANES, lane_sum, load, splat, store, transpose_tile
 from enumerate.kernels.tiles import ROWS, WIDEST, tile_of
@@ -40,7 +41,7 @@ def clear(A: np.ndarray, start: int, stop: int) -> None:
 
 
 @bare_kernel
-def multiply(
+def _multiply(
     A: np.ndarray, B: np.ndarray, out: np.ndarray, rows: int, inner: int, end: int, factor: Any
 ) -> None:
     """out = factor · A[:rows, :inner] B[:inner, :end], where `end` is a multiple of LANES.
@@ -64,13 +65,18 @@ def multiply(
                 _five(A, B, out, i, j, inner, factor)
 
 
+multiply = linked(
+    _multiply, *(f"{k}[:, ::1], {k}[:, ::1], f4[:, ::1], i8, i8, i8, f4" for k in ("f4", "i4"))
+)
+
+
 @bare_kernel
 def multiply_lower(
     A: np.ndarray, B: np.ndarray, out: np.ndarray, first: int, last: int, factor: Any
 ) -> None:
     """The tiles of factor · AB that meet its lower triangle, in the rows first : last."""
     for i in range(first, last, LANES):
-        multiply(A[i:], B, out[i:], min(LANES, last - i), len(B), i + LANES, factor)
+        multiply((A[i:], B, out[i:], min(LANES, last - i), len(B), i + LANES, factor))
 
 
 @bare_kernel
@@ -85,7 +91,7 @@ def rows_of_triangle(part: int, parts: int, n: int) -> tuple[int, int]:
 def product(A: np.ndarray, B: np.ndarray, rows: int, inner: int) -> np.ndarray:
     """A[:rows, :inner] B[:inner], with as many rows as A."""
     out = unset(len(A), B.shape[1])
-    multiply(A, B, out, rows, inner, B.shape[1], f32(1))
+    multiply((A, B, out, rows, inner, B.shape[1], f32(1)))
     clear(out, -(-rows // ROWS) * ROWS * B.shape[1], out.size)
     return out
 

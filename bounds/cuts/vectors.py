@@ -112,7 +112,7 @@ def eigenvalues_above(V: np.ndarray, level: float) -> int:
     """Of V'V. By Sylvester's law they are as many as the positive pivots of V'V − level · I."""
     (n, rank), count = V.shape, 0
     (tall, wide), A = padded(V, -(-n // LANES) * LANES), aligned(rank, rank)
-    multiply(wide, tall, A, rank, n, rank, f32(1))
+    multiply((wide, tall, A, rank, n, rank, f32(1)))
     for k in range(rank):
         pivot = A[k, k] - f32(level)
         count += pivot > 0

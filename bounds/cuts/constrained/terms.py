@@ -72,8 +72,8 @@ def measure_products(V: np.ndarray, VT: np.ndarray, n: int, terms: Any, work: An
     forms, widths, penalties, multipliers, following = terms
     images, T, left, right, _ = work
     count, value = len(widths), 0.0
-    multiply(forms, V, images, count, n, len(VT), f32(1))
-    multiply(images, VT, T, count, len(VT), len(V), f32(1))
+    multiply((forms, V, images, count, n, len(VT), f32(1)))
+    multiply((images, VT, T, count, len(VT), len(V), f32(1)))
     for k in range(count):
         rho, own, square, total = penalties[k], T[k, 0], f32(0), f32(0)
         for j in range(n):

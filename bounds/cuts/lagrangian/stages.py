@@ -21,7 +21,7 @@ from bounds.cuts.products import (
     rows_of_triangle,
     transpose,
 )
-from enumerate.kernels.jit import bare_kernel
+from enumerate.kernels.jit import bare_kernel, inline_kernel
 from enumerate.kernels.narrow import as_floats, as_integers, store_narrow
 from enumerate.kernels.sharing import share_of, shared
 from enumerate.kernels.simd import LANES, lane_sum, load, splat, store
@@ -149,9 +149,9 @@ def _gradient(part: int, parts: int, n: int, work: Any, G: np.ndarray, coarse: b
         fill_panel(M, top, n, panel, own.tile)
         if coarse:
             narrow_rows(panel, (count + 3) // 4 * 4, narrow, units[top:])
-            multiply(narrow, own.paired_V, G[top:], count, (n + 1) // 2, rank, f32(1 / ONE))
+            multiply((narrow, own.paired_V, G[top:], count, (n + 1) // 2, rank, f32(1 / ONE)))
         else:
-            multiply(panel, V, G[top:], count, n, rank, f32(1))
+            multiply((panel, V, G[top:], count, n, rank, f32(1)))
         for i in range(top, top + count):
             radial, unit = dot(G, V, i * rank, i * rank + rank), units[i] if coarse else f32(1)
             value -= radial * unit * stretch[i]  # rounding has changed the row's length
@@ -165,7 +165,7 @@ _all_normalised, _all_squared = shared(_normalise), shared(_square)
 _all_priced, _whole_gradient = shared(_price), shared(_gradient)
 
 
-@bare_kernel
+@inline_kernel
 def evaluate(
     board: np.ndarray,
     C: np.ndarray,
