@@ -12,7 +12,6 @@ import numpy as np
 from bounds.cuts.products import (
     PAD,
     ROWS_OF_A_PART,
-    START,
     clear,
     dot,
     multiply_lower,
@@ -71,14 +70,14 @@ def cushioned(
     side = -(-n // PAD) * PAD
     tall, wide = padded(V, side)
     small = product(wide, tall, rank, n)
-    trace, squared = 0.0, dot(small, small, START, small.size)
+    trace, squared = 0.0, dot(small, small, 0, small.size)
     for k in range(rank):
         trace += small[k, k]
         small[k, k] += softness
     _invert(small)  # ε(VV' + εI)⁻¹ = I − V(V'V + εI)⁻¹V'
     P, cost = (product(tall, small, n, rank), wide, height), unset(side, side)
     _all_costs(board, hands(board, n // ROWS_OF_A_PART), (C, P, cost))
-    return cost, P, height * (n - dot(P[0], tall, START, tall.size)), 1 - squared / trace**2
+    return cost, P, height * (n - dot(P[0], tall, 0, tall.size)), 1 - squared / trace**2
 
 
 @fast_kernel

@@ -11,7 +11,7 @@ import numpy as np
 from bounds.cuts.lagrangian.bundles import bundled, collect
 from bounds.cuts.lagrangian.stages import evaluate
 from bounds.cuts.lagrangian.work import move_in, work_space
-from bounds.cuts.products import PAD, ROWS_OF_A_PART, START, aligned, clear, dot, unset
+from bounds.cuts.products import PAD, ROWS_OF_A_PART, aligned, clear, dot, unset
 from enumerate.kernels.jit import bare_kernel, fast_kernel
 from enumerate.kernels.sharing import hands, share_of, shared
 from enumerate.kernels.simd import LANES, lane_sum, load, splat, store
@@ -159,7 +159,7 @@ def descend(
     W, G, history = unset(height, rank), aligned(height, rank), unset(G_ROW + 1, height * rank)
     _all_begun(board, parts, (start, curvature, history, W, work, cost))
     with_G, before, factors = np.zeros(8, f32), np.zeros(8, f32), np.zeros(8, f32)
-    with_y, pairs = np.zeros((8, MEMORY), f32), START
+    with_y, pairs = np.zeros((8, MEMORY), f32), 0
     value, used = evaluate(board, cost, n, W, bundles, work, G, coarse, rows), 1
     _remember(board, history, pairs, G, sums, with_G)
     while used < steps:

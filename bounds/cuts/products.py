@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from enumerate.kernels.jit import bare_kernel, fast_kernel
-from enumerate.kernels.linking import linked
 from enumerate.kernels.sharing import share_of
 from enumerate.kernels.simd import LANES, lane_sum, load, splat, store, transpose_tile
 from enumerate.kernels.tiles import ROWS, WIDEST, tile_of
@@ -13,8 +12,6 @@ from enumerate.kernels.tiles import ROWS, WIDEST, tile_of
 f32, u64 = np.float32, np.uint64
 PAD = 16
 ROWS_OF_A_PART = 48  # with fewer, the threads spend more on exchanging data than they save
-# numba would compile a callee anew for each Python literal that it is given.
-START: Any = np.int64(0)
 _one, _two, _three, _four, _five = map(tile_of, range(1, 6))
 
 
@@ -30,7 +27,7 @@ def unset(rows: int, cols: int) -> np.ndarray:
 def aligned(rows: int, cols: int) -> np.ndarray:
     """The same, with zeros."""
     zeros = unset(rows, cols)
-    clear(zeros, START, zeros.size)
+    clear(zeros, 0, zeros.size)
     return zeros
 
 
@@ -41,7 +38,7 @@ def clear(A: np.ndarray, start: int, stop: int) -> None:
 
 
 @bare_kernel
-def _multiply(
+def multiply(
     A: np.ndarray, B: np.ndarray, out: np.ndarray, rows: int, inner: int, end: int, factor: Any
 ) -> None:
     """out = factor · A[:rows, :inner] B[:inner, :end], where `end` is a multiple of LANES.
@@ -65,18 +62,13 @@ def _multiply(
                 _five(A, B, out, i, j, inner, factor)
 
 
-multiply = linked(
-    _multiply, *(f"{k}[:, ::1], {k}[:, ::1], f4[:, ::1], i8, i8, i8, f4" for k in ("f4", "i4"))
-)
-
-
 @bare_kernel
 def multiply_lower(
     A: np.ndarray, B: np.ndarray, out: np.ndarray, first: int, last: int, factor: Any
 ) -> None:
     """The tiles of factor · AB that meet its lower triangle, in the rows first : last."""
     for i in range(first, last, LANES):
-        multiply((A[i:], B, out[i:], min(LANES, last - i), len(B), i + LANES, factor))
+        multiply(A[i:], B, out[i:], min(LANES, last - i), len(B), i + LANES, factor)
 
 
 @bare_kernel
@@ -91,7 +83,7 @@ def rows_of_triangle(part: int, parts: int, n: int) -> tuple[int, int]:
 def product(A: np.ndarray, B: np.ndarray, rows: int, inner: int) -> np.ndarray:
     """A[:rows, :inner] B[:inner], with as many rows as A."""
     out = unset(len(A), B.shape[1])
-    multiply((A, B, out, rows, inner, B.shape[1], f32(1)))
+    multiply(A, B, out, rows, inner, B.shape[1], f32(1))
     clear(out, -(-rows // ROWS) * ROWS * B.shape[1], out.size)
     return out
 
@@ -119,7 +111,7 @@ def padded(V: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray]:
     tall, wide = aligned(side, V.shape[1]), aligned(V.shape[1], side)
     for at in range(0, V.size, LANES):
         store(tall, at, load(V, at))
-    transpose(tall, wide, START, len(V))
+    transpose(tall, wide, 0, len(V))
     return tall, wide
 
 

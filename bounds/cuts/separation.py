@@ -144,7 +144,7 @@ def _run_trials(
     w, free, X, found = own[:side], own[side : 2 * side], own[2 * side :], results[0][part]
     room = X, w, free, vertex, sign
     for top in range(0, n, PAD):
-        multiply((tall[top:], wide, panel, min(PAD, n - top), len(wide), side, np.float32(ONE)))
+        multiply(tall[top:], wide, panel, min(PAD, n - top), len(wide), side, np.float32(ONE))
         for at in range(u64(min(PAD, n - top) * side)):
             X[u64(top * side) + at] = i16(np.int32(panel.flat[at]))
     for i in range(side):

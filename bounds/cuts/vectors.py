@@ -3,8 +3,9 @@
 from typing import Any
 
 import numpy as np
+from numba.extending import intrinsic
 
-from bounds.cuts.products import PAD, START, aligned, dot, multiply, padded
+from bounds.cuts.products import PAD, aligned, dot, multiply, padded
 from enumerate.kernels.jit import fast_kernel
 from enumerate.kernels.simd import LANES, load, splat, store
 
@@ -18,6 +19,17 @@ def as_kernels_take(H: np.ndarray) -> np.ndarray:
     H = np.ascontiguousarray(H, np.float64).view()
     H.flags.writeable = False
     return H
+
+
+@intrinsic
+def read_only(_: Any, H: Any) -> Any:
+    """The same for a caller that is a kernel."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        context.nrt.incref(builder, H, args[0])
+        return args[0]
+
+    return H.copy(readonly=True)(H), build
 
 
 @fast_kernel
@@ -82,7 +94,7 @@ def _projected(V: np.ndarray, rank: int) -> np.ndarray:
     """V in fewer dimensions, by Gram–Schmidt on the longest row that is left."""
     (n, width), pivot = V.shape, 0
     rest, axis, out = V.copy(), np.empty(width, f32), np.empty((n, rank), f32)
-    longest = dot(V, V, START, width)
+    longest = dot(V, V, 0, width)
     for k in range(rank):
         for j in range(width):
             axis[j] = rest[pivot, j] / np.sqrt(longest)
@@ -112,7 +124,7 @@ def eigenvalues_above(V: np.ndarray, level: float) -> int:
     """Of V'V. By Sylvester's law they are as many as the positive pivots of V'V − level · I."""
     (n, rank), count = V.shape, 0
     (tall, wide), A = padded(V, -(-n // LANES) * LANES), aligned(rank, rank)
-    multiply((wide, tall, A, rank, n, rank, f32(1)))
+    multiply(wide, tall, A, rank, n, rank, f32(1))
     for k in range(rank):
         pivot = A[k, k] - f32(level)
         count += pivot > 0

@@ -5,7 +5,6 @@ entry, so that NONE may be written to.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,6 @@ EDGE = np.dtype(
     [(name, np.int32) for name in ("source", "target", "lowpt", "lowpt2", "depth", "side")]
     + [(name, np.int32) for name in ("ref", "lowpt_edge", "bottom")]
 )
-EMPTY: Any = np.int64(0)  # numba would compile a callee once more for a Python literal
 LOW, HIGH = 0, 1  # the ends of an interval of return edges
 LEFT, RIGHT = 0, 2  # where the two intervals of a conflict pair start
 
@@ -80,7 +78,7 @@ def _choose_sides(
     starts: np.ndarray, order: np.ndarray, edges: np.ndarray, height: np.ndarray, parent: np.ndarray
 ) -> bool:
     """Put each return edge on the left or right so that none cross, if that can be done."""
-    cursor, pairs, size = starts.copy(), np.empty((len(edges) + 1, 4), np.int64), EMPTY
+    cursor, pairs, size = starts.copy(), np.empty((len(edges) + 1, 4), np.int64), 0
     for root in range(len(height)):
         v = root
         while parent[root] == NONE and (v != root or cursor[v] < starts[v + 1]):

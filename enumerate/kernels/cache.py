@@ -12,6 +12,7 @@ from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
+from enumerate.kernels.linking import needed_by
 from enumerate.kernels.sources import digest_of_sources
 
 
@@ -28,6 +29,7 @@ class KernelCache(FunctionCache):
         self._cache_file = IndexDataCacheFile(self.cache_path, name, digest)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        compiled = compiled._replace(reload_init=list(needed_by(compiled.library)))
         with contextlib.suppress(OSError):  # a full disk costs the next run time, and no more
             super().save_overload(signature, compiled)
             for file in Path(self.cache_path).glob(self._any_version):

@@ -1,6 +1,7 @@
 """How every kernel is compiled: cached on disk, free of the GIL, and off the clock."""
 
 import contextlib
+import gc
 import logging
 from collections.abc import Callable
 from functools import cache
@@ -14,6 +15,7 @@ with now.paused():
     from numba.core import event
 
     from enumerate.kernels.cache import KernelCache
+    from enumerate.kernels.linking import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,8 +44,8 @@ def inline_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = numba.njit(**{"_nrt": True} | options)(function)  # else the caller's would hold
+    options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = Kernel(function, {"_nrt": True} | options)  # else the caller's would hold
     # With no writable folder, or no sources to read, each process compiles for itself.
     with contextlib.suppress(RuntimeError, OSError):
         compiled._cache = KernelCache(function)  # as `enable_caching` does, with another key
@@ -59,7 +61,14 @@ class _LoadingOrCompiling(event.Listener):
 
 
 class _Compiling(event.Listener):
+    """Collecting garbage would take a twelfth of the time. numba's lock keeps events nested."""
+
+    def __init__(self) -> None:
+        self._was_collecting: list[bool] = []
+
     def on_start(self, started: Any) -> None:
+        self._was_collecting.append(gc.isenabled())
+        gc.disable()
         wall.pause()
         module = started.data["dispatcher"].py_func.__module__ or ""
         if module.partition(".")[0] in PACKAGES:
@@ -67,6 +76,8 @@ class _Compiling(event.Listener):
 
     def on_end(self, _: Any) -> None:
         wall.resume()
+        if self._was_collecting.pop():
+            gc.enable()
 
 
 @cache

@@ -1,43 +1,87 @@
 """Calls from one kernel to another's machine code.
 
-numba pastes each callee into its caller and optimises it again. For a kernel that only strings
-large ones together, that would double the time to compile.
+numba pastes each callee into its caller and optimises it again, at every level of calls. Here only
+small ones are pasted, which may then be inlined. A large one is called through a symbol.
 """
 
-from collections.abc import Callable
+import copy
+import hashlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib import import_module
+from itertools import islice
 from typing import Any
 
 from llvmlite import binding
-from numba.core import cgutils, sigutils
-from numba.extending import intrinsic
+from numba import types as kinds
+from numba.core.registry import CPUDispatcher
+
+LARGE = 200  # instructions
+
+_kernels: dict[tuple[str, str], "Kernel"] = {}  # those that a later process can find by name
+_symbols: dict[str, Callable[[], str]] = {}  # each with the call that defines it
 
 
-def linked(kernel: Any, *signatures: str) -> Callable[[tuple[Any, ...]], Any]:
-    """`kernel`, which other kernels call with one tuple. Its first item picks among signatures."""
-    versions = {}
-    for number, arguments in enumerate(signatures):
-        types = tuple(sigutils.normalize_signature(f"({arguments},)")[0])
-        kernel.compile(types)
-        compiled = kernel.overloads[types]
-        name = f"{kernel.__module__}.{kernel.__name__}.{number}"
+class Kernel(CPUDispatcher):
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        super().__init__(function, targetoptions=options)
+        self.place = function.__module__, function.__qualname__
+        if "<locals>" not in function.__qualname__:
+            _kernels[self.place] = self
+
+    def as_callee(self, types: tuple[Any, ...]) -> tuple[Any, list[Any]]:
+        """What a caller declares, and the libraries that are pasted into it."""
+        self.compile(types)
+        compiled = self.overloads[types]
+        if _kernels.get(self.place) is not self or not _is_large(compiled):
+            return compiled.fndesc, [compiled.library]
+        declared = copy.copy(compiled.fndesc)
+        declared.mangled_name = _define(self.place, types)
+        return declared, []
+
+    def get_call_template(self, types: Any, keywords: Any) -> Any:
+        """One version serves all values of a constant argument."""
+        return super().get_call_template(tuple(map(_general, types)), keywords)
+
+    def get_overload(self, types: Any) -> Any:
+        """numba asks this for the key under which it finds how to make a call."""
+        declared, pasted = self.as_callee(tuple(types))
+        if pasted:
+            return super().get_overload(types)
+        self.targetctx.insert_user_function(declared.mangled_name, declared)
+        return declared.mangled_name
+
+
+def needed_by(library: Any) -> Iterator[Callable[[], str]]:
+    """The calls that a later process must make before it loads this machine code."""
+    for symbol, define in _symbols.items():
+        try:
+            library.get_function(symbol)
+        except NameError:
+            continue
+        yield define
+
+
+def _general(kind: Any) -> Any:
+    if isinstance(kind, kinds.Tuple):
+        return kinds.Tuple.from_types([_general(member) for member in kind])
+    return kinds.unliteral(kind)
+
+
+def _is_large(compiled: Any) -> bool:
+    function = compiled.library._get_module_for_linking().get_function(compiled.fndesc.mangled_name)
+    instructions = (one for block in function.blocks for one in block.instructions)
+    return any(True for _ in islice(instructions, LARGE, None))
+
+
+def _define(place: tuple[str, str], types: tuple[Any, ...]) -> str:
+    """A symbol for this version of a kernel. numba's own differs from one process to the next."""
+    symbol = ".".join([*place, hashlib.sha256(str(types).encode()).hexdigest()[:16]])
+    if symbol not in _symbols:
+        import_module(place[0])
+        _kernels[place].compile(types)
+        compiled = _kernels[place].overloads[types]
         address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-        binding.add_symbol(name, address)  # a cached caller finds it by this name
-        versions[types[0]] = name, types, compiled.signature.return_type
-
-    @intrinsic
-    def call(_: Any, given: Any) -> Any:
-        name, types, returns = versions[given[0] if len(versions) > 1 else next(iter(versions))]
-
-        def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            convention, parts = context.call_conv, cgutils.unpack_tuple(builder, args[0])
-            kind = convention.get_function_type(returns, types)
-            function = cgutils.get_or_insert_function(builder.module, kind, name)
-            values = [context.cast(builder, *one) for one in zip(parts, given, types, strict=True)]
-            status, result = convention.call_function(builder, function, returns, types, values)
-            with cgutils.if_unlikely(builder, status.is_error):
-                convention.return_status_propagate(builder, status)
-            return result
-
-        return returns(given), build
-
-    return call  # type: ignore[no-any-return]
+        binding.add_symbol(symbol, address)
+        _symbols[symbol] = partial(_define, place, types)
+    return symbol

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -27,7 +27,6 @@ STATE, DISMISSED, FUNCTION, ARGUMENTS = range(4)
 ABSENT, READY, POSTED, BUSY = range(4)
 EAGER_POLLS = 500  # then a waiting thread offers its core to others between two looks
 
-BOARD = "i8[:, ::1]"
 ALONE = np.zeros((MOST_PARTS, ROW), np.int64)  # a board to which no helper comes
 WORD, VOID = ir.IntType(64), ir.VoidType()
 PART = ir.FunctionType(VOID, [WORD, WORD])  # takes the address of its arguments, and its number
@@ -58,17 +57,15 @@ def shared(part_of_loop: Any) -> Callable[[np.ndarray, int, tuple[Any, ...]], No
     @intrinsic
     def run(typing: Any, board: Any, parts: Any, given: Any) -> Any:
         kinds = (types.intp, types.intp, *map(types.unliteral, given))
-        compiled = part_of_loop.get_compile_result(types.void(*kinds))
         packed = types.Tuple.from_types(kinds[1:])
 
         def build(context: Any, builder: Any, _: Any, args: Any) -> None:
             values = zip(cgutils.unpack_tuple(builder, args[2]), given, kinds[2:], strict=True)
             own = [args[1], *(context.cast(builder, *value) for value in values)]
             room = cgutils.alloca_once_value(builder, context.make_tuple(builder, packed, own))
-            function = _entry(context, builder.module, compiled, room.type)
+            function = _entry(context, builder.module, part_of_loop, kinds, room.type)
             words = [builder.ptrtoint(pointer, WORD) for pointer in (function, room)]
-            spread = cast(Any, _spread).get_compile_result(types.void(board, *[types.int64] * 3))
-            _call_compiled(context, builder, spread, [*args[:2], *words])
+            _call(context, builder, _spread, (board, *[types.int64] * 3), [*args[:2], *words])
 
         return types.void(board, types.intp, given), build
 
@@ -120,20 +117,21 @@ def _serve(board: np.ndarray, k: int) -> None:
         _wait(polls := polls + 1)
 
 
-def _entry(context: Any, module: Any, compiled: Any, room: Any) -> Any:
+def _entry(context: Any, module: Any, callee: Any, kinds: Any, room: Any) -> Any:
     """A function of the type PART that calls a compiled kernel."""
     function = ir.Function(module, PART, module.get_unique_name("part"))
     function.linkage = "internal"
     builder, (address, part) = ir.IRBuilder(function.append_basic_block()), function.args
     arguments = cgutils.unpack_tuple(builder, builder.load(builder.inttoptr(address, room)))
-    _call_compiled(context, builder, compiled, [part, *arguments])
+    _call(context, builder, callee, kinds, [part, *arguments])
     builder.ret_void()
     return function
 
 
-def _call_compiled(context: Any, builder: Any, compiled: Any, arguments: list[Any]) -> None:
-    context.add_linking_libs([compiled.library])
-    context.call_internal_no_propagate(builder, compiled.fndesc, compiled.signature, arguments)
+def _call(context: Any, builder: Any, callee: Any, kinds: Any, arguments: list[Any]) -> None:
+    declared, pasted = callee.as_callee(kinds)
+    context.add_linking_libs(pasted)
+    context.call_internal_no_propagate(builder, declared, types.void(*kinds), arguments)
 
 
 def _word(context: Any, builder: Any, kind: Any, board: Any, row: Any, column: Any) -> Any:

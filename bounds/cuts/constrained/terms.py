@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bounds.cuts.products import START, multiply, multiply_lower
+from bounds.cuts.products import multiply, multiply_lower
 from enumerate.kernels.jit import bare_kernel
 from enumerate.kernels.simd import LANES, load, splat, store
 
@@ -72,8 +72,8 @@ def measure_products(V: np.ndarray, VT: np.ndarray, n: int, terms: Any, work: An
     forms, widths, penalties, multipliers, following = terms
     images, T, left, right, _ = work
     count, value = len(widths), 0.0
-    multiply((forms, V, images, count, n, len(VT), f32(1)))
-    multiply((images, VT, T, count, len(VT), len(V), f32(1)))
+    multiply(forms, V, images, count, n, len(VT), f32(1))
+    multiply(images, VT, T, count, len(VT), len(V), f32(1))
     for k in range(count):
         rho, own, square, total = penalties[k], T[k, 0], f32(0), f32(0)
         for j in range(n):
@@ -101,7 +101,7 @@ def measure_products(V: np.ndarray, VT: np.ndarray, n: int, terms: Any, work: An
 def subtract_products(M: np.ndarray, n: int, work: Any) -> None:
     _, _, left, right, outer = work
     if len(right):
-        multiply_lower(left, right, outer, START, n, f32(1))
+        multiply_lower(left, right, outer, 0, n, f32(1))
         for i in range(n):
             for at in range(i * len(outer), i * len(outer) + i + 1, LANES):
                 store(M, at, load(M, at) - splat(f32(0.5)) * load(outer, at))

@@ -37,31 +37,10 @@ from bounds.cuts.schedule import (
 )
 from bounds.definite import UNIT_ROUNDOFF
 from enumerate.kernels.jit import kernel
-from enumerate.kernels.linking import linked
 from enumerate.kernels.narrow import IS_QUICKER
-from enumerate.kernels.sharing import BOARD
 
 MOST_ROUNDS = 24
 REPORTS = 8  # ever lower bounds that an open node tries to prove
-
-MATRIX, VECTOR, CUTS = "f4[:, ::1]", "f4[::1]", "i2[:, ::1]"
-EXACT, REDUCTION = "Array(f8, 2, 'C', readonly=True)", "i4[::1], i1[::1]"
-_normalised = linked(vectors.normalised, EXACT)
-_merged = linked(vectors.merged, f"{MATRIX}, {REDUCTION}, i8")
-_fitting_rank = linked(vectors.fitting_rank, f"{MATRIX}, f8")
-_shaken = linked(vectors.shaken, f"{MATRIX}, i8, {VECTOR}, i8")
-_rename = linked(pool.rename, f"{CUTS}, {REDUCTION}")
-_regroup = linked(pool.regroup, f"{CUTS}, {VECTOR}, {CUTS}")
-_gram = linked(products.gram, MATRIX)
-_separate = linked(separation.separate, f"{BOARD}, {MATRIX}, {CUTS}, {VECTOR}, i8, i8, i8, i8")
-_cushioned = linked(cushion.cushioned, f"{BOARD}, {MATRIX}, {MATRIX}, f8, f8")
-_row_costs = linked(cushion.row_costs, f"Tuple(({MATRIX}, {MATRIX}, f8)), {MATRIX}")
-_descend = linked(
-    descent.descend, f"{BOARD}, {MATRIX}, {VECTOR}, {MATRIX}, {CUTS}, {VECTOR}, f8, i8, b1, none"
-)
-_best_pair = linked(splitting.best_pair, f"{MATRIX}, {MATRIX}")
-_enclosed = linked(enclosure.enclosed, "f8[:, ::1], f8, i8")
-_slack = linked(proof.slack, f"{EXACT}, {MATRIX}, {CUTS}, f8[::1]")
 
 
 @kernel
@@ -80,13 +59,13 @@ def visit(
     `place` is (depth, seed, largest support), and `common` is (schedule, reach, noise). A node
     whose estimate stays below `reported` proves what it can.
     """
-    (H, offset, V, cuts, multipliers), (index, signs) = node, reduction
-    constants, reach, noise = common
+    H, (offset, V, cuts, multipliers) = vectors.read_only(node[0]), node[1:]
+    (index, signs), (constants, reach, noise) = reduction, common
     (depth, seed, largest), pair, schedule = place, (0, 1, 1), Schedule(*constants)
-    C, weight, unit, _ = _normalised((H,))
+    C, weight, unit, _ = vectors.normalised(H)
     n, scale, none = len(H), unit / 2, cuts[:0]
-    V, gamma = _merged((V, index, signs, n)), _scaled(multipliers, 1 / scale, np.float32)
-    cuts, gamma = _regroup((_rename((cuts, index, signs)), gamma, none))
+    V, gamma = vectors.merged(V, index, signs, n), _scaled(multipliers, 1 / scale, np.float32)
+    cuts, gamma = pool.regroup(pool.rename(cuts, index, signs), gamma, none)
     trials, most = int(schedule.trials * n), int(schedule.new_cuts * n)
 
     height = raised = schedule.height
@@ -100,24 +79,24 @@ def visit(
             steps, penalty = schedule.steps, schedule.penalty
             seed = (seed * 0x5851F42D4C957F2D + 1) & (2**60 - 1)
             if number > 1:  # a child first adapts to its branching
-                found = _separate((board, V, cuts, gamma, trials, most, largest, seed))
-                cuts, gamma = _regroup((cuts, gamma, found))
+                found = separation.separate(board, V, cuts, gamma, trials, most, largest, seed)
+                cuts, gamma = pool.regroup(cuts, gamma, found)
             if is_rank_due(number, depth):
-                rank = _fitting_rank((V, schedule.live_column))
-            V = _shaken((V, rank, noise, seed >> 20))
-        cost, P, trace, spread = _cushioned((board, C, V, raised, schedule.softness))
+                rank = vectors.fitting_rank(V, schedule.live_column)
+            V = vectors.shaken(V, rank, noise, seed >> 20)
+        cost, P, trace, spread = cushion.cushioned(board, C, V, raised, schedule.softness)
         coarse = IS_QUICKER and raised > COARSE_HEIGHT
-        value, V, gamma = _descend(
-            (board, cost, weight, V, cuts, gamma, penalty, int(steps + 0.5), coarse, None)
+        value, V, gamma = descent.descend(
+            board, cost, weight, V, cuts, gamma, penalty, int(steps + 0.5), coarse, None
         )
-        row_costs, cushion_cost = _row_costs((P, V))
+        row_costs, cushion_cost = cushion.row_costs(P, V)
         estimate = (value + cushion_cost - trace) * scale + offset
         conceded = scale * schedule.lift * min(1, spread / FULL_SPREAD)
 
         goal, outcome = cutoff - reach[0] * scale, INDEFINITE
         lead = estimate - cushion_cost * conceded - goal
         if reporting or lead > (0 if attempt else schedule.safe_lead * scale):
-            slack = _slack((H, _gram((V,)), cuts, _scaled(gamma, scale, np.float64)))
+            slack = proof.slack(H, products.gram(V), cuts, _scaled(gamma, scale, np.float64))
             lift = _scaled(row_costs, conceded, np.float64)
             for retreats in range(REPORTS if reporting else 1):
                 target = (
@@ -149,8 +128,8 @@ def visit(
             attempt = -1
     estimate, spread, V, gamma = left
     if bound < cutoff:
-        cuts, gamma = _regroup((cuts, gamma, none))
-        pair = _best_pair((C, _gram((V,))))
+        cuts, gamma = pool.regroup(cuts, gamma, none)
+        pair = splitting.best_pair(C, products.gram(V))
     return bound, estimate, spread, (V, cuts, _scaled(gamma, scale, np.float64)), pair
 
 
@@ -178,7 +157,7 @@ def closing(
             diagonal += abs(S[i, i])  # a negative one will not factor
         size = abs(offset) + abs(cutoff) + slack.total + slack.trace + slack.rounding + diagonal
         radius = cutoff - constant + diagonal + 2 * (n + 6) * UNIT_ROUNDOFF * size
-        outcome, points = _enclosed((S, radius, int(schedule.walk)))
+        outcome, points = enclosure.enclosed(S, radius, int(schedule.walk))
         if outcome != INDEFINITE:
             break
     if outcome != COMPLETE:

@@ -6,16 +6,8 @@ import numpy as np
 
 from bounds.cuts import splitting
 from bounds.cuts.dives import routine
-from bounds.cuts.dives.routine import CUTS, MATRIX, REDUCTION, VECTOR
-from bounds.cuts.schedule import Schedule
 from enumerate.kernels.jit import kernel
-from enumerate.kernels.linking import linked
-from enumerate.kernels.sharing import BOARD, hands
-
-NODE = f"Tuple((f8[:, ::1], f8, {MATRIX}, {CUTS}, f8[::1])), Tuple(({REDUCTION}))"
-COMMON = f"Tuple((UniTuple(f8, {len(Schedule._fields)}), f8[::1], {VECTOR}))"
-_visit = linked(routine.visit, f"{BOARD}, {NODE}, f8, f8, UniTuple(i8, 3), {COMMON}")
-_half = linked(splitting.half, "f8[:, ::1], f8, i8, i8, i8")
+from enumerate.kernels.sharing import hands
 
 
 @kernel
@@ -42,7 +34,7 @@ def visit_stretch(
     turns = [(0, 0, 0, 0) for _ in range(0)]  # each one's next half, and how many are left
     while True:
         here = depth + len(way), seed + count, largest
-        answer = _visit((board, node, reduction, cutoff, reported, here, common))
+        answer = routine.visit(board, node, reduction, cutoff, reported, here, common)
         bound, estimate, spread, start, pair = answer
         is_routine = spread >= least_spread and estimate < cutoff and len(node[0]) > smallest
         rows[count, 0], rows[count, 1], rows[count, 2] = bound, estimate, is_routine
@@ -56,10 +48,10 @@ def visit_stretch(
         while len(way) and not turns[-1][3]:
             way.pop()
             turns.pop()
-        if not len(way) or count == most or hands(board, np.int64(2)) > 1:
+        if not len(way) or count == most or hands(board, 2) > 1:
             break
         parent, (i, j, sign, left) = way[-1], turns[-1]
         turns[-1], reported = (i, j, -sign, left - 1), -np.inf
-        H, offset, index, signs = _half((parent[0], parent[1], i, j, sign))
+        H, offset, index, signs = splitting.half(parent[0], parent[1], i, j, sign)
         node, reduction = (H, offset, parent[2], parent[3], parent[4]), (index, signs)
     return rows[:count], way

@@ -12,7 +12,7 @@ import numpy as np
 from enumerate.kernels.jit import bare_kernel
 from enumerate.kernels.simd import LANES, load, splat, store
 
-SEND, RECEIVE, ADD = map(np.int64, range(3))
+SEND, RECEIVE, ADD = range(3)
 
 
 @bare_kernel

@@ -14,14 +14,13 @@ from bounds.cuts.lagrangian.operands import ONE, fill_panel, narrow_rows, pair_r
 from bounds.cuts.lagrangian.work import LARGEST, SHARE, matrices_of
 from bounds.cuts.products import (
     PAD,
-    START,
     dot,
     multiply,
     multiply_lower,
     rows_of_triangle,
     transpose,
 )
-from enumerate.kernels.jit import bare_kernel, inline_kernel
+from enumerate.kernels.jit import bare_kernel
 from enumerate.kernels.narrow import as_floats, as_integers, store_narrow
 from enumerate.kernels.sharing import share_of, shared
 from enumerate.kernels.simd import LANES, lane_sum, load, splat, store
@@ -29,7 +28,7 @@ from enumerate.kernels.simd import LANES, lane_sum, load, splat, store
 f32, u64 = np.float32, np.uint64
 FULL = 2**30  # the most that a cell of M holds while it is in fixed point
 INVERSE_NORM, UNIT, STRETCH = range(3)  # the rows of a part's factors
-NORMALISING, SQUARING, PRICING, GRADIENT = map(np.int64, range(4))
+NORMALISING, SQUARING, PRICING, GRADIENT = range(4)
 
 
 @bare_kernel
@@ -47,7 +46,7 @@ def _normalise(part: int, parts: int, W: np.ndarray, n: int, work: Any) -> None:
     for other in range(parts):
         if other != part:
             box = work.boxes[box_number(part, other, parts, NORMALISING)]
-            carry(V, box, (first, last), (START, rank), rank, SEND)
+            carry(V, box, (first, last), (0, rank), rank, SEND)
 
 
 @bare_kernel
@@ -58,8 +57,8 @@ def _square(part: int, parts: int, n: int, work: Any, coarse: bool) -> None:
     for other in range(parts):
         if other != part:
             box = work.boxes[box_number(part, other, parts, SQUARING)]
-            carry(V, box, share_of(other, parts, n, PAD), (START, rank), rank, RECEIVE)
-    transpose(V, VT, START, n)
+            carry(V, box, share_of(other, parts, n, PAD), (0, rank), rank, RECEIVE)
+    transpose(V, VT, 0, n)
     if coarse:
         narrow, paired = own.narrow_V, own.paired_VT
         for at in range(first * rank, last * rank, LANES):
@@ -71,7 +70,7 @@ def _square(part: int, parts: int, n: int, work: Any, coarse: bool) -> None:
     for other in range(parts):
         if other != part:
             box = work.boxes[box_number(part, other, parts, SQUARING)]
-            carry(X, box, (first, last), (START, n), START, SEND)
+            carry(X, box, (first, last), (0, n), 0, SEND)
 
 
 @bare_kernel
@@ -82,7 +81,7 @@ def _price(part: int, parts: int, C: np.ndarray, n: int, cuts: Any, work: Any, r
     for other in range(parts):
         if other != part:
             box = work.boxes[box_number(part, other, parts, PRICING)]
-            carry(X, box, rows_of_triangle(other, parts, n), (START, n), START, RECEIVE)
+            carry(X, box, rows_of_triangle(other, parts, n), (0, n), 0, RECEIVE)
     stretch = own.factors[STRETCH]
     for i in range(u64(n)):
         stretch[i] = X[i, i] - f32(1)
@@ -128,8 +127,8 @@ def _price(part: int, parts: int, C: np.ndarray, n: int, cuts: Any, work: Any, r
 @bare_kernel
 def _carry_rows(M: np.ndarray, box: np.ndarray, rows: Any, n: int, action: Any) -> None:
     """What a lower triangle holds of these rows of the symmetric M."""
-    used = carry(M, box, rows, (START, n), START, action)
-    carry(M, box[used:], (rows[1], n), rows, START, action)
+    used = carry(M, box, rows, (0, n), 0, action)
+    carry(M, box[used:], (rows[1], n), rows, 0, action)
 
 
 @bare_kernel
@@ -149,9 +148,9 @@ def _gradient(part: int, parts: int, n: int, work: Any, G: np.ndarray, coarse: b
         fill_panel(M, top, n, panel, own.tile)
         if coarse:
             narrow_rows(panel, (count + 3) // 4 * 4, narrow, units[top:])
-            multiply((narrow, own.paired_V, G[top:], count, (n + 1) // 2, rank, f32(1 / ONE)))
+            multiply(narrow, own.paired_V, G[top:], count, (n + 1) // 2, rank, f32(1 / ONE))
         else:
-            multiply((panel, V, G[top:], count, n, rank, f32(1)))
+            multiply(panel, V, G[top:], count, n, rank, f32(1))
         for i in range(top, top + count):
             radial, unit = dot(G, V, i * rank, i * rank + rank), units[i] if coarse else f32(1)
             value -= radial * unit * stretch[i]  # rounding has changed the row's length
@@ -165,7 +164,7 @@ _all_normalised, _all_squared = shared(_normalise), shared(_square)
 _all_priced, _whole_gradient = shared(_price), shared(_gradient)
 
 
-@inline_kernel
+@bare_kernel
 def evaluate(
     board: np.ndarray,
     C: np.ndarray,

@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from bounds.cuts.products import PAD, START, clear, rows_of_triangle, unset
+from bounds.cuts.products import PAD, clear, rows_of_triangle, unset
 from enumerate.kernels.jit import bare_kernel, fast_kernel
 from enumerate.kernels.simd import LANES, lane_max, lanewise_max, load, magnitude, splat
 
@@ -79,7 +79,7 @@ def _matrix(rooms: np.ndarray, start: int, rows: Any, cols: Any) -> np.ndarray:
 
 @bare_kernel
 def move_in(work: Any, part: int, C: np.ndarray, n: int) -> None:
-    clear(work.rooms[part:], START, work.zeros)
+    clear(work.rooms[part:], 0, work.zeros)
     (first, last), top = rows_of_triangle(part, len(work.rooms), n), splat(np.float32(1e-20))
     for i in range(first, last):
         for at in range(i * len(C), i * len(C) + i, LANES):
