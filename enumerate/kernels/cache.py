@@ -5,15 +5,26 @@ or a constant elsewhere, the old machine code would go on running.
 """
 
 import contextlib
+import hashlib
 import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from enumerate.kernels.linking import needed_by
 from enumerate.kernels.sources import digest_of_sources
+
+
+class _Files(IndexDataCacheFile):
+    def save(self, key: Any, data: Any) -> None:
+        """numba takes the next free number, which two processes may take for different types."""
+        digest = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
+        name = self._data_name(int(digest[:12], 16))
+        self._save_data(name, data)
+        self._save_index(self._load_index() | {key: name})
 
 
 class KernelCache(FunctionCache):
@@ -26,7 +37,7 @@ class KernelCache(FunctionCache):
         self._any_version = f"{kernel}-*.{line_and_python.partition('.')[2]}.*nb[ic]"
         self._mark = digest[:16]
         name = f"{self._impl.filename_base}.{self._mark}"
-        self._cache_file = IndexDataCacheFile(self.cache_path, name, digest)
+        self._cache_file = _Files(self.cache_path, name, digest)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         compiled = compiled._replace(reload_init=list(needed_by(compiled.library)))

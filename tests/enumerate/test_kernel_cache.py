@@ -29,6 +29,17 @@ from enumerate.kernels.jit import inline_kernel
 def step(x):
     return x + {}
 """
+LARGE_CALLEE = f"""
+from enumerate.kernels.jit import kernel
+
+@kernel
+def many(x, shift):
+    return {" + ".join(f"(x + shift) * {k} % (x + 1000)" for k in range(100))}
+
+@kernel
+def step(x):
+    return many(x, 1) + many(x, 0)
+"""
 PROGRAM = "from bounds.caller import advance as f; print(f(0), len(f.stats.cache_hits))"
 
 
@@ -38,15 +49,20 @@ def write(root, files):
         (root / name).write_text(text)
 
 
-def test_a_changed_callee_is_compiled_again_and_an_unrelated_file_is_not(tmp_path):
-    def value_and_hits():
+@pytest.fixture
+def value_and_hits(tmp_path):
+    def run(program=PROGRAM):
         settings = {"PYTHONDONTWRITEBYTECODE": "1", "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        command = [sys.executable, "-c", PROGRAM]
+        command = [sys.executable, "-c", program]
         return subprocess.check_output(command, cwd=tmp_path, env=os.environ | settings).split()
 
     machinery = Path(sources.__file__).parent
     shutil.copytree(machinery, tmp_path / "enumerate/kernels", ignore=lambda *_: ["__pycache__"])
     write(tmp_path, {"enumerate/__init__.py": "", "bounds/__init__.py": ""})
+    return run
+
+
+def test_a_changed_callee_is_compiled_again_and_an_unrelated_file_is_not(tmp_path, value_and_hits):
     write(tmp_path, {"bounds/caller.py": CALLER, "bounds/callee.py": CALLEE.format(1)})
     assert value_and_hits() == [b"1", b"0"]
     write(tmp_path, {"bounds/other.py": "x = 1"})
@@ -54,6 +70,28 @@ def test_a_changed_callee_is_compiled_again_and_an_unrelated_file_is_not(tmp_pat
     write(tmp_path, {"bounds/callee.py": CALLEE.format(2)})
     assert value_and_hits() == [b"2", b"0"]
     assert len(list(tmp_path.rglob("*.nbc"))) == 1
+
+
+def test_a_cached_caller_finds_its_large_callee_even_if_that_is_lost(tmp_path, value_and_hits):
+    write(tmp_path, {"bounds/caller.py": CALLER, "bounds/callee.py": LARGE_CALLEE})
+    total = str(sum(range(1, 100))).encode()
+    program = PROGRAM + "; from bounds.callee import many; print(len(many.signatures))"
+    assert value_and_hits(program) == [total, b"0", b"1"]
+    assert value_and_hits(program) == [total, b"1", b"1"]
+    for file in list(tmp_path.rglob("callee.*.nbc")):
+        file.unlink()
+    assert value_and_hits(program) == [total, b"1", b"1"]
+
+
+def test_two_processes_that_save_at_once_do_not_mix_their_versions(tmp_path, value_and_hits):
+    write(tmp_path, {"bounds/caller.py": CALLER, "bounds/callee.py": CALLEE.format(1)})
+    value_and_hits()
+    [index] = tmp_path.rglob("*.nbi")
+    first = index.read_bytes()
+    index.unlink()  # as the other process found it
+    assert value_and_hits(PROGRAM.replace("f(0)", "f(0.5)")) == [b"1.5", b"0"]
+    index.write_bytes(first)
+    assert value_and_hits() == [b"1", b"1"]
 
 
 @pytest.mark.parametrize(
