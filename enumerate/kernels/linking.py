@@ -8,7 +8,6 @@ import copy
 import hashlib
 from collections.abc import Callable, Iterator
 from functools import partial
-from importlib import import_module
 from itertools import islice
 from typing import Any
 
@@ -78,7 +77,6 @@ def _define(place: tuple[str, str], types: tuple[Any, ...]) -> str:
     """A symbol for this version of a kernel. numba's own differs from one process to the next."""
     symbol = ".".join([*place, hashlib.sha256(str(types).encode()).hexdigest()[:16]])
     if symbol not in _symbols:
-        import_module(place[0])
         _kernels[place].compile(types)
         compiled = _kernels[place].overloads[types]
         address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
