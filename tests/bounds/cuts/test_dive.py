@@ -1,7 +1,6 @@
 """What the oracle proves beneath its node, against brute force."""
 
 from fractions import Fraction
-from functools import cache
 
 import numpy as np
 import pytest
@@ -75,20 +74,16 @@ def test_no_leaf_passes_its_least_value(real):
     assert pruned > 30
 
 
-@cache
-def enumerated(weights, seed):
-    problem = random_graph(26, seed=seed, weights=weights, density=0.9)
-    return problem, bnb.solve(problem, Cuts(finish_size=26)).objective
-
-
 @pytest.mark.usefixtures("eager")
 @pytest.mark.parametrize("weights", ["unit", "pm1", "gaussian"])
 @pytest.mark.parametrize("settings", [{}, {"threads": 3}, {"gap": 0.02}], ids=str)
 def test_a_search_with_dives_and_no_heuristics_finds_the_optimum(monkeypatch, weights, settings):
+    monkeypatch.setattr(visits, "DIVE_NODES", 25)  # the first dive has no incumbent, and takes all
     dives, visit = [], dive.visit_stretch
     monkeypatch.setattr(dive, "visit_stretch", lambda *given: dives.append(1) or visit(*given))
     for seed in range(4):
-        problem, best = enumerated(weights, seed)
+        problem = random_graph(26, seed=seed, weights=weights, density=0.9)
+        best = bnb.solve(problem, Cuts(finish_size=26)).objective
         oracle = Cuts(finish_size=0, max_support=3)
         result = bnb.solve(problem, oracle, heuristics=False, **{"threads": 1} | settings)
         assert result.objective <= best + 1e-9 and best <= result.bound + 1e-9
