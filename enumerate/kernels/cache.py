@@ -39,8 +39,14 @@ class KernelCache(FunctionCache):
         name = f"{self._impl.filename_base}.{self._mark}"
         self._cache_file = _Files(self.cache_path, name, digest)
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would first import all that it needs to compile: a third of a short run."""
+        with contextlib.suppress(OSError):
+            return self._load_overload(signature, context)
+        return None
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        compiled = compiled._replace(reload_init=list(needed_by(compiled.library)))
+        compiled = compiled._replace(reload_init=needed_by(compiled.library))
         with contextlib.suppress(OSError):  # a full disk costs the next run time, and no more
             super().save_overload(signature, compiled)
             for file in Path(self.cache_path).glob(self._any_version):

@@ -6,14 +6,15 @@ small ones are pasted, which may then be inlined. A large one is called through 
 
 import copy
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from itertools import islice
 from typing import Any
 
 from llvmlite import binding
 from numba import types as kinds
-from numba.core.registry import CPUDispatcher
+from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.runtime import rtsys
 
 LARGE = 200  # instructions
 
@@ -51,14 +52,21 @@ class Kernel(CPUDispatcher):
         return declared.mangled_name
 
 
-def needed_by(library: Any) -> Iterator[Callable[[], str]]:
+def needed_by(library: Any) -> list[Callable[[], object]]:
     """The calls that a later process must make before it loads this machine code."""
-    for symbol, define in _symbols.items():
-        try:
-            library.get_function(symbol)
-        except NameError:
-            continue
-        yield define
+    module = library._get_module_for_linking()
+    names = [
+        one.name for one in (*module.functions, *module.global_variables) if one.is_declaration
+    ]
+    others = tuple(name for name in names if name not in _symbols and not name.startswith("llvm."))
+    return [*(_symbols[name] for name in names if name in _symbols), partial(_provide, others)]
+
+
+def _provide(symbols: tuple[str, ...]) -> None:
+    """A few of numba's symbols come only with its whole compiler, which is slow to import."""
+    rtsys.initialize(cpu_target.target_context)
+    if not all(map(binding.address_of_symbol, symbols)):
+        cpu_target.target_context.refresh()
 
 
 def _general(kind: Any) -> Any:

@@ -83,6 +83,15 @@ def test_a_cached_caller_finds_its_large_callee_even_if_that_is_lost(tmp_path, v
     assert value_and_hits(program) == [total, b"1", b"1"]
 
 
+def test_a_cached_kernel_loads_the_compiler_only_if_a_symbol_is_missing(tmp_path, value_and_hits):
+    write(tmp_path, {"bounds/caller.py": CALLER, "bounds/callee.py": CALLEE.format(1)})
+    program = PROGRAM + "; import sys; print('numba.np.linalg' in sys.modules)"
+    hidden = "import numba, llvmlite.binding as b; b.address_of_symbol = lambda _: None; "
+    assert value_and_hits(program) == [b"1", b"0", b"True"]
+    assert value_and_hits(program) == [b"1", b"1", b"False"]
+    assert value_and_hits(hidden + program) == [b"1", b"1", b"True"]
+
+
 def test_two_processes_that_save_at_once_do_not_mix_their_versions(tmp_path, value_and_hits):
     write(tmp_path, {"bounds/caller.py": CALLER, "bounds/callee.py": CALLEE.format(1)})
     value_and_hits()
