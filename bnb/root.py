@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from bnb.running.plan import check_size
-from bnb.running.process import serial_blas
 from bnb.search.limits import Limits
+from bounds.blas import serial_blas
 from bounds.catalogue import as_oracle
 from bounds.protocol import Abilities, Context, Oracle, as_evaluation
 from instances.canonical import Canonical

@@ -6,10 +6,11 @@ from bnb.result import Result
 from bnb.running.conclusion import result_of
 from bnb.running.executor import Threads, executor_for, supervise
 from bnb.running.preparation import find_first_points, prepared
-from bnb.running.process import limited, serial_blas
+from bnb.running.process import limited
 from bnb.running.run import Run, Wish
 from bnb.running.watchers import watching
 from bnb.settings import Settings
+from bounds.blas import serial_blas
 
 
 def run_search(settings: Settings, wish: Wish | None = None) -> tuple[Run, Result]:

@@ -1,16 +1,11 @@
-"""Process-wide settings that a run borrows and gives back: signals and BLAS threads."""
+"""The limits of a run, and the signal handlers that it borrows for them."""
 
 import math
 import signal
-import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
-from typing import Any
-
-from threadpoolctl import OpenBLASController, ThreadpoolController
 
 from bnb.search.limits import Limits
 from bnb.settings import Settings
@@ -48,48 +43,3 @@ def limited(settings: Settings) -> Iterator[Limits]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
-
-
-class _SerialBlas:
-    """Holds BLAS to one thread while any run is inside: the workers are the parallelism."""
-
-    def __init__(self) -> None:
-        self._lock, self._runs = threading.Lock(), 0
-        self._limiter: Any = None
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._runs:
-                with _control_of_blas():
-                    self._limiter = _controller(len(sys.modules)).limit(limits=1)
-            self._runs += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._runs -= 1
-            if not self._runs:
-                with _control_of_blas():
-                    self._limiter.restore_original_limits()
-
-
-@contextmanager
-def _control_of_blas() -> Iterator[None]:
-    """Recent threadpoolctl silently ignores all threads but the first that set a limit.
-
-    The run that ends last may be in any thread, so control is taken for the moment only.
-    """
-    release = getattr(OpenBLASController, "clear_controlling_thread", lambda _: None)
-    release(True)
-    try:
-        yield
-    finally:
-        release(True)
-
-
-@lru_cache(maxsize=1)
-def _controller(imported_modules: int) -> Any:
-    """Finding the libraries takes milliseconds, so look again only after new imports."""
-    return ThreadpoolController().select(user_api="blas")
-
-
-serial_blas = _SerialBlas()

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import bnb
-from bnb.running.process import serial_blas
 from bnb.search.block import Block
 from bnb.search.engine import Search
 from bnb.search.incumbent import Incumbent
@@ -15,6 +14,7 @@ from bnb.search.node import Node
 from bnb.search.rules import Outcome, Rules
 from bnb.search.tally import Tally
 from bnb.search.tree import Tree
+from bounds.blas import serial_blas
 from instances.errors import InputError
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bounds.blas import serial_blas
 from bounds.cycles.pool import Pool
 from bounds.cycles.semidefinite.lifting import Lifting
 from bounds.definite import UNIT_ROUNDOFF, add_down
@@ -56,7 +57,8 @@ class Dual(NamedTuple):
             and LEAST_SHIFT <= shift <= MOST_SHIFT
             and not should_stop()
         ):
-            margin = self.lifting.fronts.margin(self.slopes, shift - self.diagonal, should_stop)
+            with serial_blas:  # scipy's was loaded after the run began
+                margin = self.lifting.fronts.margin(self.slopes, shift - self.diagonal, should_stop)
             if margin is None:
                 failed, shift = shift, shift * STRIDE
             else:

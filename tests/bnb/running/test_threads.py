@@ -1,5 +1,8 @@
 """Threads share one tree, within the memory limit, and leave the process as they found it."""
 
+import os
+import subprocess
+import sys
 import threading
 import tracemalloc
 import weakref
@@ -11,6 +14,7 @@ import pytest
 from threadpoolctl import ThreadpoolController
 
 import bnb
+from bnb.running.executor import available_cores
 from tests.bnb.running.cases import BARE, PATIENCE, in_pieces, known, whole_tree
 from tests.bnb.running.oracles import Blind, Plain
 from tests.truth import FAMILIES
@@ -86,6 +90,26 @@ def test_blas_is_serial_during_a_call_and_restored_after_an_error(blas_threads):
     with pytest.raises(KeyError):
         bnb.solve(known(6)[0], oracle, **BARE)
     assert (seen, blas_threads()) == ([{1}], {3})
+
+
+LATE_BLAS = """
+from threadpoolctl import threadpool_info
+from bounds.blas import serial_blas
+
+with serial_blas:
+    import scipy.linalg
+    with serial_blas:
+        pass
+    print({one["num_threads"] for one in threadpool_info()})
+print({one["num_threads"] for one in threadpool_info()})
+"""
+
+
+@pytest.mark.skipif(available_cores() < 2, reason="BLAS would start with one thread")
+def test_a_blas_that_is_loaded_during_a_call_is_held_and_restored_too():
+    settings = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    shown = subprocess.check_output([sys.executable, "-c", LATE_BLAS], env=settings, text=True)
+    assert shown.split() == ["{1}", "{2}"]
 
 
 def test_two_calls_overlap_and_the_last_to_end_restores_blas(blas_threads):
