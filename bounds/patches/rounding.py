@@ -20,7 +20,8 @@ def rounded(graph: SpinGraph, mean: np.ndarray, crew: Crew) -> np.ndarray:
     The mean is often a mixture of several good points, and a whole forest would follow them all.
     """
     order = np.argsort(-np.abs(mean), kind="stable")
-    ranks = np.arange(1.0, len(order) + 1), (graph.rows[order], graph.cols[order])
+    ends = np.array([graph.rows[order], graph.cols[order]], np.int32)  # as scipy 1.12 wants them
+    ranks = np.arange(1.0, len(order) + 1), tuple(ends)
     tree = csgraph.minimum_spanning_tree(csr_array(ranks, (graph.size, graph.size)))
     forest, free = order[np.sort(tree.data).astype(int) - 1], int(FIRST_CLUSTERS * graph.size)
     while True:

@@ -102,7 +102,8 @@ def lengthwise(
     """A coordinate along a long axis of the graph, in edges. Smoothing nears the Fiedler vector."""
     from scipy.sparse import csgraph, csr_array
 
-    links = csr_array((np.ones(len(owners)), (owners, neighbours)), (size, size))
+    ends = owners.astype(np.int32), neighbours.astype(np.int32)  # as scipy 1.12 wants them
+    links = csr_array((np.ones(len(owners)), ends), (size, size))
 
     def distances(v: int) -> np.ndarray:
         return np.nan_to_num(csgraph.dijkstra(links, indices=v), posinf=-1)

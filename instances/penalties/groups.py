@@ -142,7 +142,7 @@ def _with_fitted_sides(groups: list[Penalty], c: np.ndarray) -> list[Penalty]:
     A = np.zeros((len(c), len(groups)))
     for k, group in enumerate(groups):
         A[group.members, k] = roots[k]
-    sides = np.rint(np.linalg.lstsq(A, (A @ roots - c) / 2)[0] / roots)
+    sides = np.rint(np.linalg.lstsq(A, (A @ roots - c) / 2, rcond=None)[0] / roots)
     pairs = list(zip(groups, sides.tolist(), strict=True))
     if all(0 < b < len(group.members) for group, b in pairs):
         return [group._replace(b=int(b)) for group, b in pairs]
