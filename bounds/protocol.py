@@ -92,6 +92,8 @@ class Evaluation:
     """Proved: no point of the subproblem meets its constraints."""
     halves: "tuple[Evaluation | None, Evaluation | None] | None" = None
     """The children where `branch` holds and fails, as far as `Context.may_branch` allowed."""
+    beneath: tuple[int, int] = (0, 0)
+    """For the statistics: the nodes and levels of halves that `bound` sums up in their place."""
 
 
 class Oracle(Protocol):

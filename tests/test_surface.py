@@ -71,7 +71,8 @@ bnb.Subproblem(H, offset=0.0)
 bnb.Pair(i, j, sign=1)
 bnb.DualProof(cuts, multipliers, diagonal)
 bnb.Evaluation(bound, estimate=None, candidates=(), solved=None, listed=False, X=None, branch=None,
-    merges=(), revisit=False, state=None, proof=None, details=..., empty=False, halves=None)
+    merges=(), revisit=False, state=None, proof=None, details=..., empty=False, halves=None,
+    beneath=(0, 0))
 bnb.check_oracle(oracle, *, seed=0, sizes=...)
 enumerate.AffineSpace(origin, directions)
 enumerate.Effort(steps=inf, should_stop=...)

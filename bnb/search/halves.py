@@ -13,17 +13,21 @@ from bounds.protocol import Evaluation
 from instances.errors import InputError
 
 
-def open_beneath(
-    node: Node, evaluation: Evaluation, context: NodeContext, tally: Tally
-) -> list[Node]:
-    """The leaves that are not pruned. Only for them, and for the way there, are nodes made."""
-    level, depth, count = [evaluation], node.depth, 0
-    while level := [half for one in level if one.halves for half in _halves(one) if half]:
-        depth, count = depth + 1, count + len(level)
-    tally.nodes, tally.max_depth = tally.nodes + count, max(tally.max_depth, depth)
+def count_beneath(evaluation: Evaluation, depth: int, tally: Tally) -> None:
+    match evaluation.beneath:
+        case (int(nodes), int(levels)) if nodes >= levels >= 0:
+            pass
+        case other:
+            raise InputError(f"an oracle's beneath must be (nodes, levels), not {other!r:.80}")
+    halves = [half for half in _halves(evaluation) if half]
+    tally.nodes += nodes + len(halves)
+    tally.max_depth = max(tally.max_depth, depth + levels)
     for method in tally.methods:
-        tally.methods[method] += count
-    return list(_open_leaves(node, evaluation, context, tally))
+        tally.methods[method] += nodes + len(halves)
+    if nodes:
+        tally.prunes["bound"] += nodes // 2  # all its leaves but the one that it stands for
+    for half in halves:
+        count_beneath(half, depth + 1, tally)
 
 
 def _halves(evaluation: Evaluation) -> Any:
@@ -33,9 +37,13 @@ def _halves(evaluation: Evaluation) -> Any:
     raise InputError(f"an oracle's halves must be two Evaluations or None, not {halves!r:.80}")
 
 
-def _open_leaves(
+def open_leaves(
     node: Node, evaluation: Evaluation, context: NodeContext, tally: Tally
 ) -> Iterator[Node]:
+    """The leaves that are not pruned. Only for them, and for the way there, are nodes made."""
+    if leaves := _pruned_leaves(evaluation, context.pruning_value()):
+        tally.prunes["bound"] += leaves
+        return
     children = node.children(checked(evaluation.branch, node.reduction.size - 1), [])
     for child, half in zip(children, _halves(evaluation), strict=True):
         if half is None:
@@ -45,7 +53,7 @@ def _open_leaves(
         elif half.branch is None:  # within the gap limit, or to be visited again
             yield context.informed(child, _finite(half))
         else:
-            yield from _open_leaves(context.informed(child, _finite(half)), half, context, tally)
+            yield from open_leaves(context.informed(child, _finite(half)), half, context, tally)
 
 
 def _pruned_leaves(half: Evaluation | None, cutoff: float) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bnb.search.branching import checked, on_heaviest_edge
 from bnb.search.context import NodeContext
-from bnb.search.halves import open_beneath
+from bnb.search.halves import count_beneath, open_leaves
 from bnb.search.heuristics import rounded
 from bnb.search.node import Node
 from bnb.search.rules import Outcome, Rules
@@ -43,6 +43,8 @@ def visit(
         node = context.informed(node, evaluation)
     if method := evaluation.details.get("method"):
         tally.methods[str(method)] += 1
+    if context.follows_halves:
+        count_beneath(evaluation, node.depth, tally)
     is_open = node.bound < tree.cutoff() and not evaluation.halves
     if rules.heuristics and evaluation.X is not None and is_open:
         context.suggest(rounded(evaluation.X, context.rng))
@@ -70,7 +72,7 @@ def _decide(
         return Outcome([], tally, own, undecided=node.bound)
     if evaluation.halves and context.follows_halves:
         with tally.timing("branching"):
-            return Outcome(open_beneath(node, evaluation, context, tally), tally)
+            return Outcome(list(open_leaves(node, evaluation, context, tally)), tally)
     forced = [checked(pair, problem.n) for pair in evaluation.merges] if rules.fixing else []
     tally.fixed["oracle"] += len(forced)
     if evaluation.revisit or context.should_stop() or node.bound >= tree.cutoff():

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bounds.cuts.dives.stretch import visit_stretch
+from bounds.cuts.dives.stretch import NODES, visit_stretch
 from bounds.cuts.relaxation import WarmStart, noise_for
 from bounds.cuts.rounds import FIXING_SPREAD, State
 from bounds.cuts.splitting import half
@@ -69,12 +69,13 @@ class Dive:
             self.board, node, (index, signs), levels, place, self.limits, self.common
         )
         self.unread += rows.tolist()
-        self.nodes += len(rows)
+        self.nodes += len(rows) + int(rows[:, NODES].sum())
 
     def _next(self) -> Evaluation:
-        bound, estimate, is_routine, *pair = self.unread.popleft()
+        bound, nodes, levels, estimate, is_routine, *pair = self.unread.popleft()
         if bound >= self.cutoff:
-            return Evaluation(bound)
+            self.opened += int(nodes) // 2
+            return Evaluation(bound, beneath=(int(nodes), int(levels)))
         bound, branch, halves = max(bound, self.floor), Pair(*map(int, pair)), None
         self.opened += 1
         if not self.unread and (estimate < self.reported or not is_routine):

@@ -9,6 +9,8 @@ from bounds.cuts.dives import routine
 from enumerate.kernels.jit import kernel
 from enumerate.kernels.sharing import hands
 
+BOUND, NODES, LEVELS = range(3)
+
 
 @kernel
 def visit_stretch(
@@ -22,24 +24,25 @@ def visit_stretch(
 ) -> Any:
     """Visit a node and those beneath it. Returns what each showed, and the unfinished ones.
 
-    A row of the first is (bound, estimate, whether routine, i, j, sign), in preorder. The second
-    leads from the top to the last open node, each with its own warm start. `levels` is (cutoff,
-    reported), and `limits` is (most nodes, least spread and size of a routine node). It also ends
-    at a node that needs Python, and when a helper has come, who might rather take a half.
+    A row of the first is (bound, nodes and levels beneath, estimate, whether routine, i, j, sign),
+    in preorder; a closed subtree has one row. The second leads from the top to the last open node,
+    each with its own warm start. `levels` is (cutoff, reported), and `limits` is (most nodes, least
+    spread and size of a routine node). It also ends at a node that needs Python, and when a helper
+    has come, who might rather take a half.
     """
     (cutoff, reported), (depth, seed, largest) = levels, place
     most, least_spread, smallest = limits
-    rows, count = np.empty((most, 6)), 0
+    rows, count, visits = np.empty((most, 8)), 0, 0
     way = [node for _ in range(0)]  # an empty list needs a type
     turns = [(0, 0, 0, 0) for _ in range(0)]  # each one's next half, and how many are left
     while True:
-        here = depth + len(way), seed + count, largest
+        here = depth + len(way), seed + visits, largest
         answer = routine.visit(board, node, reduction, cutoff, reported, here, common)
         bound, estimate, spread, start, pair = answer
         is_routine = spread >= least_spread and estimate < cutoff and len(node[0]) > smallest
-        rows[count, 0], rows[count, 1], rows[count, 2] = bound, estimate, is_routine
-        rows[count, 3], rows[count, 4], rows[count, 5] = pair
-        count += 1
+        row, count, visits = rows[count], count + 1, visits + 1
+        row[BOUND], row[NODES], row[LEVELS], row[3], row[4] = bound, 0, 0, estimate, is_routine
+        row[5], row[6], row[7] = pair
         if not bound >= cutoff:
             way.append(node[:2] + start)
             turns.append((pair[0], pair[1], pair[2], 2))
@@ -48,7 +51,11 @@ def visit_stretch(
         while len(way) and not turns[-1][3]:
             way.pop()
             turns.pop()
-        if not len(way) or count == most or hands(board, 2) > 1:
+            top, first, second, count = rows[count - 3], rows[count - 2], rows[count - 1], count - 2
+            top[BOUND] = min(first[BOUND], second[BOUND])
+            top[NODES] = first[NODES] + second[NODES] + 2
+            top[LEVELS] = max(first[LEVELS], second[LEVELS]) + 1
+        if not len(way) or visits == most or hands(board, 2) > 1:
             break
         parent, (i, j, sign, left) = way[-1], turns[-1]
         turns[-1], reported = (i, j, -sign, left - 1), -np.inf

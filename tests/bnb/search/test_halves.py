@@ -80,6 +80,17 @@ def test_halves_of_the_wrong_kind_are_refused():
         bnb.solve(PROBLEM, Ahead(lambda leaf: leaf.bound), **BARE)
 
 
+def test_nodes_that_a_bound_sums_up_are_counted():
+    plain = bnb.solve(PROBLEM, Ahead(), **BARE).statistics
+    leaves = []
+    oracle = Ahead(lambda leaf: leaves.append(leaf) or replace(leaf, beneath=(40, 20)))
+    summed = bnb.solve(PROBLEM, oracle, **BARE).statistics
+    assert leaves and summed.nodes == plain.nodes + 40 * len(leaves)
+    assert summed.max_depth >= 22 > plain.max_depth
+    with pytest.raises(bnb.InputError, match="beneath must be"):
+        bnb.solve(PROBLEM, Ahead(lambda leaf: replace(leaf, beneath=3)), **BARE)
+
+
 @pytest.mark.parametrize(("cutoff", "first"), [(0.0, -30.0), (np.inf, -6.0)])
 def test_a_node_whose_bound_lags_far_behind_goes_first(cutoff, first):
     queue = NodeQueue()

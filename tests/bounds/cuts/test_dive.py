@@ -70,7 +70,7 @@ def test_no_leaf_passes_its_least_value(real):
             evaluation = Cuts(finish_size=0, max_support=3)(problem, Diving(cutoff))
             for leaf, least in leaves(evaluation, z, values):
                 assert leaf.bound <= least
-                pruned += leaf is not evaluation and leaf.bound >= cutoff
+                pruned += (leaf is not evaluation and leaf.bound >= cutoff) + leaf.beneath[0] // 2
     assert pruned > 30
 
 
@@ -89,6 +89,16 @@ def test_a_search_with_dives_and_no_heuristics_finds_the_optimum(monkeypatch, we
         assert result.objective <= best + 1e-9 and best <= result.bound + 1e-9
         assert "gap" in settings or result.objective == pytest.approx(best, rel=1e-12)
     assert dives
+
+
+def test_closed_subtrees_are_summed_up_without_a_change_to_the_statistics(monkeypatch):
+    def outcome(stretch):
+        monkeypatch.setattr(dive, "STRETCH", stretch)
+        found = bnb.solve(problem, Cuts(max_support=3), threads=1, start=best, heuristics=False)
+        return [getattr(found.statistics, name) for name in ("nodes", "max_depth", "prunes")]
+
+    best = bnb.solve(problem := random_graph(85, seed=1)).x
+    assert outcome(0) == outcome(1) and outcome(1)[0] > 20
 
 
 @pytest.mark.usefixtures("eager")
