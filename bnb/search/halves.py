@@ -41,15 +41,18 @@ def open_leaves(
     node: Node, evaluation: Evaluation, context: NodeContext, tally: Tally
 ) -> Iterator[Node]:
     """The leaves that are not pruned. Only for them, and for the way there, are nodes made."""
-    if leaves := _pruned_leaves(evaluation, context.pruning_value()):
-        tally.prunes["bound"] += leaves
+    halves, cutoff = _halves(evaluation), context.pruning_value()
+    pruned = [_pruned_leaves(half, cutoff) for half in halves]
+    if any(pruned):
+        tally.prunes["bound"] += sum(pruned)
+    if all(pruned):
         return
     children = node.children(checked(evaluation.branch, node.reduction.size - 1), [])
-    for child, half in zip(children, _halves(evaluation), strict=True):
+    for child, half, is_closed in zip(children, halves, pruned, strict=True):
+        if is_closed:
+            continue
         if half is None:
             yield child
-        elif leaves := _pruned_leaves(half, context.pruning_value()):
-            tally.prunes["bound"] += leaves
         elif half.branch is None:  # within the gap limit, or to be visited again
             yield context.informed(child, _finite(half))
         else:

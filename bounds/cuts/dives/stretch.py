@@ -9,7 +9,7 @@ from bounds.cuts.dives import routine
 from enumerate.kernels.jit import kernel
 from enumerate.kernels.sharing import hands
 
-BOUND, NODES, LEVELS = range(3)
+BOUND, NODES, LEVELS, ESTIMATE, ROUTINE, PAIR = range(6)  # the columns of a row; a pair has three
 
 
 @kernel
@@ -32,7 +32,7 @@ def visit_stretch(
     """
     (cutoff, reported), (depth, seed, largest) = levels, place
     most, least_spread, smallest = limits
-    rows, count, visits = np.empty((most, 8)), 0, 0
+    rows, count, visits = np.empty((most, PAIR + 3)), 0, 0
     way = [node for _ in range(0)]  # an empty list needs a type
     turns = [(0, 0, 0, 0) for _ in range(0)]  # each one's next half, and how many are left
     while True:
@@ -41,8 +41,9 @@ def visit_stretch(
         bound, estimate, spread, start, pair = answer
         is_routine = spread >= least_spread and estimate < cutoff and len(node[0]) > smallest
         row, count, visits = rows[count], count + 1, visits + 1
-        row[BOUND], row[NODES], row[LEVELS], row[3], row[4] = bound, 0, 0, estimate, is_routine
-        row[5], row[6], row[7] = pair
+        row[BOUND], row[NODES], row[LEVELS] = bound, 0, 0
+        row[ESTIMATE], row[ROUTINE] = estimate, is_routine
+        row[PAIR], row[PAIR + 1], row[PAIR + 2] = pair
         if not bound >= cutoff:
             way.append(node[:2] + start)
             turns.append((pair[0], pair[1], pair[2], 2))
@@ -51,7 +52,8 @@ def visit_stretch(
         while len(way) and not turns[-1][3]:
             way.pop()
             turns.pop()
-            top, first, second, count = rows[count - 3], rows[count - 2], rows[count - 1], count - 2
+            count -= 2  # both halves are closed, so each has one row
+            top, first, second = rows[count - 1], rows[count], rows[count + 1]
             top[BOUND] = min(first[BOUND], second[BOUND])
             top[NODES] = first[NODES] + second[NODES] + 2
             top[LEVELS] = max(first[LEVELS], second[LEVELS]) + 1

@@ -51,7 +51,7 @@ def work_space(side: int, rank: int, parts: int) -> Any:
     rooms = unset(parts, starts[-1] + GUARD * side)
 
     def piece(k: int) -> np.ndarray:
-        return _matrix(rooms, starts[k], np.int64(heights[k]), np.int64(widths[k]))
+        return _matrix(rooms, starts[k], heights[k], widths[k])
 
     cells = rooms[0, starts[-2] : starts[-1]]
     first = Matrices(
@@ -73,7 +73,7 @@ def work_space(side: int, rank: int, parts: int) -> Any:
 
 
 @fast_kernel
-def _matrix(rooms: np.ndarray, start: int, rows: Any, cols: Any) -> np.ndarray:
+def _matrix(rooms: np.ndarray, start: int, rows: int, cols: int) -> np.ndarray:
     return rooms[0, start : start + rows * cols].reshape(rows, cols)
 
 
