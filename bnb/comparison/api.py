@@ -1,33 +1,40 @@
 """`compare`: its arguments become a plan of runs, and their outcomes a Comparison."""
 
+import os
 import re
+import sys
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+from bnb.comparison.instance import Instance
 from bnb.comparison.journal import Journal
-from bnb.comparison.runs import Run
-from bnb.comparison.schedule import Schedule, executor_for
-from bnb.comparison.summary import Row, has_searches, summarise
+from bnb.comparison.runs import Row, Run
+from bnb.comparison.summary import has_searches, summarise
 from bnb.comparison.text import as_latex, comparison_text
-from bnb.comparison.trials import Plan, Trial, disagreements_on, named, trials_of
-from bnb.report.text import as_csv
+from bnb.comparison.workers import Task, perform_all
+from bnb.report.text import as_csv, printable
 from bnb.settings import MOST_THREADS, Options, Settings
 from bounds.catalogue import BOUNDS, DEFAULT, as_oracle
 from instances.atomic import PathLike, atomic_write
 from instances.errors import InputError, brief, check_integer, require_extra
 
 REFERENCE_SEARCH = {"node_limit": 1, "heuristics": True, "presolve": True, "seed": 0}
+COLUMNS = (
+    "instance rule root_bound best_known gap_closed root_seconds status objective bound nodes "
+    "prunes seconds error root_status best_proved family n options seed"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """What `compare` measured. It prints as a table."""
 
-    _trials: tuple[Trial, ...]
+    _rows: list[Row]  # with all that the runs have measured
     disagreements: tuple[str, ...]
     """Each contradiction between two rules. Any entry means that one of them is wrong."""
     interrupted: bool
@@ -35,13 +42,13 @@ class Comparison:
     @property
     def rows(self) -> list[Row]:
         """One dict for each instance, rule, options and seed."""
-        counts = [_prune_columns(trial.row["prunes"]) for trial in self._trials]
+        counts = [_prune_columns(row["prunes"]) for row in self._rows]
         names = sorted(set().union(*counts))
         return [
-            trial.row
-            | {"prunes": dict(trial.row["prunes"])}
-            | {name: own[name] if trial.search else None for name in names}
-            for trial, own in zip(self._trials, counts, strict=True)
+            {name: row[name] for name in COLUMNS.split()}
+            | {"prunes": dict(row["prunes"])}
+            | {name: None if row["nodes"] is None else own[name] for name in names}
+            for row, own in zip(self._rows, counts, strict=True)
         ]
 
     @property
@@ -51,7 +58,7 @@ class Comparison:
 
     def summary_by(self, *columns: str) -> list[Row]:
         """The summary within each group of instances that agree in "family", "n" or "instance"."""
-        return summarise(self.rows, columns)
+        return summarise(self._rows, columns)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
@@ -89,7 +96,7 @@ class Comparison:
         from bnb.comparison import plots
         from bnb.report.plots import save
 
-        figure = plots.figure_of(self._trials, kind)
+        figure = plots.figure_of(self._rows, kind)
         if path is not None:
             save(figure, path)
         return figure
@@ -99,7 +106,7 @@ class Comparison:
         """The kinds of plot for which there are data."""
         from bnb.comparison import plots
 
-        return plots.kinds_of(self._trials)
+        return plots.kinds_of(self._rows)
 
     def _flat_rows(self) -> list[Row]:
         return [
@@ -162,39 +169,71 @@ def compare(
     settings |= {"threads": threads, "heuristics": heuristics, "presolve": presolve}
     Settings(None, seed=seed, **settings)  # a bad setting is one error, and not one in every row
     variants = list(product(_options(options).items(), _seeds(seed, seeds)))
-    plan = _plan(named(bounds, "bounds"), settings, [] if root_only else variants)
-    sources = named(problems, "problems")
+    runs = _runs(_named(bounds, "bounds"), settings, [] if root_only else variants)
+    sources = _named(problems, "problems")
     chosen = _families(families, sources)
-
-    journal = None if checkpoint is None else Journal(checkpoint, plan.runs)
-    with executor_for(int(jobs), scheduler) as executor:
-        schedule = Schedule(plan, executor, journal, progress)
-        is_complete = schedule.run(sources)
+    journal = None if checkpoint is None else Journal(checkpoint, runs)
+    instances = [Instance(name, chosen.get(name), runs, journal) for name in sources]
+    try:
+        perform_all(_tasks(instances, sources, progress), int(jobs), scheduler)
+        interrupted = False
+    except KeyboardInterrupt:
+        interrupted = True
     if journal:
         journal.report()
 
-    trials, disagreements = [], []
-    for instance in schedule.instances:
-        instance.family = chosen.get(instance.name, instance.family)
-        trials += list(trials_of(instance, plan))
-        disagreements += disagreements_on(instance, plan)
+    blank = dict.fromkeys([*COLUMNS.split(), "sequence", "history"])
+    rows = [blank | row for one in instances for row in one.rows()]
+    disagreements = tuple(dict.fromkeys(text for one in instances for text in one.disagreements()))
     for message in disagreements:
         warnings.warn(f"the rules disagree: {message}", RuntimeWarning, stacklevel=2)
-    return Comparison(tuple(trials), tuple(disagreements), not is_complete)
+    return Comparison(rows, disagreements, interrupted)
 
 
-def _plan(rules: dict[str, Any], settings: dict[str, Any], variants: list[Any]) -> Plan:
-    limit, searches = {"time_limit": settings["time_limit"]}, {}
-    for rule, oracle in zip(rules, map(as_oracle, rules.values()), strict=True):
-        searches[Run(rule, oracle, limit)] = [
-            Run(rule, oracle, settings | {"options": options, "seed": seed}, name)
-            for (name, options), seed in variants
-        ]
-    return Plan(
-        Run("the reference bound", as_oracle("sdp"), limit),
-        Run("the reference search", as_oracle(DEFAULT), settings | REFERENCE_SEARCH, "default"),
-        searches,
-    )
+def _runs(rules: dict[str, Any], settings: dict[str, Any], variants: list[Any]) -> list[Run]:
+    limit, reference = {"time_limit": settings["time_limit"]}, settings | REFERENCE_SEARCH
+    runs = [Run("the reference bound", as_oracle("sdp"), limit)]
+    runs.append(Run("the reference search", as_oracle(DEFAULT), reference, "default"))
+    for rule, bound in rules.items():
+        runs.append(root := Run(rule, as_oracle(bound), limit))
+        for (name, options), seed in variants:
+            own = settings | {"options": options, "seed": seed}
+            runs.append(Run(rule, root.oracle, own, name, root))
+    return runs
+
+
+def _tasks(instances: list[Instance], sources: dict[str, Any], progress: bool) -> Iterator[Task]:
+    for position, instance in enumerate(instances, 1):
+        for run, problem, keep in instance.tasks(sources[instance.name]):
+            line = f"[{position}/{len(instances)}] {instance.name}: {run.rule}"
+            if run.root:
+                line += f", search with {run.options} options and seed {run.settings['seed']}"
+            if progress:
+                with suppress(OSError):  # a closed log must not end the comparison
+                    print(printable(line), file=sys.stderr, flush=True)
+            yield run, problem, keep
+
+
+def _named(items: Any, what: str) -> dict[str, Any]:
+    """Members by distinct names: their keys, paths or own names."""
+    if not isinstance(items, Mapping):
+        is_one = isinstance(items, str) or hasattr(items, "edges")
+        is_list = isinstance(items, Iterable) and not is_one
+        members, items = list(items) if is_list else [items], {}
+        for position, member in enumerate(members, 1):
+            name = _name_of(member) or f"problem {position}"
+            items[f"{name} ({position})" if name in items else name] = member
+    if not items:
+        raise InputError(f"{what} is empty: there is nothing to compare")
+    if len(by_name := {str(name): member for name, member in items.items()}) < len(items):
+        raise InputError(f"two keys of {what} are the same as text")
+    return by_name
+
+
+def _name_of(member: Any) -> str | None:
+    if callable(member):
+        return getattr(member, "__name__", type(member).__name__.lower())
+    return os.path.basename(member) if isinstance(member, str | os.PathLike) else None
 
 
 def _seeds(seed: int, seeds: Any) -> list[int]:
@@ -216,7 +255,7 @@ def _options(options: Any) -> dict[str, Options]:
         isinstance(one, Options | None) for one in options.values()
     ):
         raise InputError(f"options must be a bnb.Options or a dict of them, not {brief(options)}")
-    return {name: one or Options() for name, one in named(options, "options").items()}
+    return {name: one or Options() for name, one in _named(options, "options").items()}
 
 
 def _families(families: Any, sources: dict[str, Any]) -> dict[str, str]:

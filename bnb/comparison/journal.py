@@ -5,8 +5,8 @@ import hashlib
 import inspect
 import json
 import logging
-import math
 import os
+import zlib
 from contextlib import suppress
 from functools import partial
 from numbers import Real
@@ -14,8 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import bnb
-from bnb.comparison.runs import Outcome, RootRecord, Run, SearchRecord
-from bnb.comparison.trials import Instance
+from bnb.comparison.runs import Row, Run
 from instances.atomic import PathLike, atomic_write, check_writable
 from instances.errors import InputError, brief
 
@@ -32,8 +31,8 @@ class Journal:
         check_writable(path)
         if os.path.exists(path) and not os.path.isfile(path):
             raise InputError(f"the checkpoint {path} must be a regular file")
-        self._path, self._described = Path(path), {run: _described_run(run) for run in runs}
-        self._saved: dict[str, tuple[Outcome, str]] = {}
+        self._path, self._runs = Path(path), {run: _described_run(run) for run in runs}
+        self._saved: dict[str, Row] = {}  # the entries by their key
         self._releases: list[str] = []  # that made each run that was taken from here
         if self._path.exists() and self._path.stat().st_size:
             self._load()
@@ -41,24 +40,20 @@ class Journal:
             with atomic_write(path) as file:
                 file.write(json.dumps({"format": NAME, "version": VERSION}).encode())
 
-    def find(self, instance: Instance, run: Run) -> Outcome | None:
-        if (found := self._saved.get(_key(instance.digest, self._described[run]))) is None:
-            return None
-        self._releases.append(found[1])
-        return found[0]
+    def records(self, problem: str) -> dict[Run, Row]:
+        """What is saved of the runs on the problem with this digest."""
+        keys = {run: _key(problem, described) for run, described in self._runs.items()}
+        found = {run: self._saved[key] for run, key in keys.items() if key in self._saved}
+        self._releases += [entry["release"] for entry in found.values()]
+        return {run: entry["record"] for run, entry in found.items()}
 
-    def add(self, instance: Instance, run: Run, record: RootRecord | SearchRecord) -> None:
+    def add(self, instance: str, problem: str, run: Run, record: Row) -> None:
         """Append one line. The line end comes first, to part it from one that a crash cut off."""
-        entry = {
-            "instance": instance.name,
-            "problem": instance.digest,
-            "run": self._described[run],
-            "release": bnb.__version__,
-            "search" if run.is_search else "root": _stored(record._asdict()),
-        }
+        entry = {"instance": instance, "problem": problem, "run": self._runs[run]}
+        entry |= {"release": bnb.__version__, "record": record}
         try:
             with open(self._path, "a", encoding="ascii") as file:
-                file.write("\n" + json.dumps(entry))
+                file.write("\n" + json.dumps(entry | {"checksum": _checksum(entry)}, default=float))
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:  # the comparison in memory is still worth finishing
@@ -86,13 +81,16 @@ class Journal:
                 f"version {VERSION}; a newer release of spectral-bnb may read it"
             )
         for number, line in enumerate(lines, 2):
-            try:
-                if line.strip():
-                    entry = json.loads(line)
-                    key = _key(entry["problem"], entry["run"])
-                    self._saved[key] = _restored(entry), str(entry["release"])
-            except (ValueError, KeyError, TypeError, AttributeError):
+            with suppress(ValueError, KeyError, TypeError, AttributeError):
+                if (entry := json.loads(line)).pop("checksum") == _checksum(entry):
+                    self._saved[_key(entry["problem"], entry["run"])] = entry
+                    continue
+            if line.strip():
                 log.warning("line %d of %s is damaged, and was skipped", number, self._path)
+
+
+def _checksum(entry: Row) -> int:
+    return zlib.crc32(json.dumps(entry, default=float).encode())
 
 
 def _key(digest: str, run: dict[str, Any]) -> str:
@@ -111,7 +109,7 @@ def _described(value: Any) -> Any:
     Defaults are left out, so that a later release with more settings still finds its runs.
     """
     if isinstance(value, Real) and not isinstance(value, bool):
-        return _stored(int(value) if float(value).is_integer() else float(value))  # type: ignore[call-overload]
+        return int(value) if float(value).is_integer() else float(value)  # type: ignore[call-overload]
     if value is None or isinstance(value, bool | str):
         return value
     if isinstance(value, partial):
@@ -133,35 +131,3 @@ def _described(value: Any) -> Any:
             if field.init and field.compare and setting != _described(field.default):
                 found[f".{field.name}"] = setting
     return found
-
-
-def _stored(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {name: _stored(item) for name, item in value.items()}
-    if isinstance(value, list):
-        return list(map(_stored, value))
-    value = value.item() if hasattr(value, "item") else value
-    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _restored(entry: dict[str, Any]) -> Outcome:
-    def table(rows: list[list[Any]], width: int) -> list[list[Any]]:
-        if any(len(row) != width for row in rows):
-            raise ValueError
-        return [[None if cell is None else float(cell) for cell in row] for row in rows]
-
-    if entry["run"]["options_name"] is None:
-        root = RootRecord(**entry["root"])
-        sequence = table(root.sequence, 2)
-        return RootRecord(float(root.value), float(root.seconds), str(root.status), sequence)
-    search = SearchRecord(**entry["search"])
-    return SearchRecord(
-        str(search.status),
-        None if search.objective is None else float(search.objective),
-        float(search.bound),
-        float(search.tolerance),
-        int(search.nodes),
-        float(search.seconds),
-        {reason: int(count) for reason, count in search.prunes.items()},
-        table(search.history, 4),
-    )

@@ -1,13 +1,13 @@
 """The plots of a comparison. Dashes and markers tell the rules apart, so colour is never needed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from bnb.comparison.runs import Row
 from bnb.comparison.summary import common, grouped, has_whole_root, profile, run_count, varies
-from bnb.comparison.trials import Trial
 from bnb.report.plots import draw_history, legend_below, literal, logarithmic_x
 from instances.errors import InputError, require_extra
 
@@ -20,33 +20,34 @@ MARKERS = "os^DvxP*<"
 MARKER_SPACING = 0.16  # as a share of the axes' diagonal
 
 
-def kinds_of(trials: Sequence[Trial]) -> list[str]:
-    has_sequence = any(trial.root and trial.root.sequence for trial in trials)
-    searched = any(trial.search for trial in trials)
+def kinds_of(rows: list[Row]) -> list[str]:
+    has_sequence, searched = (any(row[name] for row in rows) for name in ("sequence", "history"))
     return ["gap", *["sequence"] * has_sequence, *["convergence", "time", "nodes"] * searched]
 
 
-def figure_of(trials: Sequence[Trial], kind: str | None) -> Any:
+def figure_of(rows: list[Row], kind: str | None) -> Any:
     """One plot, or an overview of all but the profile by nodes."""
-    available = kinds_of(trials)
+    available = kinds_of(rows)
     if kind is not None and kind not in available:
         cause = "this comparison has no data for" if kind in list(PANELS) else "there is no plot"
         raise InputError(f"{cause} {kind!r}; choose among {', '.join(available)}")
     kinds = [kind] if kind else [one for one in available if one != "nodes"]
-    rows, columns = (2, 2) if len(kinds) == 4 else (1, len(kinds))
-    legend_inches = 0.06 * len(_styles(trials))
-    size = PANEL_INCHES[0] * columns, (PANEL_INCHES[1] + legend_inches) * rows
+    high, wide = (2, 2) if len(kinds) == 4 else (1, len(kinds))
+    legend_inches = 0.06 * len(_styles(rows))
+    size = PANEL_INCHES[0] * wide, (PANEL_INCHES[1] + legend_inches) * high
     figure = require_extra("matplotlib.figure", "plot").Figure(size, layout="constrained")
     for place, one in enumerate(kinds, 1):
-        PANELS[one](trials, ax := figure.add_subplot(rows, columns, place))
+        PANELS[one](rows, ax := figure.add_subplot(high, wide, place))
+        if one != "gap":
+            logarithmic_x(ax)
+            legend_below(ax)
         ax.grid(color="0.9")
         ax.set_axisbelow(True)
     return figure
 
 
-def _styles(trials: Sequence[Trial]) -> dict[Any, dict[str, Any]]:
+def _styles(rows: list[Row]) -> dict[Any, dict[str, Any]]:
     """For each (rule, options), the same in every plot. Markers are staggered along a curve."""
-    rows = [trial.row for trial in trials]
     keys, has_options = list(grouped(rows, "rule", "options")), varies(rows, "options")
     return {
         (rule, options): {
@@ -63,10 +64,9 @@ def _styles(trials: Sequence[Trial]) -> dict[Any, dict[str, Any]]:
     }
 
 
-def _gap_closed(trials: Sequence[Trial], ax: Any) -> None:
+def _gap_closed(rows: list[Row], ax: Any) -> None:
     """The bars are the summary's means, so they cover the same instances for all rules."""
-    rows, labels = [trial.row for trial in trials], []
-    rooted = common(rows, run_count(rows), has_whole_root)
+    labels, rooted = [], common(rows, run_count(rows), has_whole_root)
     ax.use_sticky_edges = False  # leaves a margin for the marks at zero
     for place, ((rule,), own) in enumerate(grouped(rows, "rule").items()):
         firsts = (row for row, *_ in grouped(own, "instance").values())
@@ -91,44 +91,36 @@ def _gap_closed(trials: Sequence[Trial], ax: Any) -> None:
     ax.set_xlabel(f"per cent\nmarks: instances{cut}\nbars: {mean}")
 
 
-def _sequences(trials: Sequence[Trial], ax: Any) -> None:
+def _sequences(rows: list[Row], ax: Any) -> None:
     """On the instance with the longest."""
-    found = [(t.row, t.root.sequence) for t in trials if t.root and t.root.sequence]
-    longest, styles = max(found, key=lambda pair: pair[1][-1][0])[0], _styles(trials)
-    found = [(row, b) for row, b in found if row["instance"] == longest["instance"]]
-    own = {row["rule"]: (row, b) for row, b in found[::-1]}
-    for rule, (row, b) in reversed(own.items()):
-        style = styles[rule, row["options"]] | {"label": literal(rule), "markevery": [0, -1]}
-        ax.step(*np.transpose(b), where="post", **style)
+    found, styles = [row for row in rows if row["sequence"]], _styles(rows)
+    longest = max(found, key=lambda row: row["sequence"][-1][0])
+    for row, *_ in grouped(grouped(found, "instance")[longest["instance"],], "rule").values():
+        own = {"label": literal(row["rule"]), "markevery": [0, -1]}
+        style = styles[row["rule"], row["options"]] | own
+        ax.step(*np.transpose(row["sequence"]), where="post", **style)
     if (best := longest["best_known"]) is not None:
         ax.axhline(best, color="0.6", linewidth=2.5, zorder=1, label="best known solution")
     title = f"The sequence $b_i$ on {literal(longest['instance'])}"
     ax.set(title=title, xlabel="points $i$", ylabel="bound")
-    logarithmic_x(ax)
-    legend_below(ax)
 
 
-def _convergence(trials: Sequence[Trial], ax: Any) -> None:
+def _convergence(rows: list[Row], ax: Any) -> None:
     """On the instance and seed with the most nodes."""
-    searched = [(trial.row, trial.search.history) for trial in trials if trial.search]
-    largest = max((row for row, _ in searched), key=lambda row: row["nodes"])
-    styles = _styles(trials)
-    for row, history in searched:
-        if all(row[name] == largest[name] for name in ("instance", "seed")):
-            style = styles[row["rule"], row["options"]] | {"markevery": [-1]}
-            faint = {"color": style["color"], "linestyle": style["linestyle"], "linewidth": 0.6}
-            draw_history(ax, history, style, faint)
+    searched, styles = [row for row in rows if row["history"]], _styles(rows)
+    largest = max(searched, key=lambda row: row["nodes"])
+    for row in grouped(searched, "instance", "seed")[largest["instance"], largest["seed"]]:
+        style = styles[row["rule"], row["options"]] | {"markevery": [-1]}
+        faint = {"color": style["color"], "linestyle": style["linestyle"], "linewidth": 0.6}
+        draw_history(ax, row["history"], style, faint)
     ax.set(title=f"Bound and incumbent (thin) on {literal(largest['instance'])}")
-    logarithmic_x(ax)
-    legend_below(ax)
 
 
-def _profile(measure: str, trials: Sequence[Trial], ax: Any) -> None:
+def _profile(measure: str, rows: list[Row], ax: Any) -> None:
     """Dolan and Moré: the share of cases that a rule proves within τ times the best."""
-    rows = [trial.row for trial in trials]
     ratios, cases = profile(rows, measure)
     end = 1.5 * max((own[-1] for own in ratios.values() if own), default=1)
-    for key, style in _styles(trials).items():
+    for key, style in _styles(rows).items():
         # More places than the steps need, since a marker can stand only on one.
         taus = np.union1d(np.geomspace(1, end, 200), ratios[key])
         shares = np.searchsorted(ratios[key], taus, side="right") / max(cases, 1)
@@ -137,11 +129,9 @@ def _profile(measure: str, trials: Sequence[Trial], ax: Any) -> None:
     unit = "runs" if varies(rows, "seed") else "instances"
     ax.set(title=f"Performance profile by {what.split()[0]}", ylim=(-0.03, 1.03))
     ax.set(xlabel=what, ylabel=f"share of the {cases} {unit} proved")
-    logarithmic_x(ax)
-    legend_below(ax)
 
 
-PANELS: dict[str, Callable[[Sequence[Trial], Any], None]] = {
+PANELS: dict[str, Callable[[list[Row], Any], None]] = {
     "gap": _gap_closed,
     "sequence": _sequences,
     "convergence": _convergence,

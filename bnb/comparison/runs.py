@@ -2,7 +2,7 @@
 
 import sys
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,35 +17,7 @@ MOST_STEPS = 400  # that are kept of the sequence bᵢ, evenly on a logarithmic 
 LOADING_SECONDS = 1e-3  # two readings of the clocks differ by less, unless a kernel was loaded
 SHORT_SECONDS = 10  # about ten times what loading costs
 
-
-class RootRecord(NamedTuple):
-    value: float
-    seconds: float
-    status: str  # "time_limit", or "complete" if the rule ended by itself
-    sequence: list[list[float]]  # pairs of i and bᵢ
-
-
-class SearchRecord(NamedTuple):
-    status: str
-    objective: float | None
-    bound: float
-    tolerance: float
-    nodes: int
-    seconds: float
-    prunes: dict[str, int]
-    history: list[list[Any]]  # as in Statistics
-
-
-class Failure(NamedTuple):
-    message: str
-
-    @classmethod
-    def of(cls, error: BaseException) -> "Failure":
-        prefix = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        return cls(f"{prefix}{error}")
-
-
-Outcome = RootRecord | SearchRecord | Failure
+Row = dict[str, Any]  # plain data by column; a run's record is its part of a row
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,48 +28,46 @@ class Run:
     oracle: Oracle
     settings: dict[str, Any]  # the arguments of `root_bound` or `solve`
     options: str | None = None
-
-    @property
-    def is_search(self) -> bool:
-        return self.options is not None
+    root: "Run | None" = None  # the root bound that stands in a search's row
 
 
-def perform(run: Run, problem: Problem) -> Outcome:
-    """Carry out a run, in whichever process. The outcome is small, and holds plain data.
+def perform(run: Run, problem: Problem) -> Row:
+    """Carry out a run, in whichever process.
 
     The first runs of a process load modules and kernels, which would count against whichever rule
     comes first. Such a run is repeated, unless it is too long for that to matter.
     """
-    measure = _search if run.is_search else _root
+    measure = _root if run.options is None else _search
     try:
-        modules, loading = len(sys.modules), wall() - now()
+        modules, began, loading = len(sys.modules), now(), wall() - now()
         record = measure(run, problem)
         was_cold = len(sys.modules) > modules or wall() - now() > loading + LOADING_SECONDS
-        is_repeated = was_cold and record.seconds < SHORT_SECONDS and record.status != "interrupted"
-        return measure(run, problem) if is_repeated else record
+        is_short = now() < began + SHORT_SECONDS and record.get("status") != "interrupted"
+        return measure(run, problem) if was_cold and is_short else record
     except Exception as error:  # a user's oracle may raise anything
-        return Failure.of(error)
+        return failure(error)
 
 
-def _root(run: Run, problem: Problem) -> RootRecord:
+def failure(error: BaseException) -> Row:
+    prefix = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+    return {"status": "error", "error": f"{prefix}{error}"}
+
+
+def _root(run: Run, problem: Problem) -> Row:
     root = root_bound(problem, run.oracle, **run.settings)
-    status = "time_limit" if root.timed_out else "complete"
     bounds = np.asarray(root.details.get("sequence", ()), float)
-    places = np.geomspace(1, max(len(bounds), 1), MOST_STEPS).round()
-    sequence = [[i, float(bounds[i - 1])] for i in sorted(set(map(int, places))) if len(bounds)]
-    return RootRecord(float(root.value), root.seconds, status, sequence)
+    places = set(map(round, np.geomspace(1, len(bounds), MOST_STEPS))) if len(bounds) else ()
+    return {
+        "root_bound": float(root.value),
+        "root_seconds": root.seconds,
+        "root_status": "time_limit" if root.timed_out else "complete",
+        "sequence": [[i, float(bounds[i - 1])] for i in sorted(places)],
+    }
 
 
-def _search(run: Run, problem: Problem) -> SearchRecord:
+def _search(run: Run, problem: Problem) -> Row:
     result = solve(problem, run.oracle, **run.settings)
-    statistics = result.statistics
-    return SearchRecord(
-        result.status,
-        result.objective,
-        float(result.bound),
-        float(result.tolerance),
-        int(statistics.nodes),
-        statistics.seconds,
-        {reason: int(count) for reason, count in statistics.prunes.items()},
-        [list(moment) for moment in statistics.history],
-    )
+    record = {name: getattr(result, name) for name in ("status", "objective", "bound", "tolerance")}
+    record |= {name: getattr(result.statistics, name) for name in ("seconds", "history")}
+    prunes = {reason: int(count) for reason, count in result.statistics.prunes.items()}
+    return record | {"nodes": int(result.statistics.nodes), "prunes": prunes}

@@ -6,10 +6,8 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
-from bnb.comparison.trials import PROVED
+from bnb.comparison.runs import Row
 from instances.errors import InputError
-
-Row = dict[str, Any]
 
 GROUPS = ("family", "n", "instance")
 SHIFTS = {"nodes": 100, "seconds": 1}  # as in SCIP's reports; they damp the easy instances
@@ -42,7 +40,7 @@ def run_count(rows: list[Row]) -> int:
 
 
 def is_solved(row: Row) -> bool:
-    return row["status"] in PROVED
+    return row["status"] in ("optimal", "infeasible")
 
 
 def has_whole_root(row: Row) -> bool:

@@ -4,7 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from bnb.comparison.summary import SHIFTS, Row, grouped, has_searches, varies
+from bnb.comparison.runs import Row
+from bnb.comparison.summary import SHIFTS, grouped, has_searches, varies
 from bnb.report.text import as_table, counted, printable
 
 FORMATS = {

@@ -16,7 +16,7 @@ from click.testing import CliRunner
 
 import bnb
 from bnb import cli
-from bnb.comparison.trials import family_in
+from bnb.comparison.instance import family_in
 
 STORED = Path(__file__).parents[2] / "stored" / "comparison-v1.jsonl"
 PROBLEMS = {"easy": nx.cycle_graph(5), "hard": bnb.generate("qubo", 12)}
