@@ -37,10 +37,14 @@ def _taking(
 def solve(*arguments: Any, **settings: Any) -> Result:
     """Find an optimum and prove it, or return the best solution and bound within the limits."""
     try:
-        inspect.signature(solve).bind(*arguments, **settings)
-    except TypeError as error:
-        raise TypeError(f"solve() {error}") from None
-    return run_search(Settings(*arguments, **settings))[1]
+        given = Settings(*arguments, **settings)
+    except TypeError:
+        try:
+            inspect.signature(solve).bind(*arguments, **settings)
+        except TypeError as error:
+            raise TypeError(f"solve() {error}") from None
+        raise
+    return run_search(given)[1]
 
 
 def all_optima(

@@ -8,7 +8,7 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import KW_ONLY, Field, dataclass, field, fields
-from functools import cached_property
+from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bounds.catalogue import DEFAULT, as_oracle
@@ -36,18 +36,20 @@ def _setting(default: Any, *about: Any, lists: bool = True) -> Any:
     return field(default=default, metadata={"about": About(*about)._replace(lists=lists)})
 
 
-def described(cls: type) -> list[tuple[Field[Any], About]]:
+@cache
+def described(cls: Any) -> list[tuple[Field[Any], About]]:
     return [(one, one.metadata["about"]) for one in fields(cls) if one.metadata]
 
 
 def _check_values(settings: Any) -> None:
     from instances.errors import InputError, check_integer, check_number
 
-    for one, about in described(type(settings)):
-        value = getattr(settings, one.name)
+    for one, about in described(settings.__class__):
+        if (value := getattr(settings, one.name)) is one.default:
+            continue
         if isinstance(one.default, bool) and value not in (True, False):
             raise InputError(f"{one.name} must be True or False, not {value!r}")
-        if about.least is not None and not (value is None and one.default is None):
+        if about.least is not None:
             check: Any = check_integer if about.metavar == "N" else check_number
             check(one.name, value, about.least, about.most)
 
@@ -82,6 +84,9 @@ class Options:
                 f"not {self.branching!r}"
             )
         _check_values(self)
+
+
+_default_options = cache(Options)
 
 
 @dataclass(frozen=True)
@@ -135,9 +140,9 @@ class Settings:
     def oracle(self) -> "Oracle":
         return as_oracle(self.bound)
 
-    @cached_property
+    @property
     def rarer(self) -> Options:
-        return self.options or Options()
+        return self.options or _default_options()
 
     def _check_files(self) -> None:
         from instances.atomic import check_writable

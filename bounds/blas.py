@@ -3,8 +3,6 @@
 import os
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -19,47 +17,44 @@ class _SerialBlas:
     def __init__(self) -> None:
         self._lock = fork_safe(threading.Lock())
         self._runs: list[int] = []  # the thread of each
-        self._limiters: dict[Any, Any] = {}  # by controller
+        self._held: list[tuple[Any, int]] = []  # libraries, with the threads that they had
         if hasattr(os, "register_at_fork"):
             os.register_at_fork(after_in_child=self._forget_other_threads)
 
     def __enter__(self) -> None:
         with self._lock:
-            if (controller := _controller(len(sys.modules))) not in self._limiters:
-                with _control_of_blas():
-                    self._limiters[controller] = controller.limit(limits=1)
+            for library in _libraries(len(sys.modules)):
+                if (threads := library.num_threads or 1) > 1:
+                    self._held.append((library, threads))
+                    _set_threads(library, 1)
             self._runs.append(threading.get_ident())
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._runs.remove(threading.get_ident())
-            while self._limiters and not self._runs:
-                with _control_of_blas():
-                    self._limiters.popitem()[1].restore_original_limits()
+            while self._held and not self._runs:
+                _set_threads(*self._held.pop())
 
     def _forget_other_threads(self) -> None:
         """Their runs do not go on in a forked child, so its own last run restores the limits."""
         self._runs = [thread for thread in self._runs if thread == threading.get_ident()]
 
 
-@contextmanager
-def _control_of_blas() -> Iterator[None]:
+def _set_threads(library: Any, threads: int) -> None:
     """Recent threadpoolctl silently ignores all threads but the first that set a limit.
 
     The run that ends last may be in any thread, so control is taken for the moment only.
     """
     release = getattr(OpenBLASController, "clear_controlling_thread", lambda _: None)
     release(True)
-    try:
-        yield
-    finally:
-        release(True)
+    library.set_num_threads(threads)
+    release(True)
 
 
 @lru_cache(maxsize=1)
-def _controller(imported_modules: int) -> Any:
+def _libraries(imported_modules: int) -> list[Any]:
     """Finding the libraries takes milliseconds, so look again only after new imports."""
-    return ThreadpoolController().select(user_api="blas")
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 serial_blas = _SerialBlas()

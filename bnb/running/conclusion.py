@@ -19,7 +19,7 @@ from instances.energies import energy_of
 from instances.errors import brief
 from instances.exact import Exact, plus
 from instances.model import Model, rounded_termwise_bound
-from instances.problem import Problem, model_of, problem_of
+from instances.problem import Problem, model_of
 
 LARGEST_ERROR = 1e-6  # of the objective; beyond it the status is "precision_limit"
 
@@ -173,13 +173,6 @@ class _Ranking(Sequence[Solution]):
         if canonical.is_exact and not self._plan.error:
             return Solution(canonical.problem, x, self._plan.objective(energy_of(-key)))
         return Solution(canonical.problem, x, canonical.problem.evaluate(x))
-
-
-def with_feasibility_tolerance(problem: Problem, tolerance: float | None) -> Problem:
-    """Without a new tolerance, one that the problem has already is extended to all its rows."""
-    model = model_of(problem)
-    widened = model.with_tolerance(model.tolerance if tolerance is None else (tolerance, tolerance))
-    return problem if widened is model else problem_of(widened)
 
 
 def feasibility_notices(model: Model, x: np.ndarray | None, status: str) -> list[str]:

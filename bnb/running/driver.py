@@ -1,16 +1,14 @@
 """The steps of a run, from a caller's settings to a result, and the threads that do its work."""
 
 import logging
-import math
-import os
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
-from pathlib import Path, PurePosixPath
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from typing import Any
 
 from bnb.result import Result
 from bnb.running.conclusion import result_of
+from bnb.running.cores import available_cores
 from bnb.running.preparation import find_first_points, prepared
 from bnb.running.process import limited, warn_if_interrupted
 from bnb.running.run import Run, SolutionRequest
@@ -35,9 +33,13 @@ def run_search(
             warn_if_interrupted(run.status, limits)
             return None, run
         watchers = stack.enter_context(watching(run))  # progress, checkpoints, a certificate
-        threads = settings.threads or available_cores()
-        find_first_points(run, client is None and threads > 1)
-        supervise(run.search, _loops(run.search, client, threads))
+        if run.is_brief and not (settings.progress or settings.callback):  # no watcher ticks
+            find_first_points(run)
+            run.search.work()
+        else:
+            threads = run.settings.threads or available_cores()
+            find_first_points(run, client is None and threads > 1)
+            supervise(run.search, _loops(run.search, client, threads))
         result = result_of(run)
         for watcher in watchers:
             watcher.finished(result)
@@ -119,31 +121,3 @@ def supervise(search: Search, loops: list[Callable[[], None]]) -> None:
             thread.join()
     if errors:
         raise errors[0]
-
-
-def available_cores(root: Path = Path("/")) -> int:
-    """The cores that this process may run on, but no more than a container's quota, rounded up."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min([cores or 1, *map(math.ceil, _quotas(root))])
-
-
-def _quotas(root: Path) -> Iterator[float]:
-    """In cores, from cgroups of version 2 and 1. A missing quota reads "max" or −1."""
-    for folder in _cgroups(root):
-        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
-            with suppress(OSError, ValueError):
-                text = " ".join((folder / name).read_text() for name in names)
-                quota, period = map(int, text.split())
-                if quota > 0 and period > 0:
-                    yield quota / period
-
-
-def _cgroups(root: Path) -> Iterator[Path]:
-    """The folders of our groups and their ancestors. A container may see only the top one."""
-    with suppress(OSError, ValueError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, path = line.split(":", 2)
-            if not controllers or "cpu" in controllers.split(","):
-                own = PurePosixPath(path.lstrip("/"))
-                for mount in {controllers, controllers and "cpu"}:
-                    yield from (root / "sys/fs/cgroup" / mount / one for one in (own, *own.parents))

@@ -5,9 +5,12 @@ import logging
 import math
 import os
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from bnb.certificate.records import leaf_record
 from bnb.heuristics.scheduler import Scheduler
@@ -15,7 +18,7 @@ from bnb.limits import Limits
 from bnb.presolving.plan import Plan, translation_budget
 from bnb.result import Result
 from bnb.running import checkpoint
-from bnb.running.conclusion import result_without_search, with_feasibility_tolerance
+from bnb.running.conclusion import result_without_search
 from bnb.running.run import Run, SolutionRequest
 from bnb.running.start import Solver, feasible_start
 from bnb.search.branching import RULES
@@ -26,18 +29,22 @@ from bnb.search.plugins import Strategy
 from bnb.search.statistics import SearchStatistics
 from bnb.search.tree import Tree
 from bnb.settings import Settings
+from bounds.auto import Auto
 from bounds.protocol import Abilities
 from instances.budget import Budget, LimitReached
 from instances.canonical import Canonical
 from instances.errors import InputError
+from instances.graph import SpinGraph
 from instances.penalties.screening import has_contested_pair, may_have_penalties
-from instances.problem import as_problem, model_of
+from instances.problem import Problem, as_problem, model_of, problem_of
 from instances.reduction import Pair
 
 if TYPE_CHECKING:
     from instances.penalties.detection import Structure
 
 SMALL = 25  # vertices; all solutions of such a block are tried at once
+SPARSE_DEGREE = 3.5  # on average; presolve removes most vertices of a small graph below it
+WIDE_RANGE = 2**24  # times the least weight; a total below it leaves float64 enough digits
 PRESOLVE_FRACTION = 0.5  # of a time limit, if the oracle can take blocks of any size
 SYMMETRY_FRACTION = 0.25  # of a time limit; the heuristics run only after the search for symmetry
 DETECTION_STEPS = 8  # cliques and rows tried for each vertex; a penalised salesman takes 5 or 6
@@ -49,7 +56,7 @@ def prepared(
 ) -> Run | Result:
     """The search, or the final result if a limit ends the translation of the problem."""
     tolerance, notices = settings.rarer.feasibility_tolerance, list[str]()
-    problem = with_feasibility_tolerance(as_problem(settings.problem), tolerance)
+    problem = _with_feasibility_tolerance(as_problem(settings.problem), tolerance)
     if settings.certificate is not None and model_of(problem).penalties is not None:
         raise InputError("a certificate cannot cover soft constraints; solve without one")
     starts = feasible_start(problem, settings, limits, notices, solve)
@@ -60,6 +67,8 @@ def prepared(
     except LimitReached:
         return result_without_search(problem, starts, notices, limits)
     canonical = canonical if request is None else canonical.for_lists()
+    if is_brief := _is_brief(canonical, settings):
+        settings = _for_finisher(settings, canonical.graph)
     strategy = _strategy(settings)
     saved, structure = _saved(settings, canonical), look_for_penalties(canonical, limits)
     if saved is not None and saved.is_worth_resuming:
@@ -88,7 +97,7 @@ def prepared(
     known_bound = plan.known_bound if is_shared else -math.inf
     search = Search(trees, nodes, strategy, limits, stats, known_bound)
     earlier = 0.0 if saved is None else saved.stats.seconds
-    return Run(settings, plan, search, starts, earlier, notices, structure)
+    return Run(settings, plan, search, starts, earlier, notices, structure, is_brief)
 
 
 def find_first_points(run: Run, has_helpers: bool = False) -> None:
@@ -103,6 +112,30 @@ def find_first_points(run: Run, has_helpers: bool = False) -> None:
             for tree in search.trees:
                 if tree.heuristics and search.limits.seconds:
                     search.deferred = tree.heuristics.start(should_stop, may_defer)
+
+
+def _with_feasibility_tolerance(problem: Problem, tolerance: float | None) -> Problem:
+    """Without a new tolerance, one that the problem has already is extended to all its rows."""
+    model = model_of(problem)
+    widened = model.with_tolerance(model.tolerance if tolerance is None else (tolerance, tolerance))
+    return problem if widened is model else problem_of(widened)
+
+
+def _is_brief(canonical: Canonical, settings: Settings) -> bool:
+    """Whether `auto` will just try all points, with nothing to save, send or certify."""
+    is_small = canonical.graph.size <= SMALL and canonical.rows is None
+    is_plain = settings.certificate is settings.checkpoint is settings.scheduler is None
+    is_auto = type(settings.bound) is Auto and settings.bound._uses_finisher
+    return is_small and is_plain and is_auto and settings.node_limit != 0
+
+
+def _for_finisher(settings: Settings, graph: SpinGraph) -> Settings:
+    """It needs no first solution, and presolve only where that may finish or remove huge terms."""
+    is_sparse, sizes = len(graph.weights) < SPARSE_DEGREE * graph.size / 2, np.abs(graph.weights)
+    pays = is_sparse or not (graph.sums_exactly or graph.total < WIDE_RANGE * sizes.min())
+    lean = copy(settings)  # `replace` would check them all again
+    vars(lean).update(threads=1, heuristics=False, presolve=settings.presolve and pays)
+    return lean
 
 
 def _saved(settings: Settings, canonical: Canonical) -> checkpoint.Saved | None:

@@ -30,6 +30,7 @@ class Run:
     earlier_seconds: float  # of the runs that a checkpoint saved
     notices: list[str]
     structure: "Structure | None"  # the penalties, unless screening showed that there are none
+    is_brief: bool  # the finisher takes the whole problem, sooner than a thread would start
 
     def moment(self) -> Moment:
         search, plan = self.search, self.plan

@@ -15,7 +15,7 @@ LARGEST_CHECKED = 12  # variables; under a certificate, larger nodes are quicker
 LARGEST_UNCOMPILED = 16
 UNCOMPILED_PRODUCTS = 100_000  # under rows: points times entries
 MOST_EXACT = 12  # points whose values are worth an exact sum
-LOW_BITS = 12
+LOW_BITS = 12  # at most, so that their values stay in the first cache
 ROWS_AT_ONCE = 256  # of the table, so that a long list needs little memory
 
 
@@ -69,18 +69,22 @@ def _common_relations(points: np.ndarray) -> list[Pair]:
 
 def _best_points(problem: Subproblem, context: Context) -> tuple[float, np.ndarray]:
     """A table of low bits against high bits: with x = (u, v), f(x) = f_u + f_v + u'Q_uv v."""
-    low = min(problem.n, LOW_BITS)
-    U, V = _sign_vectors(low), _sign_vectors(problem.n - low)
-    Q, c = problem.Q, problem.c
-    own_u = Subproblem(problem.H[: low + 1, : low + 1]).evaluate(U)
-    own_v = ((V @ Q[low:, low:] / 2 + c[low:]) * V).sum(axis=1)
-    fields = V @ Q[low:, :low]
-    if problem.n > LARGEST_UNCOMPILED:
+    n, H = problem.n, problem.H
+    low = min(n // 2 + (n > LARGEST_UNCOMPILED), LOW_BITS)
+    U, V = _sign_vectors(low), _sign_vectors(n - low)
+    own_u = (H[1 : low + 1, 1 : low + 1] / 2 @ U.T + H[1 : low + 1, :1]) * U.T
+    own_v = (H[low + 1 :, low + 1 :] / 2 @ V.T + H[low + 1 :, :1]) * V.T
+    own_u, own_v, fields = own_u.sum(axis=0), own_v.sum(axis=0), V @ H[low + 1 :, 1 : low + 1]
+    if n > LARGEST_UNCOMPILED:
         from enumerate.exhaustive_rows import row_minima
 
         least = row_minima(own_u, fields) + own_v
     else:
-        least = (fields @ U.T + own_u).min(axis=1) + own_v
+        table = U @ fields.T
+        least = np.add(table, own_u[:, None], out=table).min(axis=0) + own_v
+    if context.wanted == 1:
+        v = least.argmin()
+        return float(least[v]), np.concatenate([U[(U @ fields[v] + own_u).argmin()], V[v]])[None]
 
     rows = np.argpartition(least, min(context.wanted, len(least)) - 1)[: context.wanted]
     useful = least[rows] + problem.offset < context.fixing_cutoff()
@@ -122,8 +126,8 @@ def _best_feasible_points(
 
 def lowered(value: float, problem: Subproblem) -> float:
     """A computed value of the objective, less its rounding error unless the sums are exact."""
-    total, doubled = _size(problem), 2 * np.append(problem.H, problem.offset)
-    if total < 2**51 and np.array_equal(doubled, np.rint(doubled)):
+    total, doubled = _size(problem), 2 * problem.H
+    if total < 2**51 and problem.offset % 0.5 == 0 and (doubled == np.rint(doubled)).all():
         return value
     return value - _rounding_error(problem, total)
 
@@ -139,7 +143,7 @@ def _size(problem: Subproblem) -> float:
 
 @cache
 def _sign_vectors(n: int) -> np.ndarray:
-    return _decoded(np.arange(1 << n), n)
+    return np.asfortranarray(_decoded(np.arange(1 << n), n))
 
 
 def _decoded(codes: np.ndarray, n: int, dtype: type = np.float64) -> np.ndarray:

@@ -5,7 +5,7 @@ from subprocess import PIPE
 
 import pytest
 
-from bnb.running.driver import available_cores
+from bnb.running.cores import available_cores
 from tests.bnb.running.cases import PATIENCE, child
 
 V1 = "4:memory:/other\n3:cpu,cpuacct:/jobs/7\n0::/\n"

@@ -14,7 +14,7 @@ import pytest
 from threadpoolctl import ThreadpoolController
 
 import bnb
-from bnb.running.driver import available_cores
+from bnb.running.cores import available_cores
 from tests.bnb.running.cases import BARE, PATIENCE, in_pieces, known, whole_tree
 from tests.bnb.running.oracles import Blind, Plain
 from tests.truth import FAMILIES
