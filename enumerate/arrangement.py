@@ -14,7 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy import ndarray as Array
 
-from enumerate.kernels.jit import kernel
+from enumerate.kernels.jit import inline_kernel, kernel
 from enumerate.space import AffineSpace, signs
 
 # Lengths and angles, for an orthonormal basis and an origin of length 1:
@@ -81,7 +81,7 @@ def _reverse_search(
     path[d] is the last flip tried at depth d. Normal 0 bounds the space, and is never flipped.
     """
     count, size = normals.shape
-    scratch, active = np.empty((2 * size + 4, size + 1)), np.empty(size + 1, np.int64)
+    work = np.empty((size + 3, 2 * size + 2)), np.empty(size + 1, np.int64)
     written = 0
     while depth >= 0 and written < len(out):
         path[depth] += 1
@@ -92,7 +92,7 @@ def _reverse_search(
                 cell[path[depth]] = 1.0
         elif cell[flip] > 0:
             cell[flip] = -1.0
-            if _is_child(normals, cell, flip, scratch, active):
+            if _is_child(normals, cell, flip, work):
                 for i in range(count):
                     out[written, i] = cell[i]
                 written += 1
@@ -104,17 +104,17 @@ def _reverse_search(
 
 
 @kernel
-def _is_child(normals: Array, cell: Array, flip: int, scratch: Array, active: Array) -> bool:
+def _is_child(normals: Array, cell: Array, flip: int, work: tuple) -> bool:
     """Whether `cell` is a cell, and undoing `flip` leads to its parent."""
-    if not _width(normals, cell, THINNEST_CELL, scratch, active):
+    if not _width(normals, cell, THINNEST_CELL, work):
         return False
     cell[flip] = 1.0
-    own = _width(normals, cell, THINNEST_CELL, scratch, active)
+    own = _width(normals, cell, THINNEST_CELL, work)
     cell[flip] = -1.0
     for other in range(1, len(cell)):
         if cell[other] < 0 and other != flip:
             cell[other] = 1.0
-            other_width = _width(normals, cell, max(own / 2, THINNEST_CELL), scratch, active)
+            other_width = _width(normals, cell, max(own / 2, THINNEST_CELL), work)
             cell[other] = -1.0
             if other_width > own or (other_width == own and other < flip):
                 return False
@@ -122,93 +122,68 @@ def _is_child(normals: Array, cell: Array, flip: int, scratch: Array, active: Ar
 
 
 @kernel
-def _width(normals: Array, cell: Array, least: float, scratch: Array, active: Array) -> float:
+def _width(normals: Array, cell: Array, least: float, work: tuple) -> float:
     """The radius of the largest ball in the cell with a unit centre, or 0 if that is below `least`.
 
     It is 1/|w| for the shortest w with cellᵢ normalᵢ'w ≥ 1, which the dual active-set method of
     Goldfarb and Idnani finds: |w| only grows, as violated constraints are added one at a time.
     """
-    count, size = normals.shape
-    w, multipliers, combination, step = scratch[-1], scratch[-2], scratch[-3], scratch[-4]
-    for k in range(size):
-        w[k] = 0.0
+    (count, size), (rows, active) = normals.shape, work
+    w, multipliers = rows[-1], rows[-2]
+    w[:] = 0.0
     used, norm, lowest, adding = 0, 0.0, 0.0, False
     for _ in range(20 * (count + size)):  # far more than it takes, unless rounding makes it cycle
         if not adding:
             lowest = 1 - FEASIBILITY
             for i in range(count):
-                value = 0.0
-                for k in range(size):
-                    value += normals[i, k] * w[k]
-                if cell[i] * value < lowest:
-                    lowest, active[used], adding = cell[i] * value, i, True
+                value = cell[i] * _dot(normals[i], w, size)
+                if value < lowest:
+                    lowest, active[used], adding = value, i, True
             if not adding:
                 return 1 / norm
             multipliers[used] = 0.0
-        squared = _orthogonalise(normals, cell, active, used, scratch, combination, step)
+        squared, step = _orthogonalise(normals, cell, active, used, rows), rows[used]
         length, dropped = ((1 - lowest) / squared if squared else np.inf), -1
         for j in range(used):
-            if combination[j] > 0 and multipliers[j] < length * combination[j]:
-                length, dropped = multipliers[j] / combination[j], j
-        norm = 0.0
+            if step[size + j] < 0 and multipliers[j] < -length * step[size + j]:
+                length, dropped = -multipliers[j] / step[size + j], j
         for k in range(size):
-            w[k] += length * step[k]
-            norm += w[k] * w[k]
-        norm = np.sqrt(norm)
+            w[k] += length * (step[k] if squared else 0.0)
+        norm = np.sqrt(_dot(w, w, size))
         if not norm * least <= 1:  # NaN too, after an infinite step
             return 0.0
-        for j in range(used):
-            multipliers[j] -= length * combination[j]
-        multipliers[used] += length
-        lowest += length * squared
-        adding = dropped >= 0
-        if adding:
-            for j in range(dropped, used):
-                active[j], multipliers[j] = active[j + 1], multipliers[j + 1]
+        for j in range(used + 1):
+            multipliers[j] += length * step[size + j]
+        lowest, adding = lowest + length * squared, dropped >= 0
+        for j in range(dropped if adding else used, used):
+            active[j], multipliers[j] = active[j + 1], multipliers[j + 1]
         used += -1 if adding else 1
     return 0.0
 
 
 @kernel
-def _orthogonalise(
-    normals: Array,
-    cell: Array,
-    active: Array,
-    used: int,
-    scratch: Array,
-    combination: Array,
-    step: Array,
-) -> float:
-    """Write normal active[used] as a combination of those before it plus an orthogonal step.
+def _orthogonalise(normals: Array, cell: Array, active: Array, used: int, rows: Array) -> float:
+    """Gram-Schmidt, run twice for accuracy. Returns the last |vector|², or 0 if that is none.
 
-    Returns |step|². Gram-Schmidt, run twice for accuracy, keeps Q and then R in rows of `scratch`.
+    Row j gets the part of normal active[j] that is orthogonal to those before it, then that
+    vector's coefficients in the active normals, and last its squared length.
     """
     size = normals.shape[1]
-    squared = 0.0
     for j in range(used + 1):
-        for k in range(size):
-            step[k], combination[k] = cell[active[j]] * normals[active[j], k], 0.0
+        for k in range(2 * size + 1):
+            rows[j, k] = cell[active[j]] * normals[active[j], k] if k < size else k == size + j
         for _ in range(2):
             for i in range(j):
-                share = 0.0
-                for k in range(size):
-                    share += scratch[i, k] * step[k]
-                for k in range(size):
-                    step[k] -= share * scratch[i, k]
-                combination[i] += share
-        squared = 0.0
-        for k in range(size):
-            squared += step[k] * step[k]
-        if j < used:
-            combination[j] = np.sqrt(squared)
-            for k in range(size):
-                scratch[j, k], scratch[size + j, k] = step[k] / combination[j], combination[k]
-    for j in range(used - 1, -1, -1):
-        combination[j] /= scratch[size + j, j]
-        for i in range(j):
-            combination[i] -= scratch[size + j, i] * combination[j]
-    if used < size and squared > IN_SPAN * IN_SPAN:
-        return squared
+                share = _dot(rows[i], rows[j], size) / rows[i, -1]
+                for k in range(size + i + 1):
+                    rows[j, k] -= share * rows[i, k]
+        rows[j, -1] = _dot(rows[j], rows[j], size)
+    return rows[used, -1] if used < size and rows[used, -1] > IN_SPAN**2 else 0.0
+
+
+@inline_kernel
+def _dot(a: Array, b: Array, size: int) -> float:
+    total = 0.0
     for k in range(size):
-        step[k] = 0.0
-    return 0.0
+        total += a[k] * b[k]
+    return total

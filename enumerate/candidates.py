@@ -1,7 +1,7 @@
 """The set P of Algorithm 1: seeds, and the neighbours of the points already returned.
 
 A heap holds one entry for each returned point, its nearest neighbour not yet tried, so memory
-grows by about n + 50 bytes a point. A hash table of the returned points, the set O, drops repeats.
+grows by about n + 40 bytes a point. A hash table of the returned points, the set O, drops repeats.
 """
 
 import math
@@ -20,15 +20,13 @@ class Candidates:
     """Hands out seeds and the points that they lead to by flips, nearest first."""
 
     def __init__(self, space: AffineSpace) -> None:
-        self._space = space
-        self._axes = np.ascontiguousarray(space.basis.T)
+        self._data = space.origin, np.ascontiguousarray(space.basis.T), space.leverage
+        self._tolerance = space.tolerance
         # A point's hash is the exclusive or of the codes of its negative signs (Zobrist).
         self._codes: Array = np.random.default_rng(0).integers(0, 1 << 62, (space.n,))
-        self._points = np.empty((0, space.n), np.int8)
-        self._hashes, self._table = np.empty(0, np.int64), np.empty(0, np.int64)
-        self._keys, self._entries = np.empty(0), np.empty(0, np.int64)  # entry = n · point + flip
+        self._points, self._table = np.empty((0, space.n), np.int8), np.empty(0, np.int64)
+        self._heap: list[Array] = [np.empty(0), np.empty(0, np.int64)]  # keys; n · point + flip
         self._counters = np.zeros(4, np.int64)
-        self.set_seeds(self._points, self._keys)
 
     @property
     def returned(self) -> int:
@@ -37,7 +35,7 @@ class Candidates:
     @property
     def nearest_neighbour(self) -> float:
         """The least squared distance in the heap."""
-        return float(self._keys[0]) if self._counters[_QUEUED] else math.inf
+        return float(self._heap[0][0]) if self._counters[_QUEUED] else math.inf
 
     def point(self, position: int) -> Array:
         """A point that was returned earlier."""
@@ -45,45 +43,30 @@ class Candidates:
 
     def set_seeds(self, seeds: Array, squares: Array) -> None:
         """Replace the seeds. They are in order of their squared distances."""
-        self._seeds, self._seed_keys = np.ascontiguousarray(seeds), squares
+        self._seeds = np.ascontiguousarray(seeds), squares
         self._counters[_NEXT_SEED] = 0
 
     def take(self, most: int, level: float) -> Array:
         """The next points, of those whose squared distance is at most `level`."""
-        space, start = self._space, self.returned
-        self._reserve(start + most)
-        data = space.origin, self._axes, space.leverage, space.tolerance
-        returned = self._codes, self._points, self._hashes, self._table
-        queues = self._seeds, self._seed_keys, self._keys, self._entries, self._counters
-        _expand(data, returned, queues, start + most, level)
+        if (limit := (start := self.returned) + most) > len(self._points):
+            capacity = 1 << limit.bit_length()
+            self._points = np.resize(self._points, (capacity, len(self._codes)))
+            self._heap = [np.resize(part, capacity) for part in self._heap]
+            self._table, self._counters[_INDEXED] = np.full(2 * capacity, -1, np.int64), 0
+        returned, queues = (self._codes, self._points, self._table), (*self._seeds, *self._heap)
+        _expand((*self._data, self._tolerance), returned, (*queues, self._counters), limit, level)
         return np.sign(self._points[start : self.returned])
-
-    def _reserve(self, total: int) -> None:
-        if total > len(self._points):
-            capacity = 1 << total.bit_length()
-            self._points = _grown(self._points, capacity)
-            self._hashes = _grown(self._hashes, capacity)
-            self._keys = _grown(self._keys, capacity)
-            self._entries = _grown(self._entries, capacity)
-            self._table = np.full(2 * capacity, -1, np.int64)
-            self._counters[_INDEXED] = 0
-
-
-def _grown(old: Array, capacity: int) -> Array:
-    new = np.empty((capacity, *old.shape[1:]), old.dtype)
-    new[: len(old)] = old
-    return new
 
 
 @fast_kernel
 def _expand(space: tuple, returned: tuple, queues: tuple, limit: int, level: float) -> None:
     """Return points until there are `limit` of them, or the next lies beyond `level`."""
-    (origin, axes, leverage, tolerance), (codes, points, hashes, table) = space, returned
+    (origin, axes, leverage, tolerance), (_, points, _) = space, returned
     seeds, seed_keys, keys, entries, counters = queues
     n = len(origin)
     count, queued, seed = counters[_RETURNED], counters[_QUEUED], counters[_NEXT_SEED]
     for old in range(counters[_INDEXED], count):
-        _is_new(table, hashes, points, old)
+        _is_new(returned, old)
     work = np.empty((2, n))
     while count < limit:
         next_seed = seed_keys[seed] if seed < len(seeds) else np.inf
@@ -91,20 +74,17 @@ def _expand(space: tuple, returned: tuple, queues: tuple, limit: int, level: flo
         if min(next_seed, next_flip) > level or min(next_seed, next_flip) == np.inf:
             break
         if next_seed <= next_flip:
-            parent, hashes[count] = -1, 0
+            parent = -1
             for i in range(n):
                 points[count, i] = seeds[seed, i]
-                hashes[count] ^= codes[i] if seeds[seed, i] < 0 else 0
             seed += 1
         else:
             parent, flip = entries[0] // n, entries[0] % n
             for i in range(n):
-                points[count, i] = 1 if points[parent, i] > 0 else -1
-            points[count, flip] = -points[count, flip]
-            hashes[count] = hashes[parent] ^ codes[flip]
+                points[count, i] = 1 if (points[parent, i] > 0) != (i == flip) else -1
             queued -= 1
             _sift(keys, entries, queued, 0, keys[queued], entries[queued])
-        child = count if _is_new(table, hashes, points, count) else -1
+        child = count if _is_new(returned, count) else -1
         count += child >= 0
         for point in (parent, child):
             if point < 0:
@@ -164,17 +144,19 @@ def _skip_redundant_flips(axes: Array, margin: float, point: Array, work: Array)
 
 
 @inline_kernel
-def _is_new(table: Array, hashes: Array, points: Array, point: int) -> bool:
+def _is_new(returned: tuple, point: int) -> bool:
     """Enter the point in the table, unless one with the same signs is there."""
-    slot = hashes[point] & (len(table) - 1)
+    codes, points, table = returned
+    slot = 0
+    for i in range(len(codes)):
+        slot ^= codes[i] if points[point, i] < 0 else 0
+    slot &= len(table) - 1
     while table[slot] >= 0:
-        other = table[slot]
-        if hashes[other] == hashes[point]:
-            differences = 0
-            for i in range(points.shape[1]):
-                differences += (points[other, i] > 0) != (points[point, i] > 0)
-            if not differences:
-                return False
+        other, differences = table[slot], 0
+        for i in range(len(codes)):
+            differences += (points[other, i] > 0) != (points[point, i] > 0)
+        if not differences:
+            return False
         slot = (slot + 1) & (len(table) - 1)
     table[slot] = point
     return True
