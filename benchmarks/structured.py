@@ -12,7 +12,7 @@ from benchmarks.brute_force import Faults
 from bounds.catalogue import BY_NAME, as_oracle
 from bounds.common.method import without_finisher
 from bounds.conformance.models import STRUCTURED, structured_problem
-from bounds.conformance.reference import are_feasible, best_solutions
+from bounds.conformance.reference import best_solutions
 
 LISTED = 4
 FEW_NODES = 6  # for a method on a family that does not suit it
@@ -75,7 +75,7 @@ def _faults(node: bnb.Subproblem, rng: Generator, settings: dict[str, Any]) -> F
         yield f"the status is {result.status}"
     solutions = found or [result] * (result.x is not None)
     x = np.array([one.x[np.argsort(order)] * signs for one in solutions]).reshape(-1, node.n)
-    if not are_feasible(node, x).all():
+    if not node.constraints.hold_at(x).all():
         yield "a solution violates a constraint"
     due = best.values[: 1 if found is None else LISTED]
     if result.status == "optimal" and (

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bounds.conformance.reference import Reference, are_feasible
+from bounds.conformance.reference import Reference
 from bounds.protocol import Abilities, Context, DualProof, Evaluation
 from instances.reduction import Pair, Subproblem
 
@@ -32,7 +32,7 @@ def faults(
 
     distinct = np.unique(np.reshape(answer.candidates, (-1, n)), axis=0)
     if able.takes_constraints:  # or else a lower value, at an infeasible point, is no fault
-        distinct = distinct[are_feasible(problem, distinct)]
+        distinct = distinct[problem.constraints.hold_at(distinct)]
     offered = np.sort(problem.evaluate(distinct))
     if answer.solved and not offered.min(initial=math.inf) <= least + rounding:
         yield f"solved by {answer.solved!r}, but no candidate has the minimum {least}"

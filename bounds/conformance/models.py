@@ -2,8 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,6 +12,9 @@ from instances.sparse_problem import SparseProblem, as_sparse
 
 AWKWARD = ("integer", "real", "wide range", "sparse", "complete", "rank one", "no field", "zero")
 LARGEST_AWKWARD = 16  # variables; all solutions of an awkward problem are listed
+# Each suits some method. All but `dense` have few states in `reference.best_solutions`.
+STRUCTURED: tuple[str, ...] = ("planar", "torus", "hubs", "dense")
+STRUCTURED += ("groups", "assignment", "cardinality", "knapsack", "subset sum")
 
 
 def problems_of_size(n: int, rng: np.random.Generator) -> Iterator[tuple[str, Subproblem]]:
@@ -61,88 +63,44 @@ def subproblem(A: np.ndarray, offset: float, rows: Rows | None = None) -> Subpro
     return problem if rows is None else SparseProblem.whole(as_sparse(problem).graph, offset, rows)
 
 
-class Structure(NamedTuple):
-    """Which spins are coupled, and the constraints lower ≤ Ay ≤ upper on y = (1 + x) / 2."""
-
-    coupled: np.ndarray
-    A: np.ndarray | None = None
-    lower: np.ndarray | float = -math.inf
-    upper: np.ndarray | float = math.inf
-
-
-def _planar(i: np.ndarray, j: np.ndarray, _: np.random.Generator) -> Structure:
-    """A triangular grid, six wide, without linear terms."""
-    return Structure((i > 0) & ((j - i == 6) | (np.isin(j - i, (1, 7)) & (i % 6 > 0))))
-
-
-def _torus(i: np.ndarray, j: np.ndarray, _: np.random.Generator) -> Structure:
-    """A helical lattice, four wide, with some linear terms."""
-    return Structure(np.where(i > 0, np.isin(j - i, (1, 4, len(i) - 5)), j % 7 == 0))
-
-
-def _hubs(i: np.ndarray, j: np.ndarray, _: np.random.Generator) -> Structure:
-    """Nine spins are coupled to all, which leaves cycles of all lengths."""
-    return Structure((i < 10) | (j - i == 1))
-
-
-def _dense(i: np.ndarray, j: np.ndarray, _: np.random.Generator) -> Structure:
-    return Structure(i < j)
-
-
-def _groups(i: np.ndarray, j: np.ndarray, _: np.random.Generator) -> Structure:
-    """A chain of one-hot groups."""
-    group = np.arange(len(i) - 1) // 5
-    is_near = (i == 0) | ((j - 1) // 5 - (i - 1) // 5 <= 1)
-    return Structure(is_near, group == np.unique(group)[:, None], 1, 1)
-
-
-def _assignment(i: np.ndarray, j: np.ndarray, _: np.random.Generator) -> Structure:
-    """A quadratic assignment. At most one of the variables that are left over is chosen."""
-    k, side = np.arange(len(i) - 1), min(math.isqrt(len(i) - 1), 6 if len(i) < 50 else 5)
-    is_left, line = k >= side**2, np.arange(side)[:, None]
-    A = np.vstack([k // side == line, (k % side == line) & ~is_left, is_left])
-    return Structure(i < j, A, np.append(np.ones(2 * side), 0), 1)
-
-
-def _cardinality(i: np.ndarray, j: np.ndarray, _: np.random.Generator) -> Structure:
-    count = 4 if len(i) < 32 else 3 if len(i) < 50 else 2
-    return Structure(i < j, np.ones((1, len(i) - 1)), count, count)
-
-
-def _knapsack(i: np.ndarray, j: np.ndarray, rng: np.random.Generator) -> Structure:
-    weights = rng.integers(1, 12, (1, len(i) - 1))
-    return Structure((i == 0) | (j - i <= 3), weights, upper=weights.sum() // 4)
-
-
-def _subset_sum(i: np.ndarray, j: np.ndarray, rng: np.random.Generator) -> Structure:
-    weights = rng.integers(1, 200, (1, len(i) - 1))
-    total = weights[0, rng.permutation(len(i) - 1)[:4]].sum()
-    return Structure((i == 0) | (j - i == 1), weights, total, total)
-
-
-# Each suits some method. All but `dense` have few states in `reference.best_solutions`.
-STRUCTURED: dict[str, Callable[[np.ndarray, np.ndarray, np.random.Generator], Structure]] = {
-    "planar": _planar,
-    "torus": _torus,
-    "hubs": _hubs,
-    "dense": _dense,
-    "groups": _groups,
-    "assignment": _assignment,
-    "cardinality": _cardinality,
-    "knapsack": _knapsack,
-    "subset sum": _subset_sum,
-}
-
-
 def structured_problem(family: str, n: int, rng: np.random.Generator) -> Subproblem:
     """Its weights are ±1, integers or reals, by chance."""
     i, j = np.indices((n + 1, n + 1))
-    coupled, A, lower, upper = STRUCTURED[family](i, j, rng)
-    reals = rng.standard_normal(i.shape)
+    coupled = {
+        "planar": (i > 0) & ((j - i == 6) | (np.isin(j - i, (1, 7)) & (i % 6 > 0))),  # triangles
+        "torus": np.where(i > 0, np.isin(j - i, (1, 4, n - 4)), j % 7 == 0),  # a helix, with fields
+        "hubs": (i < 10) | (j - i == 1),  # it has cycles of all lengths
+        "groups": (i == 0) | ((j - 1) // 5 - (i - 1) // 5 <= 1),
+        "knapsack": (i == 0) | (j - i <= 3),
+        "subset sum": (i == 0) | (j - i == 1),
+    }.get(family, i < j)
+    constraints, reals = _constraints(family, n, rng), rng.standard_normal(i.shape)
     weights = coupled * [np.sign(reals), np.rint(9 * reals), reals][rng.integers(3)]
-    if A is None:
+    if constraints is None:
         return subproblem(weights, 0.0)
+    A, lower, upper = constraints
     (row, column), total = np.nonzero(A), A.sum(axis=1)
     entries = row, np.zeros_like(row), column + 1, A[row, column]
     rows = Rows.summed(n + 1, *entries, 2 * lower - total, 2 * upper - total)
     return subproblem(weights, 0.0, rows)
+
+
+def _constraints(family: str, n: int, rng: np.random.Generator) -> tuple | None:
+    """(A, lower, upper) for lower ≤ Ay ≤ upper, where y = (1 + x) / 2."""
+    k = np.arange(n)
+    match family:
+        case "groups":
+            return k // 5 == np.unique(k // 5)[:, None], 1, 1
+        case "assignment":  # at most one of the variables that are left over is chosen
+            side = min(math.isqrt(n), 6 if n < 49 else 5)
+            is_left, line = k >= side**2, np.arange(side)[:, None]
+            A = np.vstack([k // side == line, (k % side == line) & ~is_left, is_left])
+            return A, np.append(np.ones(2 * side), 0), 1
+        case "cardinality":
+            return np.ones((1, n)), (count := 4 if n < 31 else 3 if n < 49 else 2), count
+        case "knapsack":
+            return (A := rng.integers(1, 12, (1, n))), -math.inf, A.sum() // 4
+        case "subset sum":
+            A = rng.integers(1, 200, (1, n))
+            return A, (total := A[0, rng.permutation(n)[:4]].sum()), total
+    return None

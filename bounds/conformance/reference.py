@@ -76,12 +76,6 @@ def _tabu_search(H: np.ndarray) -> np.ndarray:
     return 2.0 * np.unpackbits(np.unique(np.vstack(seen), axis=0), axis=1, count=len(H)) - 1
 
 
-def are_feasible(problem: Subproblem, x: np.ndarray) -> np.ndarray:
-    (A, lower, upper), z = _dense_rows(problem), np.insert(x, 0, 1, axis=1)
-    activities = (z @ A * z).sum(axis=2).T
-    return ((lower <= activities) & (activities <= upper)).all(axis=1)
-
-
 def _dense_rows(problem: Subproblem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """(A, lower, upper) for the constraints lower[r] ≤ z'A[r]z ≤ upper[r]."""
     size = problem.n + 1

@@ -9,7 +9,7 @@ from bounds.common.method import Method
 from bounds.conformance import check_oracle
 from bounds.conformance.check import check_problem
 from bounds.conformance.models import STRUCTURED, structured_problem
-from bounds.conformance.reference import are_feasible, best_solutions
+from bounds.conformance.reference import best_solutions
 from bounds.protocol import Evaluation
 from bounds.sdp import Sdp
 from instances import InputError, Pair
@@ -86,7 +86,7 @@ def test_the_reference_agrees_with_brute_force(family):
     holds = ((rows.lower <= activities) & (activities <= rows.upper)).all(axis=1)
     found = best_solutions(problem, 5)
     assert found.values == pytest.approx(np.sort(problem.evaluate(points[holds]))[:5])
-    assert (are_feasible(problem, points[::97]) == holds[::97]).all()
+    assert (rows.hold_at(points[::97]) == holds[::97]).all()
 
 
 def best(problem):
