@@ -13,7 +13,6 @@ import numpy as np
 
 import bnb
 from benchmarks.targets import Target, report_and_exit
-from instances.generators import random_graph, spin_glass
 
 SMALL, SMALL_SECONDS = 32, 10
 G1_SECONDS, G1_BEST_KNOWN = 30, 11624
@@ -49,7 +48,7 @@ def small_target(name: str, problem: bnb.Problem) -> Target:
 
 
 def refusal_target() -> Target:
-    problem, began = spin_glass(8000, dimension=3), time.perf_counter()
+    problem, began = bnb.generate("torus3d", 8000), time.perf_counter()
     try:
         bnb.solve(problem, "cuts", time_limit=5)
     except ValueError:
@@ -77,7 +76,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, help="the folder that holds gset/ and qoblib/")
     data = parser.parse_args().data
-    bnb.solve(random_graph(60, density=0.5))  # loads the kernels
+    bnb.solve(bnb.generate("graph", 60, density=0.5))  # loads the kernels
     report_and_exit(targets(data))
 
 

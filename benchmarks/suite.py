@@ -24,7 +24,6 @@ from statistics import geometric_mean, median
 import bnb
 from benchmarks.baseline import Baseline
 from benchmarks.listed import Answer, Instance, instances_in, table
-from instances.generators import random_graph
 
 LARGE_TREE = 200  # nodes
 
@@ -152,7 +151,7 @@ def arguments() -> argparse.Namespace:
 def main() -> None:
     args = arguments()
     published = {row["path"]: row for row in table(args.published)} if args.published else None
-    bnb.solve(random_graph(60, density=0.5), threads=1)  # loads the kernels
+    bnb.solve(bnb.generate("graph", 60, density=0.5), threads=1)  # loads the kernels
     rows, failures = [], 0
     for instance in instances_in(args.data, args.match):
         path = instance.path

@@ -11,21 +11,20 @@ from functools import partial
 from pathlib import Path
 
 import bnb
-from instances.generators import random_graph, random_qubo, spin_glass
 
 FAMILIES = {
-    "unit_100": partial(random_graph, 100),
-    "unit_120": partial(random_graph, 120),
-    "pm1_100": partial(random_graph, 100, density=1.0, weights="pm1"),
-    "pm1_120": partial(random_graph, 120, density=1.0, weights="pm1"),
-    "integer_100": partial(random_graph, 100, weights="integer"),
-    "thin_pm1_100": partial(random_graph, 100, density=0.1, weights="pm1"),
-    "thin_integer_150": partial(random_graph, 150, density=0.1, weights="integer"),
-    "qubo_100": partial(random_qubo, 100),
-    "qubo_150": partial(random_qubo, 150, density=0.8),
-    "qubo_200": partial(random_qubo, 200, density=0.3),
-    "qubo_250": partial(random_qubo, 250, density=0.1),
-    "cube_343": partial(spin_glass, 343, dimension=3, weights="gaussian"),
+    "unit_100": partial(bnb.generate, "graph", 100),
+    "unit_120": partial(bnb.generate, "graph", 120),
+    "pm1_100": partial(bnb.generate, "graph-pm1", 100, density=1.0),
+    "pm1_120": partial(bnb.generate, "graph-pm1", 120, density=1.0),
+    "integer_100": partial(bnb.generate, "graph-weighted", 100),
+    "thin_pm1_100": partial(bnb.generate, "graph-pm1", 100, density=0.1),
+    "thin_integer_150": partial(bnb.generate, "graph-weighted", 150, density=0.1),
+    "qubo_100": partial(bnb.generate, "qubo", 100),
+    "qubo_150": partial(bnb.generate, "qubo", 150, density=0.8),
+    "qubo_200": partial(bnb.generate, "qubo", 200, density=0.3),
+    "qubo_250": partial(bnb.generate, "qubo", 250, density=0.1),
+    "cube_343": partial(bnb.generate, "torus3d-gaussian", 343),
 }
 
 

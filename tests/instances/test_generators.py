@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from instances import InputError
-from instances.generators import FAMILIES, generate, random_graph
+from instances.generators import FAMILIES, generate
 from instances.problem import model_of
 
 
@@ -113,8 +113,3 @@ def test_a_sparse_family_does_not_need_memory_for_all_pairs():
 def test_bad_arguments(family, n, options, cause):
     with pytest.raises(InputError, match=cause):
         generate(family, n, **options)
-
-
-def test_unknown_weights():
-    with pytest.raises(InputError, match="weights must be one of unit"):
-        random_graph(5, weights="heavy")

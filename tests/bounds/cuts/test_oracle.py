@@ -14,7 +14,6 @@ from bounds.common.safe_rounding import cholesky_floor
 from bounds.cuts import bounding, descent, pool, rounds
 from bounds.cuts.dual import Dual
 from instances import Subproblem
-from instances.generators import random_graph, random_qubo, spin_glass
 from instances.reduction import Reduction
 from tests.truth import FAMILIES, all_values, awkward_subproblem, minimum, sign_vectors
 
@@ -133,7 +132,7 @@ def test_the_finisher_lists_the_best_points(family, n):
 
 @pytest.mark.parametrize(
     "problem",
-    [random_graph(24), random_qubo(24), spin_glass(25, weights="gaussian")],
+    [bnb.generate("graph", 24), bnb.generate("qubo", 24), bnb.generate("torus2d-gaussian", 25)],
     ids=["graph", "qubo", "glass"],
 )
 def test_large_nodes_are_visited_in_parts(monkeypatch, problem):
@@ -153,7 +152,7 @@ def test_larger_cuts_close_more_of_the_gap():
     clique = nx.complete_graph(5)
     assert bnb.root_bound(clique, Cuts(max_support=3)).value == pytest.approx(6.25, abs=0.01)
     assert bnb.root_bound(clique, Cuts(max_support=5)).value == pytest.approx(6, abs=0.01)
-    graph = random_graph(50)
+    graph = bnb.generate("graph", 50)
     bounds = [bnb.root_bound(graph, rule).value for rule in ("sdp", Cuts(max_support=3), "cuts")]
     assert bounds[0] > bounds[1] + 1 > bounds[2] + 1 >= bnb.solve(graph).objective + 1
 

@@ -14,7 +14,6 @@ from bounds.cuts.plunge import control
 from bounds.cuts.relaxation import noise_for
 from enumerate.sphere_decoder import COMPLETE
 from instances import Pair, Subproblem
-from instances.generators import random_graph
 from instances.reduction import Reduction
 from tests.truth import FAMILIES, all_values, awkward_subproblem, minimum, sign_vectors
 
@@ -77,7 +76,13 @@ def test_no_leaf_passes_its_least_value(real):
 
 @cache
 def solved_by_enumeration(seed, weights):
-    problem = random_graph(26, seed=seed, weights=weights, density=0.9)
+    problem = bnb.generate(
+        "graph" if weights == "unit" else "graph-pm1", 26, seed=seed, density=0.9
+    )
+    if weights == "gaussian":
+        problem = bnb.Problem.from_maxcut(
+            np.triu(np.random.default_rng(seed).normal(size=(26, 26)).round(5), 1)
+        )
     return problem, bnb.solve(problem, Cuts(finish_size=26)).objective
 
 
@@ -105,7 +110,7 @@ def test_closed_subtrees_are_summed_up_without_a_change_to_the_statistics(monkey
         found = bnb.solve(problem, Cuts(max_support=3), threads=1, start=best, heuristics=False)
         return [getattr(found.statistics, name) for name in ("nodes", "max_depth", "prunes")]
 
-    best = bnb.solve(problem := random_graph(85, seed=1)).x
+    best = bnb.solve(problem := bnb.generate("graph", 85, seed=1)).x
     assert outcome(0) == outcome(1) and outcome(1)[0] > 20
 
 
