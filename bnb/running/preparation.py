@@ -125,8 +125,7 @@ def _is_brief(canonical: Canonical, settings: Settings) -> bool:
     """Whether `auto` will just try all points, with nothing to save, send or certify."""
     is_small = canonical.graph.size <= SMALL and canonical.rows is None
     is_plain = settings.certificate is settings.checkpoint is settings.scheduler is None
-    is_auto = type(settings.bound) is Auto and settings.bound._uses_finisher
-    return is_small and is_plain and is_auto and settings.node_limit != 0
+    return is_small and is_plain and type(settings.bound) is Auto and settings.node_limit != 0
 
 
 def _for_finisher(settings: Settings, graph: SpinGraph) -> Settings:
