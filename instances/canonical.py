@@ -44,7 +44,7 @@ class Canonical:
         terms, sign = model.terms, 1 if model.sense == "min" else -1
         divisor = _common_divisor(terms)
         graph, constant, error = _spin_form(terms, sign * divisor)
-        unit = sign * Fraction(divisor) / terms.factor / DIVISORS[terms.kind]
+        unit = Fraction(sign * divisor) / (terms.factor * DIVISORS[terms.kind])
         error += DIVISORS[terms.kind] * terms.error / divisor
         constant = unit * constant + model.offset
         return cls(problem, encoding, graph, rows_of(model), unit, constant, error)
@@ -95,7 +95,9 @@ class Canonical:
         """An energy in the user's sense and units."""
         if isinstance(energy, float) and math.isinf(energy):
             return energy if self.unit > 0 else -energy
-        return float(self.unit * Fraction(energy) + self.constant)
+        (a, b), (c, d) = self.unit.as_integer_ratio(), energy.as_integer_ratio()
+        top, bottom = self.constant.as_integer_ratio()
+        return (a * c * bottom + top * b * d) / (b * d * bottom)  # fractions would be slow
 
     def distance(self, energy: Exact) -> float:
         """A difference of energies in the user's units."""
@@ -146,7 +148,7 @@ def _common_divisor(terms: Terms) -> float:
     common = 0
     for piece in terms.pieces():
         for part in [piece.high] + ([] if piece.low is None else [piece.low]):
-            if np.abs(part).max(initial=0) < 2**62:
+            if terms.sums_exactly or np.abs(part).max(initial=0) < 2**62:
                 common = math.gcd(common, int(np.gcd.reduce(part.astype(np.int64))))
             else:
                 common = math.gcd(common, *map(int, np.unique(part).tolist()))
@@ -164,11 +166,15 @@ def _spin_form(terms: Terms, divisor: float) -> tuple[SpinGraph, Fraction, float
         linear = own | (rows == 0)
         anchor = Sums.zeros(size)
         for ends in (np.where(linear, cols, rows), cols):  # a linear term counts twice
-            anchor.add(ends, high, low)
-        linear_sum = total(high[linear], None if low is None else low[linear])
-        constant = total(anchor.high, anchor.low) / 2 + linear_sum
+            anchor.add(ends, high, low, terms.sums_exactly)
+        parts = [
+            anchor.high,
+            anchor.low,
+            *(2 * one[linear] for one in (high, low) if one is not None),
+        ]
+        constant = total(np.concatenate(parts)) / 2
         error = 4 * error + 2 * anchor.error
-        field, kept = np.flatnonzero(anchor.high), ~linear
+        field, kept = anchor.high.nonzero()[0], ~linear
         low = np.concatenate([anchor.low[field], 0 * high[kept] if low is None else low[kept]])
         high = np.concatenate([anchor.high[field], high[kept]])
         rows, cols = np.concatenate([0 * field, rows[kept]]), np.concatenate([field, cols[kept]])
@@ -201,9 +207,10 @@ def _by_pair(
     sums, done = Sums.zeros(size * size if cells is None else len(cells)), 0
     for piece in terms.pieces():
         places = cells_of(piece) if slots is None else slots[done : done + len(piece.high)]
-        sums.add(places, piece.high / divisor, None if piece.low is None else piece.low / divisor)
+        low = None if piece.low is None else piece.low / divisor
+        sums.add(places, piece.high / divisor, low, terms.sums_exactly)
         done += len(places)
-    kept = np.flatnonzero(sums.high)
+    kept = sums.high.nonzero()[0]
     high, low, error = sums.high[kept], sums.low[kept], sums.error
     del sums
     kept = kept if cells is None else cells[kept]

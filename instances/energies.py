@@ -7,7 +7,7 @@ from operator import add
 import numpy as np
 
 from enumerate.kernels.demand import kernel_on_demand
-from instances.exact import Exact, total
+from instances.exact import LONGEST_LIST, Exact, total
 from instances.graph import SpinGraph
 
 FINEST = 1074  # every float is a whole multiple of 2^−FINEST
@@ -21,16 +21,22 @@ def energies(graph: SpinGraph, points: np.ndarray, negligible: float) -> tuple[l
     """The key of each row's energy, and the most by which one is wrong: at most `negligible`."""
     if graph.sums_exactly:
         return ((points[:, graph.rows] * points[:, graph.cols]) @ graph.weights).tolist(), 0.0
+    if len(points) * len(graph.weights) <= LONGEST_LIST:
+        return [_exact_key(graph, z) for z in points], 0.0
     high, low, errors = np.zeros((3, len(points)))
     signs = np.ascontiguousarray(points.T, np.float64)
     for part in [graph.weights] + ([] if graph.residues is None else [graph.residues]):
         _add_edges(part, (graph.rows, graph.cols), signs, (high, low, errors))
     keys: list[Key] = list(map(add, map(_units, high.tolist()), map(_units, low.tolist())))
     for k in np.flatnonzero(2 * errors > negligible):
-        products, errors[k] = points[k, graph.rows] * points[k, graph.cols], 0
-        residues = None if graph.residues is None else graph.residues * products
-        keys[k] = _units(total(graph.weights * products, residues))
+        keys[k], errors[k] = _exact_key(graph, points[k]), 0
     return keys, 2 * float(errors.max(initial=0))
+
+
+def _exact_key(graph: SpinGraph, z: np.ndarray) -> Key:
+    products = z[graph.rows] * z[graph.cols]
+    residues = None if graph.residues is None else graph.residues * products
+    return _units(total(graph.weights * products, residues))
 
 
 def key_of(graph: SpinGraph, energy: Exact) -> Key:

@@ -14,6 +14,7 @@ DENOMINATORS = [factor * 10**k for k in range(10) for factor in (1, 2)]
 LONGEST = 2e15
 
 MOST_IN_PYTHON = 30_000  # terms of a sum: a hundredth of a second
+LONGEST_LIST, LANES = 1000, 8  # a longer sum is first shortened, in lanes that run side by side
 
 Exact = float | Fraction  # Python compares the two exactly, but their sum is a float
 
@@ -67,14 +68,16 @@ def float_below(value: Exact) -> float:
 
 
 def float_above(value: Exact) -> float:
-    return -float_below(-value) + 0.0
+    nearest = float(value)
+    return (nearest if nearest >= value else math.nextafter(nearest, math.inf)) + 0.0
 
 
 def plus(first: Exact, second: Exact) -> Exact:
     """The exact sum, which is a float only if it is infinite."""
-    if any(isinstance(part, float) and math.isinf(part) for part in (first, second)):
+    if math.inf in [abs(part) for part in (first, second) if isinstance(part, float)]:
         return float(first) + float(second)
-    return Fraction(first) + Fraction(second)
+    (a, b), (c, d) = first.as_integer_ratio(), second.as_integer_ratio()
+    return Fraction(a * d + c * b, b * d)  # thrice as quick as making and adding two fractions
 
 
 class Sums(NamedTuple):
@@ -88,8 +91,16 @@ class Sums(NamedTuple):
     def zeros(cls, count: int) -> "Sums":
         return cls(np.zeros(count), np.zeros(count), np.zeros(1))
 
-    def add(self, slots: np.ndarray, values: np.ndarray, residues: np.ndarray | None) -> None:
-        """Add values[k] + residues[k] to the sum slots[k], for each k."""
+    def add(
+        self,
+        slots: np.ndarray,
+        values: np.ndarray,
+        residues: np.ndarray | None,
+        exact: bool = False,
+    ) -> None:
+        """Add values[k] + residues[k] to the sum slots[k]. If `exact`, float64 alone suffices."""
+        if exact:
+            return np.add.at(self.high, slots, values)
         for part in (values, residues):
             if part is None or not part.any():
                 continue
@@ -109,15 +120,16 @@ class Sums(NamedTuple):
 
 def total(values: np.ndarray, residues: np.ndarray | None = None) -> Fraction:
     """The exact sum of the numbers."""
-    lanes = 1 if len(values) < 1000 else 8  # independent sums overlap in the processor
-    sums = Sums.zeros(lanes)
-    sums.add(np.arange(len(values)) & (lanes - 1), values, residues)
-    parts = (values, residues) if sums.error else (sums.high, sums.low)
+    parts = values, residues
+    if len(values) > LONGEST_LIST:
+        sums = Sums.zeros(LANES)
+        sums.add(np.arange(len(values)) & (LANES - 1), values, residues)
+        parts = parts if sums.error else (sums.high, sums.low)
     left = [value for part in parts if part is not None for value in part.tolist()]
-    result = Fraction(0)
+    result: Any = Fraction(0)
     while part := math.fsum(left):
         left.append(-part)
-        result += Fraction(part)
+        result = plus(result, part)
     return result
 
 

@@ -12,6 +12,7 @@ from instances.errors import InputError
 from instances.exact import DENOMINATORS, LONGEST, meant, product, residue
 
 TENS = np.array([float(10**k) for k in range(23)])  # the powers of ten that a float holds
+FALLING = np.array(DENOMINATORS[::-1], float)
 RESIDUE_ERROR = 2.0**-50  # relative: a residue has been rounded at most twice
 KEPT_DIGITS = Context(prec=30)  # a float and its residue tell apart all decimals of this length
 WIDE = Context(prec=800, traps=[])  # holds any float in full
@@ -177,10 +178,9 @@ def decimal_residue(number: Decimal, nearest: float) -> float:
 
 def _denominator(values: np.ndarray) -> Any:
     """The largest denominator of a short decimal of each size. All smaller ones divide it."""
-    sizes, falling = np.abs(values), np.array(DENOMINATORS[::-1], float)
-    if sizes.max(initial=0) < LONGEST / falling[0]:
-        return falling[0]
-    return falling[np.searchsorted(LONGEST / falling[:-1], sizes, "right")]
+    if (sizes := np.abs(values)).max(initial=0) < LONGEST / FALLING[0]:
+        return FALLING[0]
+    return FALLING[np.searchsorted(LONGEST / FALLING[:-1], sizes, "right")]
 
 
 def _meant_excess(values: np.ndarray) -> np.ndarray:

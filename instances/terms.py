@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from instances.exact import LONGEST, denominators, product, total
+from instances.reals import is_short
 
 Kind = Literal["spin", "binary", "cut"]
 
@@ -78,6 +79,11 @@ class Terms:
             return None
         return None if len(self._inexact_residues) else self.factor
 
+    @cached_property
+    def sums_exactly(self) -> bool:
+        """Whether the `pieces` are integers that float64 adds up exactly, even if doubled."""
+        return self.residues is None and 0 < (self.scale or 0) * (self.magnitude + 1) < 2**50
+
     @property
     def has_decimals(self) -> bool:
         """Whether the floats stand for short decimals, and not for their binary values."""
@@ -125,10 +131,9 @@ class Terms:
     def _dot(self, piece: Piece, factors: np.ndarray) -> Fraction:
         """The sum of the piece's coefficients, each times −1, 0 or 1."""
         *_, high, low = piece
-        if self.scale and low is None and self.magnitude * self.scale < 2**52:
+        if self.sums_exactly:
             return Fraction(int(high @ factors.astype(np.float64)))
-        used = np.flatnonzero(factors)
-        return total(high[used] * factors[used], None if low is None else low[used] * factors[used])
+        return total(high * factors, None if low is None else low * factors)
 
     def _pieces_of(
         self, span: slice | None, values: np.ndarray, residues: np.ndarray | None
@@ -147,17 +152,21 @@ class Terms:
             span = slice(start, min(start + PIECE, count))
             yield span, self.values[span], None if residues is None else residues[span]
 
-    def _own_floats(self) -> Iterator[np.ndarray]:
+    def _own_fractions(self) -> Iterator[np.ndarray]:
+        """The floats without a residue, a few at a time, unless they are all whole."""
         for _, values, residues in self._spans():
             own = values if residues is None else values[residues == 0]
-            yield from (own[:8], own)  # real data shows itself at once
+            if (np.rint(own) != own).any():
+                yield own
 
     @cached_property
     def _decimal_scale(self) -> int | None:
         """The floats stand for short decimals only if all of them do."""
         scale = 1
-        for own in self._own_floats():
-            if not np.array_equal(np.rint(own), own) and not _fits(own, scale):
+        for own in self._own_fractions():
+            if not is_short(own[:8]).all():  # real data shows itself at once
+                return None
+            if not _fits(own, scale):
                 found = denominators(own)
                 if not found.all():
                     return None
@@ -166,13 +175,12 @@ class Terms:
 
     @cached_property
     def _binary_scale(self) -> int | None:
-        scale = 1
-        for own in self._own_floats():
-            fractions = own - np.rint(own)
-            while not np.array_equal(np.rint(fractions * scale), fractions * scale):
-                if (scale := 2 * scale) > FINEST_BINARY:
-                    return None
-        return scale
+        unit = FINEST_BINARY
+        for own in self._own_fractions():
+            if ((counts := (own - np.rint(own)) * FINEST_BINARY) != np.rint(counts)).any():
+                return None
+            unit = math.gcd(unit, int(np.gcd.reduce(counts.astype(np.int64))))
+        return FINEST_BINARY // unit
 
     @cached_property
     def _inexact_residues(self) -> np.ndarray:

@@ -87,14 +87,14 @@ class Scheduler:
         return partial(run_steps, itertools.chain(*deferred)) if deferred else None
 
     def polish(self, z: np.ndarray, rng: np.random.Generator, moves: int = POLISHING_MOVES) -> None:
-        if not self.heuristics:
-            self._incumbent.offer(z[None])
         for heuristic in self.heuristics:
             heuristic.polish(z, rng, moves)
 
     def round(self, X: np.ndarray, reduction: Reduction, rng: np.random.Generator) -> None:
         x = round_by_hyperplane(X, rng.standard_normal(len(X), np.float32))
-        self.polish(reduction.expand(np.append(1, x).astype(np.int8)), rng)
+        self.polish(z := reduction.expand(np.append(1, x).astype(np.int8)), rng)
+        if not self.heuristics:
+            self._incumbent.offer(z[None])
 
     def count_visit(self) -> None:
         visits, edges = self._visits or 0, len(self._incumbent.graph.weights)

@@ -4,8 +4,7 @@ import math
 import threading
 from collections.abc import Iterable
 from contextlib import nullcontext
-from fractions import Fraction
-from functools import partial
+from functools import partial, reduce
 from itertools import product
 
 import numpy as np
@@ -274,7 +273,7 @@ class Search:
 
 
 def _sum(parts: list[Exact]) -> Exact:
-    return math.inf if math.inf in parts else sum((Fraction(p) for p in parts), Fraction(0))
+    return reduce(plus, parts) if parts else 0.0
 
 
 def _replaced(total: Exact, parts: list[Exact], k: int, new: Exact) -> Exact:

@@ -109,8 +109,8 @@ class Tolerances:
         """
         if not self.zeros or not self.tolerance:
             return Fraction(self.tolerance)
-        sizes = [0] if value is None else [max(value - z, z - value) for z in self.zeros]
-        size = max(float(min(*sizes, Fraction(1e300))), NEAR_ZERO * self.smallest_coefficient)
+        sizes = [0.0] if value is None else [_distance(value, zero) for zero in self.zeros]
+        size = max(min(sizes), NEAR_ZERO * self.smallest_coefficient)
         return Fraction(min(self.tolerance, max(RELATIVE_TOLERANCE * size, math.ulp(0.0))))
 
     def to_beat(self, value: Exact) -> Exact:
@@ -139,8 +139,7 @@ class Tolerances:
         if best == math.inf:
             return bound
         if not self.step:
-            proved = best - self.tolerance_at(best) / 2
-            return proved if bound >= self.to_beat(best) else bound
+            return best - self.tolerance_at(best) / 2 if bound >= self.to_beat(best) else bound
         if bound >= self.to_beat(best):
             return best
         bound = bound if isinstance(best, float) else Fraction(bound)
@@ -158,6 +157,12 @@ class Tolerances:
         return 0.0 if error <= 1.01 * negligible else error
 
 
+def _distance(first: Exact, second: Exact) -> float:
+    """|first − second|, but at most 1e300. Whole numbers are far quicker than fractions."""
+    (a, b), (c, d) = first.as_integer_ratio(), second.as_integer_ratio()
+    return min(abs(a * d - c * b), 10**300 * b * d) / (b * d)
+
+
 def estimate_cost_scale(graph: SpinGraph, visible: float) -> float:
     """About what the total weight would be without penalties and huge terms.
 
@@ -165,10 +170,13 @@ def estimate_cost_scale(graph: SpinGraph, visible: float) -> float:
     digits is taken for rounding, as between 0.1 + 0.2 and 0.3, unless it is `visible`.
     """
     count = len(graph.weights)
-    weights, residues = graph.part(np.r_[: min(SAMPLE, count), : count : count // SAMPLE + 1])
+    sample = np.r_[:SAMPLE, : count : count // SAMPLE + 1] if count > SAMPLE else np.arange(count)
+    weights, residues = graph.part(sample)
     pairs = np.sign(weights) * (weights if residues is None else weights + 1j * residues)
-    sizes = np.unique(np.append(pairs, 0))  # complex numbers sort as such pairs do
-    gaps = np.diff(sizes.real) + np.diff(sizes.imag)
-    last_digits = 8 * np.spacing(sizes.real[1:])
-    gaps = np.sort(gaps[gaps > np.clip(visible, 2.0**-45 * last_digits, last_digits)])
+    sizes = np.sort(np.concatenate([pairs, [0]]))  # complex numbers sort as such pairs do
+    steps, last_digits = sizes[1:] - sizes[:-1], 8 * np.spacing(sizes.real[1:])
+    gaps = steps.real + steps.imag
+    gaps = np.sort(
+        gaps[gaps > np.minimum(np.maximum(visible, 2.0**-45 * last_digits), last_digits)]
+    )
     return float(gaps[len(gaps) // 4]) * count if len(gaps) else graph.total

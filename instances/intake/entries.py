@@ -49,7 +49,7 @@ def dense_entries(labels: Labels, matrix: Reals) -> Entries:
     kept = matrix.nonzero().reshape(n, n)
     own = np.arange(n, dtype=np.int32 if n <= MOST_NARROW else np.int64)
     values = matrix if kept.all() else matrix.take(kept.reshape(matrix.values.shape))
-    rows, cols = np.repeat(own, kept.sum(axis=1)), np.broadcast_to(own, (n, n))[kept]
+    rows, cols = own.repeat(kept.sum(axis=1)), own[None].repeat(n, axis=0)[kept]
     residues = None if values.residues is None else values.residues.ravel()
     return Entries(labels, rows, cols, values.values.ravel(), residues)
 

@@ -12,6 +12,8 @@ from instances.exact import meant, residue
 from instances.reals import Reals, decimal_residue
 from instances.terms import Terms
 
+PLAIN = {float, int, np.float64, np.int64}
+
 
 def real_array(data: Any, name: str, places: Any = None) -> Reals:
     """A finite float64 copy of `data`, with the residues of the numbers that it changes.
@@ -33,9 +35,11 @@ def real_array(data: Any, name: str, places: Any = None) -> Reals:
     # numpy turns a list of floats and huge ints into floats without a word.
     is_float_list = given.dtype.kind == "f" and isinstance(data, list | tuple)
     mixed = is_float_list and (np.abs(given) >= np.float64(2**53)).any()
+    kinds: set[type] = set()
     if mixed or given.dtype.kind not in "biuf":
         given = np.asarray(data, dtype=object)
-        for k, value in enumerate(given.flat):
+        kinds = set(map(type, given.flat)) - PLAIN
+        for k, value in enumerate(given.flat if kinds else ()):
             if not isinstance(value, Real | Decimal | np.bool_):
                 raise refuse(k, "a real number", value)
     try:
@@ -46,28 +50,23 @@ def real_array(data: Any, name: str, places: Any = None) -> Reals:
     if not (finite := np.isfinite(array)).all():
         k = int(np.argmin(finite))
         raise refuse(k, "finite", float(array.flat[k]))
-    reals = Reals.of(array, _residues(given, array))
-    return reals.with_decimals_kept(mask) if (mask := _is_spelled(given)).any() else reals
+    reals = Reals.of(array, _residues(given, array, not kinds))
+    if not any(issubclass(kind, Decimal | Fraction) for kind in kinds):
+        return reals
+    is_spelled = [isinstance(value, Decimal | Fraction) for value in given.flat]
+    return reals.with_decimals_kept(np.reshape(is_spelled, given.shape))
 
 
-def _is_spelled(given: np.ndarray) -> np.ndarray:
-    """Where a Decimal or a Fraction stands."""
-    if given.dtype != object or set(map(type, given.flat)) <= {float, int, np.float64, np.int64}:
-        return np.zeros((), bool)
-    return np.reshape([isinstance(value, Decimal | Fraction) for value in given.flat], given.shape)
-
-
-def _residues(given: np.ndarray, array: np.ndarray) -> np.ndarray | None:
-    kind, size = given.dtype.kind, given.dtype.itemsize
+def _residues(given: np.ndarray, array: np.ndarray, is_plain: bool) -> np.ndarray | None:
+    if (kind := given.dtype.kind) == "f":
+        return np.asarray(given - array, float) if given.dtype.itemsize > 8 else None
+    if is_plain and np.abs(array).max(initial=0) < 2**53:
+        return None
     if kind == "O":
         found = map(_residue, given.flat, array.ravel().tolist())
         return np.fromiter(found, float, array.size).reshape(array.shape)
-    if kind == "f" and size > 8:
-        return np.asarray(given - array, float)
-    if kind in "iu" and max(array.max(initial=0), -array.min(initial=0)) >= 2**53:
-        low = given & 2**11 - 1  # without these bits, a float holds the rest
-        return np.asarray(((given - low).astype(float) - array) + low)
-    return None
+    low = given & 2**11 - 1  # without these bits, a float holds the rest
+    return np.asarray(((given - low).astype(float) - array) + low)
 
 
 def _residue(value: Any, nearest: float) -> float:
@@ -97,6 +96,8 @@ def real_number(value: object, name: str) -> float:
 
 def exact_number(value: Any, name: str, beside: Terms | None = None) -> Fraction:
     """A number as it was given. A float is read as those `beside` it are, so that they cancel."""
+    if type(value) is int and abs(value) < 2**53:
+        return Fraction(value)
     nearest, value = real_number(value, name), np.asarray(value)[()]
     is_fractional_float = isinstance(value, float | np.float32) and not nearest.is_integer()
     if is_fractional_float and beside is not None and not beside.has_decimals:
