@@ -13,7 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.targets import AtLeast, Target, report_and_exit
-from bounds.paper import Ellipsoid
+from bounds import Ellipsoid
 from bounds.protocol import Context
 from enumerate import AffineSpace, by_distance, cells, closest_point
 from instances import Subproblem

@@ -12,7 +12,6 @@ from bnb.registration import register_with_pyomo as _register_with_pyomo
 _check_sibling_packages()
 _register_with_pyomo()
 
-from bounds.catalogue import HOMES as _ORACLES  # noqa: E402
 from enumerate.kernels.lazy import lazy_exports as _lazy_exports  # noqa: E402
 
 if TYPE_CHECKING:
@@ -23,8 +22,8 @@ if TYPE_CHECKING:
     from bnb.api import solve as solve
     from bnb.api import verify as verify
     from bnb.certificate.checker import Verdict as Verdict
-    from bnb.comparison import Comparison as Comparison
-    from bnb.comparison import compare as compare
+    from bnb.comparison.api import Comparison as Comparison
+    from bnb.comparison.api import compare as compare
     from bnb.infeasibility import Conflict as Conflict
     from bnb.infeasibility import conflict as conflict
     from bnb.result import Progress as Progress
@@ -41,27 +40,8 @@ if TYPE_CHECKING:
 
 __version__ = "1.1.0"
 
-
-_HOMES = {
-    ".adapters.cvxpy": "CvxpySolver",
-    ".adapters.pulp": "PulpSolver",
-    ".api": "all_optima best_solutions solve verify",
-    ".certificate.checker": "Verdict",
-    ".comparison": "Comparison compare",
-    ".infeasibility": "Conflict conflict",
-    ".settings": "Options",
-    ".result": "Progress Result Solution Solutions",
-    ".root": "RootBound root_bound",
-    ".sampler": "DimodSampler",
-    ".statistics": "Statistics",
-    "bounds": " ".join(["Context DualProof Evaluation Oracle check_oracle", *_ORACLES]),
-    "instances": "InputError LinearConstraint MissingExtraError Pair Problem QuadraticConstraint "
-    "Subproblem generate read write",
-}
-
-_MODULES = {name: home for home, names in _HOMES.items() for name in names.split()}
-__all__ = sorted(_MODULES.keys() - {"CvxpySolver", "DimodSampler", "PulpSolver"})
-__getattr__ = _lazy_exports(__name__, _MODULES)
+__getattr__, _NAMES = _lazy_exports(__name__)
+__all__ = [name for name in _NAMES if name not in ("CvxpySolver", "DimodSampler", "PulpSolver")]
 
 
 def __dir__() -> list[str]:

@@ -12,6 +12,8 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bounds.catalogue import DEFAULT, as_oracle
+from instances.atomic import PathLike, check_writable
+from instances.errors import InputError, check_integer, check_number
 
 if TYPE_CHECKING:
     from bnb.result import Progress
@@ -19,7 +21,6 @@ if TYPE_CHECKING:
 
 MOST_THREADS = 1024
 BRANCHING_RULES = ("pair", "variable")
-PathLike = str | os.PathLike[str]
 
 
 class About(NamedTuple):
@@ -42,8 +43,6 @@ def described(cls: Any) -> list[tuple[Field[Any], About]]:
 
 
 def _check_values(settings: Any) -> None:
-    from instances.errors import InputError, check_integer, check_number
-
     for one, about in described(settings.__class__):
         if (value := getattr(settings, one.name)) is one.default:
             continue
@@ -75,8 +74,6 @@ class Options:
     )
 
     def __post_init__(self) -> None:
-        from instances.errors import InputError
-
         named = isinstance(self.branching, str) and self.branching in BRANCHING_RULES
         if not named and not callable(self.branching):
             raise InputError(
@@ -124,8 +121,6 @@ class Settings:
     options: Options | None = _setting(None, "The rarer settings.")
 
     def __post_init__(self) -> None:
-        from instances.errors import InputError
-
         object.__setattr__(self, "bound", as_oracle(self.bound))
         _check_values(self)
         if math.isinf(self.gap):
@@ -145,9 +140,6 @@ class Settings:
         return self.options or _default_options()
 
     def _check_files(self) -> None:
-        from instances.atomic import check_writable
-        from instances.errors import InputError
-
         for path in (self.certificate, self.checkpoint):
             if path is not None:
                 check_writable(path)

@@ -14,16 +14,4 @@ if TYPE_CHECKING:
     from enumerate.order import by_distance as by_distance
     from enumerate.space import AffineSpace as AffineSpace
 
-
-_HOMES = {
-    "AffineSpace": ".space",
-    "Closest": ".closest",
-    "Effort": ".enumeration",
-    "Found": ".enumeration",
-    "by_distance": ".order",
-    "cells": ".arrangement",
-    "closest_point": ".closest",
-    "ellipsoid_search": ".ellipsoid",
-}
-__all__ = sorted(_HOMES)
-__getattr__ = lazy_exports(__name__, _HOMES)
+__getattr__, __all__ = lazy_exports(__name__)

@@ -3,22 +3,20 @@
 The names in `__all__` are public; all else is private.
 """
 
-from instances.constraints.given.public import LinearConstraint, QuadraticConstraint
-from instances.errors import InputError, MissingExtraError
-from instances.formats import read, write
-from instances.generators import generate
-from instances.problem import Problem
-from instances.reduction import Pair, Subproblem
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "InputError",
-    "LinearConstraint",
-    "MissingExtraError",
-    "Pair",
-    "Problem",
-    "QuadraticConstraint",
-    "Subproblem",
-    "generate",
-    "read",
-    "write",
-]
+from enumerate.kernels.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from instances.constraints.given.public import LinearConstraint as LinearConstraint
+    from instances.constraints.given.public import QuadraticConstraint as QuadraticConstraint
+    from instances.errors import InputError as InputError
+    from instances.errors import MissingExtraError as MissingExtraError
+    from instances.formats import read as read
+    from instances.formats import write as write
+    from instances.generators import generate as generate
+    from instances.problem import Problem as Problem
+    from instances.reduction import Pair as Pair
+    from instances.reduction import Subproblem as Subproblem
+
+__getattr__, __all__ = lazy_exports(__name__)

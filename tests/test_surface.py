@@ -55,7 +55,7 @@ bnb.best_solutions(problem, k, bound='auto', **settings)
 bnb.root_bound(problem, bound='sdp', *, time_limit=None)
 bnb.compare(problems, bounds=..., *, root_only=False, time_limit=60, node_limit=None, threads=1,
     seed=0, heuristics=True, presolve=False, progress=False, seeds=(0,), options=None,
-    families=None, jobs=1, scheduler=None, checkpoint=None)
+    jobs=1, scheduler=None, checkpoint=None)
 bnb.conflict(problem, *, time_limit=None)
 bnb.CvxpySolver(**settings)
 bnb.PulpSolver(mip=True, msg=True, options=None, timeLimit=None, *args, **kwargs)

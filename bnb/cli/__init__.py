@@ -1,4 +1,4 @@
-"""The `bnb` command. Its modules import the solver late, so that --help is instant."""
+"""The `bnb` command: its streams, its notices and its errors."""
 
 import atexit
 import gc
@@ -10,14 +10,12 @@ from contextlib import suppress
 import click
 
 from bnb import __version__
-from bnb.cli.compare import compare
-from bnb.cli.shared import BAD_INPUT, INTERRUPTED
-from bnb.cli.solve import solve
-from bnb.cli.tools import bound, convert, generate, verify
+from bnb.cli.commands import BAD_INPUT, COMMANDS, INTERRUPTED
+from instances.errors import InputError, MissingExtraError
 
 
 @click.group(
-    commands=[solve, bound, compare, verify, generate, convert],
+    commands=COMMANDS,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     invoke_without_command=True,
     subcommand_metavar="COMMAND [ARGS]...",
@@ -56,11 +54,7 @@ def _exit_status() -> int:
         message = error.format_message()
     except MemoryError:
         message = "out of memory"
-    except (ValueError, ImportError) as error:
-        from instances.errors import InputError, MissingExtraError
-
-        if not isinstance(error, InputError | MissingExtraError):
-            raise
+    except (InputError, MissingExtraError) as error:
         message = _with_flag(str(error))
     except OSError as error:
         message = str(error)
@@ -72,7 +66,7 @@ def _with_flag(message: str) -> str:
     """The library's "time_limit must …" in the words of the command line: "--time-limit must …"."""
     name, must, rest = message.partition(" must ")
     flag = "--best" if name == "k" else f"--{name.replace('_', '-')}"
-    known = any(flag in option.opts for one in command.commands.values() for option in one.params)
+    known = any(flag in option.opts for one in COMMANDS for option in one.params)
     return flag + must + rest if must and known else message
 
 

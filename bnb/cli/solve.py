@@ -6,40 +6,28 @@ from typing import Any
 
 import click
 
+from bnb import api
 from bnb.cli import shared
-from bounds.catalogue import DEFAULT
+from bnb.cli.commands import INTERRUPTED
+from bnb.cli.start import read_start
+from bnb.report.text import as_csv, printable
+from bnb.result import Solutions
+from bnb.settings import Options, Settings, described
+from instances.atomic import atomic_write
+from instances.formats import solutions
+from instances.problem import model_of
 
 
-@click.command()
-@click.argument("file")
-@shared.reading_options
-@click.option(
-    "--bound", default=DEFAULT, metavar="B", help=f"{shared.RULES}; {DEFAULT} by default."
-)
-@shared.budget_option
-@shared.setting_flags()
-@click.option("--all-optima", is_flag=True, help="List every optimal solution.")
-@click.option("--max-solutions", type=int, metavar="N", help="Caps --all-optima; 10000 by default.")
-@click.option("--best", type=int, metavar="K", help="List the K best solutions.")
-@click.option("--conflict", is_flag=True, help="If infeasible, name constraints that conflict.")
-@click.option(
-    "--output", "-o", metavar="FILE", help="Also write the result: as JSON, or x as .csv or .sol."
-)
-@shared.json_option
-@shared.quiet_option
-def solve(file: str, **given: Any) -> int:
-    """Find an optimum of FILE and prove it.
-
-    FILE may be compressed, or be - for standard input, example:maxcut or example:qubo.
-    """
-    from bnb import api
-    from bnb.cli.start import read_start
-    from instances.problem import model_of
-
-    _check_listing(given)
+def solve(given: dict[str, Any]) -> int:
+    if given["all_optima"] and given["best"] is not None:
+        raise click.UsageError("choose --all-optima or --best, not both")
+    if given["max_solutions"] is not None and not given["all_optima"]:
+        raise click.UsageError("--max-solutions goes with --all-optima")
+    file = given["file"]
     shared.check_outputs([file], [given["output"], given["certificate"], given["checkpoint"]])
     oracle = shared.oracle_for(given["bound"], given["budget"])
-    settings: dict[str, Any] = shared.chosen_settings(given) | {"progress": not given["quiet"]}
+    settings: dict[str, Any] = _chosen(Settings, given) | {"progress": not given["quiet"]}
+    settings["options"] = Options(**_chosen(Options, given))
     if given["max_solutions"] is not None:
         settings["max_solutions"] = given["max_solutions"]
     problem = shared.load(file, given)
@@ -65,22 +53,22 @@ def solve(file: str, **given: Any) -> int:
             _write(answer, document, problem, given["output"])
     if (proof := given["certificate"]) is not None:
         size = f"{max(1, round(Path(proof).stat().st_size / 1000)):,} kB"
-        command = shlex.join(["bnb", "verify", file, proof, *shared.reading_flags(given)])
+        flags = [f"--{name}={given[name]}" for name in ("format", "problem") if given[name]]
+        flags += [f"--{name}" for name in ("maximize", "minimize") if given[name]]
+        command = shlex.join(["bnb", "verify", file, proof, *flags])
         shared.notify([f"wrote the certificate {proof} ({size}); check it with: {command}"])
-    return shared.INTERRUPTED if result.status == "interrupted" else 0
+    return INTERRUPTED if result.status == "interrupted" else 0
 
 
-def _check_listing(given: dict[str, Any]) -> None:
-    if given["all_optima"] and given["best"] is not None:
-        raise click.UsageError("choose --all-optima or --best, not both")
-    if given["max_solutions"] is not None and not given["all_optima"]:
-        raise click.UsageError("--max-solutions goes with --all-optima")
+def _chosen(settings: type, given: dict[str, Any]) -> dict[str, Any]:
+    """The settings for which a flag says more than the default does."""
+    flagged = [one for one, about in described(settings) if about.metavar or one.default is True]
+    return {o.name: given[o.name] for o in flagged if given[o.name] not in (None, o.default)}
 
 
 def _conflict(result: Any, time_limit: float | None) -> tuple[dict[str, Any] | None, str]:
     """As JSON and as text. It has the time that the search has left."""
     from bnb.infeasibility import conflict_within
-    from bnb.report.text import printable
 
     if result.status != "infeasible":
         return None, ""
@@ -95,11 +83,6 @@ def _conflict(result: Any, time_limit: float | None) -> tuple[dict[str, Any] | N
 
 
 def _write(answer: Any, document: dict[str, Any], problem: Any, path: str) -> None:
-    from bnb.report.text import as_csv
-    from bnb.result import Solutions
-    from instances.atomic import atomic_write
-    from instances.formats import solutions
-
     if path.lower().endswith(".csv"):
         listed = isinstance(answer, Solutions)
         columns = {f"x{k}": one.x for k, one in enumerate(answer, 1)} if listed else {"x": answer.x}

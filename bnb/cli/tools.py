@@ -5,26 +5,21 @@ from typing import Any
 
 import click
 
+import bnb
+from bnb.certificate import checker
 from bnb.cli import shared
+from bnb.cli.commands import REJECTED
+from bnb.report import text
+from bnb.statistics import finite
+from instances.formats.common.storage import extension
+from instances.formats.registry import BY_EXTENSION
+from instances.problem import model_of
 
 
-@click.command()
-@click.argument("file")
-@shared.reading_options
-@click.option("--bound", default="sdp", metavar="B", help=f"{shared.RULES}; sdp by default.")
-@shared.budget_option
-@click.option("--time-limit", type=float, metavar="S", help="Stop with the bound proved by then.")
-@shared.json_option
-@shared.quiet_option
-def bound(file: str, **given: Any) -> None:
-    """Bound the optimum of FILE, without a search."""
-    from bnb.report import text
-    from bnb.root import root_bound
-    from bnb.statistics import finite
-    from instances.problem import model_of
-
-    oracle, problem = shared.oracle_for(given["bound"], given["budget"]), shared.load(file, given)
-    root = root_bound(problem, oracle, time_limit=given["time_limit"])
+def bound(given: dict[str, Any]) -> None:
+    oracle = shared.oracle_for(given["bound"], given["budget"])
+    problem = shared.load(given["file"], given)
+    root = bnb.root_bound(problem, oracle, time_limit=given["time_limit"])
     if root.timed_out:
         shared.notify(["the time limit was reached: the bound is valid, but may be weaker for it"])
     details = {key: value for key, value in root.details.items() if type(value) in (int, str)}
@@ -40,20 +35,9 @@ def bound(file: str, **given: Any) -> None:
     click.echo(text.aligned(text.problem_rows(problem) + rows))
 
 
-@click.command()
-@click.argument("file")
-@click.argument("certificate")
-@shared.reading_options
-@shared.json_option
-@shared.quiet_option
-def verify(file: str, certificate: str, **given: Any) -> int:
-    """Check CERTIFICATE against FILE, in exact arithmetic."""
-    from bnb.certificate import checker
-    from bnb.report import text
-    from bnb.statistics import finite
-
-    problem = shared.load(file, given)
-    verdict = checker.verify(problem, certificate)
+def verify(given: dict[str, Any]) -> int:
+    problem = shared.load(given["file"], given)
+    verdict = checker.verify(problem, given["certificate"])
     if given["as_json"]:
         fields = dataclasses.asdict(verdict) | {"bound": finite(verdict.bound)}
         known = fields if verdict else ("valid", "reason")
@@ -62,53 +46,21 @@ def verify(file: str, certificate: str, **given: Any) -> int:
         click.echo(f"rejected: {text.printable(verdict.reason)}")
     else:
         click.echo(text.aligned(text.problem_rows(problem) + text.verdict_rows(verdict)))
-    return 0 if verdict else shared.REJECTED
+    return 0 if verdict else REJECTED
 
 
-class _Generate(click.Command):
-    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        from instances.generators import FAMILIES
-
-        formatter.write_paragraph()
-        formatter.write_text(f"Families: {', '.join(FAMILIES)}.")
-
-
-@click.command(cls=_Generate)
-@click.argument("family")
-@click.argument("n", type=int)
-@click.option("--density", type=float, metavar="P", help="The share of pairs that are coupled.")
-@click.option("--degree", type=int, metavar="D", help="Of a regular graph; 3 by default.")
-@click.option("--rank", type=int, metavar="R", help="Of a low-rank or planted problem.")
-@click.option("--seed", type=int, default=0, metavar="N", help="The same seed gives the same file.")
-@click.option("--output", "-o", default="-", metavar="FILE", help="Standard output by default.")
-@click.option("--format", metavar="F", help="By default the extension or the family decides.")
-@shared.quiet_option
-def generate(family: str, n: int, output: str, format: str | None, **given: Any) -> None:
-    """Write a random problem of FAMILY with N variables."""
-    from instances import formats, generators
-    from instances.formats.common.storage import extension
-    from instances.formats.registry import BY_EXTENSION
-
-    chosen = {name: given[name] for name in ("density", "seed", "degree", "rank")}
-    problem = generators.generate(family, n, **chosen)
+def generate(given: dict[str, Any]) -> None:
+    chosen = {name: given[name] for name in ("family", "n", "density", "seed", "degree", "rank")}
+    problem, output, format = bnb.generate(**chosen), given["output"], given["format"]
     if format is None and not BY_EXTENSION.get(extension(output)):
         format = {"cut": "maxcut", "binary": "qbsolv", "spin": "bnb"}[problem.kind]
         if output != "-":
             shared.notify([f"the extension names no format, so {format} was chosen"])
-    shared.notify(formats.write(problem, output, format))
+    shared.notify(bnb.write(problem, output, format))
 
 
-@click.command()
-@click.argument("source", metavar="IN")
-@click.argument("target", metavar="OUT")
-@shared.reading_options
-@click.option("--to", metavar="F", help="The format to write; by default OUT's extension decides.")
-@shared.quiet_option
-def convert(source: str, target: str, **given: Any) -> None:
-    """Write the problem of IN to OUT, in another format."""
-    from instances.formats import write
-    from instances.problem import model_of
-
+def convert(given: dict[str, Any]) -> None:
+    source, target = given["in"], given["out"]
     shared.check_outputs([source], [None if target == "-" else target])
     problem = shared.load(source, given)
-    shared.notify([f"read as {model_of(problem).source}", *write(problem, target, given["to"])])
+    shared.notify([f"read as {model_of(problem).source}", *bnb.write(problem, target, given["to"])])

@@ -140,7 +140,6 @@ def compare(
     progress: bool = False,
     seeds: Iterable[int] = (0,),
     options: Options | Mapping[str, Options] | None = None,
-    families: Mapping[str, str] | None = None,
     jobs: int = 1,
     scheduler: Any = None,
     checkpoint: PathLike | None = None,
@@ -151,7 +150,7 @@ def compare(
     is a list, or a dict that names its members. There is one search for each of `seeds` and each
     of `options`, which is one Options or a dict of them by name. The limits hold for each run.
     Presolve is off by default, so that the bounds do all the work. A failure becomes a row with
-    the status "error". `families` gives the family of an instance by its name.
+    the status "error".
 
     The gap closed is the share of the way from the SDP bound to the best known solution: that of
     any rule, or of one node of the default search.
@@ -171,9 +170,8 @@ def compare(
     variants = list(product(_options(options).items(), _seeds(seed, seeds)))
     runs = _runs(_named(bounds, "bounds"), settings, [] if root_only else variants)
     sources = _named(problems, "problems")
-    chosen = _families(families, sources)
     journal = None if checkpoint is None else Journal(checkpoint, runs)
-    instances = [Instance(name, chosen.get(name), runs, journal) for name in sources]
+    instances = [Instance(name, runs, journal) for name in sources]
     try:
         perform_all(_tasks(instances, sources, progress), int(jobs), scheduler)
         interrupted = False
@@ -256,12 +254,3 @@ def _options(options: Any) -> dict[str, Options]:
     ):
         raise InputError(f"options must be a bnb.Options or a dict of them, not {brief(options)}")
     return {name: one or Options() for name, one in _named(options, "options").items()}
-
-
-def _families(families: Any, sources: dict[str, Any]) -> dict[str, str]:
-    if not isinstance(families, Mapping | None):
-        raise InputError(f"families must be a dict by instance name, not {brief(families)}")
-    chosen = {str(name): str(family) for name, family in (families or {}).items()}
-    if unknown := sorted(chosen.keys() - sources.keys()):
-        raise InputError(f"families names {brief(unknown[0])}, which is no instance")
-    return chosen

@@ -30,9 +30,9 @@ class Instance:
     """The first two runs give the ends of the SDP gap, whatever the rules, and have no row."""
 
     name: str
-    family: str | None
     runs: list[Run]
     journal: Journal | None
+    family: str | None = None
     n: int | None = None
     sign: int = 1  # −1 for a maximisation
     offset: float = 0.0
@@ -49,7 +49,7 @@ class Instance:
             return
         self.n, self.offset = problem.n, problem.offset
         self.sign = 1 if problem.sense == "min" else -1
-        self.family = self.family or model_of(problem).family
+        self.family = model_of(problem).family
         if self.journal:
             self.digest = problem_digest(problem)
             self.records = self.journal.records(self.digest)

@@ -13,8 +13,7 @@ import scipy.optimize
 from click.testing import CliRunner
 
 import bnb
-from bnb import InputError, LinearConstraint, Options, Problem
-from bnb.cli.solve import solve as solve_command
+from bnb import InputError, LinearConstraint, Options, Problem, cli
 
 GAINS = Problem.from_qubo(np.diag([-4, -3, -2]))
 STORED = Path(__file__).parents[1] / "stored"
@@ -129,7 +128,9 @@ def test_a_checkpoint_does_not_carry_an_answer_to_another_tolerance(tmp_path):
 def test_the_flag_also_moves_a_bound_that_a_row_implies(tmp_path):
     (tmp_path / "a.lp").write_text("Maximize\n x\nSubject To\n 0.5001 x <= 1\nGeneral\n x\nEnd")
     for flags, best in (([], 1), (["--feasibility-tolerance", "1e-3"], 2)):
-        printed = CliRunner().invoke(solve_command, [str(tmp_path / "a.lp"), "--json", *flags])
+        printed = CliRunner().invoke(
+            cli.command, ["solve", str(tmp_path / "a.lp"), "--json", *flags]
+        )
         assert json.loads(printed.stdout)["objective"] == best
 
 

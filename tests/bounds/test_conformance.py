@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 from benchmarks.structured import SUITED
+from bounds import Sdp, check_oracle
 from bounds.catalogue import BY_NAME, as_oracle
 from bounds.common.method import Method
-from bounds.conformance import check_oracle
 from bounds.conformance.check import check_problem
 from bounds.conformance.models import STRUCTURED, structured_problem
 from bounds.conformance.reference import best_solutions
 from bounds.protocol import Evaluation
-from bounds.sdp import Sdp
 from instances import InputError, Pair
 from tests.truth import minimum, sign_vectors
 

@@ -5,15 +5,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from bounds.conformance import check_oracle
-from bounds.paper import Distance, Eigenvalue, Ellipsoid, Sequence, Spectral
+from bounds import Distance, Eigenvalue, Ellipsoid, Sdp, Sequence, Spectral, check_oracle
 from bounds.paper.base import Values
 from bounds.paper.distances import distance_bound
 from bounds.paper.pruning import by_distances
 from bounds.paper.sequence import sequence_bound
 from bounds.paper.spectrum import Spectrum
 from bounds.protocol import Context
-from bounds.sdp import Sdp
 from bounds.sdp.relaxation import relax
 from enumerate import Effort
 from instances import InputError, Subproblem

@@ -3,9 +3,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from bounds.conformance import check_oracle
+from bounds import Sdp, check_oracle
 from bounds.protocol import Context
-from bounds.sdp import Sdp
 from instances import InputError, Subproblem
 from instances.reduction import Reduction
 from tests.truth import FAMILIES, awkward_subproblem, minimum

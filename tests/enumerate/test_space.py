@@ -37,7 +37,7 @@ def test_a_negative_effort_is_refused():
 
 def test_importing_the_packages_loads_nothing_heavy():
     code = (
-        "import sys, bounds.paper, bounds.sdp, bounds.conformance, enumerate.kernels.clock\n"
+        "import sys; from bounds import Ellipsoid, Sdp, Sequence, Spectral, check_oracle\n"
         "assert not {'numba', 'scipy', 'picos'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

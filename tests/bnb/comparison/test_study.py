@@ -218,7 +218,6 @@ def test_another_file_is_left_alone(tmp_path, content, cause):
         ({"seeds": [1], "seed": 2}, "not both"),
         ({"options": {"a": "pair"}}, "options must be"),
         ({"options": {}}, "options is empty"),
-        ({"families": {"absent": "a"}}, "no instance"),
         ({"jobs": 0}, "jobs must be"),
     ],
 )
