@@ -99,7 +99,7 @@ def _from_table(table: Table, names: list[str]) -> list[Any]:
     named = [keys.index(name) for name in VALUE_NAMES if name in keys[:label] + keys[label + 1 :]]
     if not named and len(others) > 1:
         raise table.error("name one column label and one x, or give the values alone")
-    x = _ordered(table.columns[label].cells, _numbers(table, (named or others)[0]), names)
+    x = _ordered(table.columns[label].texts, _numbers(table, (named or others)[0]), names)
     first = _key(table.header[label]) if keys and keys[label] not in LABEL_NAMES else None
     if first in names and x[names.index(first)] is None:  # a damaged row looks like a header
         raise InputError(f"the value of {brief(first)} in the first row is no number")

@@ -9,7 +9,7 @@ import pytest
 
 from instances import Problem, read, write
 from instances.exact import meant, residue
-from instances.formats.common.decimals import written
+from instances.formats.common.words import Words
 from instances.problem import model_of
 from instances.reals import Reals, recovered
 
@@ -32,7 +32,7 @@ def check(reals, numbers):
 
 
 def spelt(words, notices):
-    return written(words, np.array(list(map(float, words))), notices)
+    return Words.of(words, 1, notices).coefficients()
 
 
 @pytest.mark.parametrize("factor", ["1", "1/2", "2", "-4", "1/4"])

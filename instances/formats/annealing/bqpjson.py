@@ -7,9 +7,9 @@ import numpy as np
 
 from instances.errors import InputError, brief
 from instances.formats.annealing.coo import ENERGIES
-from instances.formats.common.decimals import Spelling, spelled_reals
 from instances.formats.common.reading import Reading, note_repeats
 from instances.formats.common.source import Source, foreign_errors, one_of
+from instances.formats.common.words import Spelling, spelled_reals
 from instances.intake import Entries
 from instances.reals import Reals
 from instances.terms import Kind

@@ -1,204 +1,102 @@
-"""One column of a table, read as coefficients, as indices or as names."""
+"""The cells of a table, which may have decimal commas, or be the names of vertices."""
 
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import cached_property
-from itertools import count
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.common.decimals import written
-from instances.formats.common.numbers import SPELLING, all_numbers, parse
-from instances.formats.tables.cells import Cells
-from instances.reals import Reals, is_short
-
-if TYPE_CHECKING:
-    from instances.formats.common.lines import Lines
+from instances.formats.common.numbers import EXACT_INTEGERS
+from instances.formats.common.words import Numbering, Words
+from instances.reals import Reals
 
 THOUSANDS = re.compile(r"\W*[1-9]\d{0,2}[.,]\d{3}\s*")  # 1,234 and 1.234 can be read two ways
 WHOLE_NAME = re.compile(r"[+-]?\d{1,99}(\.0*)?|\d\.\d+[eE]\+\d\d")  # numpy writes 1.2e+01 for 12
 PADDED = re.compile(r"0\d+")
-
-
-class Numbering(defaultdict[str, int]):
-    """Numbers texts from 0, in the order in which they are first looked up."""
-
-    def __init__(self) -> None:
-        super().__init__(count().__next__)
-
-    def places(self, texts: Iterable[str]) -> np.ndarray:
-        return np.fromiter(map(self.__getitem__, texts), np.int64)
+PLAIN = r"[+-]?(?!0\d|[\d.,]{{16}})(\d+{0}?\d*|{0}\d+)([eE](\+?\d{{1,3}}|-\d\d?))?"
 
 
 @dataclass
-class Column:
-    """Cells that stand `per_line` to each of `lines`.
+class Column(Words):
+    """Its `data` holds the whole table."""
 
-    Where a table held plain numbers, they come `parsed`, and its text is split only on demand.
-    """
-
-    lines: "Lines"
-    text: Cells | list[str] | Callable[[], Cells | list[str]]
-    parsed: np.ndarray | None = None
-    per_line: int = 1
+    delimiter: str | None = None
 
     @classmethod
     def side_by_side(cls, columns: list["Column"]) -> "Column":
         """The cells of several columns, row by row."""
-
-        def cells() -> Cells | list[str]:
-            texts = (column.split_text for column in columns)
-            if regular := [text for text in texts if isinstance(text, Cells)]:
-                return Cells.side_by_side(regular)
-            interleaved = [""] * sum(len(column.cells) for column in columns)
-            for k, column in enumerate(columns):
-                interleaved[k :: len(columns)] = column.cells
-            return interleaved
-
-        parsed = [column.parsed for column in columns if column.parsed is not None]
-        numbers = np.column_stack(parsed).ravel() if parsed else None
-        return cls(columns[0].lines, cells, numbers, len(columns))
-
-    @cached_property
-    def split_text(self) -> Cells | list[str]:
-        return self.text() if callable(self.text) else self.text
-
-    @cached_property
-    def cells(self) -> list[str]:
-        return self.split_text.texts() if isinstance(self.split_text, Cells) else self.split_text
-
-    def error(self, k: int, message: str) -> InputError:
-        return self.lines.error(k // self.per_line, message)
-
-    def coefficients(self) -> Reals:
-        """The finite numbers, as they are written."""
-        values = self._numbers("a finite number")
-        if self.parsed is not None and is_short(values).all():
-            return Reals(values)
-        return written(self.split_text, values, self.lines.notices)
+        starts, ends = np.stack([(c.starts, c.ends) for c in columns], axis=2).reshape(2, -1)
+        lines = columns[0].lines.repeat(len(columns))
+        return replace(columns[0], starts=starts, ends=ends, lines=lines)
 
     def numbers_or_nan(self) -> np.ndarray:
         """The numbers, and NaN for the rest. Of a column with text, only some are tried."""
-        if self.parsed is not None:
-            return self.parsed
-        if self._plain_floats is not None:
-            return self._plain_floats
-        text, size = self.split_text, len(self.lines) * self.per_line
-        tried = slice(0, size, size // 1000 + 1)
-        words = text.take(tried).texts() if isinstance(text, Cells) else text[tried]
-        if all_numbers(words) and (values := _floats(self.cells)) is not None:
-            return values
-        values = np.full(size, np.nan)
-        values[tried] = np.array(list(map(parse, words)), float)
-        return values
+        values, tried = np.full(len(self), np.nan), slice(None, None, len(self) // 1000 + 1)
+        values[tried] = self[tried].floats()
+        values = self.floats() if np.isfinite(values[tried]).all() else values
+        return np.where(np.isinf(values), np.nan, values)
+
+    def coefficients(self) -> Reals:
+        self._check_decimal_mark()
+        return super().coefficients()
 
     def indices(self, low: int, high: int, *, or_zero: bool = False) -> np.ndarray:
-        """Whole numbers from `low` to `high`."""
-        values = self._numbers("an index")
-        if len(wrong := np.flatnonzero(values != np.rint(values))):
-            raise self.error(wrong[0], f"expected an index, not {brief(self.cells[wrong[0]])}")
-        if len(wrong := np.flatnonzero((values < (0 if or_zero else low)) | (values > high))):
-            index = values[wrong[0]]
-            raise self.error(wrong[0], f"index {index:.15g} is out of the range {low} to {high}")
-        return values.astype(np.int64)
+        self._check_decimal_mark()
+        return super().indices(low, high, or_zero=or_zero)
 
     def names(self) -> tuple[tuple[Hashable, ...], np.ndarray]:
         """The distinct labels and each cell's place among them.
 
         If all are whole numbers they become sorted ints; otherwise text, in order of appearance.
         """
-        if self.parsed is not None and (self.parsed == np.rint(self.parsed)).all():
-            distinct, places = np.unique(self.parsed.astype(np.int64), return_inverse=True)
-            return tuple(distinct.tolist()), places
-        cells, places = self._distinct()
-        joined = unicodedata.normalize("NFC", "\n".join(cells).replace("\xa0", " "))
-        names = list(map(str.strip, joined.split("\n"))) if cells else []
+        heads, places = self.distinct()
+        joined = unicodedata.normalize("NFC", "\n".join(heads.texts).replace("\xa0", " "))
+        names = list(map(str.strip, joined.split("\n")))[: len(heads)]
         if "" in names:
-            raise self.error(self.cells.index(cells[names.index("")]), "a vertex has no name")
-        keys: list = names
-        if (numbers := _whole_numbers(names)) is not None:
-            if not any(map(PADDED.fullmatch, names)):
-                keys = numbers
-            elif len(set(numbers)) < len(set(names)):
-                self._refuse_two_spellings(cells, numbers)
-        if keys == cells:  # distinct, and in order already
-            return tuple(cells), places
-        labels = tuple(sorted(set(keys)) if keys is numbers else dict.fromkeys(keys))
-        position = {label: k for k, label in enumerate(labels)}
-        return labels, np.array([position[key] for key in keys], np.int64)[places]
-
-    def _distinct(self) -> tuple[list[str], np.ndarray]:
-        if isinstance(self.split_text, Cells) and (found := self.split_text.distinct()):
-            return found
-        numbering = Numbering()
-        places = numbering.places(self.cells)
-        return list(numbering), places
-
-    def _refuse_two_spellings(self, cells: list[str], numbers: list[int]) -> None:
+            raise heads.error(names.index(""), "a vertex has no name")
+        numbers = heads._whole_numbers(names)
+        if numbers is not None and not any(map(PADDED.fullmatch, names)):
+            labels, order = np.unique(numbers, return_inverse=True)
+            return tuple(labels.tolist()), order[places]
         first: dict[int, str] = {}
-        for cell, number in zip(cells, numbers, strict=True):
-            if first.setdefault(number, cell.strip()) != cell.strip():
-                message = f"{brief(cell)} and {brief(first[number])} may or may not be one vertex"
-                raise self.error(self.cells.index(cell), message)
+        for k, number in enumerate(() if numbers is None else numbers):
+            if (other := first.setdefault(number, names[k])) != names[k]:
+                both = f"{brief(names[k])} and {brief(other)}"
+                raise heads.error(k, f"{both} may or may not be one vertex")
+        order = (numbering := Numbering()).places(names)
+        return tuple(numbering), order[places]
 
-    def _numbers(self, what: str) -> np.ndarray:
-        if self.parsed is not None:
-            return self.parsed.copy()
-        if self.lines.delimiter != ";" and self._plain_floats is not None:
-            return self._plain_floats
-        joined = "\n".join(self.cells)
-        if "," in joined or ("." in joined and self.lines.delimiter == ";"):
-            self._check_decimal_mark(joined)
-        if "_" not in joined:  # Python would read 1_0 as 10
-            values = _floats(self.cells)
-            if values is None:
-                values = _floats(joined.translate(SPELLING).split("\n"))
-            if values is not None and np.isfinite(values).all():
-                return values
-        parsed = list(map(parse, self.cells))
-        if None in parsed:
-            k = parsed.index(None)
-            cell = self.cells[k].strip()
-            raise self.error(k, f"expected {what}, not {brief(cell) if cell else 'an empty cell'}")
-        return np.array(parsed)
+    def _whole_numbers(self, names: list[str]) -> np.ndarray | None:
+        """Among plain numbers alone, 1e+05 is one too; elsewhere it could be a name."""
+        if all(map(str.isdecimal, names)) and max(map(len, names), default=0) < 16:
+            return np.fromiter(map(int, names), np.int64)
+        if all(map(WHOLE_NAME.fullmatch, names)):
+            exact = list(map(Decimal, names))
+            return np.array(whole, object) if (whole := list(map(int, exact))) == exact else None
+        plain = re.compile(PLAIN.format(r"(,(?!\d{3}\b))" if self.delimiter == ";" else r"\."))
+        if not all(map(plain.fullmatch, names)):
+            return None
+        table = self.data.rstrip(b"\0").decode().replace(self.delimiter or " ", " ").split()
+        is_whole = ((values := self.floats()) % 1 == 0) & (abs(values) < EXACT_INTEGERS)
+        return values.astype(int) if is_whole.all() and all(map(plain.fullmatch, table)) else None
 
-    @cached_property
-    def _plain_floats(self) -> np.ndarray | None:
-        return self.split_text.floats() if isinstance(self.split_text, Cells) else None
-
-    def _check_decimal_mark(self, joined: str) -> None:
+    def _check_decimal_mark(self) -> None:
         """A comma is a decimal mark only where it cannot be a thousands separator."""
-        mark = "," if "," in joined else "."
-        marked = [k for k, cell in enumerate(self.cells) if mark in cell]
-        k, cell = marked[0], self.cells[marked[0]]
+        marks = b",." if self.delimiter == ";" else b","
+        if not any(mark in own.letters().tobytes() for _, own in self.blocks() for mark in marks):
+            return
+        heads = self.distinct()[0]
+        mark = "," if "," in (joined := "".join(cells := heads.texts)) else "."
+        marked = [cell for cell in cells if mark in cell]
+        k, cell = cells.index(marked[0]), brief(marked[0])
         if mark == "," and "." in joined:
             advice = "use one decimal mark, and no thousands separators"
-            raise self.error(k, f"{brief(cell)} has a comma, and points occur too; {advice}")
-        if all(THOUSANDS.fullmatch(self.cells[k]) for k in marked):
-            ambiguity = f"the mark in {brief(cell)} could separate decimals or thousands"
-            if self.lines.delimiter != ";":
-                raise self.error(k, f"{ambiguity}; write a decimal point, or no mark")
-            self.lines.note(k // self.per_line, f"{ambiguity}; it was read as decimal")
-
-
-def _floats(cells: list[str]) -> np.ndarray | None:
-    try:
-        return np.fromiter(map(float, cells), np.float64, len(cells))
-    except ValueError:
-        return None
-
-
-def _whole_numbers(names: list[str]) -> list[int] | None:
-    if not all(map(WHOLE_NAME.fullmatch, names)):
-        return None
-    if all(map(str.isdecimal, names)):
-        return list(map(int, names))
-    exact = list(map(Decimal, names))
-    whole = list(map(int, exact))
-    return whole if whole == exact else None
+            raise heads.error(k, f"{cell} has a comma, and points occur too; {advice}")
+        if all(map(THOUSANDS.fullmatch, marked)):
+            ambiguity = heads.error(k, f"the mark in {cell} could separate decimals or thousands")
+            if self.delimiter != ";":
+                raise InputError(f"{ambiguity}; write a decimal point, or no mark")
+            self.notices.append(f"{ambiguity}; it was read as decimal")

@@ -1,10 +1,10 @@
 """The text layer: numbered lines without blanks and comments, split into cells."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cache, cached_property, partial
+from functools import cached_property
 from itertools import compress, islice, repeat
 
 import numpy as np
@@ -12,8 +12,9 @@ import numpy as np
 from instances.errors import InputError, brief
 from instances.formats.common.column import Column
 from instances.formats.common.limits import MAX_ROW, check_line, check_lines, check_variables
-from instances.formats.common.numbers import EXACT_INTEGERS, all_numbers, parse, parse_exactly
-from instances.formats.tables.cells import Cells, delimiter_of, split
+from instances.formats.common.numbers import all_numbers, parse, parse_exactly
+from instances.formats.common.words import QUOTE
+from instances.formats.tables.cells import delimiter_of, split
 
 COMMENT_MARKS = ("#", "%", "//", '"#', "```")
 # A name may contain '#', so it starts a comment only between blanks or after numbers alone.
@@ -22,11 +23,8 @@ TRAILING_COMMENT = re.compile(r'^([^"]*?\s)#\s.*|^(?!\S++\s++#\w)([-+.,;\d\sEe]*
 SPREADSHEET_ERROR = re.compile(r'"?#(?:N/A|NAME\?|(?:DIV/0|VALUE|REF|NUM|NULL)!)"?[,;\t|]')
 PADDING = ",; \t"
 INVISIBLE = ("\ufeff", "\u200b", "\u2060")
+WIDE_BLANK = re.compile(r"[^\S\0-\x7f]")
 WORD = re.compile(r'[^\s,;"]+')
-LEADING_ZERO = re.compile(r"0(?<![\d.]0)(?<![eE][+-]0)\d")
-SURE_DECIMAL_COMMA = re.compile(r",(?!\d{3}\b)")
-SHAPES = bytes.maketrans(b"123456789.E", b"0000000000e")
-LONG_SHAPES = (b"0" * 16, b"e-000")
 
 MOST_TITLES = 10  # lines of free text above a header
 SAMPLE = 200  # lines that show the delimiter and the width of a table
@@ -52,7 +50,7 @@ class Lines:
         check_line(len(longest), MAX_ROW, f"line {raws.index(longest) + 1}")
         # Spreadsheets pad short and empty rows with delimiters.
         texts = list(map(str.rstrip, map(str.strip, raws), repeat(PADDING)))
-        lines = cls(texts, np.arange(1, len(texts) + 1), [], notices, raws)
+        lines = cls(texts, np.arange(1, len(texts) + 1, dtype=np.int32), [], notices, raws)
         if marks := tuple(mark for mark in COMMENT_MARKS if mark[-1] in text):
             lines = lines.without(marks)
         if "#" in text and text.count("#") > sum(whole.count("#") for _, whole in lines.comments):
@@ -171,42 +169,30 @@ class Lines:
 
     def columns(self, width: int, what: str, *, pad: bool = False) -> list[Column]:
         """The table of these lines. Each has `width` cells, or is padded to that many."""
-        cells = cache(partial(self._cells_by_column, width, what, pad))
-        values = self._plain_numbers(width)
-        if values is None:
-            return [Column(self, column) for column in cells()]
-        return [Column(self, partial(lambda k: cells()[k], k), values[:, k]) for k in range(width)]
+        if (cells := self._regular_cells(width)) is None:
+            texts = []
+            for k, row in enumerate(map(self.cells, range(len(self)))):
+                if len(row) > width or (len(row) < width and not pad):
+                    raise self.unexpected(k, what)
+                texts += row + [""] * (width - len(row))
+            cells = Column.of(texts, 0, self.notices)
+        cells.delimiter = self.delimiter
+        return [replace(cells[k::width], lines=self.numbers) for k in range(width)]
 
-    def _plain_numbers(self, width: int) -> np.ndarray | None:
-        """The table at once, if it holds only numbers about which there is nothing to say."""
-        last = self.cells(len(self) - 1) if self.texts else []
-        if len(last) != width or not all_numbers(last):
+    def _regular_cells(self, width: int) -> Column | None:
+        """All at once, if each line has `width` cells and quotes stand only around whole ones."""
+        marks = self.delimiter or " \t\v\f\x1c\x1d\x1e\x1f"
+        cells = Column.split("\n".join(self.texts), marks, self.notices, quotes=True)
+        if not (self.delimiter or cells.data.isascii()) and WIDE_BLANK.search(cells.data.decode()):
             return None
-        texts, joined = self.texts, "\n".join(self.texts)
-        if self.delimiter == ";":
-            if "." in joined or ("," in joined and not SURE_DECIMAL_COMMA.search(joined)):
-                return None
-            joined = joined.replace(",", ".")
-            texts = joined.split("\n")
-        shapes = joined.encode(errors="replace").translate(SHAPES)
-        if any(long in shapes for long in LONG_SHAPES) or LEADING_ZERO.search(joined):
-            return None  # 007 may be a name, and a float may not hold a long number
-        try:
-            values = np.loadtxt(texts, delimiter=self.delimiter, comments=None, ndmin=2)
-        except ValueError:
-            return None
-        plain = values.shape == (len(self), width) and (np.abs(values) < EXACT_INTEGERS).all()
-        return values if plain else None
-
-    def _cells_by_column(self, width: int, what: str, pad: bool) -> Sequence[Cells | list[str]]:
-        if (columns := Cells.columns(self.texts, self.delimiter, width)) is not None:
-            return columns
-        cells = []
-        for k, row in enumerate(map(self.cells, range(len(self)))):
-            if len(row) > width or (len(row) < width and not pad):
-                raise self.unexpected(k, what)
-            cells += row + [""] * (width - len(row))
-        return [cells[k::width] for k in range(width)]
+        if quotes := cells.data.count(QUOTE):
+            letters = np.frombuffer(cells.data, np.uint8)
+            is_quoted = (letters[cells.starts] == QUOTE) & (letters[cells.ends - 1] == QUOTE)
+            is_quoted &= cells.sizes > 1
+            cells = replace(cells, starts=cells.starts + is_quoted, ends=cells.ends - is_quoted)
+            quotes -= 2 * int(is_quoted.sum())
+        sizes = np.bincount(cells.lines, minlength=len(self))
+        return None if quotes or (sizes != width).any() or not self.texts else cells
 
 
 def is_numeric(line: str) -> bool:

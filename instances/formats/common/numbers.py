@@ -1,7 +1,6 @@
 """Numbers as people write them."""
 
 import math
-import re
 from collections.abc import Iterable
 from fractions import Fraction
 
@@ -10,17 +9,20 @@ from instances.reals import WIDE
 # Typographic minus signs and dashes, and the exponent letter of Fortran.
 MINUS_SIGNS = dict.fromkeys(map(ord, "−–‐‑‒﹣－"), "-")
 SPELLING = str.maketrans({"d": "e", "D": "e", ",": ".", "．": "."}) | MINUS_SIGNS
-NUMBER = re.compile(r"\s*[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?\s*")
 
 EXACT_INTEGERS = 2.0**53  # from here on, float64 skips integers
 
 
+def float_or_nan(word: str) -> float:
+    try:
+        return math.nan if "_" in word else float(word.translate(SPELLING).strip())  # not 1_0
+    except ValueError:
+        return math.nan
+
+
 def parse(word: str) -> float | None:
     """The finite number that `word` spells, if any."""
-    plain = word.translate(SPELLING)
-    if NUMBER.fullmatch(plain) and math.isfinite(value := float(plain.strip())):
-        return value
-    return None
+    return value if math.isfinite(value := float_or_nan(word)) else None
 
 
 def all_numbers(words: Iterable[str]) -> bool:

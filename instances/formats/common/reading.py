@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from instances.formats.common.column import Column
 from instances.formats.common.limits import check_variables
 from instances.formats.common.lines import Lines
 from instances.formats.common.numbers import parse
+from instances.formats.common.words import repeats
 from instances.intake import Entries
 from instances.reals import Reals
 from instances.terms import Kind, Terms
@@ -66,13 +67,6 @@ class Reading:
         return replace(self, offset=self.offset + constant)
 
 
-class Repeat(NamedTuple):
-    """Entries that name an unordered pair which an earlier entry has named."""
-
-    later: np.ndarray
-    earlier: np.ndarray  # for each of `later`, the entry of the same pair just before it
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" + ("" if count == 1 else "s")
 
@@ -88,44 +82,33 @@ def pair_keys(entries: Entries) -> np.ndarray:
     return np.minimum(rows, cols) * len(labels) + np.maximum(rows, cols)
 
 
-def repeats(entries: Entries) -> Repeat:
-    keys = pair_keys(entries)
-    if np.diff(np.sort(keys)).all():  # far faster than the order, and nearly always so
-        return Repeat(keys[:0], keys[:0])
-    order = np.argsort(keys, kind="stable")
-    again = np.flatnonzero(np.diff(keys[order]) == 0)
-    return Repeat(order[again + 1], order[again])
-
-
 def pair_name(entries: Entries, k: int) -> str:
     return ", ".join(brief(entries.labels[ends[k]]) for ends in (entries.rows, entries.cols))
 
 
-def lists_both_triangles(entries: Entries, repeat: Repeat) -> bool:
-    """Whether each pair off the diagonal stands twice, once in each order, with one value."""
+def mirror_image(entries: Entries) -> int | None:
+    """If each pair off the diagonal stands once in each order, with one value: the first repeat."""
+    later, earlier = repeats(pair_keys(entries))
     rows, cols, values = entries.rows, entries.cols, entries.reals.keys()
-    later, earlier = repeat
     mirrored = (rows[later] != rows[earlier]) & (values[later] == values[earlier])
-    return 0 < 2 * len(later) == (rows != cols).sum() and bool(mirrored.all())
+    return later[0] if 0 < 2 * len(later) == (rows != cols).sum() and mirrored.all() else None
 
 
 def note_repeats(entries: Entries, notices: list[str], noun: str = "pair") -> None:
-    repeat = repeats(entries)
-    if lists_both_triangles(entries, repeat):
+    if not len(later := repeats(pair_keys(entries))[0]):
+        return
+    if mirror_image(entries):
         notices.append(f"every {noun} is repeated in the other direction, and the two were added")
-    elif len(repeat.later):
-        first = pair_name(entries, repeat.later.min())
-        count = counted(len(repeat.later), f"repeated {noun}")
+    else:
+        count, first = counted(len(later), f"repeated {noun}"), pair_name(entries, later[0])
         notices.append(f"{count}, such as ({first}): the weights were added")
 
 
 def refuse_repeats(entries: Entries, lines: Lines) -> None:
     """For formats that allow a pair once: some programs add a repeat and others overwrite."""
-    later, earlier = repeats(entries)
-    if len(later):
-        k, before = later.min(), lines.place(earlier[later.argmin()])
-        message = f"the pair ({pair_name(entries, k)}) is on {before} already, and may stand once"
-        raise lines.error(k, message)
+    for k, earlier in zip(*repeats(pair_keys(entries)), strict=True):
+        pair, before = pair_name(entries, k), lines.place(earlier)
+        raise lines.error(k, f"the pair ({pair}) is on {before} already, and may stand once")
 
 
 def indexed(columns: list[Column], labels: range) -> Entries:
@@ -137,15 +120,15 @@ def indexed(columns: list[Column], labels: range) -> Entries:
 def named(columns: list[Column]) -> Entries:
     """Entries whose ends are any names."""
     labels, places = Column.side_by_side(columns[:2]).names()
-    check_variables(len(labels), columns[0].lines.place(len(places)))
+    check_variables(len(labels), "the file")
     return Entries(labels, places[::2].copy(), places[1::2].copy(), *_values(columns))
 
 
-def numbered(columns: list[Column], n: int) -> Entries:
+def numbered(lines: Lines, width: int, what: str, n: int) -> Entries:
     """Entries of n variables, which should count from 1 but may count from 0 or all have names."""
-    lines = columns[0].lines
-    ends = (cell for end in columns[:2] for cell in end.cells)
-    if len(lines) and columns[0].parsed is None and all(parse(cell) is None for cell in ends):
+    columns = lines.columns(width, what)
+    has_name = len(lines) and parse(columns[0].text(0)) is None
+    if has_name and not np.isfinite(Column.side_by_side(columns[:2]).distinct()[0].floats()).any():
         entries = named(columns)
         if len(entries.labels) > n:
             k = int(np.argmax(np.maximum(entries.rows, entries.cols) >= n))
@@ -166,6 +149,4 @@ def numbered(columns: list[Column], n: int) -> Entries:
 
 def _values(columns: list[Column]) -> Reals:
     """The third column, or ones where there is none."""
-    if len(columns) > 2:
-        return columns[2].coefficients()
-    return Reals(np.ones(len(columns[0].lines)))
+    return columns[2].coefficients() if len(columns) > 2 else Reals(np.ones(len(columns[0])))

@@ -29,7 +29,7 @@ def read(source: Source, format: str) -> Reading:
             raise body.unexpected(k, EDGE)
     body.texts = [line[2:].lstrip() for line in body.texts]
     width = 3 if body.texts and len(body.cells(0)) == 3 else 2
-    entries = numbered(body.columns(width, EDGE), n)
+    entries = numbered(body, width, EDGE, n)
 
     # Many files list each edge in both directions, and m counts either the lines or the edges.
     _, weights = np.unique(entries.reals.keys(), return_inverse=True)

@@ -7,10 +7,10 @@ from xml.etree import ElementTree
 import networkx as nx
 
 from instances.errors import InputError, brief
-from instances.formats.common.decimals import Spelling, spelled_reals
 from instances.formats.common.numbers import SPELLING, parse
 from instances.formats.common.reading import Reading
 from instances.formats.common.source import Source, foreign_errors
+from instances.formats.common.words import Spelling, spelled_reals
 from instances.intake import Entries, labelled_entries
 from instances.intake.headers import weight_attribute
 

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from instances.formats.common.column import Column
 from instances.formats.common.lines import Lines
 from instances.formats.common.numbers import spelled
 from instances.formats.common.reading import Reading, indexed, refuse_repeats
 from instances.formats.common.source import Source
+from instances.formats.common.words import Words
 from instances.intake import Entries
 
 PUNCTUATION = str.maketrans(",(){}=", "      ")
@@ -48,7 +48,7 @@ def _past_right_hand_side(lines: Lines, n: int) -> int:
     k, seen = 3, 0
     while seen < n and k < len(lines):
         words = lines.words(k)
-        if (Column(lines[k : k + 1], words, per_line=len(words)).coefficients().keys() != 1).any():
+        if (Words.of(words, lines.numbers[k], lines.notices).coefficients().keys() != 1).any():
             raise lines.error(k, f"the right-hand side is not {n} ones, {NOT_MAXCUT}")
         k, seen = k + 1, seen + len(words)
     if seen != n:

@@ -126,7 +126,7 @@ def _text_matrix(table: Table) -> Entries:
     if labelled and not match.named_by_columns:
         labels = _names(columns[0])
     elif table.header:
-        labels = _names(Column(lines[table.titles :], table.header[labelled:], per_line=n))
+        labels = _names(Column.of(table.header[labelled:], lines.numbers[table.titles], []))
     entries = dense_entries(labels, values)
     return entries._replace(cols=np.array(match.rows)[entries.cols])
 

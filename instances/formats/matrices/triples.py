@@ -6,10 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.errors import InputError
-from instances.formats.common import reading as common
 from instances.formats.common.lines import Lines, is_numeric
 from instances.formats.common.numbers import parse
-from instances.formats.common.reading import Reading, ambiguous, counted, note_repeats, numbered
+from instances.formats.common.reading import (
+    Reading,
+    ambiguous,
+    counted,
+    mirror_image,
+    note_repeats,
+    numbered,
+)
 from instances.formats.common.source import Source
 from instances.formats.common.writing import adjusted, as_cut, as_qubo, note_renaming, restored
 from instances.problem import Problem
@@ -61,11 +67,10 @@ def read(source: Source, format: str) -> Reading:
 
 
 def _qubo(body: Lines, n: int, convention: Convention) -> Reading:
-    entries = numbered(body.columns(3, ENTRY), n)
-    repeat = common.repeats(entries) if convention.factor == 2 else None
-    if repeat and common.lists_both_triangles(entries, repeat):
+    entries = numbered(body, 3, ENTRY, n)
+    if convention.factor == 2 and (k := mirror_image(entries)):
         raise body.error(
-            repeat.later.min(),
+            k,
             "both triangles of Q are listed, but this format lists one and counts it twice; "
             "keep one triangle, or use the format bq, which counts each entry once",
         )
@@ -89,7 +94,7 @@ def write(problem: Problem, format: str, notices: list[str]) -> list[str]:
 def _graph(source: Source, body: Lines, n: int) -> Reading:
     # One short line alone is more likely cut off than unweighted.
     unweighted = len(body) > 1 and all(len(body.cells(k)) == 2 for k in body.sample)
-    entries = numbered(body.columns(2 if unweighted else 3, ENTRY), n)
+    entries = numbered(body, 2 if unweighted else 3, ENTRY, n)
     if source.guessed and len(loops := np.flatnonzero(entries.rows == entries.cols)):
         cause = f"{body.place(loops[0])} is a diagonal entry, so this file has several meanings"
         raise ambiguous(cause, MEANINGS)

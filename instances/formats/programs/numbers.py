@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -11,29 +11,12 @@ import numpy as np
 from instances.constraints.given.implied_bounds import whole_bound
 from instances.constraints.rounding import Derived, operand_errors, propagated
 from instances.constraints.table import LARGEST_BOUND
-from instances.errors import InputError, brief
-from instances.formats.common.decimals import written
-from instances.formats.common.numbers import parse
+from instances.formats.common.words import Words
 from instances.reals import WIDE, Reals, recovered
 
 INFINITE = 1e20  # a bound from here on is none, as in CPLEX, HiGHS and SCIP
 
 Limit = Any  # an int or a Fraction as written, a Derived number, or a float that is infinite
-
-
-def coefficients(words: Sequence[str], lines: Any, notices: list[str]) -> Reals:
-    """The finite numbers that `words` spell. Word k stands on lines[k]."""
-    try:
-        values = np.fromiter(map(float, words), np.float64, len(words))
-    except ValueError:
-        values = np.array(list(map(parse, words)), np.float64)
-    if "_" in "".join(words):  # Python reads 1_0 as 10
-        values[["_" in word for word in words]] = np.nan
-    if len(wrong := np.flatnonzero(~np.isfinite(values))):
-        k = wrong[0]
-        fault = "is too large" if np.isinf(values[k]) else "is not a finite number"
-        raise InputError(f"line {lines[k]}: {brief(words[k])} {fault}")
-    return written(words, values, notices)
 
 
 def limits(reals: Reals) -> np.ndarray:
@@ -46,20 +29,18 @@ def limits(reals: Reals) -> np.ndarray:
     return np.array(numbers, object)[places]
 
 
-def read_limits(
-    words: Sequence[str], lines: Any, notices: list[str], infinite: float = math.inf
-) -> np.ndarray:
+def read_limits(words: Words, infinite: float = math.inf) -> np.ndarray:
     """The sides or bounds that `words` spell. A size of `infinite` or more is infinite."""
-    places = {word: k for k, word in enumerate(words)}
-    exact: dict[str, Limit] = {}
-    for word in places:
-        size = parse(word)
-        if abs(size) >= infinite if size is not None else _is_infinite(word):
-            exact[word] = -math.inf if word.startswith("-") else math.inf
-    finite = [word for word in places if word not in exact]
-    reals = coefficients(finite, [lines[places[word]] for word in finite], notices)
-    exact.update(zip(finite, limits(reals), strict=True))
-    return np.array([exact[word] for word in words], object)
+    sizes = words.floats()
+    numbers, is_finite = np.copysign(math.inf, sizes).astype(object), ~(np.abs(sizes) >= infinite)
+    numbers[is_finite] = limits(words[is_finite].coefficients())
+    return numbers
+
+
+def row_sides(relations: np.ndarray, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lower and upper sides, for relations that are the bytes <, > or =."""
+    lower = np.where(relations == ord("<"), -math.inf, sides)
+    return lower, np.where(relations == ord(">"), math.inf, sides)
 
 
 def row_number(limit: Limit) -> Any:
@@ -108,10 +89,3 @@ def filled(count: int, limit: Limit) -> np.ndarray:
 def restrict_to_binary(low: np.ndarray, high: np.ndarray, binary: np.ndarray) -> None:
     """A binary variable keeps any bound that fixes it."""
     low[binary], high[binary] = np.maximum(low[binary], 0), np.minimum(high[binary], 1)
-
-
-def _is_infinite(word: str) -> bool:
-    try:
-        return math.isinf(float(word))
-    except ValueError:
-        return False

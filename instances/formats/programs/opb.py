@@ -1,6 +1,5 @@
 """OPB, the format of the pseudo-Boolean competitions: sums of products of literals."""
 
-import math
 import re
 import string
 from dataclasses import replace
@@ -14,8 +13,9 @@ from instances.formats.common.limits import check_variables
 from instances.formats.common.numbers import MINUS_SIGNS, parse_exactly, spelled
 from instances.formats.common.reading import Reading
 from instances.formats.common.source import Source
+from instances.formats.common.words import Words
 from instances.formats.programs.builder import reading_of
-from instances.formats.programs.numbers import filled, limits
+from instances.formats.programs.numbers import filled, limits, row_sides
 from instances.formats.programs.program import OBJECTIVE, Logic, Products, Program
 from instances.formats.programs.sizes import check_terms
 from instances.formats.programs.tokens import NUMBER, Lexicon, Tokens, matched
@@ -41,25 +41,23 @@ def read(source: Source, format: str) -> Reading:
     comments, notices = "".join(COMMENT.findall(text)), source.notices
     n, m = (_announced(comments, what) for what in ("variable", "constraint"))
     check_variables(n)
-    tokens = Tokens.of(COMMENT.sub("\n", text), 0, LEXICON)
+    tokens = Tokens.of(COMMENT.sub("\n", text), 0, LEXICON, notices)
     if not tokens.shape and not n:
         raise InputError("the file holds no data")
     if (stop := matched(STATEMENTS, tokens.shape)) < len(tokens.shape):
         if tokens.are("w")[stop]:
-            raise tokens.error(stop, "soft constraints (WBO) cannot be read")
+            raise tokens.words.error(stop, "soft constraints (WBO) cannot be read")
         stop = matched(rf"m?+{SUM}(?:[<>=][+-]?+n)?+", tokens.shape, stop)
         raise tokens.unexpected(stop, "terms such as '+3 x1 ~x2', then '>= 1' or '= 1', and ';'")
     relations, numbers = tokens.find("<>="), tokens.find("n")
     if len(relations) < m:
         fault = f"the file ends after {len(relations)} of the {m} constraints that it announces"
-        raise tokens.error(len(tokens.shape), fault)
+        raise tokens.words.error(len(tokens.shape), fault)
 
-    reals = tokens.numbers(numbers, notices).times(-1, tokens.are("-", numbers - 1))
-    is_side = np.isin(numbers, relations + 1 + tokens.are("+-", relations + 1))
-    sides = limits(reals.take(is_side))
-    lower = np.where(tokens.are("<", relations), -math.inf, sides)
-    upper = np.where(tokens.are(">", relations), math.inf, sides)
-    labels, variable = _variables(tokens, n)
+    reals = tokens.words[numbers].coefficients().times(-1, tokens.are("-", numbers - 1))
+    is_side = np.isin(numbers, tokens.side_after(relations))
+    rows = [None] * len(relations), *row_sides(tokens.kinds[relations], limits(reals.take(is_side)))
+    labels, variable = _variables(tokens.words[tokens.find("v")], n)
     starts, has_objective = numbers[~is_side], tokens.shape.startswith("m")
     row = np.searchsorted(tokens.find(";"), starts) + has_objective * OBJECTIVE
     (first, second), long = _factors(tokens, starts, variable)
@@ -74,10 +72,9 @@ def read(source: Source, format: str) -> Reading:
             higher.append((r, codes, c))
     terms = _expanded(terms.take(~is_long))
 
-    sense = "max" if tokens.spellings[tokens.codes[0]] == "max:" else "min"
+    sense = "max" if tokens.words.text(0) == "max:" else "min"
     n = len(labels)
     domains = np.ones(n, int), np.ones(n, bool), filled(n, 0), filled(n, 1)
-    rows = [None] * len(sides), lower, upper
     program = Program(sense, terms, labels, *domains, *rows, higher, logic)
     return _rescaled(reading_of(program, "the objective over {}", notices), comments, notices)
 
@@ -87,19 +84,16 @@ def _announced(comments: str, what: str) -> int:
     return int(match[1]) if match else 0
 
 
-def _variables(tokens: Tokens, n: int) -> tuple[tuple[str, ...], np.ndarray]:
-    """The labels, and the variable of each spelling. Names such as x7 go by their numbers."""
-    heads, _ = tokens.distinct(tokens.find("v"))
-    names = tokens.words(heads)
-    labels = list(dict.fromkeys(names))
+def _variables(names: Words, n: int) -> tuple[tuple[str, ...], np.ndarray]:
+    """The labels, and the variable of each name. Names such as x7 go by their numbers."""
+    heads, places = names.distinct()
+    labels = list(dict.fromkeys(heads.texts))
     if all(map(NUMBERED.fullmatch, labels)):
         numbers = sorted(int(name[1:]) for name in labels)
         is_announced = not numbers or (numbers[0] > 0 and numbers[-1] <= n)
         labels = [f"x{k}" for k in (range(1, n + 1) if is_announced else numbers)]
     place = {label: k for k, label in enumerate(labels)}
-    variable = np.zeros(len(tokens.spellings), int)
-    variable[tokens.codes[heads]] = [place[name] for name in names]
-    return tuple(labels), variable
+    return tuple(labels), np.array([place[name] for name in heads.texts], int)[places]
 
 
 def _factors(
@@ -107,7 +101,7 @@ def _factors(
 ) -> tuple[np.ndarray, dict[int, list[int]]]:
     """Two literals of each term, or ONE, and all of a longer one. x[j] is 2j, ~x[j] is 2j + 1."""
     names = tokens.find("v")
-    literals = 2 * variable[tokens.codes[names]] + tokens.are("~", names - 1)
+    literals = 2 * variable + tokens.are("~", names - 1)
     heads = np.searchsorted(names, starts)
     sizes, padded = np.diff(heads, append=len(names)), np.append(literals, [ONE, ONE])
     factors = np.array([np.where(sizes > k, padded[heads + k], ONE) for k in (0, 1)])

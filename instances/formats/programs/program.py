@@ -79,14 +79,6 @@ class Products(NamedTuple):
         return np.asarray(self.derived) != np.array(None)
 
 
-class Sides(NamedTuple):
-    """Row r asks for lower[r] ≤ its terms ≤ upper[r]. Both are arrays of `Limit`."""
-
-    names: Sequence[str | None]
-    lower: np.ndarray
-    upper: np.ndarray
-
-
 class Logic(NamedTuple):
     """A logical constraint over the variables `arguments`, by its `kind`:
 
@@ -106,7 +98,7 @@ class Logic(NamedTuple):
 
 @dataclass
 class Program:
-    """Variable j lies from low[j] to high[j], which are `Limit`s. The rows are as in `Sides`."""
+    """Variable j lies from low[j] to high[j], and row r from lower[r] to upper[r]: all `Limit`s."""
 
     sense: str
     terms: Products

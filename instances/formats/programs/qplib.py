@@ -1,6 +1,5 @@
 """QPLIB: ½ x'Qx + b'x in the objective and the rows. Q is the listed triangle, not mirrored."""
 
-import math
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -51,12 +50,12 @@ class Sections:
         default = self.number(f"the default of the {what}")
         places, values = self.table(2, what)
         chosen = np.zeros(size, np.int64)
-        chosen[_once_each(places, size, noun)] = np.arange(1, len(places.lines) + 1)
+        chosen[_once_each(places, size, noun)] = np.arange(1, len(places) + 1)
         return [default, values], chosen
 
     def limits(self, size: int, what: str, noun: str, infinity: float) -> np.ndarray:
         columns, chosen = self.vector(size, what, noun)
-        return np.hstack([_limits(column, infinity) for column in columns])[chosen]
+        return np.hstack([read_limits(column, infinity) for column in columns])[chosen]
 
 
 def read(source: Source, format: str) -> Reading:
@@ -76,7 +75,7 @@ def read(source: Source, format: str) -> Reading:
         parts.append(_row_terms(sections.table(4, "quadratic terms of constraints"), m, n))
     if has_rows:
         parts.append(_row_terms(sections.table(3, "linear terms of constraints"), m, n))
-    infinity = abs(_limits(sections.number("the value for infinity"), math.inf)[0])
+    infinity = abs(read_limits(sections.number("the value for infinity"))[0])
     lower, upper = (
         sections.limits(m, f"{side} sides", "constraint", infinity) if has_rows else filled(0, 0)
         for side in ("left-hand", "right-hand")
@@ -89,7 +88,7 @@ def read(source: Source, format: str) -> Reading:
     names: list[str | None] = [None] * m
     if sections.k < len(lines) or has_rows:
         places, given = sections.table(2, "constraint names")
-        for k, name in zip(_once_each(places, m, "constraint").tolist(), given.cells, strict=True):
+        for k, name in zip(_once_each(places, m, "constraint").tolist(), given.texts, strict=True):
             names[k] = name
     if sections.k < len(lines):
         raise lines.unexpected(sections.k, "the end of the file")
@@ -111,10 +110,6 @@ def _leading(body: Lines, width: int, what: str) -> list[Column]:
     body = replace(body, texts=texts)
     body.delimiter = None
     return body.columns(width, what)
-
-
-def _limits(column: Column, infinity: float) -> np.ndarray:
-    return read_limits(column.cells, column.lines.numbers, column.lines.notices, infinity)
 
 
 def _objective(sections: Sections, code: str, n: int) -> list[Products]:
@@ -158,17 +153,15 @@ def _domains(
 
 def _labels(columns: list[Column], n: int) -> Sequence[Hashable]:
     places, names = columns
-    if not names.cells:
+    if not names.texts:
         return range(1, n + 1)
-    given = dict(zip(_once_each(places, n).tolist(), names.cells, strict=True))
-    if len(set(names.cells)) < len(names.cells):
+    given = dict(zip(_once_each(places, n).tolist(), names.texts, strict=True))
+    if len(set(names.texts)) < len(names.texts):
         raise names.error(0, "two of the variables from here on have the same name")
     return tuple(given.get(k, k + 1) for k in range(n))
 
 
 def _once_each(column: Column, n: int, noun: str = "variable") -> np.ndarray:
     places = column.indices(1, n) - 1
-    again = np.setdiff1d(np.arange(len(places)), np.unique(places, return_index=True)[1])
-    if len(again):
-        raise column.error(again[0], f"{noun} {places[again[0]] + 1} is listed twice")
+    column.refuse_repeats(places, f"this {noun} is listed")
     return places

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import itemgetter
 from typing import NamedTuple
@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.programs.numbers import coefficients
-from instances.formats.programs.words import words_of
-from instances.reals import Reals
+from instances.formats.common.words import Words
+from instances.formats.programs.numbers import read_limits
 
 NUMBER = r"(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?\d++)?+"
+BLANKS = "".join(map(chr, range(33)))  # with the control characters
 MARGIN = 4  # empty tokens at the end, so that a reader may look a little ahead and behind
 SHOWN = 8  # tokens in a message
 
@@ -35,26 +35,29 @@ class Lexicon(NamedTuple):
 
 @dataclass
 class Tokens:
-    """Token k is spellings[codes[k]] and stands on lines[k]. A spelling may have several codes."""
-
-    spellings: list[str]
-    codes: np.ndarray
-    lines: np.ndarray
+    words: Words
     kinds: np.ndarray  # uint8
 
     @classmethod
-    def of(cls, text: str, line: int, lexicon: Lexicon) -> "Tokens":
+    def of(cls, text: str, line: int, lexicon: Lexicon, notices: list[str]) -> "Tokens":
         """Split at blanks, and only each distinct word by the pattern, which is slower."""
-        listed, sizes, codes, breaks = words_of(text.replace("*", " * "))
-        spellings = re.findall(rf"{lexicon.token}|\S", listed)
-        if len(spellings) > len(sizes):
-            codes, counts = _pieces(spellings, sizes, codes)
-            breaks = np.repeat(breaks, counts)
-        margin = np.zeros(MARGIN, np.int32)
-        lines = line + np.hstack([breaks, margin + (breaks[-1] if len(breaks) else 0)])
-        codes = np.hstack([codes, margin + len(spellings)])
-        spellings.append(" ")
-        return cls(spellings, codes, lines, lexicon.kinds(spellings)[codes])
+        text = text if text.isascii() else re.sub(r"[^\S\n]", " ", text)
+        words = Words.split(text.replace("*", " * "), BLANKS, notices)
+        (heads, places), lines = words.distinct(), words.lines
+        del words
+        spellings = re.findall(rf"{lexicon.token}|\S| ", " ".join([*heads.texts, " "]))
+        kinds = lexicon.kinds(spellings)
+        stops = np.flatnonzero(kinds == ord(" ")).astype(np.int32)  # of the listed words
+        counts = np.diff(stops, prepend=np.int32(-1))[places] - 1
+        codes = np.repeat(stops[places] - np.cumsum(counts, dtype=np.int32), counts)
+        codes = np.pad(codes + np.arange(len(codes), dtype=np.int32), (0, MARGIN))
+        codes[-MARGIN:] = stops[-1]
+        lines = np.append(lines.repeat(counts), np.full(MARGIN, lines.max(initial=0))) + line
+        return cls(replace(Words.of(spellings, 0, notices)[codes], lines=lines), kinds[codes])
+
+    @property
+    def lines(self) -> np.ndarray:
+        return self.words.lines
 
     @cached_property
     def shape(self) -> str:
@@ -68,43 +71,21 @@ class Tokens:
     def find(self, kinds: str) -> np.ndarray:
         return np.flatnonzero(self.are(kinds))
 
-    def words(self, at: np.ndarray) -> list[str]:
-        return list(map(self.spellings.__getitem__, self.codes[at].tolist()))
+    def sides(self, at: np.ndarray) -> np.ndarray:
+        """The numbers `at` as `Limit`s, with the signs before them."""
+        sizes = read_limits(self.words[at])
+        return np.where(self.are("-", at - 1), -sizes, sizes)
 
-    def distinct(self, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Where each code first stands among `at`, in order, and each token's place there."""
-        codes, first = self.codes[at], np.full(len(self.spellings), len(self.codes))
-        np.minimum.at(first, codes, at)
-        heads = np.sort(first[first < len(self.codes)])
-        first[self.codes[heads]] = np.arange(len(heads))
-        return heads, first[codes]
-
-    def numbers(self, at: np.ndarray, notices: list[str]) -> Reals:
-        heads, places = self.distinct(at)
-        return coefficients(self.words(heads), self.lines[heads], notices).take(places)
-
-    def error(self, k: int, message: str) -> InputError:
-        return InputError(f"line {self.lines[k]}: {message}")
+    def side_after(self, relations: np.ndarray) -> np.ndarray:
+        return relations + 1 + self.are("+-", relations + 1)
 
     def unexpected(self, k: int, what: str, row: str = "") -> InputError:
         near = np.arange(k, min(k + SHOWN, len(self.shape)))
-        found = " ".join(self.words(near[self.lines[near] == self.lines[k]]))
-        return self.error(k, f"{row}expected {what}" + (f", not {brief(found)}" if found else ""))
+        found = " ".join(self.words[near[self.lines[near] == self.lines[k]]].texts)
+        return self.words.error(k, f"{row}expected {what}" + f", not {brief(found)}" * bool(found))
 
 
 def matched(pattern: str, text: str, start: int = 0) -> int:
     """Where the pattern ends if it matches at `start`; otherwise `start`."""
     match = re.compile(pattern).match(text, start)
     return match.end() if match else start
-
-
-def _pieces(
-    tokens: list[str], sizes: np.ndarray, places: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The tokens of the words at `places`, and how many each has. Tokens cover words exactly."""
-    ends = np.cumsum(np.fromiter(map(len, tokens), np.int64, len(tokens)))
-    stops = (np.searchsorted(ends, np.cumsum(sizes)) + 1).astype(np.int32)
-    counts = np.diff(stops, prepend=np.int32(0))[places]
-    codes = np.repeat(stops[places] - np.cumsum(counts, dtype=np.int32), counts)
-    codes += np.arange(len(codes), dtype=np.int32)
-    return codes, counts

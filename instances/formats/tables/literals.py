@@ -92,7 +92,7 @@ def _row(group: str, value: str | None) -> str:
     is_spaced = "," not in inner and "'" not in inner
     items = inner.split() if is_spaced else ITEM.findall(inner.replace("\n", ","))
     items = [item.strip() for item in (*items, *([value] if value else [])) if item.strip()]
-    return ",".join(item if item[0] == "{" else _in_cell(item) for item in items) or group
+    return ",".join(item if item[0] == "{" else _in_cell(item) for item in items) or "()"
 
 
 def _plainly_weighed(lines: Lines) -> Lines | None:

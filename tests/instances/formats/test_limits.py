@@ -9,8 +9,7 @@ import pytest
 
 from instances import Problem
 from instances.formats import write
-from instances.formats.common import limits, storage
-from instances.formats.tables import cells
+from instances.formats.common import limits, storage, words
 from tests.instances.formats import samples
 
 
@@ -45,9 +44,9 @@ def test_json_and_xml_may_stand_on_one_line(parsed, refusal, monkeypatch, tmp_pa
     assert "a line is longer" in refusal("1 2\n" + "a" * 51 + "\n2 3")
 
 
-@pytest.mark.parametrize("multiplier", [cells.HASH_MULTIPLIER, np.uint64(0)])
-def test_names_stay_apart_even_if_their_hashes_collide(parsed, monkeypatch, multiplier):
-    monkeypatch.setattr(cells, "HASH_MULTIPLIER", multiplier)
+@pytest.mark.parametrize("mixes", [words.MIXES, np.zeros_like(words.MIXES)])
+def test_names_stay_apart_even_if_their_hashes_collide(parsed, monkeypatch, mixes):
+    monkeypatch.setattr(words, "MIXES", mixes)
     names = ["a", "a long name", "a long name too", "a long nam", "ä", "a long n"]
     rows = "".join(f"{names[k]},{names[k - 1]}\n" for k in range(6))
     assert parsed("from,to\n" + rows).labels == (names[0], names[5], *names[1:5])

@@ -1,16 +1,17 @@
 """The objective and the rows of an LP file: sums of constants, linear terms and products."""
 
-import math
 import re
+from typing import Any
 
 import numpy as np
 
 from instances.constraints.table import ONE
 from instances.errors import InputError, brief
 from instances.formats.programs.lp.names import FORBIDDEN_LABEL, NAME, forbidden_name
-from instances.formats.programs.lp.sections import RELATION, Section, Variables
-from instances.formats.programs.numbers import read_limits
-from instances.formats.programs.program import OBJECTIVE, Logic, Products, Sides
+from instances.formats.programs.lp.sections import RELATION
+from instances.formats.programs.numbers import row_sides
+from instances.formats.programs.program import OBJECTIVE, Logic, Products
+from instances.formats.programs.sections import Section, Variables
 from instances.formats.programs.tokens import NUMBER, Lexicon, Tokens, matched
 from instances.reals import Reals
 
@@ -34,9 +35,9 @@ ROWS = rf"(?:{LABEL}(?:{SUM}[<>=]|{SIDE}\({SUM}<|{SIDE}\){SUM}>){SIDE}(?![ie]))*
 TOO_HIGH = "the LP format has no product of three factors; write OPB, or define y = x1 * x2"
 
 
-def objective(section: Section, variables: Variables, notices: list[str]) -> Products:
-    section = section.part(matched(OBJECTIVE_NAME, section.text))
-    tokens = Tokens.of(section.text, section.line, IN_OBJECTIVE)
+def objective(section: Section, variables: Variables) -> Products:
+    start, notices = matched(OBJECTIVE_NAME, section.text), variables.notices
+    tokens = Tokens.of(section.text[start:], section.line_at(start), IN_OBJECTIVE, notices)
     if (stop := matched(SUM, tokens.shape)) < len(tokens.shape):
         raise _fault(tokens, stop, "a term such as '+ 3 x', or products within '+ [ ]/2'")
     if unhalved := re.search(r"\](?!/)", tokens.shape):
@@ -44,30 +45,29 @@ def objective(section: Section, variables: Variables, notices: list[str]) -> Pro
             f"line {tokens.lines[unhalved.start()]}: no '/2' follows the objective's ']', "
             "so its products were not halved"
         )
-    return _terms(tokens, variables, notices)
+    return _terms(tokens, variables)
 
 
 def rows(
-    sections: list[Section], variables: Variables, notices: list[str]
-) -> tuple[Products, Sides, list[Logic]]:
-    """The rows of all these sections; lazy constraints and user cuts are rows like any other."""
+    sections: list[Section], variables: Variables
+) -> tuple[Products, tuple[Any, Any, Any], list[Logic]]:
+    """The terms; the names and sides; and the indicators. Lazy constraints and cuts count too."""
     text, line = "", 1
     for section in sections:
         text += "\n" * (section.line - line) + section.text
         line = section.line + section.text.count("\n")
-    tokens = Tokens.of(text, 1, IN_ROWS)
+    tokens = Tokens.of(text, 1, IN_ROWS, variables.notices)
     given, at = tokens, tokens.find("i")
     arrows = at[tokens.are("v", at - 3) & tokens.are("=", at - 2) & tokens.are("n", at - 1)]
     if len(arrows):  # what is left of an indicator without its condition is a row
-        kept = np.delete(np.arange(len(given.codes)), arrows[:, None] - np.arange(4))
-        tokens = Tokens(given.spellings, given.codes[kept], given.lines[kept], given.kinds[kept])
+        kept = np.delete(np.arange(len(given.kinds)), arrows[:, None] - np.arange(4))
+        tokens = Tokens(given.words[kept], given.kinds[kept])
     _mark_ranges(tokens)
     if (stop := matched(ROWS, tokens.shape)) < len(tokens.shape):
         if label := FORBIDDEN_LABEL.match("\n" + text.split("\n")[tokens.lines[stop] - 1]):
-            raise tokens.error(stop, forbidden_name(label[1]))
+            raise tokens.words.error(stop, forbidden_name(label[1]))
         raise _row_fault(tokens, stop)
-    relations, openings = tokens.find("<>="), tokens.find("()")
-    ends = _side_after(tokens, relations)
+    ends = tokens.side_after(relations := tokens.find("<>="))
     starts = np.append(0, ends + 1)[:-1]
     named = tokens.are(":", starts + 1)
     # Otherwise x >= 2 y - z <= 1 would pass for two rows.
@@ -75,69 +75,53 @@ def rows(
     if run_on.any():
         raise tokens.unexpected(starts[run_on.argmax()], "a number alone on the right-hand side")
 
-    sides = _sides(tokens, ends, notices)
-    lower = np.where(tokens.are("<", relations), -math.inf, sides)
-    upper = np.where(tokens.are(">", relations), math.inf, sides)
+    lower, upper = row_sides(tokens.kinds[relations], tokens.sides(ends))
     for limits, at in ((lower, tokens.find("(")), (upper, tokens.find(")"))):
-        limits[np.searchsorted(ends, at)] = _sides(tokens, at - 1, notices)
+        limits[np.searchsorted(ends, at)] = tokens.sides(at - 1)
     names = np.full(len(ends), None)
-    names[named] = tokens.words(starts[named])
-    tokens.kinds[np.hstack([ends, openings - 1, starts[named]])] = ord(" ")  # they are no terms
-    terms = _terms(tokens, variables, notices, ends)
+    names[named] = tokens.words[starts[named]].texts
+    tokens.kinds[np.hstack([ends, tokens.find("()") - 1, starts[named]])] = ord(" ")  # no terms
+    terms = _terms(tokens, variables, ends)
     bodies = arrows - 3 - 4 * np.arange(len(arrows))
     is_placed = np.isin(bodies, starts + 2 * named) & (np.diff(bodies, prepend=-1) > 0)
     for k in arrows[~is_placed]:
         raise given.unexpected(k - 3, "one condition such as 'b = 1 ->', before a row")
-    places = variables.add(given.words(arrows - 3), given.lines[arrows]).tolist()
-    values = _sides(given, arrows - 1, notices)
+    places, values = variables.add(given.words[arrows - 3]).tolist(), given.sides(arrows - 1)
     conditions = zip(np.searchsorted(ends, bodies).tolist(), places, values, strict=True)
     logic = [Logic("if", names[r] or f"c{r + 1}", r, (j,), (value,)) for r, j, value in conditions]
-    return terms, Sides(names.tolist(), lower, upper), logic
-
-
-def _side_after(tokens: Tokens, relations: np.ndarray) -> np.ndarray:
-    return relations + 1 + tokens.are("+-", relations + 1)
+    return terms, (names.tolist(), lower, upper), logic
 
 
 def _mark_ranges(tokens: Tokens) -> None:
     """A relation opens a range if a lone number is before it, and more than one after it."""
     at = tokens.find("<>")
     at = at[tokens.are("n", at - 1)]
-    before, after = at - 2 - tokens.are("+-", at - 2), _side_after(tokens, at)
+    before, after = at - 2 - tokens.are("+-", at - 2), tokens.side_after(at)
     is_lone = tokens.are(" :", before) | (tokens.lines[before] < tokens.lines[at - 1])
     goes_on = tokens.are("v+-<>", after + 1) & (tokens.lines[after + 1] == tokens.lines[after])
     at = at[is_lone & (goes_on | ~tokens.are("n", after))]
     tokens.kinds[at] = np.where(tokens.are("<", at), ord("("), ord(")"))
 
 
-def _sides(tokens: Tokens, at: np.ndarray, notices: list[str]) -> np.ndarray:
-    heads, places = tokens.distinct(at)
-    sizes = read_limits(tokens.words(heads), tokens.lines[heads], notices)[places]
-    return np.where(tokens.are("-", at - 1), -sizes, sizes)
-
-
-def _terms(
-    tokens: Tokens, variables: Variables, notices: list[str], ends: np.ndarray | None = None
-) -> Products:
+def _terms(tokens: Tokens, variables: Variables, ends: np.ndarray | None = None) -> Products:
     """The terms of the rows whose last tokens are `ends`, or else those of the objective."""
     _check_twos(tokens)
     names, numbers = tokens.find("v"), tokens.find("n")
-    heads, _ = tokens.distinct(names)
-    variable = np.full(len(tokens.spellings), ONE)
-    variable[tokens.codes[heads]] = variables.add(tokens.words(heads), tokens.lines[heads])
+    variable = np.full(len(tokens.kinds), ONE, np.int32)
+    variable[names] = variables.add(tokens.words[names])
     constants = numbers[~tokens.are("v", numbers + 1) & ~tokens.are("^/", numbers - 1)]
     at = np.hstack([names[~tokens.are("*", names - 1)], constants])
-    first = variable[tokens.codes[at]]
+    first = variable[at]
     second = np.where(tokens.are("^", at + 1), first, ONE)
-    second = np.where(tokens.are("*", at + 1), variable[tokens.codes[at + 2]], second)
+    second = np.where(tokens.are("*", at + 1), variable[at + 2], second)
 
     starts = at - (tokens.are("n", at - 1) & (first != ONE))
     given = tokens.are("n", starts)
-    reals = Reals.joined([Reals(np.ones(1)), tokens.numbers(starts[given], notices)])
+    reals = Reals.joined([Reals(np.ones(1)), tokens.words[starts[given]].coefficients()])
     reals = reals.take(np.cumsum(given) * given)
     opening, closing = tokens.find("["), tokens.find("]")
     bracket = np.searchsorted(closing, at)
-    inside = np.append(opening, len(tokens.codes))[bracket] < at
+    inside = np.append(opening, len(tokens.kinds))[bracket] < at
     negated = inside & np.append(_is_negative(tokens, opening), False)[bracket]
     halved = inside & np.append(tokens.are("/", closing + 1), False)[bracket]
     reals = reals.times(-1, negated ^ _is_negative(tokens, starts))
@@ -146,26 +130,27 @@ def _terms(
 
 
 def _is_negative(tokens: Tokens, starts: np.ndarray) -> np.ndarray:
-    return tokens.are("-", starts - 1) ^ (
-        tokens.are("+-", starts - 1) & tokens.are("-", starts - 2)
-    )
+    has_sign = tokens.are("+-", starts - 1)
+    return tokens.are("-", starts - 1) ^ (has_sign & tokens.are("-", starts - 2))
 
 
 def _check_twos(tokens: Tokens) -> None:
     at = tokens.find("^/") + 1
-    for k in tokens.distinct(at)[0].tolist():
-        if (word := tokens.spellings[tokens.codes[k]]).isalpha() or float(word) != 2:
-            if tokens.shape[k - 1] == "^":
-                raise tokens.error(k, f"the LP format has no power of {word}, only squares")
-            raise tokens.unexpected(k - 2, "']/2' or ']'")
+    for k in at[tokens.words[at].floats() != 2][:1]:
+        if tokens.shape[k - 1] == "^":
+            fault = f"the LP format has no power of {tokens.words.text(k)}, only squares"
+            raise tokens.words.error(k, fault)
+        raise tokens.unexpected(k - 2, "']/2' or ']'")
 
 
 def _row_fault(tokens: Tokens, start: int) -> InputError:
     shape, body = tokens.shape, matched(LABEL, tokens.shape, start)
-    row = f"constraint {brief(tokens.spellings[tokens.codes[start]])}: " if body > start else ""
+    row = f"constraint {brief(tokens.words.text(start))}: " if body > start else ""
     stop = matched(rf"(?:{SIDE}[()])?+{SUM}", shape, body)
     if matched(rf"[<>=]{SIDE}[ie]", shape, stop) > stop:
-        return tokens.error(start, f"{row}an indicator must begin like 'b = 1 ->', with one arrow")
+        return tokens.words.error(
+            start, f"{row}an indicator must begin like 'b = 1 ->', with one arrow"
+        )
     if matched("[<>=]", shape, stop) > stop and "(" not in shape[body:stop].replace(")", "("):
         return tokens.unexpected(stop + 1, "a number alone on the right-hand side", row)
     return _fault(tokens, stop, "a term such as '+ 3 x', or a relation such as '<= 1'", row)
@@ -176,7 +161,7 @@ def _fault(tokens: Tokens, stop: int, expected: str, row: str = "") -> InputErro
     if (inside := matched(rf"(?:{SIGN})?+\[", tokens.shape, stop)) > stop:
         stop, expected = matched(INSIDE, tokens.shape, inside), "a product such as '+ 3 x * y'"
         if stop == len(tokens.shape) or tokens.shape[stop] in "<>=":
-            return tokens.error(inside - 1, f"{row}this '[' is not closed")
+            return tokens.words.error(inside - 1, f"{row}this '[' is not closed")
     if re.match(r"(\*v|\^n)[*^]", tokens.shape[max(stop - 2, 0) : stop + 1]):
-        return tokens.error(stop, row + TOO_HIGH)
+        return tokens.words.error(stop, row + TOO_HIGH)
     return tokens.unexpected(stop, expected, row)

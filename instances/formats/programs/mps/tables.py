@@ -1,52 +1,50 @@
 """The rows, columns, sides and products of an MPS file."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from itertools import chain
 from operator import add, sub
+from typing import Any
 
 import numpy as np
 
-from instances.constraints.rounding import FIELD_WIDTH, Derived, cut_to_field
+from instances.constraints.rounding import FIELD_WIDTH, cut_to_field
 from instances.constraints.table import ONE
 from instances.errors import InputError, brief
 from instances.formats.common.numbers import all_numbers
-from instances.formats.programs.mps.sections import Section, Splitter, is_fixed
-from instances.formats.programs.numbers import coefficients, derive, read_limits
-from instances.formats.programs.program import OBJECTIVE, SEVERAL_OBJECTIVES, Products, Sides
+from instances.formats.common.words import Words
+from instances.formats.programs.mps.sections import is_fixed
+from instances.formats.programs.numbers import derive, read_limits, row_sides
+from instances.formats.programs.program import OBJECTIVE, SEVERAL_OBJECTIVES, Products
+from instances.formats.programs.sections import Record, Section
 
 FREE = -2  # in place of a row: an N row that is not the objective
+RELATIONS = dict(zip("LGE", b"<>=", strict=True))
 
 
 def unexpected(line: int, what: str, words: list[str]) -> InputError:
     return InputError(f"line {line}: expected {what}, not {brief(' '.join(words))}")
 
 
-@dataclass
 class Tables:
     """Read `rows` first, then `columns`, then the rest."""
 
-    sections: list[Section]
-    fields: Splitter
-    notices: list[str]
-    row: dict[str, int] = field(default_factory=dict)
-    kinds: list[str] = field(default_factory=list)  # of the constraints: L, G or E
-    column: dict[str, int] = field(default_factory=dict)
-    lines: list[int] = field(default_factory=list)  # where each column begins
-    marked: list[bool] = field(default_factory=list)  # as an integer
+    def __init__(self, sections: list[Section], fields: Callable, notices: list[str]) -> None:
+        self.sections, self.fields, self.notices = sections, fields, notices
+        self.row, self.column = dict[str, int](), dict[str, int]()
+        self.relations: list[int] = []  # of the constraints
+        self.starts: list[tuple[int, bool]] = []  # each column's line, and whether it is marked
+        self._is_fixed = cache(partial(is_fixed, sections))
 
-    def records(self, kind: str) -> Iterator[tuple[int, list[str]]]:
-        for section in self.sections:
-            if section.kind == kind:
-                yield from self._records_of(section)
+    def records(self, kind: str | Section) -> Iterator[Record]:
+        parts = [s for s in self.sections if s.kind == kind] if isinstance(kind, str) else [kind]
+        records = chain.from_iterable(part.records(self.fields) for part in parts)
+        return self._uncommented(records) if any("$" in part.text for part in parts) else records
 
-    def _records_of(self, section: Section) -> Iterator[tuple[int, list[str]]]:
+    def _uncommented(self, records: Iterator[Record]) -> Iterator[Record]:
         """After two fields, a $ begins a comment, unless it begins a known name."""
-        if "$" not in section.text:
-            yield from section.records(self.fields)
-            return
-        for line, words in section.records(self.fields):
+        for line, words in records:
             for k, word in enumerate(words):
                 is_name = word in self.row or word in self.column
                 if word[0] == "$" and not is_name and (k >= 2 or (k, word) == (0, "$")):
@@ -54,173 +52,135 @@ class Tables:
             if words:
                 yield line, words
 
-    def limits(self, words: list[str], lines: list[int], infinite: float = math.inf) -> np.ndarray:
-        numbers = read_limits(words, lines, self.notices, infinite)
-        for k, number in self._cut_to_field(words).items():
-            numbers[k] = number
-        return numbers
+    def places(self, names: Words, noun: str = "column") -> np.ndarray:
+        known = self.column if noun == "column" else self.row
+        try:
+            return np.fromiter(map(known.__getitem__, names.texts), np.int64)
+        except KeyError as error:
+            fault = f"there is no {noun} {brief(error.args[0])} in {noun.upper()}S"
+            raise names.error(names.texts.index(error.args[0]), fault) from None
 
-    def _cut_to_field(self, words: list[str]) -> dict[int, Derived]:
-        """By place, the numbers that were rounded to fit a field of the fixed form."""
+    def limits(self, words: Words, infinite: float = math.inf) -> np.ndarray:
+        numbers, cut = read_limits(words, infinite), self._cut_to_field(words.texts)
+        return numbers if cut is None else np.where(cut.astype(bool), cut, numbers)
+
+    def _cut_to_field(self, words: list[str]) -> np.ndarray | None:
+        """The numbers that were rounded to fit a field of the fixed form, and None for the rest."""
         found = {word: cut_to_field(word) for word in set(words) if len(word) == FIELD_WIDTH}
-        if not any(found.values()) or not self._is_fixed:
-            return {}
-        return {k: number for k, word in enumerate(words) if (number := found.get(word))}
-
-    @cached_property
-    def _is_fixed(self) -> bool:
-        return is_fixed(self.sections)
+        if not any(found.values()) or not self._is_fixed():
+            return None
+        return np.array([found.get(word) or None for word in words], object)
 
     def rows(self, objective: str | None) -> None:
         for line, words in self.records("ROWS"):
             kind = words[0].upper()
             if kind == "N" and len(words) == 6 and all_numbers(words[2:]):  # Gurobi's priorities
                 raise InputError(f"line {line}: {SEVERAL_OBJECTIVES}")
-            if len(words) != 2 or kind not in ("N", "L", "G", "E"):
+            if len(words) != 2 or kind not in ("N", *RELATIONS):
                 raise unexpected(line, "N, L, G or E, and the name of a row", words)
             if (name := words[1]) in self.row:
                 raise InputError(f"line {line}: there is a row {brief(name)} already")
             if kind != "N":
-                self.row[name] = len(self.kinds)
-                self.kinds.append(kind)
+                self.row[name] = len(self.relations)
+                self.relations.append(RELATIONS[kind])
             else:
                 objective = objective or name
                 self.row[name] = OBJECTIVE if name == objective else FREE
         if objective is not None and self.row.get(objective) != OBJECTIVE:
             raise InputError(f"OBJNAME names {brief(objective)}, which is no N row")
         if free := [name for name, row in self.row.items() if row == FREE]:
-            self.notices.append(
-                f"{brief(objective)} is the objective; other N rows, such as {brief(free[0])}, "
-                "restrict nothing"
-            )
+            others = f"other N rows, such as {brief(free[0])}, restrict nothing"
+            self.notices.append(f"{brief(objective)} is the objective; {others}")
 
     def columns(self) -> Products:
-        column, marked, cells, lines = self.column, False, [], []
+        columns, rows, values = Words.columns(self._entries(), 3, self.notices)
+        first, row, reals = self.places(columns), self.places(rows, "row"), values.coefficients()
+        keys, counted = first * (len(self.row) + 2) + row, reals.nonzero()  # SCIP repeats zeros
+        rows[counted].refuse_repeats(keys[counted], "this column has this row")
+        return Products.of(row, first, ONE, reals, self._cut_to_field(values.texts))
+
+    def _entries(self) -> Iterator[tuple[Any, ...]]:
+        """The line, the column, the row and the value of each entry under COLUMNS."""
+        mark = "INTEND"
         for line, words in self.records("COLUMNS"):
             if len(words) not in (3, 5):
                 raise unexpected(line, "a column, then one or two rows with their values", words)
             if words[1] in ("'MARKER'", "MARKER") and words[1] not in self.row:
                 if (mark := words[2].strip("'")) not in ("INTORG", "INTEND"):
                     raise unexpected(line, "the marker 'INTORG' or 'INTEND'", words)
-                marked = mark == "INTORG"
                 continue
-            if words[0] not in column:
-                column[words[0]] = len(column)
-                self.lines.append(line)
-                self.marked.append(marked)
+            if words[0] not in self.column:
+                self.column[words[0]] = len(self.column)
+                self.starts.append((line, mark == "INTORG"))
+            yield line, words[0], words[1], words[2]
             if len(words) == 5:
-                cells += words[:3]
-                lines.append(line)
-                del words[1:3]
-            cells += words
-            lines.append(line)
-        first = places(column, cells[::3], lines, "column")
-        row = places(self.row, cells[1::3], lines, "row")
-        reals = coefficients(cells[2::3], lines, self.notices)
-        counted = reals.nonzero()  # SCIP repeats zeros
-        keys = first * (len(self.row) + 2) + row
-        _refuse_repeats(keys[counted], np.array(lines)[counted], "this column has this row")
-        derived = None
-        if cut := self._cut_to_field(cells[2::3]):
-            derived = np.array([cut.get(k) for k in range(len(row))], object)
-        return Products.of(row, first, ONE, reals, derived)
+                yield line, words[0], words[3], words[4]
 
-    def sides(self) -> tuple[Sides, Products]:
+    def sides(self) -> tuple[np.ndarray, np.ndarray, Products]:
         """The constraints' sides, and the objective's constant: minus its right-hand side."""
-        row, words, lines = self._vector("RHS")
-        sides, kinds = np.zeros(len(self.kinds), object), np.array(self.kinds, "U1")
-        sides[row[row >= 0]] = self.limits(words, lines)[row >= 0]
-        lower = np.where(kinds == "L", -math.inf, sides)
-        upper = np.where(kinds == "G", math.inf, sides)
-        own = np.flatnonzero(row == OBJECTIVE).tolist()
-        constant = coefficients([words[k] for k in own], [lines[k] for k in own], self.notices)
-
-        row, words, lines = self._vector("RANGES")
-        for r, width, line in zip(row, self.limits(words, lines), lines, strict=True):
+        row, values = self._vector("RHS")
+        sides, relations = np.zeros(len(self.relations), object), np.array(self.relations)
+        sides[row[row >= 0]] = self.limits(values)[row >= 0]
+        lower, upper = row_sides(relations, sides)
+        constant = values[row == OBJECTIVE].coefficients().times(-1)
+        row, values = self._vector("RANGES")
+        for k, (r, width) in enumerate(zip(row, self.limits(values), strict=True)):
             if r < 0 or math.isinf(sides[r]):
-                raise InputError(f"line {line}: only a row with a finite side can have a range")
+                raise values.error(k, "only a row with a finite side can have a range")
             size = -width if width < 0 else width
-            if kinds[r] == "G" or (kinds[r] == "E" and width >= 0):
+            if relations[r] == ord(">") or (relations[r] == ord("=") and width >= 0):
                 upper[r] = derive(add, sides[r], size)
             else:
                 lower[r] = derive(sub, sides[r], size)
-        names = [name for name, r in self.row.items() if r >= 0]
-        return Sides(names, lower, upper), Products.of(OBJECTIVE, ONE, ONE, constant.times(-1))
+        return lower, upper, Products.of(OBJECTIVE, ONE, ONE, constant)
 
-    def products(self, section: Section) -> Products:
-        """QUADOBJ has one triangle and QMATRIX both, of Q in x'Qx/2. QCMATRIX has x'Qx."""
-        cells, lines, row = [], [], OBJECTIVE
-        if section.kind in ("QCMATRIX", "QSECTION"):
-            (row,) = places(self.row, [section.argument], [section.line], "row")
-        if section.kind == "QSECTION" and row != OBJECTIVE:
-            raise InputError(f"line {section.line}: the products of a row must be a QCMATRIX")
-        for line, words in self._records_of(section):
-            if len(words) != 3:
-                raise unexpected(line, "two columns and a value", words)
-            cells += words
-            lines.append(line)
-        first, second = (places(self.column, cells[k::3], lines, "column") for k in (0, 1))
-        reals = coefficients(cells[2::3], lines, self.notices)
-        if section.kind in ("QUADOBJ", "QSECTION"):
-            pairs = np.minimum(first, second) * len(self.column) + np.maximum(first, second)
-            _refuse_repeats(pairs, lines, f"{section.kind} holds one triangle, and has this pair")
-            reals = reals.times(0.5, first == second)
-        elif (k := _unmirrored(first, second, reals.values)) is not None:
-            fault = (
-                f"line {lines[k]}: {section.kind} holds both triangles, but "
-                f"{brief(' '.join(cells[3 * k : 3 * k + 3]))} has no mirror image of the same value"
-            )
-            if section.kind == "QMATRIX":
-                raise InputError(
-                    f"{fault}, and solvers differ on that; for one triangle, use QUADOBJ"
-                )
-            self.notices.append(f"{fault}; each entry was counted once")
-        if section.kind == "QMATRIX":
-            reals = reals.times(0.5)
-        return Products.of(row, first, second, reals)
-
-    def _vector(self, kind: str) -> tuple[np.ndarray, list[str], list[int]]:
-        """The rows, values and lines of RHS or RANGES. The name of the set may be left out."""
-        cells, lines, sets = [], [], dict[str, int]()
+    def _vector(self, kind: str) -> tuple[np.ndarray, Words]:
+        """The rows and values of RHS or RANGES. The name of the set may be left out."""
+        entries, sets = [], dict[str, int]()
         for line, words in self.records(kind):
             if len(words) not in (2, 3, 4, 5):
                 raise unexpected(line, "a name, then one or two rows with their values", words)
             if len(words) % 2:
                 sets.setdefault(words.pop(0), line)
-            cells += words
-            lines += [line] * (len(words) // 2)
+            entries += [(line, *words[k : k + 2]) for k in range(0, len(words), 2)]
         refuse_second_set(sets, kind)
-        row = places(self.row, cells[::2], lines, "row")
-        _refuse_repeats(row, lines, f"{kind} has this row")
-        return row, cells[1::2], lines
+        rows, values = Words.columns(entries, 2, self.notices)
+        rows.refuse_repeats(row := self.places(rows, "row"), f"{kind} has this row")
+        return row, values
 
+    def products(self, section: Section) -> Products:
+        """QUADOBJ has one triangle and QMATRIX both, of Q in x'Qx/2. QCMATRIX has x'Qx."""
+        kind, row = section.kind, OBJECTIVE
+        if kind in ("QCMATRIX", "QSECTION"):
+            (row,) = self.places(Words.of([section.name], section.line, []), "row")
+        if kind == "QSECTION" and row != OBJECTIVE:
+            raise section.error("the products of a row must be a QCMATRIX")
+        *ends, values = fields = Words.columns(self._triples(section), 3, self.notices)
+        (first, second), reals = map(self.places, ends), values.coefficients()
+        pairs = np.minimum(first, second) * len(self.column) + np.maximum(first, second)
+        if kind in ("QUADOBJ", "QSECTION"):
+            values.refuse_repeats(pairs, f"{kind} holds one triangle, and has this pair")
+            return Products.of(row, first, second, reals.times(0.5, first == second))
+        _, pair = np.unique(pairs, return_inverse=True)  # mirror images may differ in last digits
+        gaps = np.abs(np.bincount(pair, np.sign(first - second) * reals.values))
+        for k in np.flatnonzero((gaps > 1e-9 * np.bincount(pair, np.abs(reals.values)))[pair])[:1]:
+            entry = brief(" ".join(field.text(k) for field in fields))
+            fault = (
+                f"{kind} holds both triangles, but {entry} has no mirror image of the same value"
+            )
+            if kind == "QMATRIX":
+                raise values.error(k, f"{fault}; solvers differ on that, so use QUADOBJ for one")
+            self.notices.append(f"line {values.lines[k]}: {fault}; each entry was counted once")
+        return Products.of(row, first, second, reals.times(0.5) if kind == "QMATRIX" else reals)
 
-def places(known: dict[str, int], names: list[str], lines: list[int], noun: str) -> np.ndarray:
-    try:
-        return np.fromiter(map(known.__getitem__, names), np.int64, len(names))
-    except KeyError as error:
-        (name,) = error.args
-        line, where = lines[names.index(name)], f"{noun.upper()}S"
-        raise InputError(f"line {line}: there is no {noun} {brief(name)} in {where}") from None
+    def _triples(self, section: Section) -> Iterator[tuple[Any, ...]]:
+        for line, words in self.records(section):
+            if len(words) != 3:
+                raise unexpected(line, "two columns and a value", words)
+            yield line, *words
 
 
 def refuse_second_set(sets: dict[str, int], kind: str) -> None:
     """Some solvers ignore all sets but the first, and others merge them."""
     for name, line in list(sets.items())[1:]:
         raise InputError(f"line {line}: {brief(name)} is a second set of {kind}; keep one")
-
-
-def _unmirrored(first: np.ndarray, second: np.ndarray, values: np.ndarray) -> int | None:
-    """The first entry at which a matrix is not symmetric, beyond the last digits."""
-    keys = np.minimum(first, second) * (np.maximum(first, second).max(initial=0) + 1)
-    _, pair = np.unique(keys + np.maximum(first, second), return_inverse=True)
-    differences = np.abs(np.bincount(pair, np.sign(first - second) * values))
-    wrong = (differences > 1e-9 * np.bincount(pair, np.abs(values)))[pair]
-    return int(wrong.argmax()) if wrong.any() else None
-
-
-def _refuse_repeats(keys: np.ndarray, lines: list[int] | np.ndarray, what: str) -> None:
-    order = np.argsort(keys, kind="stable")
-    if len(again := np.flatnonzero(np.diff(keys[order]) == 0)):
-        earlier, later = (lines[order[again[0] + k]] for k in (0, 1))
-        raise InputError(f"line {later}: {what} on line {earlier} already")

@@ -159,7 +159,7 @@ def test_an_integer_with_only_a_lower_bound_is_not_binary(parsed):
         (with_section(" UP B z 1"), "line 20: there is no column 'z'"),
         (with_section(" UP B a -1"), "line 20: under a negative upper bound"),
         (MPS.replace("b spare", "b cap"), "line 12: this column has this row on line 11"),
-        (MPS.replace("cost 4", "cost 1_0"), "line 10: '1_0' is not a finite number"),
+        (MPS.replace("cost 4", "cost 1_0"), "line 10: expected a finite number, not '1_0'"),
         (MPS.replace("LO B y -1", "MI B y"), "line 13: variable 'y' is an unbounded integer"),
         (MPS.replace("ENDATA", ""), "line 19: the file ends before ENDATA"),
         (MPS + "QUADOBJ\n a b 1\nENDATA\n", "line 20: there is more text after ENDATA"),
