@@ -71,7 +71,7 @@ class Case(NamedTuple):
 CASES = {
     "planar-300": Case(partial(grid, 300, 300), True, 10, 4, True),
     "planar-1000": Case(partial(grid, 1000, 1000), True, 180, 4, True),
-    "torus-100": Case(partial(grid, 100, 100, periodic=True), True, 30, 2, False),
+    "torus-100": Case(partial(grid, 100, 100, periodic=True), True, 30, 2, True),
     "pegasus-16": Case(partial(pegasus, 16), False, 30, 2, False),
     "torus-47x47x46": Case(partial(grid, 47, 47, 46, periodic=True), True, 30, 2, False),
 }

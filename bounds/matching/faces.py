@@ -10,12 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy import ndarray as Array
+from scipy.sparse import coo_array, csgraph
 
 from bounds.common.odd_cycles.frustration import grow_forest, label_cycles
+from bounds.common.odd_cycles.pool import images
 from bounds.matching.planar import planar_sides
 from bounds.matching.t_join import Join, cheapest_join
 from enumerate.kernels.jit import kernel
 from instances.graph import SpinGraph
+from instances.reduction import Reduction
 
 LENGTHS = (3, 4, 4, 5, 6, 7, 8, 10, 12, 16, 24, 48, 48)  # of the faces, pass by pass
 EDGES_PER_POLL = 10_000
@@ -47,6 +50,19 @@ class Faces:
         spanned = _forest(graph.size, graph.rows, graph.cols, order).sum()
         spanned += _forest(count, sides[:, 0], sides[:, 1], order).sum()
         return cls(sides, count, len(sides) - int(spanned))
+
+    def reduced(self, old: SpinGraph, reduction: Reduction, graph: SpinGraph) -> "Faces":
+        """The faces of `graph`, which `reduction` made of `old`.
+
+        A contracted edge leaves its faces. An edge that cancels, or is parallel to an earlier one,
+        is deleted, which unites its two faces.
+        """
+        numbers, is_contracted = images(old, reduction, graph)
+        kept = np.unique(np.append(-1, numbers), return_index=True)[1][1:] - 1
+        first, second = np.delete(self.sides, np.append(kept, is_contracted.nonzero()), axis=0).T
+        deleted = coo_array((np.ones(len(first)), (first, second)), (self.count,) * 2)
+        united = csgraph.connected_components(deleted, directed=False)[1][self.sides[kept]]
+        return Faces.checked(graph, np.unique(united, return_inverse=True)[1].reshape(-1, 2))
 
     def join(
         self, odd: Array, costs: Array, should_stop: Callable[[], bool], fixed: Array | None = None

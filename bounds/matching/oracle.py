@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -10,7 +10,10 @@ from bounds.common.method import Method
 from bounds.protocol import Context, Evaluation
 from instances.graph import SpinGraph
 from instances.reduction import Subproblem
-from instances.sparse_problem import as_sparse
+from instances.sparse_problem import SparseProblem, as_sparse
+
+if TYPE_CHECKING:
+    from bounds.matching.faces import Faces
 
 FEWEST_VERTICES = 200  # a smaller planar graph is so narrow that it is not worth loading kernels
 MOST_MISSING = 8  # cycles that the faces do not span; a handle makes two
@@ -33,12 +36,9 @@ class Matching(Method):
             return Evaluation(problem.offset, candidates=np.ones((1, problem.n)))
         from bounds.common.odd_cycles.rounds import bound_by_packing  # loads numba
         from bounds.matching.bound import bound_by_faces
-        from bounds.matching.faces import find_faces
 
-        graph = sparse.graph
-        if (faces := graph.memo.get("faces") or find_faces(graph, context.should_stop)) is None:
+        if (faces := _faces_of(sparse, context, math.inf)) is None:
             return bound_by_packing(sparse, context)  # told to stop: this gives the inherited bound
-        graph.memo["faces"] = faces
         return bound_by_faces(sparse, faces, context)
 
     def cost(self, problem: Subproblem, context: Context) -> float:
@@ -46,16 +46,27 @@ class Matching(Method):
         is_sparse = len(sparse.block.weights) <= 6 * sparse.block.size
         if problem.n < FEWEST_VERTICES or not is_sparse or context.wanted > 1:
             return math.inf
-        graph = sparse.graph
-        if "faces" not in graph.memo and _may_have_low_genus(graph):
-            from bounds.matching.faces import find_faces
-
-            found = find_faces(graph, context.should_stop, MOST_MISSING)
-            if found or not context.should_stop():
-                graph.memo["faces"] = found
-        if (faces := graph.memo.get("faces")) is None or faces.missing > MOST_MISSING:
+        if not (sparse.block.memo.get("faces") or _may_have_low_genus(sparse.graph)):
             return math.inf
-        return SECONDS_PER_EDGE * len(graph.weights) * (1 + 5 * faces.missing)
+        faces = _faces_of(sparse, context, MOST_MISSING)
+        if faces is None or faces.missing > MOST_MISSING:
+            return math.inf
+        return SECONDS_PER_EDGE * len(sparse.graph.weights) * (1 + 5 * faces.missing)
+
+
+def _faces_of(problem: SparseProblem, context: Context, most_missing: float) -> "Faces | None":
+    """A node inherits the block's faces, since guessing fails once contraction has made hubs."""
+    from bounds.matching.faces import find_faces
+
+    graph, block = problem.graph, problem.block
+    if not graph.memo.get("faces") and len(graph.weights):
+        if (known := block.memo.get("faces")) and known.missing <= MOST_MISSING:
+            graph.memo["faces"] = known.reduced(block, problem.reduction, graph)
+        else:
+            graph.memo["faces"] = find_faces(graph, context.should_stop, most_missing)
+            if graph.size == block.size:
+                block.memo["faces"] = graph.memo["faces"]
+    return graph.memo.get("faces")
 
 
 def _may_have_low_genus(graph: SpinGraph) -> bool:

@@ -9,6 +9,7 @@ from bounds.matching.faces import Faces, find_faces
 from bounds.matching.t_join import cheapest_join
 from bounds.protocol import cost_of
 from instances.presolve import presolve
+from instances.reduction import Pair, Reduction
 from instances.sparse_problem import SparseProblem
 from tests.bounds.lattices import WEIGHTS, energies, nearly_planar, torus, weighted
 from tests.truth import DATA, needs_data, sign_vectors
@@ -69,6 +70,18 @@ def test_the_faces_of_a_torus_are_found_after_presolve():
     block = max(presolve(graph, never).blocks, key=lambda block: block.size)
     assert block.size < 700 and find_faces(block, never).missing == 2
     assert cost_of(Matching(), SparseProblem.of(block), Context()) < 1
+
+
+@pytest.mark.parametrize("weights", ["signs", "real"])
+def test_contracting_edges_keeps_a_torus_a_torus(weights):
+    rng = np.random.default_rng(6)
+    graph = torus(12, 12, weights, rng)
+    faces = find_faces(graph, never)
+    for count in range(20, 170, 10):
+        edges = rng.choice(len(graph.rows), count, replace=False)
+        pairs = map(Pair, graph.rows[edges], graph.cols[edges], rng.choice([-1, 1], count))
+        node = SparseProblem.of(graph, Reduction.merging(graph.size, pairs))
+        assert faces.reduced(graph, node.reduction, node.graph).missing <= 2
 
 
 def test_a_cubic_lattice_is_hopeless():
