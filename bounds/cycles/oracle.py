@@ -58,7 +58,7 @@ def _in_stages(problem: SparseProblem, context: Context, may_lift: bool) -> Eval
     if may_lift and context.inherited and not isinstance(context.state, State | None):
         from bounds.cycles.semidefinite.visit import SdpState, bound_lifted
 
-        if isinstance(context.state, SdpState):
+        if isinstance(context.state, SdpState) and len(context.state.iterate.V) == problem.n + 1:
             return bound_lifted(problem, context.state, context)
     graph, packed = problem.graph, bound_by_packing(problem, context)
     known = problem.offset + graph.energy(np.append(1, packed.candidates[0]))

@@ -4,6 +4,7 @@ import numpy as np
 from numpy import ndarray as Array
 from scipy.sparse import csgraph, csr_array
 
+from bounds.common.odd_cycles.frustration import grow_forest
 from bounds.common.scaling import Units
 from enumerate.elimination.frontier import Frontier
 from enumerate.elimination.order import find_order
@@ -21,28 +22,15 @@ def rounded(graph: SpinGraph, mean: Array, parallel: ParallelMap) -> Array:
     The mean often mixes several good points, so the remaining trees' signs are optimised exactly.
     """
     order = np.argsort(-np.abs(mean), kind="stable")
-    ends = np.array([graph.rows[order], graph.cols[order]], np.int32)  # as scipy 1.12 wants them
-    ranks = np.arange(1.0, len(order) + 1), tuple(ends)
-    tree = csgraph.minimum_spanning_tree(csr_array(ranks, (graph.size, graph.size)))
-    forest, free = order[np.sort(tree.data).astype(int) - 1], int(FIRST_CLUSTERS * graph.size)
+    flipped, taken = grow_forest(graph.size, graph.rows, graph.cols, mean < 0, order)
+    z, free = np.where(flipped, -1, 1).astype(np.int8), int(FIRST_CLUSTERS * graph.size)
     while True:
-        kept = forest[: max(len(forest) - free, 0)]
-        z, cluster = _signs_on_forest(graph, kept, mean[kept] < 0)
-        if (flips := _best_flips(graph, z, cluster, parallel)) is not None:
+        kept = order[taken[order]][: max(taken.sum() - free, 0)]
+        trees = csr_array((taken[kept], (graph.rows[kept], graph.cols[kept])), (graph.size,) * 2)
+        _, cluster = csgraph.connected_components(trees, directed=False)
+        if (flips := _best_flips(graph, z, cluster.astype(np.int64), parallel)) is not None:
             return z * flips[cluster]
         free = int(FEWER * free)
-
-
-def _signs_on_forest(graph: SpinGraph, forest: Array, differ: Array) -> tuple[Array, Array]:
-    """Signs that differ on just those edges of the forest, and the number of each vertex's tree."""
-    # In the graph of literals, each tree makes two components: its signs, and their negation.
-    size = graph.size
-    first, second = graph.rows[forest], graph.cols[forest] + size * differ
-    ends = np.append(first, first + size), np.append(second, (second + size) % (2 * size))
-    literals = csr_array((np.ones(len(ends[0])), ends), (2 * size, 2 * size))
-    own, negated = csgraph.connected_components(literals, directed=False)[1].reshape(2, size)
-    _, cluster = np.unique(np.minimum(own, negated), return_inverse=True)
-    return np.where(own < negated, 1, -1).astype(np.int8), cluster
 
 
 def _best_flips(graph: SpinGraph, z: Array, cluster: Array, parallel: ParallelMap) -> Array | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bounds.common.tailing_off import tails_off
 from bounds.common.trivial import trivial_bound
-from bounds.patches.consensus import Consensus, WarmStart
+from bounds.patches.consensus import Consensus
 from bounds.patches.cover import Cover, Patch
 from bounds.patches.rounding import rounded
 from bounds.patches.split import Split
@@ -34,14 +34,15 @@ INTEGRAL = 1e-4  # the fractionality below which the mean is taken for a point
 class Stages:
     """The state of a node's work. It passes from visit to visit, so the search sees progress."""
 
-    def __init__(
-        self, consensus: Consensus, budget: float, most_work: float, is_child: bool = False
-    ) -> None:
-        self.consensus, self.budget, self._most_work = consensus, budget, most_work
+    def __init__(self, graph: SpinGraph, most_work: float, parallel: ParallelMap) -> None:
+        self.budget = min(FIRST_BUDGET, FIRST_BUDGET_BY_SIZE / graph.size, most_work)
+        first = Cover(graph).patches(
+            np.ones(len(graph.weights), bool), 0 * graph.weights, self.budget
+        )
+        self.consensus, self._most_work = Consensus(graph, _polled(first, parallel)), most_work
         self.bound: Exact = -math.inf  # on the energy
         self._split: Split | None = None  # proves the bound
-        self._best = self._gap = math.inf
-        self._last_gap = 0.0 if is_child else math.inf  # before the last patches were added
+        self._best = self._gap = self._last_gap = math.inf  # the last gap is that of the last stage
         self._level, self._calls = -math.inf, 0  # of this stage
         self._is_stalled = self._is_perturbed = False
 
@@ -76,7 +77,7 @@ class Stages:
             candidates=[z[1:] * z[0]],
             revisit=goes_on,
             branch=self._most_fractional(),
-            state=self if goes_on else WarmStart.of(consensus, self.budget),
+            state=self if goes_on else None,
             proof=certified.proof(consensus.patches) if certified else None,
             details={"patches": len(consensus.patches)},
         )
@@ -111,10 +112,13 @@ class Stages:
 
 def bound_node(problem: SparseProblem, context: Context, most_work: float) -> Evaluation:
     """In a search, a few rounds. Alone, all that comes before branching."""
-    stages = None
+    state = context.state
+    stages = (
+        state if isinstance(state, Stages) and state.consensus.graph.size == problem.n + 1 else None
+    )
     try:
         parallel = ParallelMap(context.threads, context.should_stop)
-        stages = _stages_of(problem.graph, context, most_work, parallel)
+        stages = stages or Stages(problem.graph, most_work, parallel)
         while (answer := stages.advance(problem, context, parallel)).revisit:
             if context.searching:
                 break
@@ -122,29 +126,6 @@ def bound_node(problem: SparseProblem, context: Context, most_work: float) -> Ev
     except Stopped:
         proved = float_below(plus(stages.bound, problem.offset)) if stages else -math.inf
         return Evaluation(max(proved, trivial_bound(problem)))
-
-
-def _stages_of(
-    graph: SpinGraph, context: Context, most_work: float, parallel: ParallelMap
-) -> Stages:
-    state, reduction = context.state, context.inherited
-    if isinstance(state, Stages):
-        if state.consensus.graph.size == graph.size:
-            return state
-        state = WarmStart.of(state.consensus, state.budget)
-    cover, uncovered = Cover(graph), np.ones(len(graph.weights), bool)
-    budget = min(FIRST_BUDGET, FIRST_BUDGET_BY_SIZE / graph.size, most_work)
-    if not isinstance(state, WarmStart) or reduction is None:
-        patches = _polled(cover.patches(uncovered, 0 * graph.weights, budget), parallel)
-        return Stages(Consensus(graph, patches), budget, most_work)
-    patches, multipliers, mean = state.reduced(graph, cover, reduction)
-    for patch in patches:
-        uncovered[patch.edges] = False
-    if uncovered.any():
-        patches += _polled(cover.patches(uncovered, 0 * graph.weights, budget), parallel)
-    consensus = Consensus(graph, patches)
-    consensus.start_from(multipliers, mean)
-    return Stages(consensus, state.budget, most_work, is_child=True)
 
 
 def _polled(patches: Iterable[Patch], parallel: ParallelMap) -> list[Patch]:

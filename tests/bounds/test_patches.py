@@ -7,14 +7,13 @@ import pytest
 
 import bnb
 from bounds.patches import rounding, stages
-from bounds.patches.consensus import Consensus, WarmStart
+from bounds.patches.consensus import Consensus
 from bounds.patches.cover import Cover
 from bounds.patches.rounding import rounded
 from bounds.protocol import Context
 from enumerate.elimination.frontier import strengths
 from enumerate.kernels.workers import ParallelMap
 from instances.graph import SpinGraph
-from instances.reduction import Pair, Reduction
 from instances.sparse_problem import SparseProblem
 from tests.lattices import grid, grid_minimum, problem_of
 from tests.truth import all_values, awkward_matrix, sign_vectors
@@ -86,17 +85,6 @@ def test_any_parts_give_counts_that_add_up_and_fit_their_tables(wild):
     for order, rows, cols, weights in split.proof(consensus.patches).parts:
         sums = strengths(graph.size, rows, cols, np.ldexp(weights, -split.exponent))
         assert sums[order[:-1]].max() < 2**31
-
-
-def test_a_child_inherits_multipliers_that_add_up_to_its_own_weights():
-    graph, _ = grid(5, 8, seed=0)
-    consensus = consensus_of(graph, 200)
-    list(consensus.rounds(5, ParallelMap()))
-    reduction = Reduction.merging(graph.size, [Pair(graph.rows[9], graph.cols[9], -1)])
-    child = SparseProblem.of(graph, reduction).graph
-    patches, multipliers, _ = WarmStart.of(consensus, 1e9).reduced(child, Cover(child), reduction)
-    sums = np.bincount(np.concatenate([patch.edges for patch in patches]), multipliers)
-    assert sums == pytest.approx(child.weights, abs=1e-4)
 
 
 def test_rounding_follows_the_integral_edges(monkeypatch):

@@ -19,8 +19,7 @@ from bounds.protocol import Context
 from enumerate.kernels.jit import fast_kernel
 from enumerate.kernels.parallel import NO_HELPERS
 from enumerate.kernels.simd import LANES, lane_sum, load, splat, store
-from instances.graph import Incidence, SpinGraph
-from instances.reduction import Reduction
+from instances.graph import Incidence
 
 f32 = np.float32
 RANK = 32
@@ -48,15 +47,6 @@ class Iterate(NamedTuple):
     def nbytes(self) -> int:
         pairs = 6 * self.lifting.pairs.rows.nbytes
         return self.V.nbytes + pairs + sum(part.nbytes for part in self.pool)
-
-    def reduced(self, reduction: Reduction, graph: SpinGraph) -> "Iterate":
-        if graph.size == len(self.V):
-            return self
-        V = np.zeros((graph.size, RANK), f32)
-        np.add.at(V, reduction.index, self.V * reduction.sign[:, None])
-        V[~V.any(axis=1), 0] = 1
-        lifting, pool = self.lifting.reduced(self.pool, reduction, graph)
-        return Iterate(lifting, V, pool, min(MOST_PENALTY, 10 * self.penalty), self.rounds)
 
 
 class Descent:

@@ -12,10 +12,8 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.sparse import coo_array, csgraph, csr_array
 
-from bounds.common.odd_cycles.pool import Pool, images
 from bounds.common.safe_rounding import cholesky_margin
 from instances.graph import SpinGraph
-from instances.reduction import Reduction
 
 BLOCK = 128  # pivots in a step
 HUB = 6  # times the mean degree; a vertex with more edges stays in the front until the end
@@ -85,11 +83,10 @@ class Lifting:
     exponent: int
 
     @classmethod
-    def of(cls, graph: SpinGraph, *kept: np.ndarray) -> "Lifting":
-        """`kept` holds more pairs, each as row · size + col."""
+    def of(cls, graph: SpinGraph) -> "Lifting":
         exponent = int(np.round(np.log2(graph.total / len(graph.weights))))
         size, weights = graph.size, np.ldexp(graph.weights, -exponent)
-        parts = [graph.rows * size + graph.cols, _two_apart(graph, np.abs(weights)), *kept]
+        parts = [graph.rows * size + graph.cols, _two_apart(graph, np.abs(weights))]
         keys, slots = np.unique(np.concatenate(parts), return_inverse=True)
         weights = np.bincount(slots[: len(weights)], weights, len(keys))
         return cls(SpinGraph(size, *np.divmod(keys, size), weights), exponent)
@@ -104,19 +101,6 @@ class Lifting:
         pairs = self.pairs
         weights = np.tile([-1.0, 1.0], len(pairs.rows))
         return SpinGraph(pairs.size, pairs.rows.repeat(2), pairs.cols.repeat(2), weights)
-
-    def reduced(self, pool: Pool, reduction: Reduction, graph: SpinGraph) -> tuple["Lifting", Pool]:
-        """The lifting of `graph`, which `reduction` made, and the cycles that stay frustrated."""
-        old, used = self.pairs, pool.members[np.repeat(pool.flows > 0, pool.sizes)] >> 1
-        ends = np.sort([reduction.index[old.rows[used]], reduction.index[old.cols[used]]], axis=0)
-        first, second = ends[:, ends[0] != ends[1]].astype(np.int64)
-        lifting = Lifting.of(graph, first * graph.size + second)
-        names, contracted = images(old, reduction, lifting.pairs)
-        turned = reduction.sign[old.rows] != reduction.sign[old.cols]
-        literals = np.column_stack([2 * names + turned, 2 * names + ~turned]).ravel()
-        pool = pool.renamed(literals, contracted.repeat(2))
-        pool = pool.only(pool.sums(np.arange(2 * len(lifting.pairs.rows))) % 2 == 1)
-        return lifting, pool._replace(flows=np.ldexp(pool.flows, self.exponent - lifting.exponent))
 
 
 def _two_apart(graph: SpinGraph, magnitudes: np.ndarray) -> np.ndarray:

@@ -13,11 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.blas import serial_blas
-from bounds.common.dual_fixing import forced_pairs
 from bounds.common.hyperplane import round_by_hyperplane
 from bounds.common.odd_cycles.pool import Pool
-from bounds.common.odd_cycles.rounds import REVISIT_SHARE, History, rounds_in_a_visit
-from bounds.common.safe_rounding import UNIT_ROUNDOFF, add_down, cholesky_floor
+from bounds.common.odd_cycles.rounds import History, rounds_in_a_visit
+from bounds.common.safe_rounding import UNIT_ROUNDOFF, add_down
 from bounds.common.trivial import trivial_bound
 from bounds.cycles.semidefinite.descent import MOST_PENALTY, Descent, Iterate
 from bounds.cycles.semidefinite.lifting import Lifting
@@ -36,8 +35,6 @@ LEAST_PENALTY = 0.03
 # A lower penalty gives a more accurate dual, but slower progress. It falls while the proof loses
 # more than several rounds gain, and more than a share of the gap.
 LOSS_PER_GAIN, LOSS_SHARE = 5, 0.3
-LARGEST_FIXED = 1200  # vertices; fixing needs dense matrices
-FIXING_GAP = 1.0  # of the mean weight
 WORK_PER_PAIR = 3  # in the time that the first stage takes for an edge
 
 
@@ -83,11 +80,6 @@ class Dual(NamedTuple):
                 bound, passed, shift = self.bound(shift, margin), shift, shift / SHIFT_FACTOR
         return bound, passed if passed < math.inf else guess
 
-    def matrix(self, shift: float) -> np.ndarray:
-        pairs, S = self.lifting.pairs, np.diag(shift - self.diagonal)
-        S[pairs.rows, pairs.cols] = S[pairs.cols, pairs.rows] = self.slopes
-        return S
-
 
 class SdpState(NamedTuple):
     iterate: Iterate
@@ -109,14 +101,13 @@ def lifted(graph: SpinGraph, context: Context) -> SdpState | None:
 
 def bound_lifted(problem: SparseProblem, state: SdpState, context: Context) -> Evaluation:
     graph, rng = problem.graph, np.random.default_rng(context.seed)
-    start = state.iterate.reduced(context.inherited, graph) if context.inherited else state.iterate
-    descent = Descent(start, rng, context)
-    lifting, history, shift = start.lifting, state.history.at(context), state.shift
+    descent = Descent(state.iterate, rng, context)
+    lifting, history, shift = state.iterate.lifting, state.history.at(context), state.shift
     unit, pairs = math.ldexp(1, lifting.exponent), len(descent.t)
     spacing = math.ceil(lifting.fronts.flops / (FLOPS_PER_PAIR * pairs))
     spacing = min(spacing, max(FIRST_SPACING, state.iterate.rounds))
     rounds = rounds_in_a_visit(state.iterate.rounds, WORK_PER_PAIR * pairs, context)
-    bound, best, stalled = trivial_bound(problem), None, False
+    bound, stalled = trivial_bound(problem), False
     for _ in range(math.ceil(rounds / spacing)):
         if stalled or context.should_stop():
             break
@@ -126,8 +117,7 @@ def bound_lifted(problem: SparseProblem, state: SdpState, context: Context) -> E
         pool = descent.iterate.pool._replace(flows=descent.flows)
         dual = Dual.of(lifting, pool, descent.diagonal)
         proved, shift = dual.prove(shift, context.should_stop)
-        if (value := add_down(problem.offset, unit * proved)) > bound:
-            bound, best = value, (dual, shift)
+        bound = max(bound, value := add_down(problem.offset, unit * proved))
         estimate = problem.offset + unit * dual.estimate
         gain, loss = estimate - max(history.bounds, default=-math.inf), estimate - value
         gap = context.cutoff() - value if context.cutoff() < math.inf else 0.0
@@ -141,20 +131,15 @@ def bound_lifted(problem: SparseProblem, state: SdpState, context: Context) -> E
         is_final = is_final or bound >= context.cutoff()
         stalled = is_final and history.has_stalled(bound, graph.total, context)
 
-    V, x = descent.iterate.V, _rounded(graph, descent.iterate.V, rng)
+    x = _rounded(graph, descent.iterate.V, rng)
     if bound < context.cutoff() and not context.should_stop():
         context.suggest(x)
-    can_fix = 0 < context.fixing_cutoff() - bound < FIXING_GAP * unit and len(V) <= LARGEST_FIXED
-    merges = _forced(*best, V, problem.offset, context) if best and can_fix else []
-    has_shrunk = len(merges) >= REVISIT_SHARE * graph.size
     return Evaluation(
         bound,
         candidates=[x],
         branch=_branching_pair(descent),
-        merges=merges,
-        revisit=context.searching and (has_shrunk or not stalled),
-        # Only the first stage is precise enough to close the last of a gap.
-        state=None if 2 * len(merges) > graph.size else SdpState(descent.iterate, history, shift),
+        revisit=context.searching and not stalled,
+        state=None if stalled else SdpState(descent.iterate, history, shift),
         details={"cycles": int(np.count_nonzero(descent.flows)), "rounds": len(history.bounds)},
     )
 
@@ -164,15 +149,6 @@ def _rounded(graph: SpinGraph, V: np.ndarray, rng: np.random.Generator) -> np.nd
     normals = V.T @ (V @ rng.standard_normal((V.shape[1], 8), np.float32))
     points: np.ndarray = round_by_hyperplane(V, normals).T
     return min(points, key=lambda x: graph.energy(np.append(1, x)))
-
-
-def _forced(dual: Dual, shift: float, V: np.ndarray, offset: float, context: Context) -> list[Pair]:
-    """Dual fixing. In the units of the lifting, a point costs at least the bound plus ½ |L'z|²."""
-    if context.should_stop() or (factored := cholesky_floor(dual.matrix(shift))) is None:
-        return []
-    L, margin, unit = *factored, math.ldexp(1, dual.lifting.exponent)
-    gap = -add_down(offset, unit * dual.bound(shift, margin), -context.fixing_cutoff())
-    return forced_pairs(L, V @ V.T, 2 * gap / unit)
 
 
 def _branching_pair(descent: Descent) -> Pair:

@@ -8,7 +8,6 @@ from bounds.cycles import oracle
 from bounds.cycles.semidefinite.descent import Descent, Iterate
 from bounds.cycles.semidefinite.lifting import Fronts, Lifting
 from bounds.cycles.semidefinite.visit import Dual, bound_lifted, lifted
-from instances.reduction import Pair, Reduction
 from instances.sparse_problem import SparseProblem
 from tests.bounds.lattices import WEIGHTS, energies, nearly_planar, weighted
 
@@ -49,37 +48,6 @@ def test_any_dual_gives_a_valid_bound(weights):
         bound, _ = Dual.of(lifting, pool._replace(flows=flows), diagonal).prove(0.01, never)
         assert -np.inf < bound * 2.0**lifting.exponent <= least
         assert noise or bound * 2.0**lifting.exponent > 1.1 * least
-
-
-def test_inherited_cycles_hold_at_every_point_of_the_child():
-    rng = np.random.default_rng(2)
-    graph = nearly_planar(11, 30, "signs", rng)
-    iterate = after_rounds(graph, rng).iterate
-    for _ in range(10):
-        pairs = [Pair(*rng.choice(graph.size, 2), rng.choice([-1, 1])) for _ in range(3)]
-        reduction = Reduction.merging(graph.size, pairs)
-        child = SparseProblem.of(graph, reduction).graph
-        lifting, _, pool, *_ = iterate.reduced(reduction, child)
-        literals = lifting.literals
-        assert len(pool.flows)
-        for z in energies(child)[0]:
-            broken = literals.weights * z[literals.rows] * z[literals.cols] > 0
-            assert pool.sums(broken.astype(int)).min() >= 1
-
-
-def test_merges_keep_every_point_below_the_cutoff():
-    rng, merged = np.random.default_rng(3), 0
-    for _ in range(4):
-        graph, context = nearly_planar(11, 30, "real", rng), Context()
-        z, values = energies(graph)
-        context.searching, context.fixing_cutoff = True, lambda v=values: v.min() + 0.01
-        problem, state = SparseProblem.of(graph), lifted(graph, context)
-        state = state._replace(iterate=after_rounds(graph, rng).iterate)
-        answer, kept = bound_lifted(problem, state, context), z[values < values.min() + 0.01]
-        assert answer.bound <= values.min()
-        assert all((kept[:, j] == sign * kept[:, i]).all() for i, j, sign in answer.merges)
-        merged += len(answer.merges)
-    assert merged > 10
 
 
 def test_it_is_stronger_than_the_packing_on_a_clique():
