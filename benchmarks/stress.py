@@ -20,6 +20,7 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import chain
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from numpy.random import Generator
@@ -32,8 +33,10 @@ from benchmarks.stress_models import model_faults
 from benchmarks.structured import structured_case
 from bounds.catalogue import AUTOMATIC, as_oracle
 from bounds.common.method import without_finisher
+from instances.presolve import roof_duality
 
 STRUCTURED_EVERY, MID_SIZE_EVERY = 10, 100
+MANY_VERTICES = roof_duality.FEWEST_VERTICES  # two cases in three get roof duality at any size
 PATIENCE = 120  # seconds; a search that hangs shows as a fault
 
 
@@ -187,7 +190,8 @@ def run_case(seed: int) -> tuple[str, list[str]]:
         name, about = task.__name__, f"{family}, {truth.problem}, {oracle}"
         faults = task(truth, rng, settings)
     try:
-        found = list(faults)
+        with patch.object(roof_duality, "FEWEST_VERTICES", 0 if seed % 3 else MANY_VERTICES):
+            found = list(faults)
     except Exception as error:
         found = [repr(error)]
     return name, [f"seed {seed}, {name} ({about}): {fault}" for fault in found]

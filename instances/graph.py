@@ -85,6 +85,10 @@ class SpinGraph:
         """The weights and residues of some edges."""
         return self.weights[edges], None if self.residues is None else self.residues[edges]
 
+    def sums_at_vertices(self, values: np.ndarray | None) -> np.ndarray:
+        """For each vertex, the sum of its edges' values; for None, its degree."""
+        return np.bincount(self.rows, values, self.size) + np.bincount(self.cols, values, self.size)
+
     def energy(self, z: np.ndarray) -> float:
         return float(self.weights @ (z[self.rows] * z[self.cols]))
 
@@ -94,6 +98,5 @@ class SpinGraph:
         Flipping a set changes E by twice its members' signed degrees, less four times the
         weights inside it; single vertices and pairs show that nothing larger divides them all.
         """
-        degrees = sum(np.bincount(end, self.weights, self.size) for end in (self.rows, self.cols))
-        changes = np.concatenate([2 * degrees, 4 * self.weights])
+        changes = np.concatenate([2 * self.sums_at_vertices(self.weights), 4 * self.weights])
         return float(np.gcd.reduce(changes.astype(np.int64))) or 1.0

@@ -1,11 +1,8 @@
 """The dominating-edge rule on all vertices at once: for search nodes, and for dense graphs."""
 
-from fractions import Fraction
-
 import numpy as np
 
 from instances.budget import ShouldStop
-from instances.presolve.presolved import substitution_steps
 from instances.presolve.workspace import Workspace
 from instances.reduction import Pair, Reduction
 from instances.sparse_problem import SparseProblem
@@ -45,10 +42,5 @@ def merge_in_sweeps(work: Workspace, should_stop: ShouldStop) -> None:
     while len(pairs := dominating_pairs(node)) * SWEEP_RATIO > node.n and not should_stop():
         reduction = reduction.then(Reduction.merging(reduction.size, pairs))
         node = SparseProblem.of(graph, reduction)
-    if reduction.size == graph.size:
-        return
-    first, steps = substitution_steps(reduction)
-    work.record(steps)
-    work.constant += Fraction(node.offset)
-    rows, cols = np.nonzero(np.triu(node.H))
-    work.replace((first[rows], first[cols], node.H[rows, cols], None))
+    if reduction.size < graph.size:
+        work.substitute(reduction)

@@ -22,11 +22,10 @@ SCAN_DEGREE = 24
 
 def removable(graph: SpinGraph) -> np.ndarray:
     """For each vertex, whether it has edges and a rule removes it."""
-    rows, cols, size, magnitudes = graph.rows, graph.cols, graph.size, np.abs(graph.weights)
-    degree = np.bincount(rows, minlength=size) + np.bincount(cols, minlength=size)
-    half = (np.bincount(rows, magnitudes, size) + np.bincount(cols, magnitudes, size)) / 2
+    magnitudes = np.abs(graph.weights)
+    degree, half = graph.sums_at_vertices(None), graph.sums_at_vertices(magnitudes) / 2
     found = (degree > 0) & (degree <= 3)
-    for end in (rows, cols):
+    for end in (graph.rows, graph.cols):
         found[end[magnitudes >= half[end]]] = True
     return found
 

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from enumerate.kernels.demand import is_loaded, kernel_on_demand
 from instances.errors import InputError
+from instances.exact import MOST_IN_PYTHON
 from instances.graph import SpinGraph
 from instances.reduction import Reduction
 from instances.rows import Rows
@@ -18,6 +20,15 @@ MAJORITY, PRODUCT = 0, 1
 STEP_WIDTH = 5
 
 Edges = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None]  # ends, weights and residues
+
+
+class Autarky(NamedTuple):
+    """Spins that roof duality has fixed, with the flow that proves it."""
+
+    root: int
+    signs: np.ndarray  # relative to the root's; 0 for a vertex that stays free
+    flows: np.ndarray  # int64 rows (u, v, amount) for satisfied edges, in units of 2^exponent
+    exponent: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +52,7 @@ class Presolved:
     steps: np.ndarray  # int64, (count, STEP_WIDTH)
     error: float = 0.0  # by how much rounding may have broken those two statements
     rows: Sequence[Rows] = ()  # of the first blocks; the others have none
+    autarky: Autarky | None = None  # the first reduction, which the last steps undo
 
     @classmethod
     def untouched(cls, graph: SpinGraph, first: int = 0, rows: Rows | None = None) -> Self:
@@ -62,11 +74,13 @@ class Presolved:
         """Spins for the whole graph from spins for each block. Vertex 0 may come out as −1."""
         start = np.ones(self.slots, np.int8)
         start[self.members] = _joined(solutions, np.int8)
-        z = np.concatenate([start, -start[::-1]]).tolist()  # so that z[~u] = −z[u]
-        for gate, v, a, b, c in zip(*self.steps.T.tolist(), strict=True):
-            sign = z[a] * z[b] * z[c] if gate == PRODUCT else z[a] if z[a] == z[b] else z[c]
-            z[v], z[~v] = sign, -sign
-        return np.array(z[: self.size], np.int8)
+        z = np.concatenate([start, -start[::-1]])  # so that z[~u] = −z[u]
+        steps = np.ascontiguousarray(self.steps, np.int64).ravel()
+        if len(steps) > MOST_IN_PYTHON and is_loaded():
+            _compiled_run_steps(steps, z)
+        else:  # views index faster than arrays
+            _run_steps(steps.data, z.data)
+        return z[: self.size]
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """A few numeric arrays, however many blocks there are."""
@@ -110,6 +124,16 @@ class Presolved:
             raise InputError("the stored presolve is damaged: its arrays do not fit together")
         blocks = list(sliced_blocks(sizes, lengths, edges))
         return cls(blocks, constant, size, slots, members, steps, error)
+
+
+def _run_steps(steps: Any, z: Any) -> None:
+    for at in range(0, len(steps), STEP_WIDTH):
+        v, a, b, c = steps[at + 1], z[steps[at + 2]], z[steps[at + 3]], z[steps[at + 4]]
+        z[v] = a * b * c if steps[at] == PRODUCT else a if a == b else c
+        z[~v] = -z[v]
+
+
+_compiled_run_steps = kernel_on_demand(_run_steps)
 
 
 def substitution_steps(reduction: Reduction) -> tuple[np.ndarray, np.ndarray]:

@@ -9,6 +9,7 @@ from instances.presolve.clipping import clip_forbidden_pairs
 from instances.presolve.dense import merge_in_sweeps
 from instances.presolve.local import removable, remove_vertices
 from instances.presolve.presolved import Presolved
+from instances.presolve.roof_duality import fix_autarky
 from instances.presolve.workspace import Workspace
 
 # A graph can be built to give up one small block a round. To stay linear, all rounds together
@@ -24,10 +25,15 @@ def presolve(graph: SpinGraph, should_stop: ShouldStop, stepwise: bool = False) 
     With `stepwise`, each step of the postsolve undoes one rule, so that a checker can repeat them.
     """
     work = Workspace(graph)
-    if not stepwise and not should_stop():
-        clipped = clip_forbidden_pairs(work)
+    clipped = not stepwise and not should_stop() and clip_forbidden_pairs(work)
+    if not stepwise:
+        fix_autarky(work, should_stop)
+    if not stepwise and len(work.graph.weights) and not should_stop():
         if _is_irreducible_by_sample(work.graph, should_stop):
-            return work.result() if clipped else Presolved.untouched(graph, int(graph.rows[0] > 0))
+            is_changed = clipped or work.autarky
+            return (
+                work.result() if is_changed else Presolved.untouched(graph, int(graph.rows[0] > 0))
+            )
         merge_in_sweeps(work, should_stop)
     budget, first = PASSES * len(graph.weights) + FREE_EDGES, True
     while len(work.graph.weights) and not should_stop():

@@ -5,7 +5,16 @@ from fractions import Fraction
 import numpy as np
 
 from instances.graph import SpinGraph
-from instances.presolve.presolved import STEP_WIDTH, Edges, Presolved, sliced_blocks
+from instances.presolve.presolved import (
+    STEP_WIDTH,
+    Autarky,
+    Edges,
+    Presolved,
+    sliced_blocks,
+    substitution_steps,
+)
+from instances.reduction import Reduction
+from instances.sparse_problem import SparseProblem
 
 POLL_INTERVAL = 2048  # vertices between calls of should_stop: a few milliseconds
 
@@ -23,6 +32,7 @@ class Workspace:
         self.rank = np.arange(graph.size)
         self.constant = Fraction(0)
         self.error = 0.0  # what rounding may have changed; nearly always nothing
+        self.autarky: Autarky | None = None
         self._size = self._slots = graph.size
         self._steps = [np.empty((0, STEP_WIDTH), np.int64)]
         self._blocks: list[SpinGraph] = []
@@ -41,6 +51,14 @@ class Workspace:
         """Add steps on the present vertices, to run in this order before all earlier records."""
         steps[:, 1:] = np.concatenate([self.slot, ~self.slot[::-1]])[steps[:, 1:]]
         self._steps.append(steps)
+
+    def substitute(self, reduction: Reduction) -> None:
+        """Merge vertices, many at a time. They must be in rank order."""
+        first, steps = substitution_steps(reduction)
+        self.record(steps)
+        graph, constant, error = SparseProblem.of(self.graph, reduction).unrounded()
+        self.constant, self.error = self.constant + constant, self.error + error
+        self.replace((first[graph.rows], first[graph.cols], graph.weights, graph.residues))
 
     def replace(self, edges: Edges, group: np.ndarray | None = None) -> np.ndarray:
         """Keep these edges, each pair once, and their ends, renumbered by group and then by rank.
@@ -84,4 +102,6 @@ class Workspace:
             self.retire(np.zeros(size, np.int64), np.ones(size, bool))
         members, steps = np.concatenate(self._members), np.concatenate(self._steps[::-1])
         counts = self._size, self._slots
-        return Presolved(self._blocks, self.constant, *counts, members, steps, self.error)
+        return Presolved(
+            self._blocks, self.constant, *counts, members, steps, self.error, (), self.autarky
+        )
