@@ -14,7 +14,8 @@ DENOMINATORS = [factor * 10**k for k in range(10) for factor in (1, 2)]
 LONGEST = 2e15
 
 MOST_IN_PYTHON = 30_000  # terms of a sum: a hundredth of a second
-LONGEST_LIST, LANES = 1000, 8  # a longer sum is first shortened, in lanes that run side by side
+FINEST = 1074  # every float is a whole multiple of 2^−FINEST
+BLOCK = 2**15  # numbers that stay in the cache
 
 Exact = float | Fraction  # Python compares the two exactly, but their sum is a float
 
@@ -120,17 +121,25 @@ class Sums(NamedTuple):
 
 def total(values: np.ndarray, residues: np.ndarray | None = None) -> Fraction:
     """The exact sum of the numbers."""
-    parts = values, residues
-    if len(values) > LONGEST_LIST:
-        sums = Sums.zeros(LANES)
-        sums.add(np.arange(len(values)) & (LANES - 1), values, residues)
-        parts = parts if sums.error else (sums.high, sums.low)
-    left = [value for part in parts if part is not None for value in part.tolist()]
-    result: Any = Fraction(0)
-    while part := math.fsum(left):
-        left.append(-part)
-        result = plus(result, part)
-    return result
+    [units] = signed_sums(values, residues, np.ones((len(values), 1), np.int8))
+    return Fraction(units, 1 << FINEST)
+
+
+def signed_sums(values: np.ndarray, residues: np.ndarray | None, signs: np.ndarray) -> list[int]:
+    """Σₖ (values[k] + residues[k]) · signs[k] for columns of −1, 0 and 1, in units of 2^−FINEST.
+
+    The numbers are cut into integers so short that float64 adds them up without error.
+    """
+    sums = [0] * signs.shape[1]
+    for start in range(0, len(values), BLOCK):
+        factors = signs[block := slice(start, start + BLOCK)].astype(np.float64)
+        for rest in (part[block] for part in (values, residues) if part is not None):
+            while largest := np.abs(rest).max():
+                shift = max(math.frexp(largest)[1] + len(rest).bit_length() - 53 + FINEST, 0)
+                digits = np.trunc(rest / (unit := math.ldexp(1, shift - FINEST)))
+                rest, parts = rest - digits * unit, (digits @ factors).tolist()
+                sums = [old + (int(new) << shift) for old, new in zip(sums, parts, strict=True)]
+    return sums
 
 
 def _accumulate(slots: Any, values: Any, high: Any, low: Any, errors: Any) -> None:

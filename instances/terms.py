@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from instances.exact import LONGEST, denominators, product, total
+from instances.exact import FINEST, LONGEST, denominators, product, signed_sums
 from instances.reals import is_short
 
 Kind = Literal["spin", "binary", "cut"]
@@ -105,16 +105,19 @@ class Terms:
             yield from self._pieces_of(*span)
 
     def value(self, x: np.ndarray) -> Fraction:
-        """The sum at x, whose entries are −1, 0 or 1: exact, or right to some 30 digits."""
-        result, x = Fraction(0), x.astype(np.int8)
-        for piece in self.pieces():
-            a, b = x[piece.rows], 1 if piece.cols is None else x[piece.cols]
-            result += self._dot(piece, (a != b).astype(np.int8) if self.kind == "cut" else a * b)
-        return result / self.factor
+        return self.values_at(x[None])[0]
+
+    def values_at(self, X: np.ndarray) -> list[Fraction]:
+        """The sum at each row of X, of −1, 0 and 1: exact, or right to some 30 digits."""
+        sums, X = [], X.T.astype(np.int8, order="C")
+        for rows, cols, high, low in self.pieces():
+            a, b = X.take(rows, axis=0), 1 if cols is None else X.take(cols, axis=0)
+            sums.append(signed_sums(high, low, a != b if self.kind == "cut" else a * b))
+        return [Fraction(sum(own), self.factor << FINEST) for own in zip(*sums, strict=True)]
 
     def least(self, sign: int) -> Fraction:
         """A lower bound on sign · value, with each term at its own least."""
-        result, error = Fraction(0), 0.0
+        units, error = 0, 0.0
         for span, values, residues in self._spans():
             signed = values if residues is None else np.where(values, values, residues)
             factors = (sign * signed < 0).astype(np.int8)
@@ -123,17 +126,9 @@ class Terms:
             if self.kind != "binary" and span is not None:
                 factors[self.rows[span] == self.cols[span]] = self.kind == "spin"
             if factors.any():
-                error = self.error
-                pieces = self._pieces_of(span, values, residues)
-                result += sum(self._dot(piece, factors) for piece in pieces)
-        return (sign * result - Fraction(error)) / self.factor
-
-    def _dot(self, piece: Piece, factors: np.ndarray) -> Fraction:
-        """The sum of the piece's coefficients, each times −1, 0 or 1."""
-        *_, high, low = piece
-        if self.sums_exactly:
-            return Fraction(int(high @ factors.astype(np.float64)))
-        return total(high * factors, None if low is None else low * factors)
+                error, pieces = self.error, self._pieces_of(span, values, residues)
+                units += sum(signed_sums(*piece[2:], factors[:, None])[0] for piece in pieces)
+        return (Fraction(sign * units, 1 << FINEST) - Fraction(error)) / self.factor
 
     def _pieces_of(
         self, span: slice | None, values: np.ndarray, residues: np.ndarray | None

@@ -15,7 +15,7 @@ from bnb.search.tolerances import RELATIVE_TOLERANCE, Tolerances
 from instances.budget import Budget, ShouldStop
 from instances.canonical import Canonical
 from instances.energies import energy_of
-from instances.exact import Exact, plus
+from instances.exact import plus
 from instances.penalties.detection import Structure
 from instances.penalties.penalty import GraphSum, flipped, minus_penalties, without_noise
 from instances.penalties.ranges import Ranges, ranges_below
@@ -117,8 +117,7 @@ class Recovery:
         """The violations that are possible below an energy that no wanted solution exceeds."""
         if len(ranking := self._best.ranking()) < self._best.capacity:
             return None
-        level: Exact = plus(energy_of(-ranking[-1][0]), self._best.error)
-        level = plus(level, 2 * self._tolerances.tolerance)
+        level = plus(energy_of(-ranking[-1][0]), 2 * self._tolerances.tolerance)
         return ranges_below(self._costs, self._penalties, level, self._budget)
 
     def _narrowed_by_dominance(self, ranges: Ranges) -> tuple[Ranges, float]:

@@ -86,8 +86,7 @@ def _tolerance(run: Run, objective: float | None) -> float:
     for tree in run.search.trees:
         if tree.incumbent.is_known and not tree.graph.sums_exactly:
             tolerance = tree.tolerances.tolerance_at(tree.incumbent.value)
-            gap = max(tolerance, _undecided_gap(tree))
-            error = plus(error, gap + 2 * Fraction(tree.incumbent.error))
+            error = plus(error, max(tolerance, _undecided_gap(tree)))
     canonical = run.plan.canonical
     return canonical.distance(error) or (0.0 if canonical.is_exact else math.ulp(objective or 0.0))
 

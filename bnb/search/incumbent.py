@@ -31,11 +31,9 @@ class Incumbent:
         self.value: Exact = math.inf  # neither this nor the cutoff ever rises
         self.cutoff: Exact = block.initial_cutoff
         self.point = np.ones(self.graph.size, np.int8)  # it means nothing until `is_known`
-        self.error = 0.0  # a bound on the rounding error of every value
         self._worst_first: list[tuple[Key, int, bytes]] = []
         self._kept: set[bytes] = set()
         self._arrivals = 0
-        self._negligible = 1e-6 * float(self.tolerances.tolerance_at(None))
         self._lock = threading.Lock()
         self.offer(self.point[None])
 
@@ -73,12 +71,12 @@ class Incumbent:
         if not new:
             return True
         points = points[list(new.values())]
-        keys, error = energies(self.graph, points, self._negligible)
+        keys = energies(self.graph, points)
         limit = key_of(self.graph, max(self.cutoff, self.value) if self.is_known else self.cutoff)
         good = [one for one in zip(keys, new, points, strict=True) if one[0] < limit]
         feasible = [(key, spins) for key, spins, z in good if self.block.is_feasible(z)]
         with self._lock:
-            self.error, before = max(self.error, error), self.value
+            before = self.value
             if feasible:
                 self._keep(feasible)
         if self.value < before:

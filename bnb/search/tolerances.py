@@ -102,15 +102,12 @@ class Tolerances:
         tolerance = max(tolerance, math.ulp(0.0))
         return cls(0.0, tolerance, 0.0, zeros, smallest_coefficient, cost_scale, granularity)
 
-    def tolerance_at(self, value: Exact | None) -> Fraction:
-        """The tolerance near `value`; for None, the least that it can be.
-
-        It is capped relative to the objective, so that large terms that cancel do not widen it.
-        """
+    def tolerance_at(self, value: Exact) -> Fraction:
+        """Capped relative to the objective, so that large terms that cancel do not widen it."""
         if not self.zeros or not self.tolerance:
             return Fraction(self.tolerance)
-        sizes = [0.0] if value is None else [_distance(value, zero) for zero in self.zeros]
-        size = max(min(sizes), NEAR_ZERO * self.smallest_coefficient)
+        nearest = min(_distance(value, zero) for zero in self.zeros)
+        size = max(nearest, NEAR_ZERO * self.smallest_coefficient)
         return Fraction(min(self.tolerance, max(RELATIVE_TOLERANCE * size, math.ulp(0.0))))
 
     def to_beat(self, value: Exact) -> Exact:

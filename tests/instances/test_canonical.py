@@ -60,7 +60,7 @@ def test_reals_of_any_size_are_kept_to_thirty_digits(size, sense):
         canonical = Canonical.of(problem)
         assert canonical.distance(canonical.error) < 1e-29 * size
         for z in SIGNS:
-            (key,), _ = energies(canonical.graph, z[None], 0)
+            (key,) = energies(canonical.graph, z[None])
             value = canonical.unit * Fraction(energy_of(key)) + canonical.constant
             assert abs(value - objective(canonical.point(z).tolist())) < 1e-29 * size
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from instances import Problem, read, write
-from instances.exact import meant, residue
+from instances.exact import FINEST, meant, residue, signed_sums
 from instances.formats.common.words import Words
 from instances.problem import model_of
 from instances.reals import Reals, recovered
@@ -117,3 +117,14 @@ def test_writers_keep_long_numbers_or_say_that_they_do_not(tmp_path, format):
     assert "rounded" not in " ".join(notices)
     third = Problem.from_qubo({(0, 1): Fraction(1, 3)})
     assert "rounded" in " ".join(write(third, tmp_path / "a", format))
+
+
+@pytest.mark.parametrize("exponents", [(0, 1), (-60, 60), (-1100, -1000), (-1100, 990)])
+def test_signed_sums_are_exact_over_the_whole_range_of_floats(exponents, monkeypatch):
+    monkeypatch.setattr("instances.exact.BLOCK", 64)
+    rng = np.random.default_rng(0)
+    values, residues = np.ldexp(rng.uniform(0.9, 1, (2, 150)), rng.integers(*exponents, (2, 150)))
+    signs = np.column_stack([np.ones(150, np.int8), rng.integers(-1, 2, (150, 2))])
+    numbers = [Fraction(a) - Fraction(b) for a, b in zip(values, residues, strict=True)]
+    expected = np.array(numbers) @ signs.astype(object) * 2**FINEST
+    assert signed_sums(values, -residues, signs) == expected.tolist()
