@@ -17,8 +17,11 @@ from pathlib import Path
 from typing import Any
 
 import bnb
+from bounds.common.method import without_finisher
+from instances.canonical import Canonical
 from instances.modelling.builder import Builder
 from instances.problem import problem_of
+from instances.structure.expansion import expansion_of
 
 Terms = list[tuple[tuple[str, ...], Any]]
 Point = dict[str, Any]
@@ -210,6 +213,9 @@ def model_faults(seed: int) -> Iterator[str]:
     model = RandomModel(seed)
     truth, problem = model.values(), problem_of(model.builder.model())
     settings: dict[str, Any] = {"threads": 1, "heuristics": seed % 2 == 0}
+    canonical = Canonical.of(problem)
+    if seed % 5 < 3 and seed % 3 != 1 and expansion_of(canonical.graph, canonical.rows):
+        settings["bound"] = without_finisher(bnb.Polynomial())
     found: Any = bnb.best_solutions(problem, LISTED, **settings) if seed % 3 == 0 else None
     with tempfile.TemporaryDirectory() as folder:
         proof = Path(folder, "proof") if seed % 3 == 1 else None

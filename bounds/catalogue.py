@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 class Portfolio(NamedTuple):
-    """The methods of `auto`. Each applies where its `cost` is finite."""
+    """The methods of `auto`. Each applies where its `cost` is finite, and may have two roles."""
 
     exact: tuple[str, ...]  # their cost is that of the whole proof
     quick: tuple[str, ...]  # they may finish so soon that they get a trial at the root
@@ -33,6 +33,7 @@ HOMES = {
     "Buckets": "bounds.buckets.oracle",
     "Patches": "bounds.patches.oracle",
     "Lp": "bounds.lp.oracle",
+    "Polynomial": "bounds.polynomial.oracle",
     "Auto": "bounds.auto",
 }
 BY_NAME = {name.lower(): name for name in HOMES}
@@ -40,9 +41,9 @@ BY_NAME = {name.lower(): name for name in HOMES}
 BOUNDS = ("eigenvalue", "sdp", "distance", "spectral", "sequence", "ellipsoid", "cuts")
 DEFAULT = "auto"
 AUTOMATIC = Portfolio(
-    exact=("elimination", "meet", "buckets"),
+    exact=("polynomial", "elimination", "meet", "buckets"),
     quick=("lp", "ellipsoid"),
-    strong=("knapsack", "matching", "patches", "cycles", "onehot", "cuts"),
+    strong=("polynomial", "knapsack", "matching", "patches", "cycles", "onehot", "cuts"),
 )
 
 

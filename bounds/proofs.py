@@ -174,5 +174,17 @@ class LinearProof(NamedTuple):
     refutes: bool  # take the objective as zero: a positive bound then shows that the node is empty
 
 
+class Substitution(NamedTuple):
+    """The checker puts defined variables in their places, and repeats a method on what is left.
+
+    With its weights rounded down to the grid, and without its constant, that reaches the goal.
+    """
+
+    definitions: Sequence[tuple[int, int, int]]  # as in an Expansion, of the whole block
+    method: str  # "terms", "enumeration" or "clauses"
+    goal: int
+    grid: float
+
+
 ByMultipliers = DualProof | ConstrainedProof | CyclePacking | LinearProof
-Proof = ByMultipliers | Exhaustion | Refutation | EliminationOrder | Decomposition
+Proof = ByMultipliers | Substitution | Exhaustion | Refutation | EliminationOrder | Decomposition

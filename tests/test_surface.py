@@ -18,7 +18,7 @@ NAMES = {
     "enumerate": "AffineSpace Closest Effort Found by_distance cells closest_point "
     "ellipsoid_search",
     "bounds": "Auto Context Cuts Distance DualProof Eigenvalue Ellipsoid Evaluation Oracle Sdp "
-    "Cycles Matching Elimination Patches Sequence Spectral Meet Knapsack check_oracle "
+    "Cycles Matching Elimination Patches Sequence Spectral Meet Knapsack Polynomial check_oracle "
     "Lp OneHot Buckets",
 }
 NAMES["bnb"] = (

@@ -2,6 +2,7 @@
 
 from bnb.heuristics.protocol import Heuristic
 from bnb.search.incumbent import Incumbent
+from instances.structure.expansion import expansion_of
 
 LARGEST_TRIVIAL = 13  # vertices; the search solves such a block sooner than a kernel loads
 LARGEST_FOR_TABU = 1024  # vertices; under constraints, annealing gets further beyond
@@ -13,6 +14,13 @@ def heuristics_for(incumbent: Incumbent) -> list[Heuristic]:
     graph, rows = incumbent.graph, incumbent.block.rows
     if graph.size <= LARGEST_TRIVIAL:
         return []
+    found: list[Heuristic] = []
+    if rows is not None and (expansion := expansion_of(graph)):
+        from bnb.heuristics.free_spins import FreeSpinAnnealing
+
+        found.append(FreeSpinAnnealing(incumbent, rows, expansion))
+        if not expansion.rows:
+            return found
     if rows is not None and rows.is_live.any():
         from bnb.heuristics.constrained.annealing import Annealing, ChainAnnealing
         from bnb.heuristics.constrained.incidence import Incidence
@@ -22,7 +30,8 @@ def heuristics_for(incumbent: Incumbent) -> list[Heuristic]:
         tabu = ConstrainedTabuSearch(incumbent, rows, model := Incidence.of(graph, rows))
         is_large = graph.size > LARGEST_FOR_TABU and not tabu.assignment
         local = Annealing(incumbent, rows, model) if is_large else tabu
-        return [ChainAnnealing(incumbent, rows, model), local, NeighbourhoodSearch(incumbent, rows)]
+        found += [ChainAnnealing(incumbent, rows, model), local]
+        return [*found, NeighbourhoodSearch(incumbent, rows)]
     if graph.size**2 > max(LARGEST_CACHED**2, CELLS_PER_EDGE * len(graph.weights)):
         from bnb.heuristics.sparse.population import Population
 

@@ -17,6 +17,7 @@ from instances.exact import Exact, float_above, float_below, plus
 from instances.penalties.reformulation import extended
 from instances.presolve import Presolved, presolve
 from instances.reduction import Pair
+from instances.structure.expansion import expansion_of
 
 TRANSLATION_GRACE = 0.5  # seconds; a quicker translation is finished even under a shorter limit
 VISIBLE = Fraction(1, 10**6)  # in the user's units: such a difference is never taken for rounding
@@ -57,7 +58,9 @@ class Plan:
         graph, rows = canonical.graph, canonical.rows
         if rows is None and not listing:
             return cls(canonical, presolve(graph, should_stop, stepwise=certified))
-        if rows is None or certified:
+        if (
+            rows is None or certified or expansion_of(graph, rows)
+        ):  # presolve would blur definitions
             return cls.whole(canonical)
         from instances.presolve.constrained.rounds import presolve_under_rows
 
@@ -116,6 +119,7 @@ class Plan:
         if k >= len(self.presolved.rows):
             return Block(self.presolved.blocks[k], tolerances)
         graph, rows = self.presolved.blocks[k], self.presolved.rows[k]
+        expansion_of(graph, rows)  # which the graph keeps for oracles and heuristics
         # A list doubles its entries exactly if the whole problem is mirrored; presolve keeps that.
         may_halve = self.canonical.is_mirrored or len(self.presolved.blocks) > 1
         mirrored = may_halve and not certified and has_mirror(graph, rows)
