@@ -9,6 +9,7 @@ import numpy as np
 from bounds.common.finisher import LARGEST_CHECKED, lowered
 from bounds.common.method import Method
 from bounds.common.trivial import trivial_bound
+from bounds.proofs import ConstrainedProof, Exhaustion
 from bounds.protocol import Context, Evaluation
 from instances.reduction import Pair, Subproblem
 from instances.rows import Rows
@@ -30,6 +31,7 @@ class Meet(Method):
 
     finish_size = LARGEST_CHECKED
 
+    gives_proofs: ClassVar[bool] = True
     takes_constraints: ClassVar[bool] = True
 
     def _bound(self, problem: Subproblem, context: Context) -> Evaluation:
@@ -51,9 +53,10 @@ class Meet(Method):
             if not is_complete or context.should_stop():
                 return Evaluation(trivial, candidates=points, branch=Pair(0, 1))
         if not len(points):
-            return Evaluation(trivial, empty=True)
+            return Evaluation(trivial, proof=Exhaustion(), empty=True)
         bound = lowered(float(values[0]), problem)
-        return Evaluation(bound, candidates=points, solved="meeting", listed=True)
+        proof = ConstrainedProof() if _is_constant(problem) else Exhaustion()
+        return Evaluation(bound, candidates=points, solved="meeting", listed=True, proof=proof)
 
     def cost(self, problem: Subproblem, context: Context) -> float:
         problem = as_sparse(problem)

@@ -27,7 +27,7 @@ class DualProof(NamedTuple):
 
 
 class Exhaustion(NamedTuple):
-    """The proof of a node so small that a checker tries all of its points that obey the rows."""
+    """A checker tries all feasible points: of a small node, or by meeting in the middle."""
 
 
 class Products(NamedTuple):
@@ -67,6 +67,37 @@ class ConstrainedProof(NamedTuple):
     dual: DualProof | None = None
     products: Products | None = None
     row_multipliers: np.ndarray | None = None  # float64, one for each row, linear or not
+
+
+class Enclosure(NamedTuple):
+    """A checker factors the slack S of `dual`, and tries the points where z'Sz leaves room below
+    `target`. The factorisation follows `order`, and the search sets its last sign first.
+    """
+
+    dual: DualProof | ConstrainedProof
+    order: np.ndarray  # all signs, z₀ too
+    target: float
+
+
+class Planes(NamedTuple):
+    """A checker repeats the search of `knapsack` for points below `target`, on a side of a row.
+
+    An item is packed where `sign` times its term is positive. Without a row, `row` is −1. Item i
+    takes half of a pair's profit plus `skew`, and item j < i the rest.
+    """
+
+    row: int
+    sign: int
+    skew: np.ndarray  # float32, over the variables in the order of np.tril_indices(n, -1)
+    target: float
+
+
+class GroupOrder(NamedTuple):
+    """A checker minimises over one group of signs at a time, under all rows."""
+
+    places: (
+        np.ndarray
+    )  # for each sign, the place of its group in the order. That of z₀ is not read.
 
 
 class Refutation(NamedTuple):
@@ -114,6 +145,27 @@ class CyclePacking(NamedTuple):
     second: np.ndarray
     signs: np.ndarray  # ±1
     multipliers: np.ndarray  # float64, none negative
+
+
+class Moats(NamedTuple):
+    """The dual of a T-join, which is a packing of the borders of nested sets of faces.
+
+    Each edge lies in two faces, which meet every vertex an even number of times. Their potentials
+    differ by at most its cost. Signs are those of a CyclePacking, and costs count in `unit`.
+    """
+
+    edges: np.ndarray  # integers: (first, second, sign, face, face) in each line
+    costs: np.ndarray  # int64, as are the potentials
+    potentials: np.ndarray
+    unit: float
+
+
+class PackingProof(NamedTuple):
+    """Cycles, then moats. What is left is bounded as by a DualProof, or else pair by pair."""
+
+    cycles: CyclePacking
+    moats: Moats | None = None
+    diagonal: np.ndarray | None = None  # float64
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,5 +238,6 @@ class Substitution(NamedTuple):
     grid: float
 
 
-ByMultipliers = DualProof | ConstrainedProof | CyclePacking | LinearProof
-Proof = ByMultipliers | Substitution | Exhaustion | Refutation | EliminationOrder | Decomposition
+ByMultipliers = DualProof | ConstrainedProof | CyclePacking | PackingProof | LinearProof
+ByRepetition = Exhaustion | Enclosure | Planes | EliminationOrder | GroupOrder | Decomposition
+Proof = ByMultipliers | ByRepetition | Substitution | Refutation

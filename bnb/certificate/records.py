@@ -36,9 +36,17 @@ def leaf_record(
             kind, parts = "exhaustion", []
         case proofs.DualProof():
             kind, parts = "dual", _dual(proof)
-        case proofs.ConstrainedProof(dual, products, y):
-            kind = "constrained"
-            parts = [*_dual(dual), *_products(products), [] if y is None else y, False]
+        case proofs.ConstrainedProof():
+            kind, parts = "constrained", [*_constrained(proof), False]
+        case proofs.Enclosure(dual, order, target):
+            kind, parts = "ellipsoid", [*_constrained(dual), order, target]
+        case proofs.Planes(row, sign, skew, target):
+            kind, parts = "planes", [(row, sign), skew, target]
+        case proofs.GroupOrder(places):
+            kind, parts = "buckets", [places]
+        case proofs.PackingProof(cycles, moats, diagonal):
+            parts = [np.diff(cycles.starts), *cycles[1:], *(moats or [[], [], [], 1])]
+            kind, parts = "packing", [*parts, [] if diagonal is None else diagonal]
         case proofs.Refutation(row):
             kind, parts = "refutation", [row]
         case proofs.EliminationOrder(order):
@@ -92,6 +100,11 @@ def _dual(proof: proofs.DualProof | None) -> list[Any]:
     if lengths.max(initial=0) > LONGEST_CUT:
         raise InputError(f"a certificate cannot hold a cut of more than {LONGEST_CUT} literals")
     return [lengths, cuts[cuts != 0], multipliers[used], proof.diagonal]
+
+
+def _constrained(proof: proofs.DualProof | proofs.ConstrainedProof) -> list[Any]:
+    dual, products, y = (proof, None, None) if isinstance(proof, proofs.DualProof) else proof
+    return [*_dual(dual), *_products(products), [] if y is None else y]
 
 
 def _products(products: proofs.Products | None) -> list[Any]:

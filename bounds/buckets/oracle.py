@@ -17,6 +17,7 @@ import numpy as np
 from bounds.common.method import Method
 from bounds.common.scaling import Scaled
 from bounds.common.trivial import trivial_bound
+from bounds.proofs import GroupOrder
 from bounds.protocol import Context, Evaluation
 from instances.exact import float_below
 from instances.graph import SpinGraph
@@ -138,6 +139,7 @@ class Buckets(Method):
     Bucket elimination minimises over one group at a time. A node that is too wide is split.
     """
 
+    gives_proofs: ClassVar[bool] = True
     takes_constraints: ClassVar[bool] = True
 
     def _bound(self, problem: Subproblem, context: Context) -> Evaluation:
@@ -159,14 +161,14 @@ class Buckets(Method):
             rest = places[1:] or (len(buckets) - 1,)
             buckets[rest[0]].append(Factor(rest, np.atleast_1d(costs.min(axis=0))))
         constants = Factor((len(buckets) - 1,), np.zeros(1, np.int64)), *buckets[-1]
-        least = int(_sum(list(constants)).costs[0])
+        least, proof = int(_sum(list(constants)).costs[0]), GroupOrder(place[partition.owner])
         if least > INFEASIBLE // 2:
-            return Evaluation(trivial, empty=True)
-        chosen = _best_labels(buckets)[place[partition.owner]]
+            return Evaluation(trivial, proof=proof, empty=True)
+        chosen = _best_labels(buckets)[proof.places]
         x = [values[label] for values, label in zip(partition.values, chosen, strict=True)][1:]
         value = least * Fraction(2) ** scaled.exponent + Fraction(node.offset)
         bound = float_below(value - Fraction(scaled.error))
-        return Evaluation(bound, candidates=np.array([x]), solved="buckets")
+        return Evaluation(bound, candidates=np.array([x]), solved="buckets", proof=proof)
 
     def cost(self, problem: Subproblem, context: Context) -> float:
         node = as_sparse(problem)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 from numpy import ndarray as Array
@@ -11,8 +12,8 @@ from bounds.common.safe_rounding import UNIT_ROUNDOFF, add_down, cholesky_floor
 from bounds.cuts.factor import as_kernel_input
 from bounds.cuts.pool import SHAPE
 from bounds.cuts.proof import dual_slack, points_below, shift_diagonal
-from bounds.protocol import DualProof
-from enumerate.sphere_decoder import INDEFINITE
+from bounds.proofs import DualProof, Enclosure
+from enumerate.sphere_decoder import INDEFINITE, pivoted_cholesky
 from instances.reduction import Subproblem
 
 
@@ -27,13 +28,12 @@ class Dual:
 
     def bound_at(self, shift: float) -> DualBound | None:
         """The bound estimate − shift, less rounding errors, if a factorisation proves it."""
-        slack, constant = self.slack, shift_diagonal(self.slack, shift)
+        constant = shift_diagonal(self.slack, shift)
         S, error = self._matrix()
         if (factored := cholesky_floor(S)) is None:
             return None
         L, margin = factored
-        proof = DualProof(self.cuts, slack.multipliers, -slack.cut_diagonal - slack.S.diagonal())
-        return DualBound(add_down(self.offset, constant, -margin, -error), L, proof)
+        return DualBound(add_down(self.offset, constant, -margin, -error), L, self._proof())
 
     def bound_above(self, target: float) -> DualBound | None:
         """A bound of at least `target`, if a single factorisation finds one."""
@@ -72,6 +72,15 @@ class Dual:
             if outcome != INDEFINITE:
                 break
         return outcome, points
+
+    def enclosure(self, target: float) -> Enclosure:
+        """The proof of a bound that the last enumeration has given, less the node's offset."""
+        return Enclosure(self._proof(), pivoted_cholesky(self._matrix()[0])[1], target)
+
+    def _proof(self) -> Any:
+        """For the last shift."""
+        slack = self.slack
+        return DualProof(self.cuts, slack.multipliers, -slack.cut_diagonal - slack.S.diagonal())
 
     def _matrix(self) -> tuple[Array, float]:
         """The matrix to factor, and the most by which its value at a point exceeds z'Sz."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from bounds.common.finisher import LARGEST_CHECKED
 from bounds.common.method import Method
-from bounds.common.safe_rounding import add_down
 from bounds.common.work import semidefinite_seconds
-from bounds.protocol import Context, DualProof, Evaluation
+from bounds.proofs import ConstrainedProof
+from bounds.protocol import Context, Evaluation
 from instances.errors import check_integer
 from instances.reduction import Subproblem
 from instances.structure.feasibility import live_rows
@@ -53,7 +53,9 @@ class Cuts(Method):
         small = self._finish_size(context)
         is_constant = not problem.H.any()
         if is_constant and (live_rows(problem) is None or context.cutoff() <= problem.offset):
-            return _constant(problem, context)
+            return Evaluation(
+                problem.offset, None, np.ones((1, problem.n)), proof=ConstrainedProof()
+            )
         from bounds.cuts.bounding import bound_node, bound_without_search  # loads numba
         from enumerate.kernels.parallel import task_table
 
@@ -66,12 +68,3 @@ class Cuts(Method):
             with task_table() as tasks:
                 smallest = max(small + 8, max_support + 2)
                 return bound_node(problem, context, max_support, rounds, smallest, tasks)
-
-
-def _constant(problem: Subproblem, context: Context) -> Evaluation:
-    point = np.ones((1, problem.n))
-    if not context.needs_proof:
-        return Evaluation(problem.offset, candidates=point)
-    diagonal = np.full(problem.n + 1, -1e-30)  # a proof needs a definite slack
-    proof = DualProof(np.zeros((0, 3), np.int16), np.zeros(0), diagonal)
-    return Evaluation(add_down(problem.offset, *diagonal), candidates=point, proof=proof)

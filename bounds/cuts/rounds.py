@@ -7,12 +7,14 @@ plunge/batch.py takes the same steps in one kernel for the most common kind.
 import copy
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bounds.common.dual_fixing import DualBound
 from bounds.common.finisher import among
+from bounds.common.safe_rounding import sum_down
 from bounds.cuts import schedule as rules
 from bounds.cuts.constrained.relaxation import relaxation_under
 from bounds.cuts.relaxation import Relaxation, WarmStart
@@ -89,8 +91,7 @@ class Rounds:
         self.cold = start is None or context.depth == 0
         self.ill_conditioned = state.ill_conditioned if state and start else None
         self.inherited_bound = state.bound if state and start else -math.inf
-        # A certificate has no step for an enumeration.
-        may_enumerate = context.searching and not context.needs_proof and problem.n <= LARGE
+        may_enumerate = context.searching and problem.n <= LARGE
         self.choose_schedule(enumerates=may_enumerate and not self.ill_conditioned)
         self.enumeration_gap = learned_enumeration_gap(context, self.schedule)
         if start is None:
@@ -169,7 +170,11 @@ class Rounds:
         rules.adapt_enumeration_gap(self.enumeration_gap, outcome, schedule)
         if outcome != COMPLETE:
             return outcome, None
-        return outcome, among(points, self.problem, cutoff, self.context)
+        answer = among(points, self.problem, cutoff, self.context)
+        if not self.context.needs_proof:
+            return outcome, answer
+        proof = dual.enclosure(-sum_down(self.problem.offset, -answer.bound))
+        return outcome, replace(answer, proof=proof)
 
     def bound_open_node(self) -> DualBound | None:
         """The bound of a node that stays open, if it is worth its cost.

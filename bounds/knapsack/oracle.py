@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from bounds.common.method import Method
-from bounds.common.safe_rounding import UNIT_ROUNDOFF, add_down
+from bounds.common.safe_rounding import UNIT_ROUNDOFF, add_down, sum_down
 from bounds.common.scaling import Scaled
+from bounds.proofs import Planes
 from bounds.protocol import Context, Evaluation
 from instances.reduction import Pair, Subproblem
 from instances.rows import Rows
@@ -34,6 +35,7 @@ class KnapsackRow(NamedTuple):
     weights: np.ndarray  # none negative
     capacity: float
     most_slack: float  # the most capacity that the row's other side lets stay unused
+    side: tuple[int, int] = (-1, 1)  # the row's number, and 1 for its upper side or else −1
 
     @classmethod
     def unlimited(cls, n: int) -> "KnapsackRow":
@@ -54,7 +56,8 @@ def tightest_row(rows: Rows) -> KnapsackRow | None:
     signs[items], weights[items] = signs_of(knapsacks.literals[own]), knapsacks.weights[own]
     other_side = rows.lower[row] if knapsacks.sign[best] > 0 else -rows.upper[row]
     least_weight = float(np.ceil((other_side + rows.max_activity[row]) / 2))
-    return KnapsackRow(signs[1:], weights[1:], capacity, capacity - least_weight)
+    side = int(row), int(knapsacks.sign[best])
+    return KnapsackRow(signs[1:], weights[1:], capacity, capacity - least_weight, side)
 
 
 class QuadraticKnapsack:
@@ -101,6 +104,7 @@ class Knapsack(Method):
     finish_size = 8
 
     most_variables: ClassVar[int] = 1500
+    gives_proofs: ClassVar[bool] = True
     takes_constraints: ClassVar[bool] = True
 
     def cost(self, problem: Subproblem, context: Context) -> float:
@@ -133,9 +137,17 @@ class Knapsack(Method):
             bound, step_size = planes.improve_split(tables, items, root, target, step_size, count)
             if bound <= target or context.should_stop():
                 break
+        skew = np.nan_to_num(((tables.shares - model.pairs / 2) * model.unit).astype(np.float32))
+
+        def answer(profit: float, **fields: Any) -> Evaluation:
+            least, proof = model.objective_bound(max(profit, -HUGE_PROFIT)), None
+            if context.needs_proof:
+                pairs = skew[np.tril_indices(n, -1)]
+                proof = Planes(*row.side, pairs, -sum_down(problem.offset, -least))
+            return Evaluation(least, proof=proof, empty=profit <= -HUGE_PROFIT, **fields)
+
         if bound <= target or not context.searching:
-            is_empty = bound < -HUGE_PROFIT
-            return Evaluation(model.objective_bound(max(bound, -HUGE_PROFIT)), empty=is_empty)
+            return answer(bound)
 
         data = row.signs, rows.weights, rows.layout
         work = 0 if context.should_stop() else SEARCH_WORK
@@ -153,16 +165,14 @@ class Knapsack(Method):
             if ended < math.inf:
                 values = shared[planes.VALUE, :n]
         fixed = np.flatnonzero(values != planes.FREE).tolist() if may_fix else []
-        skew = ((tables.shares - model.pairs / 2) * model.unit).astype(np.float32)
-        return Evaluation(
-            model.objective_bound(min(proved, max(planes.upper_bound(tables, root), target))),
+        return answer(
+            min(proved, max(planes.upper_bound(tables, root), target)),
             candidates=found,
             branch=Pair(0, item + 1, int(row.signs[item])),
             merges=[Pair(0, j + 1, int(row.signs[j] * (2 * values[j] - 1))) for j in fixed],
             revisit=bool(fixed),
-            state=State(np.nan_to_num(skew), step_size),
+            state=State(skew, step_size),
             beneath=(nodes, depth),
-            empty=proved == -HUGE_PROFIT,
         )
 
 

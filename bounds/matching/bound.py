@@ -5,15 +5,18 @@ inequalities are then dualised, with the flows of a cycle packing as multipliers
 over joins gives points.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from bounds.common.odd_cycles.frustration import Frustration
 from bounds.common.odd_cycles.packing import IntegerPacking, Iterate
+from bounds.common.odd_cycles.pool import Pool
 from bounds.common.odd_cycles.rounds import State, bound_by_packing
 from bounds.matching.faces import Faces
-from bounds.matching.t_join import Join
+from bounds.matching.t_join import Join, face_potentials
+from bounds.proofs import Moats, PackingProof
 from bounds.protocol import Context, Evaluation
 from instances.graph import SpinGraph
 from instances.reduction import Pair
@@ -27,19 +30,24 @@ NOISE = 1e-6  # on the costs, so that the local search moves among points of equ
 def bound_by_faces(problem: SparseProblem, faces: Faces, context: Context) -> Evaluation:
     graph, rng = problem.graph, np.random.default_rng(context.seed)
     frustration = Frustration(graph, problem.offset)
-    costs, flow = frustration.costs, 0
+    packing = IntegerPacking.of(Pool.empty(), frustration)
     if faces.missing and (isinstance(context.state, State) or not context.searching):
         known = bound_by_packing(problem, context)
         if known.bound >= context.cutoff() or context.should_stop():
             return known
-        costs, flow = _lagrangian_costs(frustration, faces, known.state.iterate, rng)
+        packing = _missing_cycles(frustration, faces, known.state.iterate, rng)
     else:
         state = State(Iterate.first(graph)) if faces.missing else None
         known = Evaluation(frustration.bound(0), revisit=state is not None, state=state)
+    _, costs, flow = packing
     if (join := faces.join(frustration.odd, costs, context.should_stop)) is None:
         return known
 
     bound = frustration.bound(flow + join.cost)
+    if context.needs_proof and (bound > known.bound or known.proof is None):
+        if (proof := _proof(frustration, faces, packing, context)) is None:
+            return known
+        known = replace(known, proof=proof)
     z = frustration.signs(join.chosen, np.arange(len(costs)))
     if faces.missing:
         z = _local_search(frustration, faces, join.chosen, bound, rng, context)
@@ -58,10 +66,24 @@ def bound_by_faces(problem: SparseProblem, faces: Faces, context: Context) -> Ev
     )
 
 
-def _lagrangian_costs(
+def _proof(
+    frustration: Frustration, faces: Faces, packing: IntegerPacking, context: Context
+) -> PackingProof | None:
+    """The packing, and the dual of the cheapest join under its residuals. None if told to stop."""
+    graph, odd, inner = frustration.graph, frustration.odd, np.not_equal(*faces.sides.T)
+    sides, costs = faces.sides[inner], packing.residuals[inner]
+    parities = np.bincount(sides[odd[inner]].ravel(), minlength=faces.count) % 2
+    if (potentials := face_potentials(sides, parities, costs, context.should_stop)) is None:
+        return None
+    edges = np.column_stack([graph.rows, graph.cols, np.where(odd, -1, 1), faces.sides])[inner]
+    moats = Moats(edges, costs, potentials, math.ldexp(1, frustration.exponent))
+    return PackingProof(packing.proof(frustration), moats)
+
+
+def _missing_cycles(
     frustration: Frustration, faces: Faces, iterate: Iterate, rng: np.random.Generator
-) -> tuple[np.ndarray, int]:
-    """The costs less the flows of the cycles that the faces miss, and the sum of those flows.
+) -> IntegerPacking:
+    """The cycles that the faces miss, the costs less their flows, and the sum of those flows.
 
     Each such cycle holds an unsatisfied edge, so a point's cost is at least that sum plus its new
     cost. This holds for any choice of the packing's cycles.
@@ -70,7 +92,7 @@ def _lagrangian_costs(
     _, labels = faces.missing_cycles(iterate.graph, np.arange(len(costs)), rng)
     pool = pool.only(np.bitwise_xor.reduceat(labels[pool.members], pool.starts[:-1]) != 0)
     np.subtract.at(costs, pool.members, np.repeat(pool.flows, pool.sizes))
-    return costs, int(pool.flows.sum())
+    return IntegerPacking(pool, costs, int(pool.flows.sum()))
 
 
 def _local_search(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from bounds.common.method import Method
+from bounds.proofs import ConstrainedProof
 from bounds.protocol import Context, Evaluation
 from instances.graph import SpinGraph
 from instances.reduction import Subproblem
@@ -29,11 +30,14 @@ class Matching(Method):
     """
 
     most_variables: ClassVar[float] = math.inf
+    gives_proofs: ClassVar[bool] = True
 
     def _bound(self, problem: Subproblem, context: Context) -> Evaluation:
         sparse = as_sparse(problem)
         if not len(sparse.graph.weights):
-            return Evaluation(problem.offset, candidates=np.ones((1, problem.n)))
+            return Evaluation(
+                problem.offset, None, np.ones((1, problem.n)), proof=ConstrainedProof()
+            )
         from bounds.common.odd_cycles.rounds import bound_by_packing  # loads numba
         from bounds.matching.bound import bound_by_faces
 

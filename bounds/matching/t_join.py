@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.matching.blossom import EXPOSED, PENDING, QUEUED, advance, initialise
-from bounds.matching.laminar import NODE, NONE, dual_objective
+from bounds.matching.laminar import NODE, NONE, Graph, dual_objective
 from enumerate.kernels.jit import kernel
 
 CLIQUE_SIZE = 4  # of a clique; a face with more edges becomes a chain of cliques
 WORK_PER_POLL = 50_000
+NO_DUAL = -(2**62)  # of a face without edges
 
 
 class Join(NamedTuple):
@@ -29,29 +30,61 @@ def cheapest_join(
     Edge e lies between the two different faces sides[e]. A join must exist, and the costs must be
     non-negative integers with a sum below 2^60.
     """
-    count = len(costs)
+    if (matched := _matched(sides, parities, costs, should_stop)) is None:
+        return None
+    (nodes, graph, exposed), count = matched, len(costs)
+    if exposed:
+        raise RuntimeError("a join that must exist was not found")
+    heads, doubled, slacks = graph[0], graph[3], np.full(len(graph[3]), -1)
+    dual = dual_objective(nodes, graph, slacks)
+    chosen = nodes["mate"][heads[1 : 2 * count : 2]] >> 1 == np.arange(count)
+    if slacks.min(initial=0) < 0 or dual != doubled[:count] @ chosen:
+        raise RuntimeError("a matching failed the check of its dual")
+    return Join(chosen, dual // 2, slacks[:count] // 2)
+
+
+def face_potentials(
+    sides: np.ndarray, parities: np.ndarray, costs: np.ndarray, should_stop: Callable[[], bool]
+) -> np.ndarray | None:
+    """For each face f, the cost of a cheapest join with the parities of f and of a root turned.
+
+    By Sebő's theorem, the borders of the level sets of these potentials pack as much as a cheapest
+    join costs. With the root alone turned, one node stays exposed, and the best matching that
+    misses an even node costs a constant less the duals around it. Each component has its own root.
+    """
+    from scipy.sparse import coo_array, csgraph
+
+    count, turned = len(parities), parities.copy()
+    links = coo_array((np.ones(len(sides)), sides.T.astype(np.int32)), (count, count))
+    turned[np.unique(csgraph.connected_components(links)[1], return_index=True)[1]] ^= 1
+    if (matched := _matched(sides, turned, costs, should_stop)) is None:
+        return None
+    (nodes, (heads, *_), _), duals = matched, np.full(count, NO_DUAL)
+    face, top = np.zeros(len(nodes), np.int64), nodes["blossom"]
+    face[heads[: sides.size]] = sides.ravel()  # the other nodes follow an end of their face
+    is_even, around = nodes["rate"][top] == 1, nodes["base"] + nodes["offset"][top]
+    np.maximum.at(duals, np.maximum.accumulate(face)[is_even], around[is_even])
+    return np.where(duals == NO_DUAL, 0, -duals // 2)
+
+
+def _matched(
+    sides: np.ndarray, parities: np.ndarray, costs: np.ndarray, should_stop: Callable[[], bool]
+) -> tuple[np.ndarray, Graph, int] | None:
+    """The nodes once no event is left, their graph, and how many are exposed."""
     size, heads = _cliques(sides, parities)
     doubled = np.zeros(len(heads) // 2, np.int64)
-    doubled[:count] = 2 * costs
+    doubled[: len(costs)] = 2 * costs
     graph = heads, *_arcs_by_tail(size, heads), doubled
     nodes, status = np.zeros(size, NODE), np.zeros(5, np.int64)
     events = len(doubled) + size
     heap, places = np.empty((events, 2), np.int64), np.full(events, NONE, np.int32)
     pending = np.empty((size, 2), np.int32)
     initialise(nodes, heads, doubled, pending, status)
-    while status[EXPOSED]:
+    while status[EXPOSED] and status[PENDING] + status[QUEUED]:
         if should_stop():
             return None
-        if not status[PENDING] + status[QUEUED]:
-            raise RuntimeError("a join that must exist was not found")
         advance(nodes, graph, (heap, places, pending), status, WORK_PER_POLL)
-
-    slacks = np.full(len(doubled), -1)
-    dual = dual_objective(nodes, graph, slacks)
-    chosen = nodes["mate"][heads[1 : 2 * count : 2]] >> 1 == np.arange(count)
-    if slacks.min(initial=0) < 0 or dual != doubled[:count] @ chosen:
-        raise RuntimeError("a matching failed the check of its dual")
-    return Join(chosen, dual // 2, slacks[:count] // 2)
+    return nodes, graph, status[EXPOSED]
 
 
 @kernel

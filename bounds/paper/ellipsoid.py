@@ -8,6 +8,7 @@ import numpy as np
 
 from bounds.common.safe_rounding import add_down, sum_down
 from bounds.paper.base import STEP_SECONDS, BudgetedOracle, Budgets, Values, stop_reason
+from bounds.proofs import DualProof, Enclosure, Proof
 from bounds.protocol import Context, Evaluation
 from bounds.sdp.relaxation import Relaxation, relax
 from enumerate.enumeration import Effort, Found, best_points
@@ -25,6 +26,7 @@ class Ellipsoid(BudgetedOracle):
     bound is hardly above v(Ds).
     """
 
+    gives_proofs: ClassVar[bool] = True
     _defaults: ClassVar[Budgets] = Budgets(node=4_000_000)
 
     def cost(self, problem: Subproblem, context: Context) -> float:
@@ -52,8 +54,19 @@ class Ellipsoid(BudgetedOracle):
             solved=solved,
             listed=solved is not None,
             X=relaxed.X,
+            proof=_proof(problem, relaxed, bound) if context.needs_proof else None,
             details={**relaxed.details, "points": points, "stop_reason": reason},
         )
+
+
+def _proof(problem: Subproblem, relaxed: Relaxation, bound: float) -> Proof:
+    from enumerate.sphere_decoder import pivoted_cholesky  # loads numba
+
+    dual = DualProof(np.zeros((0, 3), np.int16), np.zeros(0), relaxed.diagonal)
+    if bound <= relaxed.bound:
+        return dual
+    order = pivoted_cholesky(problem.H / 2 - np.diag(relaxed.diagonal))[1]
+    return Enclosure(dual, order, -sum_down(problem.offset, -bound))
 
 
 def _enumerate(values: Values, relaxed: Relaxation, context: Context, effort: Effort) -> Found:

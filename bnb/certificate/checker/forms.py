@@ -62,6 +62,16 @@ class Quadratic(NamedTuple):
         constant, pairs = self.split()
         return constant - pairs.total()
 
+    def grid(self, bits: int) -> int:
+        """The weights' divisor, doubled until their total is below 2^bits of it."""
+        divisor = math.gcd(*self.weights) or 1
+        return divisor << max(0, (self.total() // divisor).bit_length() - bits)
+
+    def rounded(self, grid: int) -> tuple[np.ndarray, int]:
+        """The weights in whole multiples of `grid`, and the most by which that moves a value."""
+        counts = (2 * self.weights + grid) // (2 * grid)
+        return counts, sum(map(abs, self.weights - grid * counts))
+
     def step(self) -> int:
         """A divisor of all differences of a form without a diagonal.
 

@@ -25,6 +25,7 @@ PLACE = struct.Struct("<Q")  # of the claim, which is written last and read firs
 LEAF = ["block", "scale", "path"]
 DUAL = ["lengths", "literals", "multipliers", "diagonal"]
 PRODUCTS = ["forms", "pairs", "factors", "row_multipliers", "refutes"]
+CYCLES = ["lengths", "first", "second", "signs", "multipliers"]
 RECORDS = {
     "rows": ["lengths", "first", "second", "weights", "lower", "upper"],
     "blocks": ["reductions", "sizes", "members"],
@@ -35,15 +36,20 @@ RECORDS = {
     "constrained": [*LEAF, *DUAL, *PRODUCTS],
     "refutation": [*LEAF, "row"],
     "elimination": [*LEAF, "order"],
-    "cycles": [*LEAF, "lengths", "first", "second", "signs", "multipliers"],
+    "cycles": [*LEAF, *CYCLES],
     "decomposition": [*LEAF, "sizes", "order", "lengths", "first", "second", "shares"],
     # From version 3 on. The first three are no leaves, and have an empty path.
     "program": [*LEAF, "classes", "signs", "starts", "products"],
     "box": [*LEAF, "program", "ranges"],
     "cut": [*LEAF, "box", "rule", "premises", "integers", "reals", "terms", "lower"],
     "linear": [*LEAF, "program", "premises", "multipliers", "refutes"],
+    "ellipsoid": [*LEAF, *DUAL, *PRODUCTS[:-1], "order", "target"],
+    "planes": [*LEAF, "side", "skew", "target"],
+    "packing": [*LEAF, *CYCLES, "edges", "costs", "potentials", "unit", "diagonal"],
+    "buckets": [*LEAF, "places"],
 }
 REAL = {"scale", "multipliers", "diagonal", "factors", "row_multipliers", "shares", "reals"}
+REAL |= {"target", "skew", "unit"}
 
 
 def stated_tolerance(body: Body) -> tuple[float, float] | None:

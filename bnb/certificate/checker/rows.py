@@ -93,6 +93,31 @@ class Rows:
         return least + (top - least) % step, greatest - (greatest - top) % step, step
 
     @property
+    def is_live(self) -> np.ndarray:
+        """Whether some point may break each row."""
+        return (self.lower > -self.max_activity) | (self.upper < self.max_activity)
+
+    @property
+    def equalities(self) -> np.ndarray:
+        """A matrix with Az = 0 at feasible points: the linear rows that have one activity left."""
+        least, greatest, _ = self.activities
+        chosen = self.is_linear & (least == greatest) & (self.max_activity > 0)
+        A, own = np.zeros((chosen.sum(), self.size), np.int64), chosen[self.row]
+        A[np.cumsum(chosen)[self.row[own]] - 1, self.second[own]] = self.weights[own]
+        A[:, 0] = -least[chosen]
+        return A
+
+    def hold_at(self, z: np.ndarray) -> np.ndarray:
+        """Whether each line of z meets all rows. A running sum may wrap, but no row's does."""
+        live, running = (
+            np.flatnonzero(self.is_live),
+            np.zeros((len(z), len(self.row) + 1), np.int64),
+        )
+        np.cumsum(z[:, self.first] * z[:, self.second] * self.weights, axis=1, out=running[:, 1:])
+        sums = running[:, self.starts[live + 1]] - running[:, self.starts[live]]
+        return np.all((self.lower[live] <= sums) & (sums <= self.upper[live]), axis=1)
+
+    @property
     def is_refuted(self) -> bool:
         """Whether some row has no activity left."""
         least, greatest, _ = self.activities

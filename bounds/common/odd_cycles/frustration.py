@@ -17,14 +17,14 @@ from instances.reduction import Pair
 
 
 class Frustration:
-    """`costs` are the |w| in units of a power of two, rounded down, with a sum below 2^bits.
+    """`costs` are the |w| in units of a power of two, rounded down, with a sum below 2⁵⁹.
 
     So whatever bounds the cost of the unsatisfied edges from below also bounds the energy.
     """
 
-    def __init__(self, graph: SpinGraph, offset: float, bits: int = 59) -> None:
+    def __init__(self, graph: SpinGraph, offset: float) -> None:
         self.graph, self.offset, self.odd = graph, offset, graph.weights > 0
-        scaled = Scaled.of(np.abs(graph.weights), graph.total, bits, np.floor)
+        scaled = Scaled.of(np.abs(graph.weights), graph.total, 59, np.floor)
         self.costs, self.exponent, self._rounded_off = scaled
         self._unit = Fraction(2) ** self.exponent
         total = self._unit * int(self.costs.sum()) + Fraction(scaled.error)

@@ -65,7 +65,7 @@ class State(NamedTuple):
 def bound_by_packing(problem: SparseProblem, context: Context) -> Evaluation:
     """Rounds until the bound prunes or stalls, or the visit is over."""
     graph = problem.graph
-    frustration = Frustration(graph, problem.offset, 52 if context.needs_proof else 59)
+    frustration = Frustration(graph, problem.offset)
     start, history = _resume(problem, context)
     rng = np.random.default_rng(context.seed)
     packing = Packing(frustration, start, rng, context)

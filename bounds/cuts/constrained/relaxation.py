@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bounds.common.dual_fixing import DualBound
 from bounds.cuts.constrained.equalities import Equalities, has_only_equalities
 from bounds.cuts.constrained.inequalities import Inequalities, RowMultipliers
 from bounds.cuts.dual import Dual
@@ -30,10 +29,8 @@ class RowDual(Dual):
     scale: float
     complete: Callable[[DualProof], ConstrainedProof] | None = None
 
-    def bound_at(self, shift: float) -> DualBound | None:
-        if (proved := super().bound_at(shift)) is None:
-            return None
-        return proved._replace(proof=self.complete(proved.proof) if self.complete else None)
+    def _proof(self) -> ConstrainedProof | None:
+        return self.complete(super()._proof()) if self.complete else None
 
     def _matrix(self) -> tuple[np.ndarray, float]:
         if not len(self.equalities.B):

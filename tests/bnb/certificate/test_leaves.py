@@ -1,16 +1,19 @@
 """Each kind of leaf against brute force. Whatever its numbers are, its bound must be true."""
 
+from functools import partial
+from itertools import combinations, product
+
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 from bnb.certificate.checker.contents import Rejection
 from bnb.certificate.checker.forms import Quadratic
-from bnb.certificate.checker.leaves.elimination import (
-    decomposition_bound,
-    elimination_bound,
-    exhaustion_bound,
-)
-from bnb.certificate.checker.leaves.products import constrained_bound, cycles_bound
+from bnb.certificate.checker.leaves import BOUNDS
+from bnb.certificate.checker.leaves.cycles import cycles_bound
+from bnb.certificate.checker.leaves.elimination import decomposition_bound, elimination_bound
+from bnb.certificate.checker.leaves.points import exhaustion_bound
+from bnb.certificate.checker.leaves.products import constrained_bound
 from bnb.certificate.checker.rows import NO_SIDE, Node, Rows
 from tests.truth import sign_vectors
 
@@ -170,3 +173,132 @@ def test_the_slack_need_only_be_definite_where_the_equalities_hold(weight):
     node = node_of(-np.outer(a, a), [a[1:], 2 * a[1:]], [0, 0], [0, 0])
     bound = product_bound(node, diagonal=a**2 / 2)
     assert 0 <= int(a @ a) * UNIT // 2 - bound < 1e-13 * a.sum() ** 2 * UNIT
+
+
+def assert_proves_only_true_targets(bound_at, least):
+    """The minimum is proved. A target above it is refused, or else lowered to it."""
+    if least is None:
+        assert bound_at(1e40) is None
+        return
+    assert bound_at(least // UNIT - abs(least // UNIT) * 2.0**-52) in range(
+        least - (abs(least) >> 50), least + 1
+    )
+    for excess in (1, 5, 1e40):
+        try:
+            assert bound_at(least // UNIT + excess) <= least
+        except Rejection as rejection:
+            assert "below the target" in str(rejection)
+
+
+def test_meeting_in_the_middle_finds_every_solution_of_the_equalities():
+    """Two independent halves of 17 signs, so that brute force knows the minimum of 34."""
+    rng, empty = np.random.default_rng(0), set()
+    for largest in (300, 300, 10**6):
+        halves = []
+        for _ in range(2):
+            A = rng.integers(1, largest, (2, 17))
+            sides = A @ rng.choice([-1, 1], 17) + 2 * (largest > 300)
+            halves.append((rng.integers(-9, 10, (18, 18)), A, sides, sides))
+        (W, A, a, _), (V, B, b, _) = halves
+        whole, mixed = block_diag(W, V[1:, 1:]), rng.permutation(34)
+        whole[18:, 0] = V[1:, 0]
+        whole = (np.tril(whole, -1) + np.tril(whole, -1).T)[np.ix_(*[[0, *mixed + 1]] * 2)]
+        node = node_of(whole, block_diag(A, B)[:, mixed], *[np.append(a, b)] * 2)
+        minima = [minimum(*half) for half in halves]
+        assert exhaustion_bound(node) == (None if None in minima else sum(minima))
+        empty.add(None in minima)
+    assert empty == {True, False}
+
+
+def test_exhaustion_is_exact_for_weights_of_any_length():
+    W = np.random.default_rng(0).integers(-9, 10, (7, 7)).astype(object)
+    W += W.T * 3**100
+    assert exhaustion_bound(node_of(W)) == minimum(W)
+    with pytest.raises(Rejection, match="too many"):
+        exhaustion_bound(node_of(np.ones((30, 30), int)))
+
+
+def test_an_ellipsoid_holds_every_point_below_its_target():
+    rng = np.random.default_rng(0)
+    for case in range(40):
+        size, largest = rng.integers(1, 12), rng.choice([2, 100, 10**15])
+        W = np.tril(rng.integers(-largest, largest, (size, size)), -1)
+        data = W, *(random_rows(rng, size - 1) if case % 2 and size > 1 else ())
+        y = rng.normal(size=2 * (len(data) > 1)) * (largest == 100)
+        y *= (np.array([data[2], data[3]]) < 50).all(axis=0) if len(y) else 1
+        diagonal = np.full(size, np.linalg.eigvalsh(W + W.T)[0] / 2 - 1e-3 * largest - 20 * y.any())
+        parts = NONE, NONE, np.empty(0), diagonal, NONE, NONE, np.empty(0), y, rng.permutation(size)
+        bound = partial(BOUNDS["ellipsoid"], node_of(*data), *parts)
+        assert_proves_only_true_targets(lambda t, f=bound: f(np.array([t], float)), minimum(*data))
+    with pytest.raises(Rejection, match="order"):
+        BOUNDS["ellipsoid"](node_of(W), *parts[:-1], np.ones(size, int) * size, np.zeros(1))
+
+
+def test_no_split_of_the_profits_hides_a_packing():
+    rng = np.random.default_rng(0)
+    for case in range(150):
+        n, largest, heaviest = (
+            rng.integers(1, 11),
+            rng.choice([3, 10**15]),
+            rng.choice([2, 9, 10**12]),
+        )
+        W = rng.integers(-largest, largest // rng.choice([1, 9]) + 1, (n + 1, n + 1))
+        A = rng.integers(-heaviest * (case % 2), heaviest, (2, n))
+        middle = A @ rng.choice([-1, 1], n) + (case % 7 == 0)
+        data = W, A, *(middle + s * heaviest * rng.choice([0, 1, 99], 2) for s in (-1, 1))
+        side = np.array([rng.integers(-1, 2), rng.choice([-1, 1])])
+        skew = rng.normal(size=n * (n - 1) // 2) * largest * rng.choice([0, 1, 1e20])
+        bound = partial(BOUNDS["planes"], node_of(*data), side, skew)
+        assert_proves_only_true_targets(lambda t, f=bound: f(np.array([t], float)), minimum(*data))
+
+
+def test_buckets_give_the_minimum_under_rows_for_any_groups():
+    rng, empty = np.random.default_rng(0), set()
+    for _ in range(60):
+        A, lower, upper = random_rows(rng, 7)
+        A *= rng.random(A.shape) < 0.5
+        data = rng.integers(-9, 10, (8, 8)), A, lower, upper
+        places = rng.integers(rng.choice([1, 3, 8]), size=8)
+        assert BOUNDS["buckets"](node_of(*data), places) == minimum(*data)
+        empty.add(minimum(*data) is None)
+    assert empty == {True, False}
+    with pytest.raises(Rejection, match="too large"):
+        BOUNDS["buckets"](node_of(np.ones((31, 31), int)), np.arange(31))
+
+
+def moats_bound(W, edges, costs, potentials, unit=1.0):
+    nothing = *[NONE] * 4, np.empty(0)
+    parts = np.ravel(edges), np.array(costs), np.array(potentials), np.array([unit]), np.empty(0)
+    return BOUNDS["packing"](node_of(W), *nothing, *parts)
+
+
+def test_no_potentials_prove_too_much_and_some_prove_the_minimum():
+    """The four faces of a tetrahedron, each named by the vertex that it lacks."""
+    rng, pairs = np.random.default_rng(0), list(combinations(range(4), 2))
+    for _ in range(12):
+        W, bounds = np.tril(rng.choice([-2, -1, 1, 2], (4, 4)), -1), []
+        edges = [(i, j, -np.sign(W[j, i]), *{0, 1, 2, 3} - {i, j}) for i, j in pairs]
+        for potentials in product([0], *[range(-2, 3)] * 3):
+            costs = [
+                max(abs(W[j, i]), abs(potentials[f] - potentials[g])) for i, j, _, f, g in edges
+            ]
+            bounds.append(moats_bound(W, edges, costs, potentials))
+        assert max(bounds) == minimum(W)
+
+
+@pytest.mark.parametrize(
+    ("last", "potentials", "unit", "reason"),
+    [
+        ((2, 0, -1, 0, 1), [0, 2], 1.0, "differ"),
+        ((2, 0, -1, 0, 0), [0, 1], 1.0, "not closed"),
+        ((2, 1, -1, 0, 1), [0, 1], 1.0, "not closed"),
+        ((2, 0, -1, 0, 2), [0, 1], 1.0, "unknown face"),
+        ((2, 0, -3, 0, 1), [0, 1], 1.0, "malformed"),
+        ((2, 0, -1, 0, 1), [0, 1], -1.0, "malformed"),
+        ((2, 0, -1, 0, 1), [2**62, -(2**62)], 1.0, "out of range"),
+    ],
+)
+def test_forged_moats_of_a_triangle_are_rejected(last, potentials, unit, reason):
+    edges = [(0, 1, -1, 0, 1), (1, 2, -1, 0, 1), last]
+    with pytest.raises(Rejection, match=reason):
+        moats_bound(np.ones((3, 3), int), edges, [1, 1, 1], potentials, unit)

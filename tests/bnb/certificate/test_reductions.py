@@ -10,7 +10,7 @@ import pytest
 import bnb
 from bnb.certificate.checker.contents import MERGE, SPLIT, STAR, Rejection
 from bnb.certificate.checker.forms import Quadratic
-from bnb.certificate.checker.leaves.elimination import exhaustion_bound
+from bnb.certificate.checker.leaves.points import exhaustion_bound
 from bnb.certificate.checker.reductions import blocks_of
 from bnb.certificate.checker.rows import Node
 from bounds.cycles.oracle import Cycles

@@ -1,13 +1,16 @@
 """The exact lower bound that one leaf proves on its node: an integer, or None if it is empty."""
 
 from collections.abc import Callable
+from importlib import import_module
 
 import numpy as np
 
 from bnb.certificate.checker.contents import Leaf, require
-from bnb.certificate.checker.leaves import elimination
+from bnb.certificate.checker.leaves import cycles, elimination
+from bnb.certificate.checker.leaves.buckets import buckets_bound
 from bnb.certificate.checker.leaves.definite import definite_bound
-from bnb.certificate.checker.leaves.products import constrained_bound, cycles_bound
+from bnb.certificate.checker.leaves.points import exhaustion_bound
+from bnb.certificate.checker.leaves.products import constrained_bound
 from bnb.certificate.checker.rows import Node
 
 LARGEST = 2.0**200  # far above any honest number, and far below overflow
@@ -18,16 +21,25 @@ def _refutation(node: Node, row: np.ndarray) -> None:
     require(refuted, "the row that should refute the node can be met")
 
 
+def _compiled(name: str) -> Callable[..., int | None]:
+    """The `bound` of a module with kernels. Other certificates need not wait for numba to load."""
+    return lambda *arguments: import_module(f"{__name__}.{name}").bound(*arguments)
+
+
 # Each takes the node, and then the leaf's arrays in the order of `layout.RECORDS`.
 BOUNDS: dict[str, Callable[..., int | None]] = {
     "trivial": lambda node: node.form.least(),
-    "exhaustion": elimination.exhaustion_bound,
+    "exhaustion": exhaustion_bound,
     "dual": definite_bound,
     "constrained": constrained_bound,
     "refutation": _refutation,
     "elimination": elimination.elimination_bound,
-    "cycles": cycles_bound,
+    "cycles": cycles.cycles_bound,
     "decomposition": elimination.decomposition_bound,
+    "ellipsoid": _compiled("ellipsoid"),
+    "planes": _compiled("planes"),
+    "packing": cycles.packing_bound,
+    "buckets": buckets_bound,
 }
 
 

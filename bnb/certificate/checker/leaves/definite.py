@@ -2,11 +2,12 @@
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from bnb.certificate.checker.contents import require, require_within
-from bnb.certificate.checker.rows import Node, Rows
+from bnb.certificate.checker.rows import Node
 
 DENSE_SIZE = 2**13  # more than the solver takes, so that no small file can demand all memory
 LARGEST_BITS = 400  # of a weight in the leaf's unit: far above any honest one
@@ -17,7 +18,19 @@ INDEPENDENT = 1e-9  # an equality must have this much, of its own length, beyond
 SHIFTS = [-16, -1, 0, *(4.0**power for power in range(-3, 14))]
 
 
+class Factored(NamedTuple):
+    """The form is at least base + g |K'z|² wherever the equalities hold, with z in some order."""
+
+    base: int
+    g: int
+    K: np.ndarray  # lower triangular. No column's magnitudes add up to 2⁶².
+
+
 def definite_bound(node: Node, *parts: np.ndarray) -> int:
+    return factored(node, parts, np.arange(node.form.size), 1).base
+
+
+def factored(node: Node, parts: tuple, order: np.ndarray, stiffness: float) -> Factored:
     """The form is Σ Wᵢⱼzᵢzⱼ over j ≤ i, and S = (W + W')/2 − Σ mₖbₖbₖ' − Diag(diagonal)."""
     (lengths, literals, multipliers, diagonal), form, size = parts, node.form, node.form.size
     require(size <= DENSE_SIZE, f"{size - 1} variables are too many for a dense matrix")
@@ -28,33 +41,30 @@ def definite_bound(node: Node, *parts: np.ndarray) -> int:
     W[form.rows, form.cols] = form.weights
     S[form.rows, form.cols] = form.weights / (2 * node.per_unit)
     S += S.T - np.ldexp(C, exponent) - np.diag(diagonal)
-    if node.rows is not None:
-        _add_equalities(node, node.rows, W, S)
-    c = math.floor(node.per_unit * Fraction(2) ** exponent)
-    return W.trace() + c * count + _remainder(W, c, C, _factor(S), node.per_unit)
+    if node.rows is not None and len(A := node.rows.equalities):
+        _add_equalities(node, A, W, S, stiffness)
+    c, moved = math.floor(node.per_unit * Fraction(2) ** exponent), np.ix_(order, order)
+    pairs = np.where(np.tri(size, dtype=bool), W, W.T)[moved]
+    rest = _remainder(pairs, c, C[moved], _factor(S[moved]), node.per_unit)
+    return rest._replace(base=W.trace() + c * count + rest.base)
 
 
-def _add_equalities(node: Node, rows: Rows, W: np.ndarray, S: np.ndarray) -> None:
+def _add_equalities(
+    node: Node, A: np.ndarray, W: np.ndarray, S: np.ndarray, stiffness: float
+) -> None:
     """Add 2 (Az)'(Mz) to the form, which is zero wherever Az = 0, whatever M is.
 
     With A' = QR, M is chosen to turn S into PSP + σQQ', where P = I − QQ'. That is positive
     semidefinite if S is so on the null space of A.
     """
-    least, greatest, _ = rows.activities
-    chosen = np.flatnonzero(rows.is_linear & (least == greatest) & (rows.max_activity > 0))
-    if not len(chosen):
-        return
     from scipy.linalg import qr, solve_triangular
 
-    A = np.zeros((len(chosen), len(S)), np.int64)
-    for a, r in zip(A, chosen.tolist(), strict=True):
-        a[0], a[rows.second[rows.span(r)]] = -least[r], rows.weights[rows.span(r)]
     norms = np.linalg.norm(A, axis=1)
     Q, R, order = qr(A.T / norms, mode="economic", pivoting=True)
     rank = int(np.count_nonzero(np.abs(R.diagonal()) > INDEPENDENT))
     Q, R, A, norms = Q[:, :rank], R[:rank, :rank], A[order[:rank]], norms[order[:rank]]
     across = Q.T @ S
-    sigma = abs(S.trace() - np.vdot(across, Q.T)) / len(S) + 2.0**-30 * np.abs(S).max()
+    sigma = stiffness * abs(S.trace() - np.vdot(across, Q.T)) / len(S) + 2.0**-30 * np.abs(S).max()
     M = solve_triangular(R, (across @ Q + sigma * np.eye(rank)) @ Q.T / 2 - across) / norms[:, None]
     if not np.abs(M).max() < 2.0 ** (2 * LARGEST_BITS):
         return
@@ -103,18 +113,18 @@ def _factor(S: np.ndarray) -> np.ndarray:
     return np.zeros_like(S)
 
 
-def _remainder(W: np.ndarray, c: int, C: np.ndarray, L: np.ndarray, per_unit: int) -> int:
+def _remainder(W: np.ndarray, c: int, C: np.ndarray, L: np.ndarray, per_unit: int) -> Factored:
     """A lower bound on Σ Wᵢⱼzᵢzⱼ − c z'Cz, with j < i.
 
-    Round L to an integer matrix K, with an integer g ≥ 0 as the scale of KK'. As z'KK'z ≥ 0, with
-    P = cC + gKK' the sum is at least Σ Wᵢⱼzᵢzⱼ − z'Pz ≥ −Σ Pᵢᵢ − Σ |Wᵢⱼ − 2Pᵢⱼ| over j < i.
+    Round L to an integer matrix K, with an integer g ≥ 0 as the scale of KK'. With P = cC + gKK',
+    the sum less g |K'z|² is Σ Wᵢⱼzᵢzⱼ − z'Pz ≥ −Σ Pᵢᵢ − Σ |Wᵢⱼ − 2Pᵢⱼ| over j < i.
     K is split in two limbs of at most 2ᵇ, with 2²ᵇ · size < 2⁶², so int64 is exact.
     """
     b = (62 - len(L).bit_length()) // 2
     exponent = math.frexp(np.abs(L).max(initial=0))[1] - 2 * b
     g = math.floor(per_unit * Fraction(4) ** exponent)
-    limbs = np.array(np.divmod(np.rint(np.ldexp(L, -exponent)).astype(np.int64), 1 << b))
-    bound = 0
+    K = np.rint(np.ldexp(L, -exponent)).astype(np.int64, order="C")
+    bound, limbs = 0, np.array(np.divmod(K, 1 << b))
     for i in range(len(L)):
         high, low = limbs[:, : i + 1, : i + 1] @ limbs[:, i, : i + 1].T
         columns = (C[i, : i + 1], high[:, 0], high[:, 1] + low[:, 0], low[:, 1])
@@ -123,4 +133,4 @@ def _remainder(W: np.ndarray, c: int, C: np.ndarray, L: np.ndarray, per_unit: in
             for cut, top, middle, bottom in zip(*(part.tolist() for part in columns), strict=True)
         ]
         bound -= P.pop() + sum(abs(w - 2 * p) for w, p in zip(W[i, :i].tolist(), P, strict=True))
-    return bound
+    return Factored(bound, g, K)

@@ -1,7 +1,6 @@
-"""Exact minima: by trying all points, or one sign at a time, in tables that cannot overflow."""
+"""Exact minima, one sign at a time, in tables that cannot overflow."""
 
 import itertools
-import math
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -12,40 +11,8 @@ from bnb.certificate.checker.forms import Quadratic
 from bnb.certificate.checker.rows import Node
 
 WIDEST = 28  # signs in a table
-MOST_TRIED = 20  # signs whose values are all tried: those of a node, or those that an order omits
+MOST_TRIED = 20  # signs that an order omits
 INNER_AXES = 10  # numpy is quick only where its operands agree on their last few axes
-
-
-def exhaustion_bound(node: Node) -> int | None:
-    form, rows = node.form, node.rows
-    require(form.size - 1 <= MOST_TRIED, f"{form.size - 1} variables are too many to try")
-    divisor = math.gcd(*form.weights) or 1
-    weights = form.weights // divisor
-    narrow = weights.astype(np.int64) if form.total() < divisor << 62 else weights
-    values = _all_values(form.size, form.rows, form.cols, narrow)
-    if rows is not None:
-        feasible = np.ones(len(values), bool)
-        is_live = (rows.lower > -rows.max_activity) | (rows.upper < rows.max_activity)
-        for r in np.flatnonzero(is_live).tolist():
-            own = rows.span(r)
-            sums = _all_values(form.size, rows.second[own], rows.first[own], rows.weights[own])
-            feasible &= (rows.lower[r] <= sums) & (sums <= rows.upper[r])
-        values = values[feasible]
-    return divisor * int(values.min()) if len(values) else None
-
-
-def _all_values(size: int, rows: np.ndarray, cols: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Σ weights · z[rows] · z[cols], rows > cols, with z₀ = 1. Each new sign doubles the table."""
-    W = np.zeros((size, size), weights.dtype)
-    W[rows, cols] = weights
-    values = np.zeros(1, weights.dtype)
-    for i in range(1, size):
-        field = W[i, :1]
-        if W[i, 1:i].any():
-            for weight in W[i, 1:i]:
-                field = np.concatenate([field + weight, field - weight])
-        values = np.concatenate([values + field, values - field])
-    return values
 
 
 class _Table(NamedTuple):
@@ -63,11 +30,7 @@ def elimination_bound(node: Node, order: np.ndarray) -> int:
     form = node.form
     require_within(order, 0, form.size, "the order names an unknown variable")
     require(len(np.unique(order)) == len(order), "the order names a variable twice")
-    grid = math.gcd(*form.weights) or 1
-    grid <<= max(0, (form.total() // grid).bit_length() - 61)
-    weights = (2 * form.weights + grid) // (2 * grid)
-    lost = sum(map(abs, form.weights - grid * weights))
-
+    counts, lost = form.rounded(grid := form.grid(61))
     tried = np.setdiff1d(np.append(form.rows, form.cols), order)
     require(len(tried) <= MOST_TRIED, f"{len(tried)} variables are too many to try")
     if not len(tried) and len(order):  # the form is even, so one sign may be held at +1
@@ -76,7 +39,7 @@ def elimination_bound(node: Node, order: np.ndarray) -> int:
     place[order] = np.arange(len(order))
     for choice in itertools.product([1, -1], repeat=len(tried[1:])):
         signs[tried[1:]] = choice
-        constant, rest = form._replace(weights=weights).merged(place, signs, len(order) + 1).split()
+        constant, rest = form._replace(weights=counts).merged(place, signs, len(order) + 1).split()
         minima.append(constant + _minimum(rest))
     return grid * min(minima) - lost
 

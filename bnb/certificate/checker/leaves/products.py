@@ -1,4 +1,4 @@
-"""Terms that no feasible point makes negative: products of forms, rows' slacks, and odd cycles."""
+"""Terms that no feasible point makes negative: products of forms, and the slacks of rows."""
 
 import numpy as np
 
@@ -8,16 +8,28 @@ from bnb.certificate.checker.leaves.definite import definite_bound
 from bnb.certificate.checker.rows import NO_SIDE, Node, Rows
 
 MOST_TERMS = 3 * 10**7  # of the expanded products, so that no small file can demand all memory
+NOTHING = np.empty(0, np.int64)
 
 
 def constrained_bound(node: Node, *parts: np.ndarray) -> int | None:
     """Take those terms from the form, and bound what is left. For `refutes` the form is zero."""
     *cuts, diagonal, forms, pairs, factors, row_multipliers, refutes = parts
-    size, nothing = node.form.size, np.empty(0, np.int64)
-    rows = Rows(size, *[nothing] * 6) if node.rows is None else node.rows
-    if rows.is_refuted:
+    if node.rows is not None and node.rows.is_refuted:
         return None
-    form = Quadratic.summed(size, nothing, nothing, nothing) if refutes.any() else node.form
+    form = (
+        Quadratic.summed(node.form.size, NOTHING, NOTHING, NOTHING) if refutes.any() else node.form
+    )
+    rest = lagrangian(node._replace(form=form), forms, pairs, factors, row_multipliers)
+    bound = definite_bound(rest, *cuts, diagonal) if len(diagonal) else rest.form.least()
+    if refutes.any():
+        return None if bound > 0 else node.form.least()
+    return bound
+
+
+def lagrangian(node: Node, *parts: np.ndarray) -> Node:
+    """The node less multiples of those terms, so its form is no higher at any feasible point."""
+    (forms, pairs, factors, row_multipliers), form = parts, node.form
+    rows = Rows(form.size, *[NOTHING] * 6) if node.rows is None else node.rows
     if len(row_multipliers):
         require(len(row_multipliers) == len(rows), "the multipliers do not fit the rows")
         y = node.in_quanta(row_multipliers)
@@ -29,11 +41,7 @@ def constrained_bound(node: Node, *parts: np.ndarray) -> int | None:
         named, (left, right) = columns(forms, 3), columns(pairs, 2).T
         linear = _checked_forms(rows, named, left, right, factors)
         form = form.plus(*linear.products(left, right, -node.in_quanta(factors))[1:])
-    rest = node._replace(form=form)
-    bound = definite_bound(rest, *cuts, diagonal) if len(diagonal) else form.least()
-    if refutes.any():
-        return None if bound > 0 else node.form.least()
-    return bound
+    return node._replace(form=form)
 
 
 def _checked_forms(
@@ -93,23 +101,3 @@ def _are_conflicts(rows: Rows, left: np.ndarray, right: np.ndarray) -> bool:
                 fits = lifts[left] + lifts[right] - top <= side
                 left, right = left[fits], right[fits]
     return not len(left)
-
-
-def cycles_bound(node: Node, *parts: np.ndarray) -> int:
-    """Each vertex is met an even number of times, so the terms sign · zᵢzⱼ of a cycle multiply to
-    the product of its signs, which is −1. So one term is −1, and their sum is at most length − 2.
-    """
-    lengths, first, second, signs, multipliers = parts
-    size, ends = node.form.size, np.append(first, second)
-    require_within(lengths, 1, len(signs) + 1, "a cycle is malformed")
-    fits = len(lengths) == len(multipliers) and lengths.sum() == len(signs) == len(first)
-    require(fits and len(first) == len(second) and (abs(signs) == 1).all(), "a cycle is malformed")
-    require_within(ends, 0, size, "a cycle names an unknown variable")
-    require((multipliers >= 0).all(), "a multiplier is negative")
-    cycle = runs(lengths)[0]
-    visits = np.unique(np.tile(cycle, 2) * size + ends, return_counts=True)[1]
-    require((visits % 2 == 0).all(), "a cycle is not closed")
-    require((np.bincount(cycle[signs < 0], minlength=len(lengths)) % 2).all(), "a cycle is even")
-    counts = node.in_quanta(multipliers)
-    changed = node.form.plus(first, second, counts[cycle] * signs.astype(object))
-    return changed.least() - sum(counts * (lengths - 2).astype(object))
