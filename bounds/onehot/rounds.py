@@ -13,9 +13,9 @@ from bounds.common.trivial import trivial_bound
 from bounds.onehot.dual import Dual, fixed_by_cost
 from bounds.onehot.inequalities import Inequalities
 from bounds.onehot.lifting import Lifting
-from bounds.onehot.rounding import rounded
 from bounds.onehot.splitting import Splitting, WarmStart
 from bounds.protocol import Context, Evaluation
+from enumerate.space import signs
 from instances.reduction import Pair
 from instances.rows import Rows
 from instances.sparse_problem import SparseProblem
@@ -95,7 +95,7 @@ class _Rounds:
         self, problem: SparseProblem, cliques: Cliques, context: Context, schedule: Schedule
     ) -> None:
         self._problem, self._cliques, self._context = problem, cliques, context
-        self._schedule, self._rng = schedule, np.random.default_rng(context.seed)
+        self._schedule = schedule
         self.best: Dual | None = None
         self.history: list[float] = []  # the best bound after each round
         self.points: list[np.ndarray] = []
@@ -135,9 +135,10 @@ class _Rounds:
         return tails_off(gain / rounds, gap, self._schedule.look_ahead)
 
     def _round(self, X: np.ndarray) -> None:
-        points = rounded(self._cliques, X, self._rng)
-        self._context.suggest(points[self._problem.evaluate(points).argmin()])
-        self.points.extend(points)
+        """Conditioning on the likeliest literal parts a mixture of symmetric solutions."""
+        given = int(np.argmax(X[0, 1:] * self._cliques.signs[1:])) + 1
+        self.points.append(signs(X[0, 1:] + self._cliques.signs[given] * X[given, 1:]))
+        self._context.suggest(self.points[-1])
 
 
 def _proved(dual: Dual, problem: SparseProblem, context: Context) -> Evaluation:

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from bounds.onehot.rounding import assignment_grid
 from instances.structure.cliques import Cliques, probed_cliques
 from instances.structure.feasibility import are_feasible
 from instances.structure.knapsacks import Knapsacks, signs_of, with_covers
@@ -23,7 +22,6 @@ def test_conflicts_and_groups_are_those_of_the_rows(shape):
         assert (true[:, group].sum(axis=1) == 1).all()
         assert set(group) <= set(literals) & set(cliques.hot)
         assert cliques.conflicts[np.ix_(group, group)].sum() == len(group) * (len(group) - 1)
-    assert (assignment_grid(cliques) is not None) == (shape == "assignment")
 
 
 @pytest.mark.parametrize("seed", range(6))
