@@ -83,6 +83,21 @@ def test_a_stored_file_of_version_3():
     assert table(read(STORED.with_name("problem-v3.bnb"))) == {(0, 1): 2, (1, 0): 1}
 
 
+def test_a_stored_file_with_defined_variables():
+    """It has a threshold, a maximum and a product, and shows none of them."""
+    problem = read(STORED.with_name("problem-v3-defined.bnb"))
+    assert problem.labels == ("a", "b", "k", "c")
+    truth = expected(
+        lambda a, b, k, c: 3 * max(2 * a + k, 3 * b - 1) - 2 * a - 2 * b - 4 * k + a * b * k,
+        lambda a, b, k, c: not (c and k),
+        *(BITS, BITS, range(3), BITS),
+    )
+    points = expected(
+        lambda *x: x, lambda *x: not problem.violations(x), BITS, BITS, range(3), BITS
+    )
+    assert {x: problem.evaluate(x) for x in points} == truth
+
+
 def test_a_linear_model_stays_linear_and_has_no_bare_constant(tmp_path, parsed):
     problem = parsed("Maximize\n 5 a + k + 7\nBounds\n k <= 2\nBinary\n a\nGeneral\n k\nEnd")
     write(problem, tmp_path / "a.lp")
