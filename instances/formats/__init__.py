@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
@@ -11,17 +12,12 @@ from instances.atomic import PathLike
 from instances.errors import InputError, check_integer
 from instances.formats.common import storage
 from instances.formats.common.numbers import spelled
-from instances.formats.common.reading import Reading
 from instances.formats.common.source import Source
-from instances.formats.registry import BY_EXTENSION, REGISTRY
-from instances.intake import exact_number
+from instances.formats.registry import BY_EXTENSION, FORMATS, WRITABLE, module_of
 from instances.model import Model
 from instances.problem import Problem, as_problem, model_of, problem_of
 
 __all__ = ["FORMATS", "WRITABLE", "read", "write"]
-
-FORMATS = tuple(REGISTRY)
-WRITABLE = tuple(name for name, format in REGISTRY.items() if format.writable)
 
 
 def read(
@@ -48,10 +44,10 @@ def read(
         if problem is not None and format != "orlib":
             raise InputError(f"only an orlib file has problems to choose from; this is {format}")
         with np.errstate(over="ignore", invalid="ignore"):  # Problem refuses what overflowed
-            return _problem(REGISTRY[format].load().read(source, format), source, format)
-    except InputError as error:
-        place = "standard input" if name == storage.STREAM else _printable(name)
-        raise InputError(f"{place}: {error}") from None
+            return _problem(module_of(format).read(source, format), source, format)
+    except (InputError, OverflowError) as error:
+        cause = error if isinstance(error, InputError) else "a number is too large for a float"
+        raise InputError(f"{_shown(name)}: {cause}") from None
 
 
 def write(problem: Problem, path: PathLike | IO[Any], format: str | None = None) -> tuple[str, ...]:
@@ -62,9 +58,8 @@ def write(problem: Problem, path: PathLike | IO[Any], format: str | None = None)
     problem, (file, name) = as_problem(problem), _file_and_name(path, "write")
     implied = BY_EXTENSION.get(storage.extension(name))
     if format is None and implied not in WRITABLE:
-        place = "standard output" if name == storage.STREAM else _printable(name)
         raise InputError(
-            f"cannot tell a format to write to {place}; use an extension "
+            f"cannot tell a format to write to {_shown(name, 'output')}; use an extension "
             f"such as .bnb, .mc, .sparse, .qubo or .lp, or name one of {', '.join(WRITABLE)}"
         )
     format = _known(implied if format is None else format, WRITABLE, "the format to write")
@@ -74,7 +69,7 @@ def write(problem: Problem, path: PathLike | IO[Any], format: str | None = None)
             "that are fixed or integer; write the format bnb or lp"
         )
     notices: list[str] = []
-    lines = REGISTRY[format].load().write(problem, format, notices)
+    lines = module_of(format).write(problem, format, notices)
     if implied not in (None, format):
         notices.append(f"the extension stands for {implied}: name the format {format} to read this")
     storage.save(name if file is None else file, "\n".join([*lines, ""]).encode())
@@ -91,7 +86,9 @@ def _file_and_name(path: Any, method: str) -> tuple[IO[Any] | None, str]:
     return path, os.fsdecode(name) if name and isinstance(name, str | os.PathLike) else "the file"
 
 
-def _printable(name: str) -> str:
+def _shown(name: str, stream: str = "input") -> str:
+    if name == storage.STREAM:
+        return f"standard {stream}"
     return name if name.isprintable() and name else repr(name)
 
 
@@ -107,19 +104,15 @@ def _choice(name: str, problem: int | None) -> tuple[str, int | None]:
     if match is None or os.path.exists(name):
         return name, problem
     if problem not in (None, int(match[2])):
-        raise InputError(f"{_printable(name)} and problem={problem} choose different problems")
+        raise InputError(f"{_shown(name)} and problem={problem} choose different problems")
     return match[1], int(match[2])
 
 
-def _problem(reading: Reading, source: Source, format: str) -> Problem:
-    offset = exact_number(reading.offset, "the constant")
-    constant = f", plus the constant {spelled(float(offset))}" if offset else ""
-    summary = f"{format}: {reading.sense}imise {reading.objective}{constant}"
-    if source.legacy and not all(str(label).isascii() for label in reading.labels):
+def _problem(model: Model, source: Source, format: str) -> Problem:
+    """A reader leaves the objective in words as the model's `source`."""
+    constant = f", plus the constant {spelled(float(model.offset))}" if model.offset else ""
+    summary = f"{format}: {model.sense}imise {model.source}{constant}"
+    if source.legacy and not all(str(label).isascii() for label in model.labels):
         source.notices.append("the file is not UTF-8, so its names were read as Windows-1252")
-    if reading.terms.rounded:
-        source.notices.append("the release that wrote this file rounded some of its coefficients")
     notices = tuple(dict.fromkeys(source.notices))
-    rest = reading.constraints, reading.domains, reading.penalties, reading.removed
-    model = Model(reading.terms, reading.labels, offset, reading.sense, summary, notices, *rest)
-    return problem_of(model)
+    return problem_of(replace(model, source=summary, notices=notices))

@@ -2,53 +2,35 @@
 
 import importlib
 from types import ModuleType
-from typing import NamedTuple
 
-
-class Format(NamedTuple):
-    """`module` has read(source, format), and write(problem, format, notices) if `writable`."""
-
-    module: str
-    extensions: tuple[str, ...] = ()  # besides the format's own name
-    writable: bool = False
-
-    def load(self) -> ModuleType:
-        return importlib.import_module(f"instances.formats.{self.module}")
-
-
-REGISTRY = {
-    "bnb": Format("native", writable=True),
-    "maxcut": Format("matrices.triples", (".mc", ".rud", ".rudy"), writable=True),
-    "biqmac": Format("matrices.triples", (".sparse",), writable=True),
-    "mqlib": Format("matrices.triples", writable=True),
-    "bq": Format("matrices.triples", writable=True),
-    "qs": Format("matrices.triples"),
-    "orlib": Format("matrices.triples"),
-    "qbsolv": Format("matrices.qbsolv", (".qubo",), writable=True),
-    "qplib": Format("programs.qplib"),
-    "lp": Format("programs.lp", writable=True),
-    "mps": Format("programs.mps"),
-    "opb": Format("programs.opb"),
-    "cnf": Format("programs.cnf"),
-    "wcnf": Format("programs.cnf"),
-    "mtx": Format("matrices.mtx"),
-    "sdpa": Format("graphs.sdpa", (".dat-s",)),
-    "dimacs": Format("graphs.dimacs", (".col", ".clq", ".gph")),
-    "coo": Format("annealing.coo"),
-    "coo-binary": Format("annealing.coo"),
-    "coo-spin": Format("annealing.coo"),
-    "bqm": Format("annealing.dimod_files"),
-    "cqm": Format("annealing.dimod_files"),
-    "qm": Format("annealing.dimod_files"),
-    "bqpjson": Format("annealing.bqpjson"),
-    "edges": Format("graphs.edges", (".edgelist",)),
-    "adjacency": Format("matrices.dense"),
-    "qubo": Format("matrices.dense"),
-    "graphml": Format("graphs.markup"),
-    "gml": Format("graphs.markup"),
+# Each module has read(source, format), and write(problem, format, notices) for what is WRITABLE.
+MODULES = {
+    "native": ["bnb"],
+    "matrices.triples": ["maxcut", "biqmac", "mqlib", "bq", "qs", "orlib"],
+    "matrices.qbsolv": ["qbsolv"],
+    "programs.qplib": ["qplib"],
+    "programs.lp": ["lp"],
+    "programs.mps": ["mps"],
+    "programs.opb": ["opb"],
+    "programs.cnf": ["cnf", "wcnf"],
+    "matrices.mtx": ["mtx"],
+    "graphs.sdpa": ["sdpa"],
+    "graphs.dimacs": ["dimacs"],
+    "annealing.coo": ["coo", "coo-binary", "coo-spin"],
+    "annealing.dimod_files": ["bqm", "cqm", "qm"],
+    "annealing.bqpjson": ["bqpjson"],
+    "graphs.edges": ["edges"],
+    "matrices.dense": ["adjacency", "qubo"],
+    "graphs.markup": ["graphml", "gml"],
 }
+FORMATS = tuple(name for names in MODULES.values() for name in names)
+WRITABLE = ("bnb", "maxcut", "biqmac", "mqlib", "bq", "qbsolv", "lp")
+BY_EXTENSION = {f".{name}": name for name in FORMATS}
+BY_EXTENSION |= dict.fromkeys([".mc", ".rud", ".rudy"], "maxcut")
+BY_EXTENSION |= dict.fromkeys([".col", ".clq", ".gph"], "dimacs")
+BY_EXTENSION |= {".sparse": "biqmac", ".qubo": "qbsolv", ".dat-s": "sdpa", ".edgelist": "edges"}
 
-# A listed extension wins over a name: .qubo belongs to qbsolv.
-BY_EXTENSION = {f".{name}": name for name in REGISTRY} | {
-    extension: name for name, format in REGISTRY.items() for extension in format.extensions
-}
+
+def module_of(format: str) -> ModuleType:
+    (module,) = (module for module, names in MODULES.items() if format in names)
+    return importlib.import_module(f"instances.formats.{module}")

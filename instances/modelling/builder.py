@@ -90,10 +90,8 @@ class Builder:
     def model(self) -> Model:
         """Its variables are those that are not continuous; `Solution.values` has them all."""
         notices: list[str] = []
-        reading = reading_of(self.program(), "", notices)
-        rest = reading.constraints, reading.domains, reading.penalties, reading.removed
-        objective = reading.terms, reading.labels, reading.offset, reading.sense
-        return Model(*objective, None, tuple(notices), *rest)
+        model = reading_of(self.program(), "", notices)
+        return replace(model, source=None, notices=tuple(notices))
 
     def program(self) -> Program:
         labels, terms = tuple(self._places), self._terms

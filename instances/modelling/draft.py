@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from instances.constraints.table import ONE
+from instances.formats.common.limits import MAX_TERMS
 from instances.formats.programs.numbers import derive, whole_limit
 from instances.formats.programs.program import OBJECTIVE, Products, Program
-from instances.formats.programs.sizes import MAX_TERMS
 from instances.modelling.forms import Form, Limit, Monomial, Ranges, form_of, merged, scaled
 from instances.reals import Reals
 

@@ -1,16 +1,16 @@
 """bqpjson: minimise scale · (offset + linear terms + quadratic terms)."""
 
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.annealing.coo import ENERGIES
-from instances.formats.common.reading import Reading, note_repeats
-from instances.formats.common.source import Source, foreign_errors, one_of
+from instances.formats.common.fields import Document, listed, one_of
+from instances.formats.common.reading import energy, note_repeats, scaled
+from instances.formats.common.source import Source, foreign_errors
 from instances.formats.common.words import Spelling, spelled_reals
 from instances.intake import Entries
+from instances.model import Model
 from instances.reals import Reals
 from instances.terms import Kind
 
@@ -18,40 +18,34 @@ DOMAINS: dict[str, Kind] = {"boolean": "binary", "spin": "spin"}
 ENDS = {"linear_terms": ["id"], "quadratic_terms": ["id_tail", "id_head"]}
 
 
-def read(source: Source, format: str) -> Reading:
+def read(source: Source, format: str) -> Model:
     document = source.json_with(Spelling)
     with foreign_errors("bqpjson"):
         kind = DOMAINS[one_of(document, "variable_domain", DOMAINS)]
-        labels = tuple(_listed(document, "variable_ids"))
+        labels = tuple(listed(document, "variable_ids"))
         position = {label: k for k, label in enumerate(labels)}
         if len(position) < len(labels):
             raise InputError("variable_ids lists a variable twice")
         (own,), biases = _terms(document, "linear_terms", position, source.notices)
         (rows, cols), values = _terms(document, "quadratic_terms", position, source.notices)
-        offset, scale = (_constant(document, key, source.notices) for key in ("offset", "scale"))
+        offset, scale = (
+            spelled_reals([document[key]], key, lambda _: "", source.notices).total()
+            for key in ("offset", "scale")
+        )
     if len(np.unique(own)) < len(own):
         raise InputError("linear_terms lists a variable twice")
     if len(loops := np.flatnonzero(rows == cols)):
         raise InputError(f"quadratic_terms[{loops[0]}] joins a variable to itself")
     if scale < 0:
         raise InputError(f"scale must not be negative, but is {float(scale)}")
-    linear = biases.placed(own, len(labels))
-    entries = Entries(labels, rows, cols, *values)
-    note_repeats(entries, source.notices)
-    objective = ENERGIES[kind] + ("" if scale == 1 else f", times the scale {float(scale)}")
-    return Reading.of(kind, entries, "min", objective, offset, linear).times(scale)
-
-
-def _listed(document: dict[str, Any], name: str) -> list[Any]:
-    if not isinstance(document[name], list):
-        raise InputError(f"{name} must be a list, not {brief(document[name])}")
-    return document[name]
+    note_repeats(entries := Entries(labels, rows, cols, *values), source.notices)
+    return scaled(energy(kind, entries, biases.placed(own, len(labels)), offset), scale)
 
 
 def _terms(
-    document: dict[str, Any], name: str, position: dict[Any, int], notices: list[str]
+    document: Document, name: str, position: dict[Any, int], notices: list[str]
 ) -> tuple[list[np.ndarray], Reals]:
-    terms, ends = _listed(document, name), ENDS[name]
+    terms, ends = listed(document, name), ENDS[name]
     places = [np.array([position.get(term[end], -1) for term in terms], np.int64) for end in ends]
     for end, found in zip(ends, places, strict=True):
         if len(wrong := np.flatnonzero(found < 0)):
@@ -59,7 +53,3 @@ def _terms(
             raise InputError(f"{name}[{wrong[0]}] names {label}, which is not in variable_ids")
     coefficients = [term["coeff"] for term in terms]
     return places, spelled_reals(coefficients, name, lambda k: f"[{k}].coeff", notices)
-
-
-def _constant(document: dict[str, Any], name: str, notices: list[str]) -> Fraction:
-    return spelled_reals([document[name]], name, lambda _: "", notices).total()

@@ -3,19 +3,25 @@
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.common.reading import Reading, ambiguous, named, note_repeats
+from instances.formats.common.reading import (
+    OBJECTIVES,
+    ambiguous,
+    energy,
+    named,
+    note_repeats,
+)
 from instances.formats.common.source import Source
 from instances.formats.graphs import edges
 from instances.intake import Entries
+from instances.model import Model
 from instances.reals import Reals
 from instances.terms import Kind
 
 VARTYPE = r".{0,99}?vartype\s*[:=]\s*(?:Vartype\.)?([\w.-]*)"
 KINDS: dict[str, Kind] = {"binary": "binary", "spin": "spin"}
-ENERGIES = {"binary": "the energy over {0, 1}", "spin": "the energy over {-1, 1}"}
 
 
-def read(source: Source, format: str) -> Reading:
+def read(source: Source, format: str) -> Model:
     kind, lines = _kind(source, format), source.lines
     if not lines.texts:
         entries = named(lines.columns(3, "an entry"))
@@ -26,8 +32,7 @@ def read(source: Source, format: str) -> Reading:
         source.notices += table.notices()
     note_repeats(entries, source.notices)
     diagonal = entries.rows == entries.cols
-    linear = _summed(entries.take(diagonal))
-    return Reading.of(kind, entries.take(~diagonal), "min", ENERGIES[kind], linear=linear)
+    return energy(kind, entries.take(~diagonal), _summed(entries.take(diagonal)))
 
 
 def _summed(diagonal: Entries) -> Reals:
@@ -45,7 +50,7 @@ def _kind(source: Source, format: str) -> Kind:
     asked = KINDS.get(format.removeprefix("coo-"))
     if (found := source.lines.setting(VARTYPE)) is None:
         if asked is None:
-            choices = {f"coo-{kind}": energy for kind, energy in ENERGIES.items()}
+            choices = {f"coo-{kind}": OBJECTIVES[kind] for kind in KINDS}
             raise ambiguous("there is no comment '# vartype=BINARY' or '# vartype=SPIN'", choices)
         return asked
     stated = KINDS.get(found[1][1].lower())

@@ -8,19 +8,21 @@ import json
 import sys
 import zipfile
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from instances.constraints.given.cqm import model_of_dimod
 from instances.errors import InputError, MissingExtraError, brief, require_extra
-from instances.formats.annealing.coo import ENERGIES, KINDS
+from instances.formats.common import fields
 from instances.formats.common.limits import check_bytes, check_variables
-from instances.formats.common.reading import Reading
-from instances.formats.common.source import Source, foreign_errors, one_of, refuse_nulls
-from instances.intake import Entries, exact_number, real_array
-from instances.reals import Reals
-from instances.terms import Kind
+from instances.formats.common.reading import (
+    energy,
+)
+from instances.formats.common.source import Source, foreign_errors
+from instances.intake import Entries, real_array
+from instances.model import Model
 
 SIGNATURES = {"bqm": b"DIMODBQM", "cqm": b"DIMODCQM", "qm": b"DIMODQM"}
 JSON_KEYS = (
@@ -30,10 +32,10 @@ JSON_KEYS = (
 TYPE_NAMES = ("float32", "float64", "int32", "int64", "uint32", "uint64")
 TYPES = {name: np.dtype(name).newbyteorder("<") for name in TYPE_NAMES}
 CLASSES = {"cqm": "ConstrainedQuadraticModel", "qm": "QuadraticModel"}
-VARTYPES = 4  # binary, spin, integer and real
+VARTYPES = ("BINARY", "SPIN")  # a quadratic model has two more
 
 
-def read(source: Source, format: str) -> Reading:
+def read(source: Source, format: str) -> Model:
     if format != "bqm":
         return _read_through_dimod(source, format)
     if not source.data.startswith(SIGNATURES["bqm"]) and b"{" in source.data[:1000]:
@@ -50,7 +52,7 @@ def read(source: Source, format: str) -> Reading:
         variables = _take(file, [("start", start), ("bias", bias)], n)
         neighbours = _take(file, [("index", index), ("bias", bias)], 2 * m)
         labels = _labels(file, header["variables"], version, n)
-        kind = _kind(header, "vartype")
+        kind = fields.one_of(header, "vartype", VARTYPES).lower()
 
     starts = np.append(variables["start"].astype(np.int64), 2 * m)
     cols = neighbours["index"].astype(np.int64)
@@ -61,8 +63,7 @@ def read(source: Source, format: str) -> Reading:
         raise InputError(f"the lists of neighbours do not hold the {m} interactions announced")
     values = real_array(neighbours["bias"][lower], "the quadratic bias")
     linear = real_array(variables["bias"], "the linear bias")
-    entries = Entries(labels, rows[lower], cols[lower], *values)
-    return _reading(kind, entries, linear, offset)
+    return energy(kind, Entries(labels, rows[lower], cols[lower], *values), linear, offset)
 
 
 def _version(file: io.BytesIO, format: str, what: str, known: tuple[int, ...]) -> int:
@@ -73,36 +74,25 @@ def _version(file: io.BytesIO, format: str, what: str, known: tuple[int, ...]) -
     return version
 
 
-def _kind(fields: dict[str, Any], key: str) -> Kind:
-    return KINDS[one_of(fields, key, ("BINARY", "SPIN")).lower()]
-
-
-def _reading(kind: Kind, entries: Entries, linear: Reals, offset: Any) -> Reading:
-    reading = Reading.of(kind, entries, "min", ENERGIES[kind], linear=linear)
-    return reading.plus(exact_number(offset, "the offset", reading.terms))
-
-
-def _serialized(document: dict[str, Any]) -> Reading:
-    refuse_nulls(document, JSON_KEYS)
+def _serialized(document: dict[str, Any]) -> Model:
+    fields.refuse_nulls(document, JSON_KEYS)
     if document["type"] != "BinaryQuadraticModel":
         raise InputError(f"expected a BinaryQuadraticModel, not a {brief(document['type'])}")
     if not (version := document["version"]["bqm_schema"]).startswith(("2.", "3.")):
         raise InputError(f"version {brief(version)} of dimod's JSON is not known")
     if document.get("use_bytes"):
         raise InputError("this model was saved with use_bytes=True, which JSON cannot hold")
-    linear = real_array(document["linear_biases"], "linear_biases")
-    values = real_array(document["quadratic_biases"], "quadratic_biases")
+    linear, values = (fields.reals(document, f"{key}_biases") for key in ("linear", "quadratic"))
     n, m = len(linear.values), len(values.values)
-    rows, cols = (np.array(document[key]) for key in ("quadratic_head", "quadratic_tail"))
     if (n, m) != (document["num_variables"], document["num_interactions"]):
         raise InputError(f"there are {n} variables and {m} interactions, not as many as announced")
-    if linear.values.ndim != 1 or not rows.shape == cols.shape == values.values.shape == (m,):
-        raise InputError("quadratic_head, quadratic_tail and quadratic_biases must have one length")
-    if not np.isin([rows, cols], np.arange(n)).all():
-        raise InputError("an index in quadratic_head or quadratic_tail is out of range")
-    labels = _checked(document["variable_labels"], n)
-    entries = Entries(labels, rows.astype(np.int64), cols.astype(np.int64), *values)
-    return _reading(_kind(document, "variable_type"), entries, linear, document["offset"])
+    rows, cols = (
+        fields.integers(document, f"quadratic_{end}", 0, n - 1) for end in ("head", "tail")
+    )
+    fields.check_lengths(quadratic_head=rows, quadratic_tail=cols, quadratic_biases=values.values)
+    entries = Entries(fields.labels(document["variable_labels"], n, _tuples), rows, cols, *values)
+    kind = fields.one_of(document, "variable_type", VARTYPES).lower()
+    return energy(kind, entries, linear, document["offset"])
 
 
 def _take(file: io.BytesIO, dtype: Any, count: int) -> np.ndarray:
@@ -124,33 +114,23 @@ def _labels(file: io.BytesIO, listed: Any, version: int, n: int) -> Sequence[Has
         if file.read(4) != b"VARS":
             raise InputError("the file is cut short before its labels")
         listed = _json_section(file)
-    return _checked(listed, n)
-
-
-def _checked(listed: Any, n: int) -> Sequence[Hashable]:
-    labels = _tuples(listed)
-    if not isinstance(labels, tuple) or not len(labels) == len(set(labels)) == n:
-        raise InputError(f"expected {n} different labels")
-    return labels
+    return fields.labels(listed, n, _tuples)
 
 
 def _tuples(label: Any) -> Any:
     return tuple(map(_tuples, label)) if isinstance(label, list) else label
 
 
-def _read_through_dimod(source: Source, format: str) -> Reading:
+def _read_through_dimod(source: Source, format: str) -> Model:
     """dimod's compiled code trusts what it reads, so the file is checked first."""
     with foreign_errors(format):
         (_check_cqm if format == "cqm" else _check_qm)(io.BytesIO(source.data))
-    try:
-        dimod = require_extra("dimod", "dimod")
-    except MissingExtraError as error:
-        raise InputError(str(error)) from None
-    with foreign_errors(format):
+        try:
+            dimod = require_extra("dimod", "dimod")
+        except MissingExtraError as error:
+            raise InputError(str(error)) from None
         given = getattr(dimod, CLASSES[format]).from_file(source.data)
-    model = model_of_dimod(given)
-    rest = model.constraints, model.domains, model.penalties, model.removed
-    return Reading(model.terms, model.labels, "min", "the model's objective", model.offset, *rest)
+    return replace(model_of_dimod(given), source="the model's objective")
 
 
 def _check_cqm(file: io.BytesIO) -> None:
@@ -167,7 +147,7 @@ def _check_qm(file: io.BytesIO) -> None:
     (n, m), bias, index = header["shape"], TYPES[header["dtype"]], TYPES[header["itype"]]
     check_variables(n)
     vartypes = _take(_section(file), [("type", "u1"), ("bounds", bias, 2)], n)
-    if (vartypes["type"] >= VARTYPES).any() or np.isnan(vartypes["bounds"]).any():
+    if (vartypes["type"] >= len(VARTYPES) + 2).any() or np.isnan(vartypes["bounds"]).any():
         raise InputError("the type or the bounds of a variable are damaged")
     _take(_section(file), bias, 1)
     _take(_section(file), bias, n)

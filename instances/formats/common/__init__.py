@@ -1,1 +1,1 @@
-"""What every format shares: bytes, lines, numbers, and the way to and from a Problem."""
+"""What every format shares: bytes, lines, numbers, and the way to and from a Model."""

@@ -1,59 +1,54 @@
 """The sizes past which a file is refused, so that a small file cannot exhaust the memory."""
 
+from collections import Counter
+from collections.abc import Iterator
+from typing import IO, Any
+
 import numpy as np
 
 from instances.errors import InputError
 
 # Each is about ten times a million-edge graph, which is far beyond exact solution already.
 MAX_BYTES = 256 * 2**20  # after decompression
-MAX_LINES = 10_000_000
-MAX_VARIABLES = 10_000_000
+MAX_LINES = MAX_VARIABLES = MAX_TERMS = 10_000_000
 MAX_LINE = 16 * 2**20  # bytes; JSON and XML may stand on one line, and have the limits below
 MAX_ROW = 2**20  # in the formats that go line by line
 MAX_VALUES = 32_000_000  # in JSON
 MAX_CONTAINERS = 5_000_000  # lists and objects in JSON, or tags in XML
-
+# What is counted in a text that begins in a certain way, and by which bytes.
+COUNTED = (
+    (b"", "lines", b"\n", MAX_LINES),
+    (b"", "lines", b"\r", MAX_LINES),
+    ((b"{", b"["), "lists and objects", b"[{", MAX_CONTAINERS),
+    ((b"{", b"["), "values", b",", MAX_VALUES),
+    (b"<", "tags", b"<", MAX_CONTAINERS),
+)
+CHUNK = 2**20  # less than MAX_LINE, so only a line that spans several chunks can be too long
 BINARY = (b"\x93NUMPY", b"PK\x03\x04", b"DIMOD", b"\x1f\x8b", b"BZh", b"\xfd7zXZ")
 BLANK = b" \t\r\n\x00\xef\xbb\xbf\xfe\xff"  # with the marks and the high bytes of Unicode
 
 
-class SizeCheck:
-    """Checks the limits on each chunk as it is read, before anything is built from them."""
-
-    def __init__(self) -> None:
-        self.size = 0
-        self._start = b""  # the first bytes that are not blank
-        self._line = self._longest = 0  # lengths: of the last line so far, and the greatest
-        self._counts = dict.fromkeys(b"\n\r,[{<", 0)
-
-    def add(self, chunk: bytes) -> None:
-        """A chunk is shorter than MAX_LINE, so only a line that spans several can be too long."""
-        self.size += len(chunk)
-        check_bytes(self.size)
-        if len(self._start) < 2:
-            self._start += chunk.translate(None, BLANK)[:8]
-        if self._start.startswith(BINARY):
-            return
-        check_lines(max(self._count(chunk, mark) for mark in (b"\n", b"\r")))
-        if self._start.startswith((b"{", b"[")):
-            _check(self._count(chunk, b"[{"), MAX_CONTAINERS, "lists and objects")
-            _check(self._count(chunk, b","), MAX_VALUES, "values")
-        elif self._start.startswith(b"<"):
-            _check(self._count(chunk, b"<"), MAX_CONTAINERS, "tags")
+def checked_chunks(file: IO[Any]) -> Iterator[bytes]:
+    """The content of a file, with the limits checked before anything is built from it."""
+    size, line, longest, start, counts = 0, 0, 0, b"", Counter[bytes]()
+    while chunk := file.read(CHUNK):
+        yield (chunk := chunk.encode() if isinstance(chunk, str) else chunk)
+        check_bytes(size := size + len(chunk))
+        start += chunk.translate(None, BLANK)[:8] if len(start) < 2 else b""
+        if start.startswith(BINARY):
+            continue
+        letters = np.frombuffer(chunk, np.uint8)
+        for beginning, things, marks, limit in COUNTED:
+            if start.startswith(beginning):
+                counts[marks] += sum(int(np.count_nonzero(letters == mark)) for mark in marks)
+                check_count(counts[marks], limit, things)
         ends = [k for end in b"\n\r" for k in (chunk.find(end), chunk.rfind(end)) if k >= 0]
-        self._longest = max(self._longest, self._line + min(ends, default=len(chunk)))
-        self._line = len(chunk) - 1 - max(ends) if ends else self._line + len(chunk)
-        if len(self._start) >= 2:
-            self.close()
-
-    def close(self) -> None:
-        if not self._start.startswith((b'{"', b"<?", b"<!", b"<g")):
-            check_line(self._longest, MAX_LINE)
-
-    def _count(self, chunk: bytes, marks: bytes) -> int:
-        for mark in marks:
-            self._counts[mark] += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == mark))
-        return sum(self._counts[mark] for mark in marks)
+        longest = max(longest, line + min(ends, default=len(chunk)))
+        line = len(chunk) - 1 - max(ends) if ends else line + len(chunk)
+        if len(start) >= 2 and not start.startswith((b'{"', b"<?", b"<!", b"<g")):
+            check_line(longest, MAX_LINE)
+    if len(start) < 2:
+        check_line(longest, MAX_LINE)
 
 
 def check_bytes(size: int) -> None:
@@ -61,18 +56,20 @@ def check_bytes(size: int) -> None:
         raise InputError(f"the content is larger than the limit of {MAX_BYTES >> 20} MiB")
 
 
-def check_lines(count: int) -> None:
-    _check(count, MAX_LINES, "lines")
-
-
 def check_line(length: int, limit: int, place: str = "a line") -> None:
     if length > limit:
         raise InputError(f"{place} is longer than the limit of {limit >> 20} MiB")
 
 
-def _check(count: int, limit: int, things: str) -> None:
+def check_count(count: int, limit: int, things: str) -> None:
     if count > limit:
         raise InputError(f"the file has more {things} than the limit of {limit:,}")
+
+
+def check_terms(data: bytes) -> None:
+    """Those of an LP or OPB file are counted by their signs, other than those of exponents."""
+    if len(data) > 2 * MAX_TERMS and (signs := data.count(b"+") + data.count(b"-")) > MAX_TERMS:
+        check_count(signs - sum(map(data.count, (b"e+", b"e-", b"E+", b"E-"))), MAX_TERMS, "terms")
 
 
 def check_variables(n: int, place: str = "the header") -> None:

@@ -10,9 +10,9 @@ from itertools import compress, islice, repeat
 import numpy as np
 
 from instances.errors import InputError, brief
+from instances.formats.common import limits
 from instances.formats.common.column import Column
-from instances.formats.common.limits import MAX_ROW, check_line, check_lines, check_variables
-from instances.formats.common.numbers import all_numbers, parse, parse_exactly
+from instances.formats.common.numbers import all_numbers, float_or_nan, parse_exactly
 from instances.formats.common.words import QUOTE
 from instances.formats.tables.cells import delimiter_of, split
 
@@ -26,6 +26,7 @@ INVISIBLE = ("\ufeff", "\u200b", "\u2060")
 WIDE_BLANK = re.compile(r"[^\S\0-\x7f]")
 WORD = re.compile(r'[^\s,;"]+')
 
+ALL, FIRST = slice(None), slice(1)  # of the words on a line
 MOST_TITLES = 10  # lines of free text above a header
 SAMPLE = 200  # lines that show the delimiter and the width of a table
 
@@ -42,12 +43,12 @@ class Lines:
 
     @classmethod
     def of(cls, text: str, notices: list[str]) -> "Lines":
-        check_lines(text.count("\n"))
+        limits.check_count(text.count("\n"), limits.MAX_LINES, "lines")
         for character in INVISIBLE:
             text = text.replace(character, "")
         raws = text.split("\n")
         longest = max(raws, key=len)
-        check_line(len(longest), MAX_ROW, f"line {raws.index(longest) + 1}")
+        limits.check_line(len(longest), limits.MAX_ROW, f"line {raws.index(longest) + 1}")
         # Spreadsheets pad short and empty rows with delimiters.
         texts = list(map(str.rstrip, map(str.strip, raws), repeat(PADDING)))
         lines = cls(texts, np.arange(1, len(texts) + 1, dtype=np.int32), [], notices, raws)
@@ -84,6 +85,13 @@ class Lines:
         near = self.texts[: MOST_TITLES + 1]
         return self.skip(next((k for k, line in enumerate(near) if is_start(line)), 0))
 
+    def from_program_line(self, start: re.Pattern[str], what: str) -> "Lines":
+        """For the style of DIMACS, with comments `c ...` and a header `p ...`."""
+        lines = self.without(("c", "C")).after_title(start.match)
+        if not lines.texts or not start.match(lines.texts[0]):
+            raise lines.unexpected(0, what)
+        return lines
+
     def skip(self, titles: int) -> "Lines":
         for k in range(titles):
             self.note(k, f"{brief(self.texts[k])} was skipped as a title")
@@ -110,18 +118,17 @@ class Lines:
         """Line k of a header, split at any delimiter; nothing past the end."""
         return WORD.findall(self.texts[k]) if k < len(self) else []
 
-    def counts(self, k: int, what: str, size: int, words: list[str] | None = None) -> list[int]:
-        """The `size` whole numbers that make up line k, or the given words of it."""
-        values = [parse(word) for word in (self.words(k) if words is None else words)]
-        counts = [int(v) for v in values if v is not None and v.is_integer() and 0 <= v < 1e18]
-        if not len(values) == len(counts) == size:
+    def counts(self, k: int, what: str, size: int, part: slice = ALL) -> list[int]:
+        """The `size` whole numbers that make up a `part` of the words on line k."""
+        values = list(map(float_or_nan, self.words(k)[part]))
+        if len(values) != size or not all(v.is_integer() and 0 <= v < 1e18 for v in values):
             raise self.unexpected(k, what)
-        return counts
+        return list(map(int, values))
 
-    def sizes(self, k: int, what: str, size: int, words: list[str] | None = None) -> list[int]:
+    def sizes(self, k: int, what: str, size: int, part: slice = ALL) -> list[int]:
         """`counts`, the first of which is the number of variables."""
-        counts = self.counts(k, what, size, words)
-        check_variables(counts[0], self.place(k))
+        counts = self.counts(k, what, size, part)
+        limits.check_variables(counts[0], self.place(k))
         return counts
 
     def body(self, k: int, count: int, *, last: bool = True) -> "Lines":

@@ -1,70 +1,61 @@
 """What a reader finds in a file, the entries of its columns, and the checks that readers share."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-from instances.constraints.table import Constraints, Domains, Penalties
 from instances.errors import InputError, brief
 from instances.formats.common.column import Column
 from instances.formats.common.limits import check_variables
 from instances.formats.common.lines import Lines
 from instances.formats.common.numbers import parse
 from instances.formats.common.words import repeats
-from instances.intake import Entries
+from instances.intake import Entries, exact_number
+from instances.model import Model
 from instances.reals import Reals
-from instances.terms import Kind, Terms
+from instances.terms import Kind
 
-if TYPE_CHECKING:
-    from instances.modelling.removed import Removed
+OBJECTIVES = {  # in words, for the summary
+    "cut": "the weight of the cut",
+    "binary": "the energy over {0, 1}",
+    "spin": "the energy over {-1, 1}",
+}
 
-CUT = "the weight of the cut"
+
+def energy(kind: Kind, entries: Entries, linear: Reals, offset: Any = 0) -> Model:
+    terms = entries.terms(kind, linear)
+    constant = exact_number(offset, "the offset", terms)
+    return Model(terms, entries.labels, constant, "min", OBJECTIVES[kind])
 
 
-@dataclass(frozen=True)
-class Reading:
-    terms: Terms
-    labels: Sequence[Hashable]
-    sense: str
-    objective: str  # in words, for the summary
-    offset: Fraction = Fraction(0)
-    constraints: Constraints | None = None  # these four as in `Model`
-    domains: Domains | None = None
-    penalties: Penalties | None = None
-    removed: "Removed | None" = None
+def qubo(entries: Entries, sense: str, objective: str, offset: Fraction = Fraction(0)) -> Model:
+    return Model(entries.terms("binary"), entries.labels, offset, sense, objective)
 
-    @classmethod
-    def of(
-        cls,
-        kind: Kind,
-        entries: Entries,
-        sense: str,
-        objective: str,
-        offset: Fraction = Fraction(0),
-        linear: Reals | None = None,
-    ) -> "Reading":
-        return cls(entries.terms(kind, linear), entries.labels, sense, objective, offset)
 
-    @classmethod
-    def cut(cls, entries: Entries, notices: list[str], offset: Fraction = Fraction(0)) -> "Reading":
-        """Max-Cut with one edge per entry."""
-        if loops := int((entries.rows == entries.cols).sum()):
-            notices.append(f"{counted(loops, 'self-loop')} can never be cut and will not count")
-        note_repeats(entries, notices, "edge")
-        return cls.of("cut", entries, "max", CUT, offset)
+def cut(entries: Entries, notices: list[str], offset: Fraction = Fraction(0)) -> Model:
+    """Max-Cut with one edge per entry."""
+    if loops := int((entries.rows == entries.cols).sum()):
+        notices.append(f"{counted(loops, 'self-loop')} can never be cut and will not count")
+    note_repeats(entries, notices, "edge")
+    return Model(entries.terms("cut"), entries.labels, offset, "max", OBJECTIVES["cut"])
 
-    def times(self, factor: Fraction) -> "Reading":
-        """The objective, constant included, multiplied by `factor`."""
-        values, residues = Reals(self.terms.coefficients, self.terms.residues).times(factor)
-        values, linear = np.split(values, [len(self.terms.values)])
-        terms = replace(self.terms, values=values, linear=linear, residues=residues)
-        return replace(self, terms=terms, offset=self.offset * factor)
 
-    def plus(self, constant: Fraction) -> "Reading":
-        return replace(self, offset=self.offset + constant)
+def multiplied(model: Model, factor: Fraction) -> Model:
+    """The objective, constant included, times `factor`. A negative one reverses the sense."""
+    values, residues = Reals(model.terms.coefficients, model.terms.residues).times(factor)
+    values, linear = np.split(values, [len(model.terms.values)])
+    terms = replace(model.terms, values=values, linear=linear, residues=residues)
+    sense = model.sense if factor >= 0 else {"min": "max", "max": "min"}[model.sense]
+    return replace(model, terms=terms, offset=model.offset * factor, sense=sense)
+
+
+def scaled(model: Model, scale: Fraction) -> Model:
+    """For the formats in which scale · (offset + terms) is minimised."""
+    objective = f"{model.source}" + f", times the scale {float(scale)}" * (scale != 1)
+    return replace(multiplied(model, scale), sense="min", source=objective)
 
 
 def counted(count: int, noun: str) -> str:
@@ -74,6 +65,14 @@ def counted(count: int, noun: str) -> str:
 def ambiguous(cause: str, choices: dict[str, str]) -> InputError:
     listed = ", ".join(f"{name} ({meaning})" for name, meaning in choices.items())
     return InputError(f"{cause}; name its format (--format), one of: {listed}")
+
+
+def refuse_loops(entries: Entries, place: Callable[[int], str], choices: dict[str, str]) -> None:
+    """For a file that was guessed to be a graph."""
+    for k in np.flatnonzero(entries.rows == entries.cols)[:1]:
+        raise ambiguous(
+            f"{place(k)} is a diagonal entry, so this file has several meanings", choices
+        )
 
 
 def pair_keys(entries: Entries) -> np.ndarray:

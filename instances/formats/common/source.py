@@ -3,7 +3,8 @@
 import codecs
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -88,21 +89,6 @@ def foreign_errors(what: str) -> Iterator[None]:
         raise InputError(f"this is not valid {what}: {reason or type(error).__name__}") from None
 
 
-def one_of(fields: dict[str, Any], key: str, choices: Iterable[str]) -> str:
-    """The choice that a field of JSON names, in either case."""
-    by_name, value = {choice.lower(): choice for choice in choices}, fields[key]
-    if not isinstance(value, str) or value.lower() not in by_name:
-        found = "null" if value is None else brief(value)
-        raise InputError(f"{key} must be {' or '.join(map(repr, choices))}, not {found}")
-    return by_name[value.lower()]
-
-
-def refuse_nulls(fields: dict[str, Any], keys: Iterable[str]) -> None:
-    for key in keys:
-        if fields.get(key, ...) is None:
-            raise InputError(f"{key} must have a value, not null")
-
-
 def _wide_encoding(data: bytes) -> str | None:
     for encoding, marks in BYTE_ORDER_MARKS.items():
         if data.startswith(marks):
@@ -116,9 +102,6 @@ def _wide_encoding(data: bytes) -> str | None:
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(mapping := dict(pairs)) < len(pairs):
-        unseen = set(mapping)
-        for key, _ in pairs:
-            if key not in unseen:
-                raise InputError(f"the key {brief(key)} stands twice in one JSON object")
-            unseen.remove(key)
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"the key {brief(key)} stands twice in one JSON object")
     return mapping

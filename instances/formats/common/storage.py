@@ -6,12 +6,13 @@ import io
 import os
 import re
 import sys
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
 from instances.atomic import atomic_write
 from instances.errors import InputError
-from instances.formats.common.limits import SizeCheck, check_bytes
+from instances.formats.common.limits import check_bytes, checked_chunks
 
 STREAM = "-"
 EXAMPLE_PREFIX = "example:"
@@ -21,8 +22,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 SIGNATURES = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)", "lzma": rb"\xfd7zXZ\x00"}
 
-CHUNK = 2**20
-KEPT_UNMEASURED = 2**25  # anything larger is measured first and unpacked after
+KEPT_UNMEASURED = 32  # chunks; a larger content is measured first and unpacked after
 
 
 def locate(path: str) -> str:
@@ -54,8 +54,6 @@ def load(path: str | IO[Any]) -> bytes:
             check_bytes(os.stat(path).st_size)
             with open(path, "rb") as file:
                 data = _whole(file)
-    except InputError:
-        raise
     except (OSError, ValueError) as error:
         raise InputError(getattr(error, "strerror", None) or str(error)) from None
     for module, signature in SIGNATURES.items():
@@ -68,26 +66,20 @@ def save(path: str | IO[Any], data: bytes) -> None:
     """Write to an open file, or atomically to a path, compressed if its extension says so."""
     if not isinstance(path, str):
         try:
-            path.write(data if _takes_bytes(path) else data.decode())
+            try:
+                path.write(data)
+            except TypeError:
+                path.write(data.decode())
         except (OSError, ValueError) as error:
             raise InputError(f"the open file cannot be written: {error}") from None
-        return
-    if path == STREAM:
+    elif path == STREAM:
         print(data.decode(), end="", flush=True)
-        return
-    if module := COMPRESSORS.get(os.path.splitext(path.lower())[1]):
-        timeless = {"mtime": 0} if module == "gzip" else {}  # equal problems give equal files
-        data = importlib.import_module(module).compress(data, **timeless)
-    with atomic_write(path) as file:
-        file.write(data)
-
-
-def _takes_bytes(file: IO[Any]) -> bool:
-    try:
-        file.write(b"")
-    except TypeError:
-        return False
-    return True
+    else:
+        if module := COMPRESSORS.get(os.path.splitext(path.lower())[1]):
+            timeless = {"mtime": 0} if module == "gzip" else {}  # equal problems give equal files
+            data = importlib.import_module(module).compress(data, **timeless)
+        with atomic_write(path) as file:
+            file.write(data)
 
 
 def _rest_of(file: IO[Any]) -> bytes:
@@ -105,29 +97,20 @@ def _rest_of(file: IO[Any]) -> bytes:
 
 def _whole(file: IO[Any]) -> bytes:
     """Everything in a file whose size may be unknown, such as a pipe."""
-    content, size_check = io.BytesIO(), SizeCheck()
-    while chunk := file.read(CHUNK):
-        size_check.add(chunk := chunk.encode() if isinstance(chunk, str) else chunk)
-        content.write(chunk)
-    size_check.close()
+    (content := io.BytesIO()).writelines(checked_chunks(file))
     return content.getvalue()
 
 
 def _unpacked(data: bytes, module: str) -> bytes:
-    opened = importlib.import_module(module).open
-    chunks, size_check = [], SizeCheck()
-    try:
-        with opened(io.BytesIO(data)) as file:
-            while chunk := file.read(CHUNK):
-                size_check.add(chunk)
-                if size_check.size <= KEPT_UNMEASURED:
-                    chunks.append(chunk)
-    except InputError:
-        raise
-    except Exception as error:  # each module has its own kinds
-        raise InputError(f"the compressed data is damaged or cut short ({error})") from None
-    size_check.close()
-    if size_check.size <= KEPT_UNMEASURED:
-        return b"".join(chunks)
-    with opened(io.BytesIO(data)) as file:
-        return file.read(size_check.size)
+    with importlib.import_module(module).open(io.BytesIO(data)) as file:
+        try:
+            kept = list(islice(chunks := checked_chunks(file), KEPT_UNMEASURED))
+            rest = sum(map(len, chunks))
+        except InputError:
+            raise
+        except Exception as error:  # each module has its own kinds
+            raise InputError(f"the compressed data is damaged or cut short ({error})") from None
+        if not rest:
+            return b"".join(kept)
+        file.seek(0)
+        return file.read(sum(map(len, kept)) + rest)

@@ -2,18 +2,24 @@
 
 import re
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
+from instances.constraints.polynomial import Polynomial
+from instances.constraints.table import ONE
 from instances.errors import InputError
 from instances.formats.common.lines import Lines
 from instances.formats.common.numbers import parse_exactly, spelled
-from instances.formats.common.reading import Reading
+from instances.formats.common.reading import (
+    multiplied,
+)
+from instances.model import Model
 from instances.problem import Problem, model_of
-from instances.reals import KEPT_DIGITS, Reals
-from instances.terms import Terms
+from instances.reals import KEPT_DIGITS
 
 # The comment that carries an offset and a sense through a format that has neither.
 ADJUSTMENT = "spectral-bnb: objective = {offset} {sign} value"
@@ -22,9 +28,8 @@ ADJUSTMENT_PATTERN = re.compile(r"objective = (\S+) ([+-]) value")
 Part = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, columns and integer numerators
 
 
-@dataclass(frozen=True)
-class Reformulation:
-    """The objective as offset + Σ values · p(rows, cols), with rows ≤ cols and each pair once."""
+class Reformulation(NamedTuple):
+    """offset + Σ values · p(rows, cols), with sorted pairs. A linear term has the row ONE."""
 
     n: int
     rows: np.ndarray
@@ -34,47 +39,54 @@ class Reformulation:
 
     def triples(self, first: int) -> Iterator[str]:
         """The lines `i j value`, with indices from `first`."""
-        columns = (self.rows + first).tolist(), (self.cols + first).tolist(), self.values.tolist()
+        rows = np.where(self.rows == ONE, self.cols, self.rows)
+        columns = (rows + first).tolist(), (self.cols + first).tolist(), self.values.tolist()
         return (f"{i} {j} {spelled(value)}" for i, j, value in zip(*columns, strict=True))
 
 
 def as_qubo(problem: Problem, notices: list[str]) -> Reformulation:
-    """The problem over {0, 1}, with all n linear terms first, as the diagonal."""
-    terms = model_of(problem).terms
-    i, j, own = terms.rows, terms.cols, np.arange(terms.n)
-    w, h, denominator = _integers(terms)
-    if terms.kind == "binary":
-        parts, constant = [(i, j, w), (own, own, h)], 0
-    elif terms.kind == "cut":  # [xᵢ ≠ xⱼ] = xᵢ + xⱼ − 2xᵢxⱼ
-        parts, constant = [(i, j, -2 * w), (i, i, w), (j, j, w), (own, own, h)], 0
+    """The objective with 0 and 1 for each spin or side of a cut, and with all n linear terms.
+
+    In general, x = start + step · y for the variable y that is written.
+    """
+    model = model_of(problem)
+    (i, j, w, denominator), (lower, upper, step) = Polynomial.of(model.terms), model.all_domains
+    w, start = w.astype(object), np.where(step == 1, 0, lower)
+    is_binary = np.append((lower >= start) & (upper <= start + step), False)
+    start, step = np.append(start, 0), np.append(step, 1)  # for ONE
+    if model.terms.kind == "cut":  # [s ≠ t] = (1 − st) / 2
+        i, j, w = np.append(i, ONE), np.append(j, ONE), np.append(-w, w.sum())
+        denominator *= 2
         notices.append("the graph was written as a QUBO, with x = 1 for one side of the cut")
-    else:  # sᵢ = 2xᵢ − 1
-        parts = [(i, j, 4 * w), (i, i, -2 * w), (j, j, -2 * w), (own, own, 2 * h)]
-        constant = w.sum() - h.sum()
+    elif (step != 1).any():
         notices.append("the spins were written as 0/1 variables, with x = 1 for the spin +1")
-    return _summed(problem, terms.n, parts, constant, denominator, notices)
+    one, parts = np.full(len(w), ONE), []
+    for (u, a), (v, b) in product([(i, step[i]), (one, start[i])], [(j, step[j]), (one, start[j])]):
+        at = (a != 0) & (b != 0)
+        parts.append((np.where((u == v) & is_binary[u], ONE, u)[at], v[at], w[at] * a[at] * b[at]))
+    return _summed(model, model.terms.n, parts, denominator, notices)
 
 
 def as_cut(problem: Problem, notices: list[str]) -> Reformulation:
     """The problem as a cut. Linear terms become edges to one more vertex."""
-    terms = model_of(problem).terms
-    i, j, own = terms.rows, terms.cols, np.arange(terms.n)
-    w, h, denominator = _integers(terms)
-    extra, n = np.full_like(own, terms.n), terms.n
+    terms = (model := model_of(problem)).terms
+    i, j, w, denominator = Polynomial.of(terms)
+    w, is_linear, extra = w.astype(object), i == ONE, np.full(len(w), n := terms.n)
+    i, constant = np.where(is_linear, extra, i), 0
     if terms.kind == "cut":
-        parts, constant = [(i, j, w)], 0
+        parts = [(i, j, w)]
     elif terms.kind == "spin":  # sᵢsⱼ = 1 − 2[sᵢ ≠ sⱼ], and the extra vertex has the spin −1
-        parts, constant = [(i, j, -2 * w), (own, extra, 2 * h)], w.sum() - h.sum()
-        n += bool(terms.linear.any())
+        w = np.where(is_linear, -w, w)
+        parts, constant, n = [(i, j, -2 * w)], w.sum(), n + bool(terms.linear.any())
     else:  # 2xᵢxⱼ = xᵢ + xⱼ − [xᵢ ≠ xⱼ], and xᵢ = [i is opposite the extra vertex]
-        parts = [(i, j, -w), (i, extra[i], w), (j, extra[j], w), (own, extra, 2 * h)]
-        constant, denominator, n = 0, 2 * denominator, n + 1
+        i, denominator, n = np.where(is_linear, j, i), 2 * denominator, n + 1
+        parts = [(i, j, -w), (i, extra, w), (j, extra, w)]
     if n > terms.n:
         notices.append(f"vertex {n} was added to the graph: x = 1 on the side opposite to it")
     elif terms.kind == "spin":
         notices.append("the spins were written as a graph, whose two sides are +1 and -1")
     parts = [(a[a != b], b[a != b], numerators[a != b]) for a, b, numerators in parts]
-    return _summed(problem, n, parts, constant, denominator, notices)
+    return _summed(model, n, parts, denominator, notices, constant)
 
 
 def adjusted(
@@ -92,22 +104,20 @@ def adjusted(
         f"this format cannot hold {lost}; the comment '{comment}' does, but other programs "
         "will ignore it and report only the value"
     )
-    return replace(form, values=-form.values if negate else form.values), [mark + comment]
+    return form._replace(values=-form.values) if negate else form, [mark + comment]
 
 
-def restored(reading: Reading, lines: Lines) -> Reading:
-    """`reading` under the comment that `adjusted` wrote, if the file has one."""
+def restored(model: Model, lines: Lines) -> Model:
+    """`model` under the comment that `adjusted` wrote, if the file has one."""
     if (found := lines.setting(r"spectral-bnb:\s*(objective\b.*)")) is None:
-        return reading
+        return model
     match = ADJUSTMENT_PATTERN.fullmatch(" ".join(found[1][1].split()))
     if match is None or (offset := parse_exactly(match[1])) is None:
         expected = ADJUSTMENT.format(offset="NUMBER", sign="±")
         raise InputError(f"line {found[0]}: expected the comment '{expected}'")
     if match[2] == "-":
-        sense = "min" if reading.sense == "max" else "max"
-        objective = f"minus {reading.objective}"
-        reading = replace(reading.times(Fraction(-1)), sense=sense, objective=objective)
-    return reading.plus(offset)
+        model = replace(multiplied(model, Fraction(-1)), source=f"minus {model.source}")
+    return replace(model, offset=model.offset + offset)
 
 
 def note_renaming(problem: Problem, labels: Sequence[Hashable], notices: list[str]) -> None:
@@ -118,39 +128,32 @@ def note_renaming(problem: Problem, labels: Sequence[Hashable], notices: list[st
         )
 
 
-def _integers(terms: Terms) -> tuple[np.ndarray, np.ndarray, int]:
-    """The values and linear terms as Python integers over one denominator."""
-    tops, places, denominator = Reals(terms.coefficients, terms.residues).over_common_denominator()
-    values, linear = np.split(tops[places], [len(terms.values)])
-    return values, linear, denominator
-
-
 def _summed(
-    problem: Problem, n: int, parts: list[Part], constant: int, denominator: int, notices: list[str]
+    model: Model, n: int, parts: list[Part], denominator: int, notices: list[str], constant: int = 0
 ) -> Reformulation:
     i, j, numerators = map(np.concatenate, zip(*parts, strict=True))
-    off_diagonal = (i != j) * n * n  # sorts after the diagonal
-    cells = off_diagonal + np.minimum(i, j) * n + np.maximum(i, j)
-    keys, slot = np.unique(cells, return_inverse=True)
+    size = model.terms.n + 2
+    keys, slot = np.unique(
+        (np.minimum(i, j) + 1) * size + np.maximum(i, j) + 1, return_inverse=True
+    )
     sums = np.zeros(len(keys), object)
     np.add.at(sums, slot, numerators)
-    kept = (keys < n * n) | (sums != 0)
-    rows, cols = np.divmod(keys[kept] % max(n * n, 1), max(n, 1))
-    model = model_of(problem)
-    offset = Fraction(constant, denominator) + model.offset
-    in_full = model.terms.residues is not None
-    values = {total: writable(Fraction(total, denominator), in_full) for total in set(sums[kept])}
-    stated, exact = writable(offset, in_full)
+    rows, cols = np.array(np.divmod(keys, size)) - 1
+    kept = (cols != ONE) & ((rows == ONE) | (sums != 0))
+    offset = Fraction(constant + sums[cols == ONE].sum(), denominator) + model.offset
+    in_full = model.terms.residues is not None or model.domains is not None
+    values = {total: _writable(Fraction(total, denominator), in_full) for total in set(sums[kept])}
+    stated, exact = _writable(offset, in_full)
     if not (exact and all(fits for _, fits in values.values())):
         notices.append(
             "some coefficients have no short decimal form and were rounded, so objective values "
             "may differ in their last digits (the format bnb is exact)"
         )
     written = np.array([values[total][0] for total in sums[kept]], object)
-    return Reformulation(n, rows, cols, written, stated)
+    return Reformulation(n, rows[kept], cols[kept], written, stated)
 
 
-def writable(number: Fraction, in_full: bool) -> tuple[float | Fraction, bool]:
+def _writable(number: Fraction, in_full: bool) -> tuple[float | Fraction, bool]:
     """What to write for a number, and whether that is the number itself.
 
     Without `in_full`, a number that is no decimal of 30 digits gets only those of a float.

@@ -4,8 +4,14 @@ import re
 
 import numpy as np
 
-from instances.formats.common.reading import Reading, counted, numbered, pair_keys
+from instances.formats.common.reading import (
+    counted,
+    cut,
+    numbered,
+    pair_keys,
+)
 from instances.formats.common.source import Source
+from instances.model import Model
 
 PROGRAM_LINE = re.compile(r"p[\s,;]+(edges?|col|clq|graph)\b", re.IGNORECASE)
 HEADER = "'p edge n m'"
@@ -14,11 +20,9 @@ EDGE = "an edge 'e i j' or 'e i j w', like the others"
 IGNORED = frozenset("ndvxNDVX")
 
 
-def read(source: Source, format: str) -> Reading:
-    lines = source.lines.without(("c", "C")).after_title(PROGRAM_LINE.match)
-    if not lines.texts or not PROGRAM_LINE.match(lines.texts[0]):
-        raise lines.unexpected(0, HEADER)
-    n, m = lines.sizes(0, HEADER, 2, lines.words(0)[2:])
+def read(source: Source, format: str) -> Model:
+    lines = source.lines.from_program_line(PROGRAM_LINE, HEADER)
+    n, m = lines.sizes(0, HEADER, 2, slice(2, None))
     kept = [line[0] not in IGNORED or line[1:2].isalpha() for line in lines.texts]
     if not all(kept):
         lines.note(kept.index(False), "only edges count in a cut; data on vertices was ignored")
@@ -38,4 +42,4 @@ def read(source: Source, format: str) -> Reading:
         lines.body(0, m)
     if again := len(body) - len(first):
         source.notices.append(f"{counted(again, 'repeated edge')}: each was counted once")
-    return Reading.cut(entries.take(np.sort(first)), source.notices)
+    return cut(entries.take(np.sort(first)), source.notices)

@@ -8,12 +8,18 @@ import numpy as np
 from instances.errors import InputError, brief
 from instances.formats.common.lines import Lines
 from instances.formats.common.numbers import MINUS_SIGNS, all_numbers, parse
-from instances.formats.common.reading import Reading, ambiguous, named
+from instances.formats.common.reading import (
+    ambiguous,
+    cut,
+    named,
+    refuse_loops,
+)
 from instances.formats.common.source import Source
 from instances.formats.matrices import arrays
 from instances.formats.tables.literals import has_attributes
 from instances.formats.tables.table import Table
 from instances.intake import Entries, headers
+from instances.model import Model
 
 TYPOGRAPHY = str.maketrans("‘’“”—", "''\"\"-") | MINUS_SIGNS
 ADVICE = "a first line such as source,target,weight settles it"
@@ -25,28 +31,21 @@ MEANINGS = {
 }
 
 
-def read(source: Source, format: str) -> Reading:
+def read(source: Source, format: str) -> Model:
     if source.data.startswith(arrays.SIGNATURES):
-        return _read_array(source)
+        entries = arrays.edges(source.data)
+        if source.guessed:
+            refuse_loops(entries, "row {}".format, {"edges": "a graph with self-loops"})
+        return cut(entries, source.notices)
     table = with_header_of_pandas(source.table)
     entries = table_entries(table)
-    loops = np.flatnonzero(entries.rows == entries.cols)
     is_graph = any(headers.GRAPH_END.fullmatch(headers.plain_name(name)) for name in table.header)
-    if len(loops) and source.guessed and not (is_graph or has_attributes(source.lines)):
-        place = table.body.place(loops[0])
-        raise ambiguous(f"{place} is a diagonal entry, so this may not be a graph", MEANINGS)
+    if source.guessed and not (is_graph or has_attributes(source.lines)):
+        refuse_loops(entries, table.body.place, MEANINGS)
     if not table.header:
         _check_first_line(source, table.body, entries)
     source.notices += table.notices()
-    return Reading.cut(entries, source.notices)
-
-
-def _read_array(source: Source) -> Reading:
-    entries = arrays.edges(source.data)
-    if source.guessed and len(loops := np.flatnonzero(entries.rows == entries.cols)):
-        cause = f"row {loops[0]} is a diagonal entry, so this may not be a graph"
-        raise ambiguous(cause, {"edges": "a graph with self-loops"})
-    return Reading.cut(entries, source.notices)
+    return cut(entries, source.notices)
 
 
 def with_header_of_pandas(table: Table) -> Table:

@@ -8,11 +8,14 @@ import networkx as nx
 
 from instances.errors import InputError, brief
 from instances.formats.common.numbers import SPELLING, parse
-from instances.formats.common.reading import Reading
+from instances.formats.common.reading import (
+    cut,
+)
 from instances.formats.common.source import Source, foreign_errors
 from instances.formats.common.words import Spelling, spelled_reals
 from instances.intake import Entries, labelled_entries
 from instances.intake.headers import weight_attribute
+from instances.model import Model
 
 REQUIRED = {"node": {"id"}, "edge": {"source", "target"}}  # networkx would invent a vertex 'None'
 GRAPHML_REAL = re.compile(r"""(attr\.type\s*=\s*["'])(double|float)""")
@@ -22,7 +25,7 @@ GML_REAL = re.compile(
 )
 
 
-def read(source: Source, format: str) -> Reading:
+def read(source: Source, format: str) -> Model:
     with foreign_errors(format):
         graph = _graphml(source.text) if format == "graphml" else _gml(source.text)
         defaults = graph.graph.get("edge_default", {})
@@ -36,7 +39,7 @@ def read(source: Source, format: str) -> Reading:
     entries = Entries(entries.labels, entries.rows, entries.cols, *reals)
     if graph.is_directed():
         notices.append("the graph is directed; a cut counts its edges in both directions")
-    return Reading.cut(entries, notices)
+    return cut(entries, notices)
 
 
 def _graphml(text: str) -> Any:

@@ -9,25 +9,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from instances.formats.common.lines import Lines
-from instances.formats.common.numbers import spelled
-from instances.formats.common.reading import Reading, indexed, refuse_repeats
+from instances.formats.common.lines import FIRST, Lines
+from instances.formats.common.reading import (
+    cut,
+    indexed,
+    refuse_repeats,
+)
 from instances.formats.common.source import Source
 from instances.formats.common.words import Words
 from instances.intake import Entries
+from instances.model import Model
 
 PUNCTUATION = str.maketrans(",(){}=", "      ")
 COMMENT_MARKS = ('"', "*")
 NOT_MAXCUT = "so this is not a Max-Cut SDP"
 
 
-def read(source: Source, format: str) -> Reading:
+def read(source: Source, format: str) -> Model:
     lines = source.lines.without(COMMENT_MARKS).after_title(re.compile(r"[\d({]").match)
     lines = replace(lines, texts=[line.translate(PUNCTUATION) for line in lines.texts])
-    (n,) = lines.sizes(0, "the number of constraints", 1, lines.words(0)[:1])
-    if lines.counts(1, "the number of blocks", 1, lines.words(1)[:1]) != [1]:
+    (n,) = lines.sizes(0, "the number of constraints", 1, FIRST)
+    if lines.counts(1, "the number of blocks", 1, FIRST) != [1]:
         raise lines.error(1, f"there is not exactly one block, {NOT_MAXCUT}")
-    if lines.counts(2, "the size of the block", 1, lines.words(2)[:1]) != [n]:
+    if lines.counts(2, "the size of the block", 1, FIRST) != [n]:
         raise lines.error(2, f"the block's size is not the number of constraints, {NOT_MAXCUT}")
     body = lines[_past_right_hand_side(lines, n) :]
     matrix, block, *columns = body.columns(5, "an entry 'matrix block i j value'")
@@ -39,9 +43,8 @@ def read(source: Source, format: str) -> Reading:
     refuse_repeats(cost, body.where((matrices == 0).tolist()))
     edges = cost.take(cost.rows != cost.cols)
     if offset := cost.reals.total() + edges.reals.total():
-        total = spelled(float(offset))
-        source.notices.append(f"F0 is not a Laplacian: its sum, {total}, is an offset")
-    return Reading.cut(edges.times(-4), source.notices, offset)
+        source.notices.append(f"F0 is not a Laplacian: its sum, {float(offset):.15g}, is an offset")
+    return cut(edges.times(-4), source.notices, offset)
 
 
 def _past_right_hand_side(lines: Lines, n: int) -> int:

@@ -8,7 +8,10 @@ from instances.errors import brief
 from instances.formats.common.column import Column
 from instances.formats.common.lines import MOST_TITLES, is_numeric
 from instances.formats.common.numbers import all_numbers, parse
-from instances.formats.common.reading import Reading
+from instances.formats.common.reading import (
+    cut,
+    qubo,
+)
 from instances.formats.common.source import Source
 from instances.formats.matrices import arrays, mtx
 from instances.formats.tables.literals import in_quotes
@@ -16,13 +19,14 @@ from instances.formats.tables.table import Table
 from instances.intake.entries import Entries, Labels, dense_entries
 from instances.intake.graphs import undirected
 from instances.intake.headers import Match, is_numbered, label_column, matched, names_extra_column
+from instances.model import Model
 
 NOT_A_NUMBER = ("nan", "na", "n/a", "#n/a", "<na>", "null", "none", "inf", "-inf")
 MEANINGS = {"adjacency": "the maximum cut of a graph", "qubo": "minimise x'Qx over {0, 1}"}
 ENDS = 4  # lines at the bottom that show how wide the rows are, at least
 
 
-def read(source: Source, format: str) -> Reading:
+def read(source: Source, format: str) -> Model:
     if source.data.startswith(arrays.SIGNATURES):
         entries = arrays.matrix(source.data)
     elif source.lines.setting(mtx.BANNER):
@@ -32,8 +36,8 @@ def read(source: Source, format: str) -> Reading:
         entries = _text_matrix(table)
         source.notices += table.notices()
     if format == "adjacency":
-        return Reading.cut(undirected(entries, source.notices, loops=True), source.notices)
-    return Reading.of("binary", entries, "min", "x'Qx over {0, 1}")
+        return cut(undirected(entries, source.notices, loops=True), source.notices)
+    return qubo(entries, "min", "x'Qx over {0, 1}")
 
 
 def is_square(table: Table) -> bool:

@@ -6,10 +6,17 @@ import numpy as np
 
 from instances.errors import InputError, brief
 from instances.formats.common.lines import Lines, is_numeric
-from instances.formats.common.reading import Reading, ambiguous, indexed, refuse_repeats
+from instances.formats.common.reading import (
+    cut,
+    indexed,
+    pair_name,
+    refuse_loops,
+    refuse_repeats,
+)
 from instances.formats.common.source import Source
 from instances.intake import Entries
 from instances.intake.graphs import undirected
+from instances.model import Model
 from instances.reals import Reals
 
 BANNER = r"MatrixMarket\b(.*)"
@@ -22,11 +29,11 @@ QUALIFIERS = (
 MEANINGS = {"mtx": "a graph with self-loops", "qubo": "minimise x'Qx over {0, 1}"}
 
 
-def read(source: Source, format: str) -> Reading:
+def read(source: Source, format: str) -> Model:
     edges = undirected(matrix(source), source.notices, loops=True)
-    if source.guessed and (edges.rows == edges.cols).any():
-        raise ambiguous("a matrix with diagonal entries could be a graph or a QUBO", MEANINGS)
-    return Reading.cut(edges, source.notices)
+    if source.guessed:
+        refuse_loops(edges, lambda k: f"({pair_name(edges, k)})", MEANINGS)
+    return cut(edges, source.notices)
 
 
 def matrix(source: Source) -> Entries:

@@ -2,20 +2,24 @@
 
 import re
 
-from instances.formats.common.reading import Reading, indexed, refuse_repeats
+from instances.formats.common.reading import (
+    indexed,
+    qubo,
+    refuse_repeats,
+    scaled,
+)
 from instances.formats.common.source import Source
 from instances.formats.common.writing import adjusted, as_qubo, note_renaming, restored
+from instances.model import Model
 from instances.problem import Problem
 
 PROGRAM_LINE = re.compile(r"p[\s,;]+qubo\b", re.IGNORECASE)
 HEADER = "'p qubo topology maxNodes nNodes nCouplers'"
 
 
-def read(source: Source, format: str) -> Reading:
-    lines = source.lines.without(("c", "C")).after_title(PROGRAM_LINE.match)
-    if not lines.texts or not PROGRAM_LINE.match(lines.texts[0]):
-        raise lines.unexpected(0, HEADER)
-    n, nodes, couplers = lines.sizes(0, HEADER, 3, lines.words(0)[3:])
+def read(source: Source, format: str) -> Model:
+    lines = source.lines.from_program_line(PROGRAM_LINE, HEADER)
+    n, nodes, couplers = lines.sizes(0, HEADER, 3, slice(3, None))
     body = lines.body(0, nodes + couplers)
     entries = indexed(body.columns(3, "an entry 'i j w'"), range(n))
     if (found := (entries.rows == entries.cols).sum()) != nodes:
@@ -24,19 +28,14 @@ def read(source: Source, format: str) -> Reading:
     # bqpjson and QUBOTools write these two comments: value = scale · (offset + terms).
     offset = lines.number_setting(r"offset\s*[:=]", 0)
     scale = lines.number_setting(r"scale\s*[:=]", 1)
-    objective = "x'Qx over {0, 1}, each entry counted once"
-    if scale != 1:
-        objective += f", times the scale {float(scale)}"
-    reading = Reading.of("binary", entries, "min", objective, offset).times(scale)
-    if (stated := restored(reading, lines)) is reading:
-        source.notices.append(
-            "a qbsolv file states no sense: it is minimised unless you ask for the maximum"
-        )
+    model = scaled(qubo(entries, "min", "x'Qx over {0, 1}, each entry counted once", offset), scale)
+    if (stated := restored(model, lines)) is model:
+        advice = "it is minimised unless you ask for the maximum"
+        source.notices.append(f"a qbsolv file states no sense: {advice}")
     return stated
 
 
 def write(problem: Problem, format: str, notices: list[str]) -> list[str]:
     form, comments = adjusted(as_qubo(problem, notices), problem.sense != "min", "c ", notices)
     note_renaming(problem, range(problem.n), notices)
-    header = f"p qubo 0 {form.n} {form.n} {len(form.values) - form.n}"
-    return [*comments, header, *form.triples(0)]
+    return [*comments, f"p qubo 0 {form.n} {form.n} {len(form.values) - form.n}", *form.triples(0)]

@@ -18,10 +18,10 @@ from instances.errors import InputError, brief
 from instances.formats.common.decimals import TOO_LONG
 from instances.formats.common.limits import check_variables
 from instances.formats.common.numbers import EXACT_INTEGERS, spelled
-from instances.formats.common.reading import Reading
 from instances.formats.programs.numbers import Limit, derive, exceeds, row_number, whole_limit
 from instances.formats.programs.program import CONSTANT_NAMES, OBJECTIVE, Products, Program
 from instances.intake import Entries
+from instances.model import Model
 from instances.modelling.bounding import bound_integers
 from instances.modelling.draft import Draft
 from instances.modelling.removed import Removed
@@ -29,7 +29,7 @@ from instances.modelling.rewriting import rewritten
 from instances.reals import Reals
 
 
-def reading_of(program: Program, objective: str, notices: list[str]) -> Reading:
+def reading_of(program: Program, objective: str, notices: list[str]) -> Model:
     """`objective` describes it in words, with {} for the domain."""
     check_variables(len(program.labels), "the file")
     program.names = [f"c{k}" if n in (None, "") else n for k, n in enumerate(program.names, 1)]
@@ -44,7 +44,7 @@ def reading_of(program: Program, objective: str, notices: list[str]) -> Reading:
         raise InputError("a constraint has a number that is too large for a float") from None
 
 
-def _reading(given: Program, objective: str, notices: list[str]) -> Reading:
+def _reading(given: Program, objective: str, notices: list[str]) -> Model:
     program, is_changed, defined, steps = given, np.zeros(len(given.names), bool), [], []
     if is_rewritten := bool(given.higher or given.logic or not given.integer.all()):
         draft = rewritten(given, notices)
@@ -67,8 +67,8 @@ def _reading(given: Program, objective: str, notices: list[str]) -> Reading:
     entries, linear = _objective(own.take(own.first != ONE), labels, stays_binary)
     is_plain = is_binary[: len(labels) - rows.auxiliaries].all()
     words = objective.format("{0, 1}" if is_plain else "bounded integers")
-    reading = Reading.of("binary", entries, program.sense, words, offset, linear)
-    return replace(reading, constraints=rows, domains=domains, removed=removed)
+    stated = entries.terms("binary", linear), labels, offset, program.sense, words
+    return Model(*stated, constraints=rows, domains=domains, removed=removed)
 
 
 def _objective(

@@ -7,9 +7,9 @@ from fractions import Fraction
 
 from instances.errors import InputError, brief
 from instances.formats.common.limits import check_variables
-from instances.formats.common.reading import Reading
 from instances.formats.common.source import Source
 from instances.formats.programs.builder import reading_of
+from instances.model import Model
 from instances.modelling.builder import Builder
 
 HEADER = re.compile(r"p\s+(w)?cnf\s+(\d{1,18})\s+(\d{1,18})(?(1)(?:\s+(\S+))?)")
@@ -17,7 +17,7 @@ LITERAL = re.compile(r"[+-]?[0-9]{1,18}")
 WEIGHT = re.compile(r"[0-9]{1,40}(\.[0-9]{1,30})?")
 
 
-def read(source: Source, format: str) -> Reading:
+def read(source: Source, format: str) -> Model:
     text = re.split(r"\n\s*%\s*(?:0\s*)?$", source.text)[0]  # SATLIB's files end so
     lines = [(k, line.strip()) for k, line in enumerate(text.split("\n"), 1)]
     lines = [(k, line) for k, line in lines if line and not line.startswith(("c", "C", "```"))]

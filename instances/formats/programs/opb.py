@@ -9,16 +9,18 @@ import numpy as np
 
 from instances.constraints.table import ONE
 from instances.errors import InputError
-from instances.formats.common.limits import check_variables
+from instances.formats.common.limits import check_terms, check_variables
 from instances.formats.common.numbers import MINUS_SIGNS, parse_exactly, spelled
-from instances.formats.common.reading import Reading
+from instances.formats.common.reading import (
+    multiplied,
+)
 from instances.formats.common.source import Source
 from instances.formats.common.words import Words
 from instances.formats.programs.builder import reading_of
 from instances.formats.programs.numbers import filled, limits, row_sides
 from instances.formats.programs.program import OBJECTIVE, Logic, Products, Program
-from instances.formats.programs.sizes import check_terms
 from instances.formats.programs.tokens import NUMBER, Lexicon, Tokens, matched
+from instances.model import Model
 
 COMMENT = re.compile(r"\n[^\S\n]*+(?:\*|```).*")
 LETTERS = string.ascii_letters + "_"
@@ -35,7 +37,7 @@ HEAD = rf"(?:m{SUM}(?:[+-]?+n{SUM})?+;)?+"
 STATEMENTS = rf"{HEAD}(?:{SUM}[<>=][+-]?+n;)*+"
 
 
-def read(source: Source, format: str) -> Reading:
+def read(source: Source, format: str) -> Model:
     check_terms(source.data)
     text = "\n" + (source.text if source.text.isascii() else source.text.translate(MINUS_SIGNS))
     comments, notices = "".join(COMMENT.findall(text)), source.notices
@@ -124,15 +126,14 @@ def _expanded(terms: Products) -> Products:
     return Products.of(*terms)
 
 
-def _rescaled(reading: Reading, comments: str, notices: list[str]) -> Reading:
+def _rescaled(model: Model, comments: str, notices: list[str]) -> Model:
     """SCIP says in comments how to get its model's objective back: scale · (value + offset)."""
     matches = (re.search(rf"Obj\. {what} +: (.*)", comments) for what in ("scale", "offset"))
     scale, offset = (parse_exactly(match[1]) if match else None for match in matches)
     scale, offset = scale or Fraction(1), offset or Fraction(0)
     if (scale, offset) == (1, 0):
-        return reading
+        return model
     notices.append(
         f"as SCIP's comments say, the objective is {spelled(scale)} * (value + {spelled(offset)})"
     )
-    sense = reading.sense if scale > 0 else {"min": "max", "max": "min"}[reading.sense]
-    return replace(reading.plus(offset).times(scale), sense=sense)
+    return multiplied(replace(model, offset=model.offset + offset), scale)

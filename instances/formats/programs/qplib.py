@@ -9,12 +9,16 @@ import numpy as np
 
 from instances.constraints.table import ONE
 from instances.formats.common.column import Column
-from instances.formats.common.lines import Lines
-from instances.formats.common.reading import Reading, indexed, note_repeats
+from instances.formats.common.lines import FIRST, Lines
+from instances.formats.common.reading import (
+    indexed,
+    note_repeats,
+)
 from instances.formats.common.source import Source
 from instances.formats.programs.builder import reading_of
 from instances.formats.programs.numbers import filled, read_limits, restrict_to_binary
 from instances.formats.programs.program import OBJECTIVE, Products, Program
+from instances.model import Model
 from instances.reals import Reals
 
 TYPE_LINE = re.compile(r"[LDCQ][CBMIG][NBLDCQ](\s|$)", re.IGNORECASE)
@@ -30,8 +34,7 @@ class Sections:
 
     def count(self, what: str) -> int:
         self.k += 1
-        words = self.lines.words(self.k - 1)[:1]
-        return self.lines.counts(self.k - 1, f"the number of {what}", 1, words)[0]
+        return self.lines.counts(self.k - 1, f"the number of {what}", 1, FIRST)[0]
 
     def number(self, what: str) -> Column:
         if self.k >= len(self.lines):
@@ -58,13 +61,13 @@ class Sections:
         return np.hstack([read_limits(column, infinity) for column in columns])[chosen]
 
 
-def read(source: Source, format: str) -> Reading:
+def read(source: Source, format: str) -> Model:
     lines = source.lines.without(("!",))
     start = find_type(lines)
     if start is None:
         raise lines.unexpected(1, "a problem type such as QBN, then minimize or maximize")
     code, sense = lines.texts[start][:3].upper(), lines.texts[start + 1][:3].lower()
-    (n,) = lines.sizes(start + 2, "the number of variables", 1, lines.words(start + 2)[:1])
+    (n,) = lines.sizes(start + 2, "the number of variables", 1, FIRST)
     sections, has_rows = Sections(lines, start + 3), code[2] not in "NB"
     m = sections.count("constraints") if has_rows else 0
     if m > len(lines):

@@ -9,7 +9,7 @@ import pytest
 
 from instances import Problem
 from instances.formats import write
-from instances.formats.common import limits, storage, words
+from instances.formats.common import limits, words
 from tests.instances.formats import samples
 
 
@@ -36,7 +36,7 @@ def test_a_small_file_cannot_fill_the_memory(refusal, start, unit, count, cause)
 
 def test_json_and_xml_may_stand_on_one_line(parsed, refusal, monkeypatch, tmp_path):
     monkeypatch.setattr(limits, "MAX_LINE", 50)
-    monkeypatch.setattr(storage, "CHUNK", 20)
+    monkeypatch.setattr(limits, "CHUNK", 20)
     write(Problem.from_qubo(samples.Q), tmp_path / "a.bnb")
     line = json.dumps(json.loads((tmp_path / "a.bnb").read_text()))
     assert samples.values(parsed(line.encode("utf-16"))) == samples.ENERGIES

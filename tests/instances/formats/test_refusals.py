@@ -165,7 +165,8 @@ def test_a_compressed_file_may_not_swell_past_the_limit(refusal):
 
 
 def test_a_large_compressed_file_is_measured_and_then_read(parsed, monkeypatch):
-    monkeypatch.setattr(storage, "KEPT_UNMEASURED", 10)
+    monkeypatch.setattr(storage, "KEPT_UNMEASURED", 1)
+    monkeypatch.setattr(limits, "CHUNK", 10)
     assert samples.values(parsed(gzip.compress(LP.encode()))) == samples.ENERGIES
 
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from instances.formats.common.reading import Reading
+from instances.formats.common.limits import check_terms
 from instances.formats.common.source import Source
 from instances.formats.programs.builder import reading_of
 from instances.formats.programs.lp import expressions
@@ -13,14 +13,13 @@ from instances.formats.programs.lp.sections import KEYWORD, domains, split
 from instances.formats.programs.lp.writer import write
 from instances.formats.programs.program import Products, Program
 from instances.formats.programs.sections import Variables
-from instances.formats.programs.sizes import check_declarations, check_terms
+from instances.model import Model
 
 __all__ = ["read", "write"]
 
 
-def read(source: Source, format: str) -> Reading:
+def read(source: Source, format: str) -> Model:
     check_terms(source.data)
-    check_declarations(source.data)
     notices, variables = source.notices, Variables(source.notices)
     head, *sections = split(source.text, notices)
     objective = expressions.objective(head, variables)

@@ -3,11 +3,13 @@
 import math
 import re
 from collections.abc import Iterator
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
 from instances.errors import InputError, brief
+from instances.formats.common import limits
 from instances.formats.common.words import Words
 from instances.formats.programs.lp import names
 from instances.formats.programs.lp.names import NAME
@@ -37,6 +39,7 @@ KEYWORD = re.compile(
     + r")(?=\s|$)(?(min)|(?(max)|(?(rows)|(?![^\S\n]*+[:<>=]))))",
     re.IGNORECASE,
 )
+DECLARATIONS = ("binary", "integer")
 UNSOLVABLE = {
     "piecewise": "{} has a piecewise-linear cost",
     "semi": "variable {} is semi-continuous",
@@ -68,6 +71,9 @@ def split(text: str, notices: list[str]) -> list[Section]:
     for section in sections[1:]:
         if section.kind in ("min", "max"):
             raise section.error("an LP file has one objective")
+    declared = (re.finditer(r"\S+", part.text) for part in sections if part.kind in DECLARATIONS)
+    count = sum(1 for _ in islice(chain.from_iterable(declared), limits.MAX_VARIABLES + 1))
+    limits.check_count(count, limits.MAX_VARIABLES, "names under Binary and General")
     for section in reversed(sections):
         _refuse_forbidden_names(section, is_gurobis)
     return sections
@@ -75,7 +81,7 @@ def split(text: str, notices: list[str]) -> list[Section]:
 
 def _refuse_forbidden_names(section: Section, is_gurobis: bool) -> None:
     """The terms would silently read x-1 as a difference, and 2x as a multiple."""
-    if section.kind in ("binary", "integer"):
+    if section.kind in DECLARATIONS:
         if (word := names.FORBIDDEN.search(section.text)) and re.match(RELATION, word[0]):
             raise section.error("expected the names of variables, not a relation", word.start())
     else:
@@ -86,13 +92,13 @@ def _refuse_forbidden_names(section: Section, is_gurobis: bool) -> None:
 
 def domains(sections: list[Section], variables: Variables) -> tuple[Any, Any, Any]:
     """Which variables are integers, and their lower and upper bounds."""
-    declarations = [part for part in sections if part.kind in ("binary", "integer")]
+    declarations = [part for part in sections if part.kind in DECLARATIONS]
     declared = [variables.add(part.words(variables.notices)) for part in declarations]
     bounds = (bound for part in sections if part.kind == "bounds" for bound in _bounds(part))
-    labels, sides, limits = Words.columns(bounds, 3, variables.notices)
+    labels, sides, values = Words.columns(bounds, 3, variables.notices)
     places, n = variables.add(labels), len(variables.lines)
     integer, ends = np.zeros(n, bool), np.array([filled(n, 0), filled(n, math.inf)])
-    ends[sides.indices(0, 1), places] = read_limits(limits, INFINITE)
+    ends[sides.indices(0, 1), places] = read_limits(values, INFINITE)
     for section, places in zip(declarations, declared, strict=True):
         integer[places] = True
         if section.kind == "binary":

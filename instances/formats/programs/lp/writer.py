@@ -4,10 +4,10 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple
+from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +15,11 @@ from instances.constraints.rounding import Derived, exact_value, operand_errors
 from instances.constraints.table import ONE
 from instances.errors import InputError
 from instances.formats.common.numbers import spelled
-from instances.formats.common.writing import as_qubo, note_renaming, writable
+from instances.formats.common.writing import as_qubo, note_renaming
 from instances.formats.programs.lp.sections import KEYWORD
 from instances.formats.programs.program import CONSTANT_NAMES
 from instances.model import Model
-from instances.problem import Problem, model_of, problem_of
+from instances.problem import Problem, model_of
 
 # Names that every LP reader takes; a leading e could pass for an exponent.
 SAFE_NAME = re.compile(r"(?![eE]|inf|nan|free$)[A-Za-z_][\w#.]{0,254}", re.ASCII | re.IGNORECASE)
@@ -30,14 +30,6 @@ CONSTANT = CONSTANT_NAMES[0]
 
 Term = tuple[int, int, Any]  # as in Constraints: a linear term has ONE first
 Shifts = dict[int, tuple[int, int]]  # x[j] = start + step · the variable that is written
-
-
-class Variables(NamedTuple):
-    """The variables as they are written."""
-
-    shifts: Shifts
-    is_binary: list[bool]  # none in a row, where a square may keep it convex
-
 
 _exact = lru_cache(2**12, typed=True)(exact_value)
 
@@ -51,13 +43,13 @@ def write(problem: Problem, format: str, notices: list[str]) -> list[str]:
     shifts = {j: (int(domains.lower[j]), int(domains.step[j])) for j in stepped}
     low = np.where(domains.step == 1, domains.lower, 0)
     high = low + (domains.upper - domains.lower) // domains.step
-    written = Variables(shifts, ((low >= 0) & (high <= 1)).tolist())
     recast: list[str] = []
-    terms, offset = _objective(model, written, recast)
+    _, rows, cols, values, offset = as_qubo(problem, recast)
     names = _names(model.labels, "x", CONSTANT_NAMES if model.domains or offset else ())
     note_renaming(problem, names, notices)
     notices += recast
-    objective = _sum(terms, names, halved=True)
+    # Every variable gets a linear term, if only 0, because that fixes their order.
+    objective = _sum(zip(rows.tolist(), cols.tolist(), values, strict=True), names, halved=True)
     if offset:  # Gurobi would take a bare number for the name of a variable
         objective.insert(len(names), f"{_signed(offset)} {CONSTANT}")
         names, low, high = [*names, CONSTANT], np.append(low, 1), np.append(high, 1)
@@ -65,31 +57,13 @@ def write(problem: Problem, format: str, notices: list[str]) -> list[str]:
         "Minimize" if problem.sense == "min" else "Maximize",
         *_wrapped(["obj:", *objective]),
         "Subject To",
-        *_rows(model, Variables(shifts, [False] * len(names)), names, notices),
+        *_rows(model, shifts, names, notices),
         *_declarations(low, high, names),
         "End",
     ]
 
 
-def _objective(model: Model, written: Variables, notices: list[str]) -> tuple[Iterable[Term], Any]:
-    """Every variable gets a linear term, if only 0, because that fixes their order."""
-    if model.domains is None:
-        recast = as_qubo(problem_of(replace(model, constraints=None)), notices)
-        first = np.where(recast.rows == recast.cols, ONE, recast.rows)
-        return zip(first.tolist(), recast.cols.tolist(), recast.values, strict=True), recast.offset
-    if written.shifts:
-        notices.append("the spins were written as 0/1 variables, with x = 1 for the spin +1")
-    *columns, denominator = model.polynomial
-    sums = _summed(zip(*(np.asarray(column).tolist() for column in columns), strict=True), written)
-    offset = model.offset * denominator + sums.pop((ONE, ONE), 0)
-    numbers = {w: writable(Fraction(w, denominator), True) for w in {offset, *sums.values()}}
-    if not all(is_exact for _, is_exact in numbers.values()):
-        notices.append("some coefficients were rounded to 30 digits (the format bnb is exact)")
-    terms = [(i, j, numbers[w][0]) for (i, j), w in sorted(sums.items()) if w or i == ONE]
-    return terms, numbers[offset][0]
-
-
-def _rows(model: Model, written: Variables, names: list[str], notices: list[str]) -> Iterator[str]:
+def _rows(model: Model, shifts: Shifts, names: list[str], notices: list[str]) -> Iterator[str]:
     """A range becomes two rows."""
     if (given := model.constraints) is None:
         return
@@ -97,10 +71,10 @@ def _rows(model: Model, written: Variables, names: list[str], notices: list[str]
     for r, (lower, upper) in enumerate(sides):
         terms, errors = given.terms_of(r), model.side_errors[:, r].tolist()
         is_rounded = any(errors)
-        if is_rounded and not _keeps_its_digits(terms, (lower, upper), written):
+        if is_rounded and not _keeps_its_digits(terms, (lower, upper), shifts):
             lower, upper = _moved(lower, -errors[0]), _moved(upper, errors[1])
         relations = _relations(lower, upper)
-        terms, limits = _row(terms, list(relations.values()), written, is_rounded)
+        terms, limits = _row(terms, list(relations.values()), shifts, is_rounded)
         pieces = _sum(terms, names) or [" ".join(["0", *names[:1]])]
         suffixes = ["_lower", "_upper"] if len(relations) > 1 else [""]
         for relation, limit, suffix in zip(relations, limits, suffixes, strict=True):
@@ -114,10 +88,10 @@ def _rows(model: Model, written: Variables, names: list[str], notices: list[str]
         yield from _wrapped([f"{title}:", *pieces])
 
 
-def _keeps_its_digits(terms: list[Term], sides: tuple[Any, Any], written: Variables) -> bool:
+def _keeps_its_digits(terms: list[Term], sides: tuple[Any, Any], shifts: Shifts) -> bool:
     """Whether a row is written with the numbers that it has, so that a reader sees their errors."""
-    pairs = {pair for pair in _summed(((i, j, 1) for i, j, _ in terms), written) if pair[1] != ONE}
-    is_shifted = any(i in written.shifts or j in written.shifts for i, j, _ in terms)
+    pairs = {pair for pair in _summed(((i, j, 1) for i, j, _ in terms), shifts) if pair[1] != ONE}
+    is_shifted = any(i in shifts or j in shifts for i, j, _ in terms)
     is_derived = any(isinstance(v, Derived) for v in (*sides, *(term[2] for term in terms)))
     return len(pairs) == len(terms) and not is_shifted and not is_derived
 
@@ -137,11 +111,11 @@ def _relations(lower: Any, upper: Any) -> dict[str, Any]:
 
 
 def _row(
-    terms: list[Term], sides: list[Any], written: Variables, is_rounded: bool
+    terms: list[Term], sides: list[Any], shifts: Shifts, is_rounded: bool
 ) -> tuple[list[Term], list[Any]]:
     """Terms and sides to write. An exact row is made whole if its decimals would not be exact."""
     exact, real = zip(*map(_exact, [*(value for _, _, value in terms), *sides]), strict=True)
-    sums = _summed([(i, j, value) for (i, j, _), value in zip(terms, exact, strict=False)], written)
+    sums = _summed([(i, j, value) for (i, j, _), value in zip(terms, exact, strict=False)], shifts)
     constant = sums.pop((ONE, ONE), 0)
     numbers = [*sums.values(), *(side - constant for side in exact[len(terms) :])]
     numbers = list(map(float, numbers)) if is_rounded or any(real) else _decimal_multiple(numbers)
@@ -158,20 +132,17 @@ def _decimal_multiple(numbers: list[Any]) -> list[Any]:
     return [scale * number for number in numbers]
 
 
-def _summed(terms: Iterable[Term], written: Variables) -> dict[tuple[int, int], Any]:
-    """The coefficient of each pair of written variables. The square of a binary is linear."""
+def _summed(terms: Iterable[Term], shifts: Shifts) -> dict[tuple[int, int], Any]:
+    """The coefficient of each pair of written variables. Squares stay, to keep rows convex."""
+
+    def parts(j: int) -> Iterable[tuple[int, int]]:
+        return zip((ONE, j), shifts[j], strict=True) if j in shifts else [(j, 1)]
+
     sums: dict[tuple[int, int], Any] = defaultdict(int)
-    shifts, is_binary = written
     for i, j, weight in terms:
-        for u, a in _parts(i, shifts):
-            for v, b in _parts(j, shifts):
-                first = ONE if u == v != ONE and is_binary[u] else min(u, v)
-                sums[first, max(u, v)] += weight if a == b == 1 else weight * a * b
+        for (u, a), (v, b) in product(parts(i), parts(j)):
+            sums[min(u, v), max(u, v)] += weight if a == b == 1 else weight * a * b
     return sums
-
-
-def _parts(j: int, shifts: Shifts) -> Iterable[tuple[int, int]]:
-    return zip((ONE, j), shifts[j], strict=True) if j in shifts else [(j, 1)]
 
 
 def _sum(terms: Iterable[Term], names: list[str], *, halved: bool = False) -> list[str]:
@@ -210,11 +181,6 @@ def _signed(value: Any) -> str:
 
 
 def _wrapped(pieces: list[str]) -> Iterator[str]:
-    line = ""
-    for piece in pieces:
-        if line and len(line) + len(piece) >= LINE_LENGTH:
-            yield line
-            line = ""
-        line += " " + piece
-    if line:
-        yield line
+    """As many pieces on each line as fit, and at least one."""
+    lines = re.findall(rf"(.{{1,{LINE_LENGTH - 1}}}|[^\t]+)\t", "\t".join([*pieces, ""]))
+    return (" " + line.replace("\t", " ") for line in lines)

@@ -9,7 +9,9 @@ import numpy as np
 from instances.constraints.table import ONE
 from instances.errors import InputError, brief
 from instances.formats.common.numbers import all_numbers, parse
-from instances.formats.common.reading import Reading, counted
+from instances.formats.common.reading import (
+    counted,
+)
 from instances.formats.common.source import Source
 from instances.formats.common.words import Words
 from instances.formats.programs.builder import reading_of
@@ -18,6 +20,7 @@ from instances.formats.programs.mps.tables import Tables, refuse_second_set, une
 from instances.formats.programs.numbers import INFINITE, filled, restrict_to_binary
 from instances.formats.programs.program import OBJECTIVE, Logic, Products, Program, logic_kind
 from instances.formats.programs.sections import Section
+from instances.model import Model
 
 # What each kind of bound makes of the lower and the upper one, with {} for the value on its line.
 BOUNDS = {
@@ -33,7 +36,7 @@ SENSE = re.compile(r"(min|max)(imi[sz]e)?", re.IGNORECASE)
 PULP_MAXIMISES = re.compile(r"\s*\*SENSE:Maximize")
 
 
-def read(source: Source, format: str) -> Reading:
+def read(source: Source, format: str) -> Model:
     sections = split(source.text, notices := source.notices)
     sense = _sense(sections, source)
     try:

@@ -5,7 +5,6 @@ from fractions import Fraction
 import pytest
 
 from instances.formats.common import limits
-from instances.formats.programs import sizes
 from instances.problem import model_of
 from tests.instances.formats.programs.points import BITS, expected, table
 
@@ -199,8 +198,10 @@ def test_refusals(refusal, text, cause):
 
 def test_limits(parsed, refusal, monkeypatch):
     text = lp("1e-1 a + 1e-1 b <= 1")
-    monkeypatch.setattr(sizes, "MAX_TERMS", 5)
+    monkeypatch.setattr(limits, "MAX_TERMS", 5)
     monkeypatch.setattr(limits, "MAX_VARIABLES", 3)
     assert parsed(text).n == 3
     assert "more terms than the limit of 5" in refusal(text.replace("<=", "+ c <="))
-    assert "Binary and General: 4 variables" in refusal(text.replace("End", "General\n y\nEnd"))
+    assert "more names under Binary and General than the limit of 3" in refusal(
+        text.replace("End", "General\n y\nEnd")
+    )

@@ -3,7 +3,7 @@
 import math
 import re
 import sys
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -20,7 +20,6 @@ Document = dict[str, Any]
 
 RATIO = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
 WITH_ERROR = re.compile(rf"(?P<value>{RATIO.pattern})~(?P<error>[0-9.]+(e[+-][0-9]+)?)")
-INFINITIES = {"inf": math.inf, "-inf": -math.inf}
 PLAIN = (str, int, bool, type(None))
 INTEGER_NAMES = [f"{kind}{bits}" for kind in ("int", "uint") for bits in (8, 16, 32, 64)]
 OTHER_NAMES = ["float16", "float32", "float64", "complex64", "complex128", "bool", "str", "bytes"]
@@ -39,17 +38,34 @@ def stored_numbers(numbers: np.ndarray) -> list[Any]:
     """
     if numbers.dtype == float and np.isfinite(numbers).all():
         return stored_floats(numbers)
-    is_text = (isinstance(v, Fraction) or abs(v) == math.inf for v in numbers.tolist())
-    return [_text(v) if text else v for v, text in zip(numbers.tolist(), is_text, strict=True)]
+    return list(map(_stored_number, numbers.tolist()))
 
 
-def _text(number: Any) -> str:
-    return f"{number!s}~{float(number.error)!r}" if isinstance(number, Derived) else str(number)
+def _stored_number(number: Any) -> Any:
+    if isinstance(number, Derived):
+        return f"{number!s}~{float(number.error)!r}"
+    return str(number) if isinstance(number, Fraction) or abs(number) == math.inf else number
 
 
-def stored_labels(labels: Sequence[Hashable]) -> Any:
-    is_counted = isinstance(labels, range) and labels.step == 1 and labels
-    return {"from": labels[0]} if is_counted else list(map(encoded, labels))
+def one_of(document: Document, name: str, choices: Iterable[str]) -> Any:
+    """The choice that a field names, in either case."""
+    by_name, value = {choice.lower(): choice for choice in choices}, document[name]
+    if not isinstance(value, str) or value.lower() not in by_name:
+        found = "null" if value is None else brief(value)
+        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {found}")
+    return by_name[value.lower()]
+
+
+def refuse_nulls(document: Document, names: Iterable[str]) -> None:
+    for name in names:
+        if document.get(name, ...) is None:
+            raise InputError(f"{name} must have a value, not null")
+
+
+def listed(document: Document, name: str) -> list[Any]:
+    if not isinstance(document[name], list):
+        raise InputError(f"{name} must be a list, not {brief(document[name])}")
+    return document[name]
 
 
 def reals(document: Document, name: str) -> Reals:
@@ -67,17 +83,12 @@ def number(stored: Any, name: str) -> Any:
 
 
 def numbers(document: Document, name: str, *, infinite: bool = False) -> np.ndarray:
-    if not isinstance(stored := document[name], list):
-        raise InputError(f"{name} must be a list of numbers")
-    return number_array(
-        INFINITIES[v] if infinite and v in ("inf", "-inf") else _with_error(v, name) for v in stored
-    )
+    def decoded(stored: Any) -> Any:
+        if isinstance(stored, str) and (match := WITH_ERROR.fullmatch(stored)):
+            return Derived(number(match["value"], name), error=number(float(match["error"]), name))
+        return float(stored) if infinite and stored in ("inf", "-inf") else number(stored, name)
 
-
-def _with_error(stored: Any, name: str) -> Any:
-    if isinstance(stored, str) and (match := WITH_ERROR.fullmatch(stored)):
-        return Derived(number(match["value"], name), error=number(float(match["error"]), name))
-    return number(stored, name)
+    return number_array(map(decoded, listed(document, name)))
 
 
 def integers(
@@ -89,24 +100,20 @@ def integers(
     return values.astype(np.int64)
 
 
-def labels(stored: Any, n: int) -> Sequence[Hashable]:
-    if isinstance(stored, dict):
-        check_keys({"labels": stored}, "labels", ["from"])
-        return range(stored["from"], stored["from"] + n)
-    found = tuple(map(decoded, stored)) if isinstance(stored, list) else None
+def labels(stored: Any, n: int, decode: Callable[[Any], Hashable]) -> tuple[Hashable, ...]:
+    found = tuple(map(decode, stored)) if isinstance(stored, list) else None
     if found is None or not len(found) == len(set(found)) == n:
         raise InputError(f"labels must be a list of {n} different labels")
     return found
 
 
-def check_keys(document: Document, name: str, keys: Sequence[str]) -> None:
-    """The object under `name`, if there is one, has just these keys: no other would count."""
-    if name not in document:
-        return
-    if not isinstance(part := document[name], dict):
+def part(document: Document, name: str, keys: Sequence[str]) -> Document:
+    """The object under `name`, which has just these keys: no other would count."""
+    if not isinstance(found := document[name], dict):
         raise InputError(f"{name} must be an object with the keys {', '.join(keys)}")
-    for key in sorted(part.keys() ^ set(keys)):
+    for key in sorted(found.keys() ^ set(keys)):
         raise InputError(f"{name} {'lacks its' if key in keys else 'has no'} key {brief(key)}")
+    return found
 
 
 def check_lengths(**lists: Any) -> None:

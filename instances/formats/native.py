@@ -6,33 +6,31 @@ The lowest version that holds the problem whole is written, so that older releas
 import json
 from dataclasses import replace
 from fractions import Fraction
-from typing import cast
 
 import numpy as np
 
 from instances.constraints.table import LARGEST_BOUND, ONE, Constraints, Domains, Penalties
 from instances.errors import InputError, brief
 from instances.exact import meant
-from instances.formats.annealing.coo import ENERGIES
-from instances.formats.common.reading import CUT, Reading
-from instances.formats.common.source import Source, foreign_errors, one_of, refuse_nulls
-from instances.formats.native import fields
-from instances.formats.native.fields import Document, decoded, encoded
-from instances.intake import Entries, exact_number
+from instances.formats.common import fields
+from instances.formats.common.fields import Document, decoded, encoded
+from instances.formats.common.reading import OBJECTIVES
+from instances.formats.common.source import Source, foreign_errors
+from instances.intake import Labels, exact_number
 from instances.model import Model
 from instances.problem import Problem, model_of
-from instances.terms import Kind, Terms
+from instances.reals import joined_residues
+from instances.terms import Terms
 
 NAME = "spectral-bnb problem"
 VERSIONS = (1, 2, 3)
-OBJECTIVES = {"cut": CUT, **ENERGIES}
 KEYS = ("format", "version", "kind", "sense", "offset", "rounded")
 KEYS_OF_TERMS = ("labels", "linear", "rows", "cols", "values")
 LATER_KEYS = ("residues", "domains", "constraints", "penalties", "defined")  # from version 2 on
 ROW_KEYS = ("names", "lower", "upper", "row", "first", "second", "values")
 
 
-def read(source: Source, format: str) -> Reading:
+def read(source: Source, format: str) -> Model:
     document = source.json
     if document.get("format") != NAME:
         raise InputError(f'expected "format": "{NAME}"')
@@ -47,27 +45,49 @@ def read(source: Source, format: str) -> Reading:
             raise InputError(f"version {version} of the format bnb has no key {brief(key)}")
         if version == 1:
             source.notices.append(f"the unknown key {brief(key)} was ignored")
-    refuse_nulls(document, [*KEYS, *KEYS_OF_TERMS, *LATER_KEYS])
+    fields.refuse_nulls(document, [*KEYS, *KEYS_OF_TERMS, *LATER_KEYS])
     with foreign_errors("bnb"):
-        return _with_later_fields(_objective(document), document)
+        model = _model(document)
+    if model.terms.rounded:
+        source.notices.append("the release that wrote this file rounded some of its coefficients")
+    return model
 
 
-def _objective(document: Document) -> Reading:
-    kind = cast(Kind, one_of(document, "kind", OBJECTIVES))
-    sense, rounded = document["sense"], document["rounded"]
-    if rounded not in (True, False):
-        raise InputError(f"rounded must be true or false, not {brief(rounded)}")
-    words = "the objective over bounded integers" if "domains" in document else OBJECTIVES[kind]
-    linear, values = fields.reals(document, "linear"), fields.reals(document, "values")
-    n = len(linear.values)
-    rows, cols = (fields.integers(document, name, 0, n - 1) for name in ("rows", "cols"))
-    entries = Entries(fields.labels(document["labels"], n), rows, cols, *values)
+def _model(document: Document) -> Model:
+    terms = _terms(document)
+    if isinstance(document["labels"], dict):
+        start = fields.part(document, "labels", ["from"])["from"]
+        labels: Labels = range(start, start + terms.n)
+    else:
+        labels = fields.labels(document["labels"], terms.n, decoded)
     offset = exact_number(fields.number(document["offset"], "offset"), "offset")
+    domains = _domains(document, terms) if "domains" in document else None
+    rows = _rows(document, "constraints", terms.n) if "constraints" in document else None
+    if "defined" in document:
+        rows = _with_defined(rows, document, terms.n)
+    penalties = _penalties(document, terms) if "penalties" in document else None
+    words = "the objective over bounded integers" if domains else OBJECTIVES[terms.kind]
+    return Model(terms, labels, offset, document["sense"], words, (), rows, domains, penalties)
+
+
+def _terms(document: Document) -> Terms:
+    kind = fields.one_of(document, "kind", OBJECTIVES)
+    if (rounded := document["rounded"]) not in (True, False):
+        raise InputError(f"rounded must be true or false, not {brief(rounded)}")
+    linear, values = fields.reals(document, "linear"), fields.reals(document, "values")
+    n, residues = len(linear.values), joined_residues([values, linear])
+    rows, cols = (fields.integers(document, name, 0, n - 1) for name in ("rows", "cols"))
     fields.check_lengths(rows=rows, cols=cols, values=values.values)
+    if "residues" in document:
+        given, sizes = fields.reals(document, "residues").values, np.append(values[0], linear[0])
+        if len(given) != len(sizes) or (np.abs(given) > np.spacing(np.abs(sizes))).any():
+            raise InputError("residues must hold what float64 rounds off each of values and linear")
+        residues = given if given.any() else None
     if kind == "cut" and linear.values.any():
         raise InputError("a cut has no linear terms, but linear is not zero")
-    reading = Reading.of(kind, entries, sense, words, offset, linear)
-    return replace(reading, terms=replace(reading.terms, rounded=bool(rounded)))
+    if kind == "cut" and residues is not None and residues[len(rows) :].any():
+        raise InputError("a cut has no linear terms, but their residues are not zero")
+    return Terms(kind, rows, cols, values.values, linear.values, bool(rounded), residues)
 
 
 def _has_errors(extensions: Document) -> bool:
@@ -79,7 +99,8 @@ def _has_errors(extensions: Document) -> bool:
 
 def write(problem: Problem, format: str, notices: list[str]) -> list[str]:
     model = model_of(problem)
-    terms, more = model.terms, _later_fields(model)
+    terms, labels, more = model.terms, model.labels, _later_fields(model)
+    is_counted = isinstance(labels, range) and labels.step == 1 and labels
     offset_fits = meant(problem.offset) == model.offset
     document = {
         "format": NAME,
@@ -88,7 +109,7 @@ def write(problem: Problem, format: str, notices: list[str]) -> list[str]:
         "sense": problem.sense,
         "offset": problem.offset if offset_fits else str(model.offset),
         "rounded": bool(terms.rounded),
-        "labels": fields.stored_labels(model.labels),
+        "labels": {"from": labels[0]} if is_counted else list(map(encoded, labels)),
         "linear": fields.stored_floats(terms.linear),
         "rows": terms.rows.tolist(),
         "cols": terms.cols.tolist(),
@@ -117,23 +138,6 @@ def _later_fields(model: Model) -> Document:
     return document
 
 
-def _with_later_fields(reading: Reading, document: Document) -> Reading:
-    terms = reading.terms
-    fields.check_keys(document, "domains", Domains._fields)
-    fields.check_keys(document, "constraints", ROW_KEYS)
-    fields.check_keys(document, "penalties", (*ROW_KEYS, "weights", "powers"))
-    if terms.kind == "cut" and "penalties" in document:
-        raise InputError('penalties need the kind "binary" or "spin"; a cut cannot have any')
-    if "residues" in document:
-        terms = replace(terms, residues=_residues(document, terms))
-    domains = _domains(document["domains"], terms) if "domains" in document else None
-    rows = _rows(document["constraints"], terms.n) if "constraints" in document else None
-    if "defined" in document:
-        rows = _with_defined(rows, document, terms.n)
-    penalties = _penalties(document["penalties"], terms.n) if "penalties" in document else None
-    return replace(reading, terms=terms, constraints=rows, domains=domains, penalties=penalties)
-
-
 def _stored_rows(rows: Constraints) -> Document:
     return {
         "names": list(map(encoded, rows.names)),
@@ -143,16 +147,8 @@ def _stored_rows(rows: Constraints) -> Document:
     }
 
 
-def _residues(document: Document, terms: Terms) -> np.ndarray | None:
-    residues, sizes = fields.reals(document, "residues").values, np.abs(terms.coefficients)
-    if len(residues) != len(sizes) or (np.abs(residues) > np.spacing(sizes)).any():
-        raise InputError("residues must hold what float64 rounds off each of values and linear")
-    if terms.kind == "cut" and residues[len(terms.values) :].any():
-        raise InputError("a cut has no linear terms, but their residues are not zero")
-    return residues if residues.any() else None
-
-
 def _domains(document: Document, terms: Terms) -> Domains:
+    document = fields.part(document, "domains", Domains._fields)
     lower, upper, step = (
         fields.integers(document, key, least, LARGEST_BOUND, "a whole number")
         for key, least in (("lower", -LARGEST_BOUND), ("upper", -LARGEST_BOUND), ("step", 1))
@@ -163,10 +159,9 @@ def _domains(document: Document, terms: Terms) -> Domains:
     return Domains(lower, upper, step)
 
 
-def _rows(document: Document, n: int) -> Constraints:
-    if not isinstance(document["names"], list):
-        raise InputError("names must be a list")
-    names = tuple(map(decoded, document["names"]))
+def _rows(document: Document, name: str, n: int, *more: str) -> Constraints:
+    document = fields.part(document, name, (*ROW_KEYS, *more))
+    names = tuple(map(decoded, fields.listed(document, "names")))
     lower, upper = (fields.numbers(document, key, infinite=True) for key in ("lower", "upper"))
     row = fields.integers(document, "row", 0, len(names) - 1)
     values = fields.numbers(document, "values")
@@ -197,11 +192,12 @@ def _with_defined(rows: Constraints | None, document: Document, n: int) -> Const
     return replace(rows, defined=tuple(defined))
 
 
-def _penalties(document: Document, n: int) -> Penalties:
-    rows, powers = _rows(document, n), fields.integers(document, "powers", 1, 2, "a power")
-    if not isinstance(document["weights"], list):
-        raise InputError("weights must be a list of numbers")
-    weights = [Fraction(fields.number(weight, "weights")) for weight in document["weights"]]
+def _penalties(document: Document, terms: Terms) -> Penalties:
+    if terms.kind == "cut":
+        raise InputError('penalties need the kind "binary" or "spin"; a cut cannot have any')
+    rows, part = _rows(document, "penalties", terms.n, "weights", "powers"), document["penalties"]
+    powers = fields.integers(part, "powers", 1, 2, "a power")
+    weights = [Fraction(fields.number(w, "weights")) for w in fields.listed(part, "weights")]
     fields.check_lengths(names=rows, weights=weights, powers=powers)
     if min(weights, default=0) <= 0:
         raise InputError("penalties must have weights, and positive ones")
