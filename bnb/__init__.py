@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from bnb.api import best_solutions as best_solutions
     from bnb.api import solve as solve
     from bnb.api import verify as verify
+    from bnb.api import warm_up as warm_up
     from bnb.certificate.checker import Verdict as Verdict
     from bnb.comparison.api import Comparison as Comparison
     from bnb.comparison.api import compare as compare

@@ -7,6 +7,7 @@ from typing import Any, ParamSpec
 from bnb.certificate import checker
 from bnb.result import Result, Solutions
 from bnb.running.conclusion import solutions_of
+from bnb.running.cores import available_cores
 from bnb.running.driver import run_search
 from bnb.running.run import SolutionRequest
 from bnb.settings import LIST_NAMES, Settings, described
@@ -73,6 +74,16 @@ def best_solutions(
 def verify(problem: Any, certificate: PathLike) -> checker.Verdict:
     """Check a certificate file in exact arithmetic. The verdict is true if it is valid."""
     return checker.verify(as_problem(problem), certificate)
+
+
+def warm_up() -> None:
+    """Compile every kernel now, on all cores, so that no later run has to."""
+    from bnb.running.warmup import compile_in_parallel, is_cached, listed, load
+
+    missing = [entry for entry in listed() if not is_cached(entry)]
+    compile_in_parallel(missing, available_cores(), lambda: False)
+    for entry in missing:
+        load(entry)
 
 
 def _listed(

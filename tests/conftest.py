@@ -4,6 +4,7 @@ import gc
 import io
 import json
 import logging
+import os
 import shlex
 import sys
 from typing import NamedTuple
@@ -11,6 +12,9 @@ from typing import NamedTuple
 import pytest
 
 from bnb import cli
+
+pytest_plugins = ["tests.kernels"]
+os.environ["BNB_COMPILE_AT_ONCE"] = "1"  # so that a cold cache tests what a warm one does
 
 # With a cold cache, one worker then tests the readers while the other compiles the kernels.
 ORDER = ("instances", "enumerate", "bounds", "bnb")
@@ -45,7 +49,7 @@ def command(tmp_path, monkeypatch, capsys):
     log = logging.getLogger("bnb")
     level = log.level
     # Which test meets a cold kernel first depends on their order.
-    monkeypatch.setattr("enumerate.kernels.jit._announce_once", lambda: None)
+    monkeypatch.setattr("enumerate.kernels.jit.announce_once", lambda: None)
 
     def run(line, given=None):
         if given is not None:

@@ -24,7 +24,7 @@ NAMES = {
 NAMES["bnb"] = (
     f"{NAMES['instances']} {NAMES['bounds']} Comparison Options Progress Result RootBound Solution "
     "Solutions Statistics Verdict all_optima best_solutions compare root_bound solve verify "
-    "Conflict conflict"
+    "Conflict conflict warm_up"
 )
 
 # A default of ... is a matter of tuning, and may change.
@@ -60,6 +60,7 @@ bnb.conflict(problem, *, time_limit=None)
 bnb.CvxpySolver(**settings)
 bnb.PulpSolver(mip=True, msg=True, options=None, timeLimit=None, *args, **kwargs)
 bnb.verify(problem, certificate)
+bnb.warm_up()
 bnb.Result.plot_convergence(self, ax=None)
 bnb.Result.plot_cut(self, ax=None)
 bnb.Comparison.plot(self, path=None, *, kind=None)
@@ -130,6 +131,7 @@ FLAGS = {
     "verify": f"{READING} --json",
     "generate": "--density --degree --rank --seed --output -o --format --quiet -q",
     "convert": f"{READING} --to",
+    "warmup": "--quiet -q",
 }
 
 RESULT = "status objective bound gap tolerance sense nodes seconds x labels statistics read_as"

@@ -152,4 +152,5 @@ COMMANDS: list[click.Command] = [
         *READING,
         _flag("--to F", "The format to write; by default OUT's extension decides."),
     ),
+    _Command("warmup", "Compile every kernel now, on all cores, as for a container image."),
 ]

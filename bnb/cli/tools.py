@@ -1,4 +1,4 @@
-"""`bnb bound`, `bnb verify`, `bnb generate` and `bnb convert`."""
+"""`bnb bound`, `bnb verify`, `bnb generate`, `bnb convert` and `bnb warmup`."""
 
 import dataclasses
 from typing import Any
@@ -64,3 +64,7 @@ def convert(given: dict[str, Any]) -> None:
     shared.check_outputs([source], [None if target == "-" else target])
     problem = shared.load(source, given)
     shared.notify([f"read as {model_of(problem).source}", *bnb.write(problem, target, given["to"])])
+
+
+def warmup(given: dict[str, Any]) -> None:
+    bnb.warm_up()

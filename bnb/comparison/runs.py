@@ -8,6 +8,7 @@ import numpy as np
 
 from bnb.api import solve
 from bnb.root import root_bound
+from bnb.running import first_run
 from bounds.protocol import Oracle
 from enumerate.kernels.clock import now, wall
 from instances.errors import InputError
@@ -66,6 +67,7 @@ def _root(run: Run, problem: Problem) -> Row:
 
 
 def _search(run: Run, problem: Problem) -> Row:
+    first_run.at_once.set()  # a stand-in's nodes and times would mislead
     result = solve(problem, run.oracle, **run.settings)
     record = {name: getattr(result, name) for name in ("status", "objective", "bound", "tolerance")}
     record |= {name: getattr(result.statistics, name) for name in ("seconds", "history")}

@@ -9,6 +9,7 @@ from typing import Any
 from bnb.result import Result
 from bnb.running.conclusion import result_of
 from bnb.running.cores import available_cores
+from bnb.running.first_run import lacks_kernels, search_or_compile
 from bnb.running.preparation import find_first_points, prepared
 from bnb.running.process import limited, warn_if_interrupted
 from bnb.running.run import Run, SolutionRequest
@@ -38,6 +39,8 @@ def run_search(
             run.search.work()
         else:
             threads = run.settings.threads or available_cores()
+            if client is None and lacks_kernels(run):
+                supervise(run.search, [lambda: search_or_compile(run, threads)])
             find_first_points(run, client is None and threads > 1)
             supervise(run.search, _loops(run.search, client, threads))
         result = result_of(run)

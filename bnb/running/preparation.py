@@ -110,7 +110,7 @@ def find_first_points(run: Run, has_helpers: bool = False) -> None:
         may_defer = has_helpers and len(search.trees) == 1
         with search.stats.timing("heuristics"):
             for tree in search.trees:
-                if tree.heuristics and search.limits.seconds:
+                if tree.heuristics and tree.open and search.limits.seconds:
                     search.deferred = tree.heuristics.start(should_stop, may_defer)
 
 

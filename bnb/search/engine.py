@@ -17,6 +17,7 @@ from bnb.search.processing import visit
 from bnb.search.queue import NodeQueue
 from bnb.search.statistics import SearchStatistics
 from bnb.search.tree import Tree
+from enumerate.kernels.clock import wall
 from enumerate.kernels.workers import WorkerPool
 from instances.exact import Exact, plus
 
@@ -41,7 +42,8 @@ class Search:
         stats: SearchStatistics,
         known_bound: Exact = -math.inf,
     ) -> None:
-        self.trees, self.strategy, self.limits, self.stats = trees, strategy, limits, stats
+        self.trees, self.limits, self.stats = trees, limits, stats
+        self.use(strategy)
         self.watchers: list[Watcher] = []
         self.wake = threading.Event()  # brings the watchers' next tick forward
         self.workers = 1
@@ -64,8 +66,12 @@ class Search:
         for block, tree in enumerate(trees):
             tree.incumbent.on_improvement = partial(self._improved, block)
             tree.incumbent.should_stop = limits.should_stop
-            if strategy.heuristics:
-                tree.heuristics = strategy.heuristics(tree.incumbent)
+
+    def use(self, strategy: Strategy) -> None:
+        """Process the nodes in this way from now on. No worker may be at work."""
+        self.strategy = strategy
+        for tree in self.trees:
+            tree.heuristics = strategy.heuristics(tree.incumbent) if strategy.heuristics else None
 
     def work(self) -> None:
         """The main loop of a worker."""
@@ -170,7 +176,9 @@ class Search:
                 elif self._ongoing and (job := self._ongoing[0].poll(idle=True)):
                     should_stop = self._needs_no_heuristics
                 else:
-                    if not self.worker_pool.help():
+                    if wall.is_paused:  # a kernel compiles, and a helper would only spin
+                        self.lock.wait(POLL_SECONDS)
+                    elif not self.worker_pool.help():
                         self.lock.wait(POLL_SECONDS if self._ongoing else None)
                     continue
             with (stats := SearchStatistics()).timing("heuristics"):

@@ -24,6 +24,10 @@ class WorkClock:
         with self._lock:
             return (self._paused_at if self._pauses else time.perf_counter()) - self._lost
 
+    @property
+    def is_paused(self) -> bool:
+        return bool(self._pauses)
+
     def pause(self) -> None:
         with self._lock:
             if not self._pauses:

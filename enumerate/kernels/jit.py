@@ -60,6 +60,11 @@ def _compile(function: Function, fastmath: object, **private: bool) -> Function:
     return cast(Function, compiled)
 
 
+def is_cached(compiled: Any, signature: tuple[Any, ...]) -> bool:
+    with now.paused():
+        return bool(compiled._cache.load_overload(signature, compiled.targetctx))
+
+
 def _listen() -> None:
     from numba.core import event
 
@@ -83,7 +88,7 @@ def _listen() -> None:
             stack.enter_context(wall.paused())
             stack.enter_context(jit_enabled())
             if is_ours(getattr(started.data.get("dispatcher"), "__module__", None)):
-                _announce_once()
+                announce_once()
 
         def on_end(self, _: Any) -> None:
             if self._nested:
@@ -94,7 +99,7 @@ def _listen() -> None:
 
 
 @cache
-def _announce_once() -> None:
+def announce_once() -> None:
     """Python and notebooks show only warnings, unless logging has been set up."""
     log = logging.getLogger("bnb")
     log.log(

@@ -3,26 +3,17 @@
 It can loop without looking at its limits, and only a process can be stopped at any moment.
 """
 
-import atexit
 import itertools
-import os
-import pickle
-import queue
-import sys
-import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
-from functools import partial
-from subprocess import DEVNULL, PIPE, Popen
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-POLL_SECONDS, PIVOTS_PER_NODE, CUT_ROUNDS = 0.01, 20, 30
+from enumerate.kernels.children import call_in_child
+
+PIVOTS_PER_NODE, CUT_ROUNDS = 20, 30
 HUNG = 40  # times the seconds that a task should take
-FAILURES = (OSError, ValueError, EOFError, pickle.PickleError)
 OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -57,76 +48,11 @@ class Answer(NamedTuple):
     reduced_costs: np.ndarray | None = None
 
 
-_idle: list[Popen] = []
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_idle.clear)
-
-
 def solve(task: Task, should_stop: Callable[[], bool]) -> Answer:
     """Whatever goes wrong with HiGHS or its process, the answer is just empty."""
     deadline = monotonic() + HUNG * max(task.seconds, 0.5)
-    with suppress(*FAILURES), ThreadPoolExecutor(1) as waiter:
-        answer = waiter.submit(_exchange, process := _process(), task)
-        try:
-            while not (answer.done() or should_stop() or monotonic() > deadline):
-                wait([answer], POLL_SECONDS)
-        finally:
-            if answer.done() and not answer.exception():
-                _idle.append(process)
-            else:
-                _end(process)
-        return answer.result()
-    return Answer(task.seconds)
-
-
-def _process() -> Popen:
-    with suppress(IndexError):
-        while (process := _idle.pop()).poll() is not None:
-            _end(process)
-        return process
-    if getattr(sys, "frozen", False) or not sys.executable:
-        raise OSError("there is no interpreter to start")
-    command = [sys.executable, "-P", "-c", f"import {__name__} as module; module.serve()"]
-    env = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-    return Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL, env=env)
-
-
-def _exchange(process: Any, task: Task) -> Answer:
-    _send(task, process.stdin)
-    return pickle.load(process.stdout)
-
-
-def _send(message: Task | Answer, pipe: Any) -> None:
-    pickle.dump(message, pipe)
-    pipe.flush()
-
-
-def _end(process: Popen) -> None:
-    with suppress(OSError), process:
-        process.kill()
-
-
-@atexit.register
-def _end_idle() -> None:
-    for process in _idle:
-        _end(process)
-
-
-def serve() -> None:
-    """The other process. It ends with its parent, even in the middle of a task."""
-    tasks, answers = queue.SimpleQueue[Task](), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever HiGHS prints must not reach the pipe
-
-    def repeat(step: Callable[[], object]) -> None:
-        try:
-            while True:
-                step()
-        finally:
-            os._exit(0)
-
-    listen = partial(repeat, lambda: tasks.put(pickle.load(sys.stdin.buffer)))
-    threading.Thread(target=listen).start()
-    repeat(lambda: _send(_run(tasks.get()), answers))
+    answer = call_in_child(_run, task, lambda: should_stop() or monotonic() > deadline)
+    return answer or Answer(task.seconds)
 
 
 def _run(task: Task) -> Answer:

@@ -14,6 +14,7 @@ from bnb.heuristics.protocol import run_steps
 from bnb.search.block import Block
 from bnb.search.incumbent import Incumbent
 from bnb.search.tolerances import Tolerances
+from enumerate.kernels import children
 from instances.graph import SpinGraph
 from tests.bnb.heuristics.test_sparse import after
 from tests.bounds.constrained import KINDS, feasible_points, node_with, random_node
@@ -72,13 +73,13 @@ def market_split(n, seconds):
 
 def test_a_call_ends_at_its_limit_or_at_a_stop_and_leaves_no_process_at_work():
     assert not highs.solve(market_split(60, 0.01), lambda: False).is_complete
-    process = highs._idle[-1]
+    process = children._idle[-1]
     assert process.poll() is None
     assert highs.solve(market_split(60, 1e4), after(3)).x is None
     assert process.poll() is not None
 
 
 def test_without_a_process_the_answer_is_empty(monkeypatch, tmp_path):
-    monkeypatch.setattr(highs, "_idle", [])
+    monkeypatch.setattr(children, "_idle", [])
     monkeypatch.setattr("sys.executable", str(tmp_path / "missing"))
     assert highs.solve(market_split(5, 1), lambda: False)[1:] == (False, None, None)
