@@ -33,7 +33,7 @@ from bnb.running import driver
 from bnb.running.driver import supervise
 from bnb.search.context import FEW_NODES
 from bounds.cuts.plunge import control
-from enumerate.kernels.sources import PACKAGES
+from enumerate.kernels.forking import PACKAGES
 
 CORES = (2, 16, 64)
 MOST_LOCKED = 0.03

@@ -32,8 +32,8 @@ def pytest_configure(config):
 
 
 def watch_calls():
+    from enumerate.kernels.forking import is_ours
     from enumerate.kernels.jit import Kernel
-    from enumerate.kernels.sources import is_ours
 
     original = Kernel.__call__
 

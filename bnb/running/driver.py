@@ -3,8 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, nullcontext
-from typing import Any
+from contextlib import ExitStack
 
 from bnb.result import Result
 from bnb.running.conclusion import result_of
@@ -26,7 +25,11 @@ def run_search(
 ) -> tuple[Run | None, Result]:
     """There is no Run if a limit was reached before the search was set up."""
     with ExitStack() as stack:
-        client = stack.enter_context(_client(settings))
+        client = None
+        if settings.scheduler is not None:
+            from bnb.running.cluster import Coordinator, connected
+
+            client = stack.enter_context(connected(settings.scheduler))
         limits = stack.enter_context(limited(settings))
         stack.enter_context(serial_blas)
         run = prepared(settings, request, limits, solve_quietly)  # translate; presolve or resume
@@ -37,12 +40,11 @@ def run_search(
         if run.is_brief and not (settings.progress or settings.callback):  # no watcher ticks
             find_first_points(run)
             run.search.work()
+        elif client is not None:
+            find_first_points(run)
+            supervise(run.search, [Coordinator(client, run.search).run])
         else:
-            threads = run.settings.threads or available_cores()
-            if client is None and lacks_kernels(run):
-                supervise(run.search, [lambda: search_or_compile(run, threads)])
-            find_first_points(run, client is None and threads > 1)
-            supervise(run.search, _loops(run.search, client, threads))
+            _work_in_threads(run, run.settings.threads or available_cores())
         result = result_of(run)
         for watcher in watchers:
             watcher.finished(result)
@@ -60,23 +62,12 @@ def solve_quietly(settings: Settings) -> Result:
         logger.removeFilter(of_others)
 
 
-def _client(settings: Settings) -> AbstractContextManager[Any]:
-    """The Dask client, or None if the work stays in this process."""
-    if settings.scheduler is None:
-        return nullcontext()
-    from bnb.running.cluster import connected
-
-    return connected(settings.scheduler)
-
-
-def _loops(search: Search, client: Any, threads: int) -> list[Callable[[], None]]:
-    """Functions, one for each thread, that take and settle nodes until none is left."""
-    if client is None:
-        search.workers = threads
-        return [search.work] * threads
-    from bnb.running.cluster import Coordinator
-
-    return [Coordinator(client, search).run]
+def _work_in_threads(run: Run, threads: int) -> None:
+    if lacks_kernels(run):
+        supervise(run.search, [lambda: search_or_compile(run, threads)])
+    find_first_points(run, has_helpers=threads > 1)
+    run.search.workers = threads
+    supervise(run.search, [run.search.work] * threads)
 
 
 def supervise(search: Search, loops: list[Callable[[], None]]) -> None:

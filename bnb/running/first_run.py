@@ -44,12 +44,12 @@ def lacks_kernels(run: Run) -> bool:
 def search_or_compile(run: Run, cores: int) -> None:
     """Search without kernels for as long as that pays, and compile them if work is left."""
     from bnb.running.warmup import compile_in_parallel, listed
-    from enumerate.kernels import cache
+    from enumerate.kernels.cache import folders
 
     search, settings = run.search, run.settings
     is_small = all(tree.graph.size <= LARGEST and tree.block.rows is None for tree in search.trees)
     is_free = settings.certificate is None and settings.node_limit is None
-    for folder in vars(cache)["_folders"](Path(__file__).parent):  # the first that can be written
+    for folder in folders(Path(__file__).parent):  # the first that can be written
         with suppress(OSError), now.paused(), wall.paused():
             folder.mkdir(parents=True, exist_ok=True)
             (ledger := folder / "lost-time").touch()

@@ -36,7 +36,7 @@ from instances.canonical import Canonical
 from instances.errors import InputError
 from instances.graph import SpinGraph
 from instances.penalties.screening import has_contested_pair, may_have_penalties
-from instances.problem import Problem, as_problem, model_of, problem_of
+from instances.problem import as_problem, model_of, problem_of
 from instances.reduction import Pair
 
 if TYPE_CHECKING:
@@ -55,8 +55,11 @@ def prepared(
     settings: Settings, request: SolutionRequest | None, limits: Limits, solve: Solver
 ) -> Run | Result:
     """The search, or the final result if a limit ends the translation of the problem."""
-    tolerance, notices = settings.rarer.feasibility_tolerance, list[str]()
-    problem = _with_feasibility_tolerance(as_problem(settings.problem), tolerance)
+    problem, tolerance = as_problem(settings.problem), settings.rarer.feasibility_tolerance
+    model, notices = model_of(problem), list[str]()
+    # Without a new tolerance, one that the problem has already is extended to all its rows.
+    widened = model.with_tolerance(model.tolerance if tolerance is None else (tolerance, tolerance))
+    problem = problem if widened is model else problem_of(widened)
     if settings.certificate is not None and model_of(problem).penalties is not None:
         raise InputError("a certificate cannot cover soft constraints; solve without one")
     starts = feasible_start(problem, settings, limits, notices, solve)
@@ -112,13 +115,6 @@ def find_first_points(run: Run, has_helpers: bool = False) -> None:
             for tree in search.trees:
                 if tree.heuristics and tree.open and search.limits.seconds:
                     search.deferred = tree.heuristics.start(should_stop, may_defer)
-
-
-def _with_feasibility_tolerance(problem: Problem, tolerance: float | None) -> Problem:
-    """Without a new tolerance, one that the problem has already is extended to all its rows."""
-    model = model_of(problem)
-    widened = model.with_tolerance(model.tolerance if tolerance is None else (tolerance, tolerance))
-    return problem if widened is model else problem_of(widened)
 
 
 def _is_brief(canonical: Canonical, settings: Settings) -> bool:

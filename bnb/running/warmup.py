@@ -17,6 +17,7 @@ from numba import types
 
 from enumerate.kernels import jit
 from enumerate.kernels.children import call_in_child, end_idle
+from enumerate.kernels.clock import now
 
 MOST_PROCESSES = 8  # each takes 400 MB, and more would wait for the largest kernel
 Entry = list[Any]
@@ -35,7 +36,7 @@ def load(entry: Entry) -> None:
 
 
 def is_cached(entry: Entry) -> bool:
-    with suppress(Exception):
+    with suppress(Exception), now.paused():
         return jit.is_cached(*resolved(entry))
     return False
 

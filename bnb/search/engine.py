@@ -59,7 +59,8 @@ class Search:
             self._open(node)
         self._values = [tree.incumbent.value for tree in trees]
         self._bounds = [tree.bound() for tree in trees]
-        self.value, self.bound = _sum(self._values), _sum(self._bounds)  # over all blocks
+        self.value = reduce(plus, self._values or [0.0])  # over all blocks
+        self.bound = reduce(plus, self._bounds or [0.0])
         self._known_bound = known_bound  # on the sum, where each block cannot have its own
         self._update_is_decided()
         self.gap_tolerances = np.zeros(len(trees))  # each block's part of the accepted gap
@@ -174,9 +175,9 @@ class Search:
                 elif (node := self.take()) or not self._busy or self.limits.should_stop():
                     return node
                 elif self._ongoing and (job := self._ongoing[0].poll(idle=True)):
-                    should_stop = self._needs_no_heuristics
+                    should_stop = partial(self._is_over, needs_visit=True)
                 else:
-                    if wall.is_paused:  # a kernel compiles, and a helper would only spin
+                    if wall.inside:  # a kernel compiles, and a helper would only spin
                         self.lock.wait(POLL_SECONDS)
                     elif not self.worker_pool.help():
                         self.lock.wait(POLL_SECONDS if self._ongoing else None)
@@ -193,12 +194,10 @@ class Search:
     def _should_stop(self) -> bool:
         return self._is_decided or self.limits.should_stop()
 
-    def _is_over(self) -> bool:
+    def _is_over(self, needs_visit: bool = False) -> bool:
         with self.lock:  # `settle` closes a node before it opens the next
-            return not self.open_count or self.limits.should_stop()
-
-    def _needs_no_heuristics(self) -> bool:
-        return not self._ongoing or self._is_over()
+            goes_on = self._ongoing if needs_visit else self.open_count
+            return not goes_on or self.limits.should_stop()
 
     def _ongoing_heuristics(self, node: Node) -> Heuristics | None:
         heuristics = self.trees[node.block].heuristics
@@ -280,13 +279,9 @@ class Search:
                 watcher.changed()
 
 
-def _sum(parts: list[Exact]) -> Exact:
-    return reduce(plus, parts) if parts else 0.0
-
-
 def _replaced(total: Exact, parts: list[Exact], k: int, new: Exact) -> Exact:
     """The total after parts[k] has become `new`. There may be thousands of parts."""
     old, parts[k] = parts[k], new
-    if old == new:
-        return total
-    return _sum(parts) if len(parts) == 1 or total == math.inf else plus(plus(total, -old), new)
+    if len(parts) == 1 or (total == math.inf and old != new):
+        return reduce(plus, parts)
+    return total if old == new else plus(plus(total, -old), new)

@@ -5,9 +5,6 @@ multipliers γ ≥ 0, a bound on f − Σ γ t is a bound on f. A low-rank metho
 interior-point method proves the bound.
 """
 
-from functools import cache
-from itertools import combinations
-
 import numpy as np
 
 from bounds.common.finisher import LARGEST_UNCOMPILED
@@ -49,14 +46,16 @@ def _shifted(problem: Subproblem, rng: np.random.Generator) -> tuple[Subproblem,
     size, (spectrum, basis) = len(problem.H), np.linalg.eigh(problem.H)
     C, scale = problem.H / -spectrum[0], -spectrum[0]
     metric = basis * (STEP / (3 + spectrum / scale)) @ basis.T
+    i, j, k = np.nonzero((less := ~np.tri(size, dtype=bool))[:, :, None] & less)
+    triangles = np.array([i * size + j, i * size + k, j * size + k])  # as cells of a matrix
     V, velocity = rng.standard_normal((size, RANK)), np.zeros((size, RANK))
     X, chosen, gamma = C, np.zeros(0, int), np.zeros(0)
     for count in [0] + [NEW_TRIANGLES] * ROUNDS:
-        slacks, kept = (X.take(_cells(size)).T @ SIGNS).ravel(), gamma > 1e-4
+        slacks, kept = (X.take(triangles).T @ SIGNS).ravel(), gamma > 1e-4
         slacks[chosen[kept]] = np.inf
         chosen = np.append(chosen[kept], np.argpartition(slacks, count)[:count])
         gamma = np.append(gamma[kept], np.zeros(count))
-        cells, signs = _cells(size).take(chosen // 4, axis=1), SIGNS.take(chosen % 4, axis=1)
+        cells, signs = triangles.take(chosen // 4, axis=1), SIGNS.take(chosen % 4, axis=1)
         for _ in range(STEPS):
             V /= np.sqrt(np.einsum("ij,ij->i", V, V))[:, None]
             X = V @ V.T
@@ -70,12 +69,6 @@ def _shifted(problem: Subproblem, rng: np.random.Generator) -> tuple[Subproblem,
     error = 2 * (len(gamma) + 2) * UNIT_ROUNDOFF * (4 * total + np.abs(problem.H).sum())
     H = problem.H - _symmetric(cells, signs * gamma, size)
     return Subproblem(H, sum_down(problem.offset, -total, -error)), X
-
-
-@cache
-def _cells(size: int) -> np.ndarray:
-    i, j, k = np.array(list(combinations(range(size), 3))).T
-    return np.array([i * size + j, i * size + k, j * size + k])
 
 
 def _symmetric(cells: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:

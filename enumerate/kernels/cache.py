@@ -23,9 +23,8 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
-from enumerate.kernels.digests import described, digest_of_kernel, hashed
+from enumerate.kernels.digests import described, digest_of_kernel, hashed, source_of
 from enumerate.kernels.linking import needed_by
-from enumerate.kernels.sources import digest_of_extensions, digest_of_sources
 
 CHECKSUM_BYTES = 32
 VERSIONS = numba.__version__, llvmlite.__version__, np.__version__
@@ -38,13 +37,13 @@ class KernelCache(NullCache):
 
     def __init__(self, kernel: Any) -> None:
         self._kernel, self._source = kernel, Path(inspect.getfile(kernel.py_func))
-        digest_of_extensions(self._source)  # reads the sources as they were imported
+        source_of(self._source)  # as it was imported
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Unlike numba, this does not import the compiler, which takes a third of a short run."""
         try:
             name = self._name(signature, context)
-            for folder in _folders(self._source.parent):
+            for folder in folders(self._source.parent):
                 if (content := _read(folder / name)) is not None:
                     preparations, state = pickle.loads(content)
                     for prepare in preparations:
@@ -63,7 +62,7 @@ class KernelCache(NullCache):
         except Exception:
             log.debug("cannot save %s in the cache", self._kernel, exc_info=True)
             return
-        for folder in _folders(self._source.parent):
+        for folder in folders(self._source.parent):
             with contextlib.suppress(OSError):
                 _write(folder / name, content)
                 if not self._kernel.py_func.__closure__:  # closures share one name
@@ -74,16 +73,13 @@ class KernelCache(NullCache):
     def _name(self, signature: Any, context: Any) -> str:
         settings = repr(numba.config.OPT), numba.config.BOUNDSCHECK
         machine = hashed(sys.implementation.cache_tag, context.codegen().magic_tuple(), settings)
-        digest = hashed(digest_of_kernel(self._kernel), VERSIONS, _MACHINERY)
+        digest = hashed(digest_of_kernel(self._kernel), VERSIONS)
         kernel, key = self._kernel.py_func.__name__.strip("<>"), described(tuple(signature), [])
         return f"{self._source.stem}.{kernel}.{machine[:8]}.{digest}.{hashed(key)}.nbc"
 
 
-_MACHINERY = digest_of_sources(Path(__file__))
-
-
 @cache
-def _folders(package: Path) -> list[Path]:
+def folders(package: Path) -> list[Path]:
     """All are read, and the first that can be written takes new files."""
     own, chosen = f"{package.name}_{hashed(str(package))}", numba.config.CACHE_DIR
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")

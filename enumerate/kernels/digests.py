@@ -2,11 +2,13 @@
 
 numba compiles a function's bytecode, freezes the globals that it names, and does the same for its
 callees. The digest follows it, so an edit elsewhere costs no compiling. A global of any kind not
-known here stands for the whole file that names it, with all that this file imports.
+known here stands for all our sources. Files that extend numba count whole, because an overload
+applies without being named.
 """
 
 import hashlib
 import inspect
+import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -16,24 +18,38 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from enumerate.kernels.sources import digest_of_extensions, digest_of_sources, is_ours
+from enumerate.kernels.forking import PACKAGES
 
 SCALARS = (type(None), type(...), int, float, complex, str, bytes, slice, np.number, np.bool_)
-LIBRARIES = ("builtins", "llvmlite", "math", "numba", "numpy")  # their versions are in the key
-
-
-class UnknownValueError(Exception):
-    pass
+# Their versions are in the key.
+LIBRARIES = ("builtins", "heapq", "llvmlite", "math", "numba", "numpy", "typing")
+HERE = Path(__file__).parent
 
 
 def hashed(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
+@cache
+def source_of(file: Path) -> bytes:
+    """Read once, because a later edit is not what this process has loaded."""
+    return file.read_bytes()
+
+
+@cache
+def _digest_of_project() -> str:
+    files = (file for name in PACKAGES for file in (HERE.parents[1] / name).rglob("*.py"))
+    return hashed(*map(source_of, sorted(files)))
+
+
+def _extends_numba(file: Path) -> bool:
+    return bool(re.search(rb"numba[\w.]*(?:\.| import .*)(?:extending|imputils)", source_of(file)))
+
+
 def digest_of_kernel(kernel: Any) -> str:
     """Covers the kernel and every function that it reaches."""
     order: list[Any] = []
-    parts: list[object] = [described(kernel, order)]
+    parts: list[object] = [described(kernel, order), _MACHINERY]
     for function in order:  # grows meanwhile
         digest, callees = _summary(function)
         order += [one for one in dict.fromkeys(callees) if one not in order]
@@ -78,7 +94,7 @@ def described(value: Any, callees: list[Any], names: tuple[str, ...] = ()) -> ob
         if isinstance(function, FunctionType):  # a kernel, an intrinsic or a plain function
             callees.append(function)
             return each(sorted(getattr(value, "targetoptions", {}).items()))
-    raise UnknownValueError(type(value))
+    raise NotImplementedError(type(value))
 
 
 def _attributes(module: ModuleType, names: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
@@ -110,10 +126,9 @@ def _summary(function: FunctionType) -> tuple[str, list[Any]]:
         if name in function.__globals__:
             try:
                 parts.append((name, described(function.__globals__[name], callees, names)))
-            except UnknownValueError:
-                parts.append((name, digest_of_sources(file)))
-    whole = digest_of_extensions if is_ours(function.__module__) else digest_of_sources
-    return hashed(*parts, whole(file)), callees
+            except NotImplementedError:
+                parts += [] if file.parent == HERE else [source_of(file), _digest_of_project()]
+    return hashed(*parts, _extends_numba(file) and source_of(file)), callees
 
 
 def _with_nested(code: CodeType) -> Iterator[CodeType]:
@@ -121,3 +136,7 @@ def _with_nested(code: CodeType) -> Iterator[CodeType]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _with_nested(constant)
+
+
+_SHAPING = {HERE / "cache.py", HERE / "linking.py", *filter(_extends_numba, HERE.glob("*.py"))}
+_MACHINERY = hashed(*map(source_of, sorted(_SHAPING)))

@@ -9,15 +9,15 @@ import os
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cached_property
 from traceback import walk_stack
 from typing import Any, TypeVar
 
-from enumerate.kernels.sources import is_ours
-
 Lock = TypeVar("Lock")
 
+PACKAGES = ("bnb", "bounds", "enumerate", "instances")
 RETRY_SECONDS = 0.02
 LONGEST_IMPORT_SECONDS = 20.0  # a thread that solves at the top level of a module never leaves it
 LONGEST_WAIT_SECONDS = 120.0  # for the locks: longer than any kernel takes to compile
@@ -26,10 +26,42 @@ _locks: list[Any] = []
 _fork = threading.local()
 
 
+def is_ours(module: str | None) -> bool:
+    return str(module).partition(".")[0] in PACKAGES
+
+
 def fork_safe(lock: Lock) -> Lock:
     """Register a lock that all runs share. A fork waits until no other thread holds it."""
     _locks.append(lock)
     return lock
+
+
+class SharedContext:
+    """Changes the whole process for as long as any thread is inside."""
+
+    _on_entry: Callable[[], None]
+    _on_last_exit: Callable[[], None]
+
+    def __init__(self) -> None:
+        self._lock, self.inside = fork_safe(threading.Lock()), list[int]()  # threads, with repeats
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._forget_other_threads)
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._on_entry()
+            self.inside.append(threading.get_ident())
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self.inside.remove(threading.get_ident())
+            if not self.inside:
+                self._on_last_exit()
+
+    def _forget_other_threads(self) -> None:
+        before, self.inside = self.inside, [k for k in self.inside if k == threading.get_ident()]
+        if before and not self.inside:
+            self._on_last_exit()
 
 
 def _acquire_all() -> None:

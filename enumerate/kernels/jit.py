@@ -1,22 +1,20 @@
 """How every kernel is compiled: cached on disk, free of the GIL, and off the clock."""
 
-import gc
 import logging
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from functools import cache
 from operator import attrgetter
 from typing import Any, TypeVar, cast
 
 from enumerate.kernels.clock import now, wall
-from enumerate.kernels.forking import fork_safe
-from enumerate.kernels.sources import is_ours
+from enumerate.kernels.forking import SharedContext, fork_safe, is_ours
 
 with now.paused():
     import llvmlite.binding
     import numba
 
-    from enumerate.kernels.linking import Kernel, jit_enabled
+    from enumerate.kernels.linking import Kernel, compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,7 +39,7 @@ def bare_kernel(function: Function) -> Function:
 
 def inline_kernel(function: Function) -> Function:
     """A few lines that are inlined into the calling kernel, where a call would cost too much."""
-    with jit_enabled():
+    with compiling:
         return cast(Function, numba.njit(inline="always")(function))
 
 
@@ -61,51 +59,38 @@ def _compile(function: Function, fastmath: object, **private: bool) -> Function:
 
 
 def is_cached(compiled: Any, signature: tuple[Any, ...]) -> bool:
-    with now.paused():
-        return bool(compiled._cache.load_overload(signature, compiled.targetctx))
+    return bool(compiled._cache.load_overload(signature, compiled.targetctx))
 
 
 def _listen() -> None:
     from numba.core import event
 
-    class LoadingOrCompiling(event.Listener):
-        def on_start(self, _: Any) -> None:
-            now.pause()
+    class Holding(event.Listener):
+        """Stays inside a context from the start of each of numba's events to its end."""
 
-        def on_end(self, _: Any) -> None:
-            with suppress(ValueError):  # another thread began before we listened
-                now.resume()
-
-    class Compiling(event.Listener):
-        def __init__(self) -> None:
-            self._nested: list[ExitStack] = []  # numba's lock keeps events nested
+        def __init__(self, context: SharedContext) -> None:
+            self._context = context
 
         def on_start(self, started: Any) -> None:
-            self._nested.append(stack := ExitStack())
-            if gc.isenabled():  # collecting garbage would take a twelfth of the time
-                gc.disable()
-                stack.callback(gc.enable)
-            stack.enter_context(wall.paused())
-            stack.enter_context(jit_enabled())
-            if is_ours(getattr(started.data.get("dispatcher"), "__module__", None)):
+            self._context.__enter__()
+            if is_ours(getattr((started.data or {}).get("dispatcher"), "__module__", None)):
                 announce_once()
 
         def on_end(self, _: Any) -> None:
-            if self._nested:
-                self._nested.pop().close()
+            with suppress(ValueError):  # the thread began before we listened
+                self._context.__exit__()
 
-    event.register("numba:compiler_lock", LoadingOrCompiling())
-    event.register("numba:compile", Compiling())
+    event.register("numba:compiler_lock", Holding(now))
+    for context in (wall, compiling):
+        event.register("numba:compile", Holding(context))
 
 
 @cache
 def announce_once() -> None:
     """Python and notebooks show only warnings, unless logging has been set up."""
     log = logging.getLogger("bnb")
-    log.log(
-        logging.INFO if log.isEnabledFor(logging.INFO) else logging.WARNING,
-        "compiling kernels for this machine, which may take a minute; later runs reuse them",
-    )
+    say = log.info if log.isEnabledFor(logging.INFO) else log.warning
+    say("compiling kernels for this machine, which may take a minute; later runs reuse them")
 
 
 with suppress(ImportError, AttributeError, ValueError):

@@ -7,7 +7,8 @@ That takes private names of numba. Where one is missing, every callee is copied.
 
 import contextlib
 import copy
-from collections.abc import Callable, Iterator
+import gc
+from collections.abc import Callable
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -16,38 +17,40 @@ import numba
 from llvmlite import binding
 
 from enumerate.kernels.digests import described, hashed
+from enumerate.kernels.forking import SharedContext
 
 LARGE = 200  # instructions
 
 _kernels: dict[tuple[str, str], Any] = {}  # those that a later process can find by name
 _symbols: dict[str, Callable[[], str]] = {}  # each with the call that defines it
-_jit_users: list[None] = []
-_is_jit_disabled = numba.config.DISABLE_JIT
 
 
-@contextlib.contextmanager
-def jit_enabled() -> Iterator[None]:
-    """Suspend NUMBA_DISABLE_JIT, since kernels with vector instructions cannot run as Python."""
-    if not _is_jit_disabled:
-        yield
-        return
-    _jit_users.append(None)
-    numba.config.DISABLE_JIT = False
-    try:
-        yield
-    finally:
-        _jit_users.pop()
-        numba.config.DISABLE_JIT = not _jit_users
+class _Compiling(SharedContext):
+    """Suspends NUMBA_DISABLE_JIT, since kernels with vector instructions cannot run as Python.
+
+    Collecting garbage waits too, because it would take a twelfth of the time.
+    """
+
+    def _on_entry(self) -> None:
+        if not self.inside:
+            self._before = numba.config.DISABLE_JIT, gc.enable if gc.isenabled() else gc.disable
+            numba.config.DISABLE_JIT = False
+            gc.disable()
+
+    def _on_last_exit(self) -> None:
+        numba.config.DISABLE_JIT, restore_collecting = self._before
+        restore_collecting()
 
 
-with jit_enabled():
+compiling = _Compiling()
+with compiling:
     Dispatcher: Any = type(numba.njit(lambda: None))
 
 
 class Kernel(Dispatcher):
     @classmethod
     def of(cls, function: Callable[..., Any], options: dict[str, Any]) -> "Kernel":
-        with jit_enabled():
+        with compiling:
             kernel = numba.njit(**options)(function)
         kernel.__class__ = cls  # the constructor is private
         if "<" not in function.__qualname__:

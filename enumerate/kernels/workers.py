@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
+from functools import partial
 from typing import Any, NamedTuple
 
 _CURRENT: ContextVar["WorkerPool | None"] = ContextVar("worker_pool", default=None)
@@ -101,44 +102,35 @@ class ParallelMap(NamedTuple):
 
     def run(self, job: Callable[[int, Any], None], batches: Sequence[Any]) -> None:
         """Call job(thread number, batch) for every batch. No job is running when this ends."""
-        left, errors = deque(batches), list[BaseException]()
-        helpers = [_Helper(k, job, left, errors) for k in range(1, min(self.threads, len(left)))]
-        pool = WorkerPool.current() if helpers else None
+        left, errors, running = deque(batches), list[BaseException](), list[Any]()
+
+        def serve(number: int, dismissed: threading.Event) -> None:
+            with running[number - 1]:
+                try:
+                    for batch in _drained(left):
+                        job(number, batch)
+                        if dismissed.is_set():
+                            break
+                except BaseException as error:  # the batch is lost, so the caller must not go on
+                    errors.append(error)
+            dismissed.wait()
+
+        events = {k: threading.Event() for k in range(1, min(self.threads, len(left)))}
+        slots = [TaskSlot(e.clear, partial(serve, k, e), e.set, k) for k, e in events.items()]
+        running += [threading.Lock() for _ in slots]
         try:
-            with pool.offering([each.slot() for each in helpers]) if pool else nullcontext():
+            with pool.offering(slots) if slots and (pool := _CURRENT.get()) else nullcontext():
                 self.poll()
                 for batch in _drained(left):
                     job(0, batch)
                     self.poll()
         finally:
             left.clear()
-            for helper in helpers:
-                helper.running.acquire()
-                helper.running.release()
+            for lock in running:
+                lock.acquire()
+                lock.release()
         if errors:
             raise errors[0]
-
-
-class _Helper:
-    """One task slot of a `ParallelMap`."""
-
-    def __init__(self, number: int, job: Any, left: deque[Any], errors: list[Any]) -> None:
-        self._number, self._job, self._left, self._errors = number, job, left, errors
-        self._dismissed, self.running = threading.Event(), threading.Lock()
-
-    def slot(self) -> TaskSlot:
-        return TaskSlot(self._dismissed.clear, self._serve, self._dismissed.set, self._number)
-
-    def _serve(self) -> None:
-        with self.running:
-            try:
-                for batch in _drained(self._left):
-                    self._job(self._number, batch)
-                    if self._dismissed.is_set():
-                        break
-            except BaseException as error:  # the batch is lost, so the caller must not go on
-                self._errors.append(error)
-        self._dismissed.wait()
 
 
 def _drained(queue: deque[Any]) -> Iterator[Any]:

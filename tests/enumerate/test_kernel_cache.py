@@ -15,7 +15,7 @@ import numba
 import numpy as np
 import pytest
 
-from enumerate.kernels import sources
+from enumerate.kernels import digests
 from enumerate.kernels.digests import digest_of_kernel
 
 CALLER = """
@@ -92,7 +92,7 @@ def value_and_hits(tmp_path, server):
         assert server.stdout.readline() == "0\n"
         return (tmp_path / "printed").read_bytes().split()
 
-    machinery = Path(sources.__file__).parent
+    machinery = Path(digests.__file__).parent
     shutil.copytree(machinery, tmp_path / "enumerate/kernels", ignore=lambda *_: ["__pycache__"])
     write(tmp_path, {"enumerate/__init__.py": "", "bounds/__init__.py": ""})
     return run
@@ -106,6 +106,14 @@ def test_a_changed_callee_is_compiled_again_and_an_unrelated_edit_is_not(tmp_pat
     write(tmp_path, {"bounds/callee.py": CALLEE.format(2)})
     assert value_and_hits() == [b"2", b"0"]
     assert len(list(tmp_path.rglob("*.nbc"))) == 1
+
+
+def test_a_value_of_an_unknown_kind_stands_for_all_sources(tmp_path, value_and_hits):
+    callee = "from bounds.kinds import Kind\n" + CALLEE.format("Kind.ONE.value")
+    write(tmp_path, {"bounds/caller.py": CALLER, "bounds/callee.py": callee})
+    for value in "12":
+        write(tmp_path, {"bounds/kinds.py": f"import enum\nclass Kind(enum.Enum): ONE = {value}"})
+        assert value_and_hits() == [value.encode(), b"0"]
 
 
 def test_a_cached_caller_finds_its_large_callee_even_if_that_is_lost(tmp_path, value_and_hits):
@@ -235,30 +243,3 @@ def test_the_digest_covers_whatever_numba_freezes(tmp_path, source):
         return digest_of_kernel(scope["f"])
 
     assert digest(1, "a.py") == digest(1, "b.py") != digest(2, "c.py")
-
-
-@pytest.mark.parametrize(
-    ("statement", "reaches"),
-    [
-        ("from bounds.deep.middle import f", True),
-        ("from bounds.deep import (\n    other,  # why\n    middle as m,\n)", True),
-        ("from bounds.deep import exported", True),
-        ("import os, bounds.deep.middle as m", True),
-        ("def f():\n    from .deep.middle import g", True),
-        ("from bounds.deep import other", False),
-        ("import middle", False),
-    ],
-)
-def test_the_digest_follows_every_kind_of_import(tmp_path, statement, reaches):
-    digests = set()
-    for version in "12":
-        files = {
-            "bounds/kernel.py": statement,
-            "bounds/deep/__init__.py": "from bounds.deep.middle import exported",
-            "bounds/deep/other.py": "",
-            "bounds/deep/middle.py": "from instances.constants import WIDTH",
-            "instances/constants.py": f"import bounds.kernel\nWIDTH = {version}",
-        }
-        write(root := tmp_path / version, files)
-        digests.add(sources.digest_of_sources(root / "bounds/kernel.py", root))
-    assert len(digests) == 1 + reaches

@@ -57,14 +57,14 @@ def ledger(tmp_path, monkeypatch):
     monkeypatch.setenv("BNB_COMPILE_AT_ONCE", "")
     monkeypatch.setattr(first_run, "at_once", threading.Event())
     monkeypatch.setattr(warmup, "is_cached", lambda _: False)
-    monkeypatch.setattr("enumerate.kernels.cache._folders", folders_with(tmp_path))
+    monkeypatch.setattr("enumerate.kernels.cache.folders", folders_with(tmp_path))
     return tmp_path / "lost-time"
 
 
 def folders_with(folder):
-    from enumerate.kernels.cache import _folders
+    from enumerate.kernels.cache import folders
 
-    return lambda package: [folder] if package.name == "running" else _folders(package)
+    return lambda package: [folder] if package.name == "running" else folders(package)
 
 
 def test_a_run_changes_to_the_kernels_once_enough_time_is_lost(ledger):
