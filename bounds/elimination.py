@@ -26,6 +26,7 @@ SECONDS_PER_BYTE = 1e-10  # of the tables of all steps, the traceback included
 SECONDS_PER_VERTEX = 1e-5
 SECONDS_PER_CALL = 3e-4
 LEAST_MEMORY = 2e6  # tables that fit in the cache are never worth a branching
+MOST_CHECKED = 2e9  # bytes; a checker's entries may be wider, and its tables take twice this
 
 
 class InheritedOrder(NamedTuple):
@@ -127,7 +128,7 @@ def _entry_bytes(graph: SpinGraph, frontier: Frontier, units: Units) -> int:
 
 
 def _memory(context: Context) -> float:
-    return max(context.memory, LEAST_MEMORY)
+    return min(max(context.memory, LEAST_MEMORY), MOST_CHECKED if context.needs_proof else math.inf)
 
 
 def _solved(

@@ -55,7 +55,7 @@ def product_bound(node, forms=(), pairs=(), factors=(), y=(), refutes=0, **dual)
 @pytest.mark.parametrize("largest", [1, 100, 10**5, 10**16])
 def test_elimination_gives_the_minimum_in_any_order(largest):
     rng = np.random.default_rng(0)
-    for size in (1, 2, 5, 9, 14, 15):
+    for size in (1, 2, 5, 9, 14, 20):
         W = rng.integers(-largest, largest + 1, (size, size))
         W *= rng.random(W.shape) < rng.choice([0.3, 1])
         for left_out in (0, 1, 3):
@@ -73,8 +73,8 @@ def test_elimination_counts_what_it_rounds_away():
     [
         (3, [0, 0], "twice"),
         (3, [3], "unknown"),
-        (31, range(31), "too large"),
-        (30, [0], "too many"),
+        (34, range(34), "too large"),
+        (40, [0], "too large"),
     ],
 )
 def test_an_order_that_cannot_be_followed_is_rejected(size, order, reason):

@@ -1,47 +1,108 @@
 """Exact minima, one sign at a time, in tables that cannot overflow."""
 
-import itertools
 from collections import defaultdict
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
 from bnb.certificate.checker.contents import require, require_within
 from bnb.certificate.checker.forms import Quadratic
 from bnb.certificate.checker.rows import Node
+from enumerate.kernels.demand import kernel_on_demand
 
-WIDEST = 28  # signs in a table
-MOST_TRIED = 20  # signs that an order omits
-INNER_AXES = 10  # numpy is quick only where its operands agree on their last few axes
-
-
-class _Table(NamedTuple):
-    signs: list[int]  # one for each axis, by its place in the order
-    values: np.ndarray
-
-    def along(self, axes: list[int]) -> np.ndarray:
-        """The values, ready to broadcast over `axes`."""
-        moved = self.values.transpose([self.signs.index(v) for v in axes if v in self.signs])
-        return moved.reshape([1 + (v in self.signs) for v in axes])
+SLOTS, MOST_BYTES = 32, 2**32  # of a table
+ROW_BITS, LANE_BITS, MOST_STEPS = 9, 8, 64  # of a pass, whose tiles stay in the cache
 
 
 def elimination_bound(node: Node, order: np.ndarray) -> int:
-    """The minimum, unless weights must be rounded to fit int64: what they lose counts in full."""
+    """The minimum, unless weights must be rounded to fit int64: what they lose counts in full.
+
+    A table has the least sum of the eliminated signs' terms, for each value of their neighbours.
+    Each of those has a slot, and turning it to −1 changes the index by XOR with the slot's mask.
+    Negating all signs changes no entry. So one slot is held at +1, and has a mask of all ones.
+    """
     form = node.form
     require_within(order, 0, form.size, "the order names an unknown variable")
     require(len(np.unique(order)) == len(order), "the order names a variable twice")
+    order = np.append(order, np.setdiff1d(np.append(form.rows, form.cols), order))
     counts, lost = form.rounded(grid := form.grid(61))
-    tried = np.setdiff1d(np.append(form.rows, form.cols), order)
-    require(len(tried) <= MOST_TRIED, f"{len(tried)} variables are too many to try")
-    if not len(tried) and len(order):  # the form is even, so one sign may be held at +1
-        tried, order = order[-1:], order[:-1]
-    place, signs, minima = np.full(form.size, len(order)), np.ones(form.size, np.int64), []
+    kind = np.promote_types(np.min_scalar_type(-sum(map(abs, counts)) - 1), np.int16)
+    place = np.zeros(form.size, np.int64)
     place[order] = np.arange(len(order))
-    for choice in itertools.product([1, -1], repeat=len(tried[1:])):
-        signs[tried[1:]] = choice
-        constant, rest = form._replace(weights=counts).merged(place, signs, len(order) + 1).split()
-        minima.append(constant + _minimum(rest))
-    return grid * min(minima) - lost
+    table, masks = np.zeros(1, kind), [0] * SLOTS
+    for gone, weights, left in _passes(place[form.rows], place[form.cols], counts):
+        active = set(gone) - {SLOTS}
+        others, W = sorted(left - active, key=masks.__getitem__), np.array(weights, kind)
+        held = [others.pop()] if others else []
+        slots = [*others[:LANE_BITS], *active, *others[LANE_BITS:]]
+        require(kind.itemsize << len(slots) <= MOST_BYTES, "a table is too large")
+        lanes = min(len(others), LANE_BITS)
+        parts = slots[:lanes], slots[lanes : lanes + ROW_BITS], slots[lanes + ROW_BITS :]
+        indices, fields = zip(*(_spread(part, masks, W) for part in parts), strict=True)
+        fields[2][:] += W[:, held].sum(axis=1, keepdims=True, dtype=kind)
+        bits = np.array([1 << parts[1].index(s) if s < SLOTS else 0 for s in gone])
+        source, table = table, np.empty(1 << len(slots), kind)
+        _sweep(table, source, indices, fields, bits)
+        own = {s: 1 << k for k, s in enumerate(slots)} | dict.fromkeys(held, len(table) - 1)
+        masks = [own.get(s, 0) for s in range(SLOTS)]
+    return grid * int(table[0]) - lost
+
+
+def _passes(first: np.ndarray, second: np.ndarray, counts: np.ndarray) -> Iterator[tuple]:
+    """(each step's slot or SLOTS, its weights by slot, the slots in use after the last step).
+
+    A step frees its own slot. The table does not depend on a free slot, so any may be taken.
+    """
+    later = defaultdict(list)
+    for *ends, weight in zip(first.tolist(), second.tolist(), counts.tolist(), strict=True):
+        later[min(ends)].append((max(ends), weight))
+    slot, free, gone, weights = dict[int, int](), list(range(SLOTS)), [], []
+    for u in (signs := np.union1d(first, second).tolist()):
+        gone.append(slot.pop(u, SLOTS))
+        free += {gone[-1]} - {SLOTS}
+        weights.append([0] * SLOTS)
+        for v, weight in later[u]:
+            if v not in slot:
+                require(free, "a table is too large")
+                slot[v] = free.pop()
+            weights[-1][slot[v]] = weight
+        if len(set(gone) - {SLOTS}) == ROW_BITS or len(gone) == MOST_STEPS or u == signs[-1]:
+            yield gone, weights, set(slot.values())
+            gone, weights = [], []
+
+
+def _spread(slots: list[int], masks: list[int], W: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each value of these slots: its part of the index, and of each step's field."""
+    indices, fields = np.zeros(1, np.int64), np.zeros((len(W), 1), W.dtype)
+    for s in slots:
+        indices = np.concatenate([indices, indices ^ masks[s]])
+        fields = np.concatenate([fields + W[:, s, None], fields - W[:, s, None]], axis=1)
+    return indices, fields
+
+
+@kernel_on_demand
+def _sweep(
+    table: np.ndarray, source: np.ndarray, indices: tuple, fields: tuple, bits: np.ndarray
+) -> None:
+    """A step takes the lower of two entries, with ± the field. No entry passes Σ |weights|."""
+    (lanes, rows, tiles), narrow = indices, table.dtype.type
+    old, new = np.empty((len(rows), len(lanes)), narrow), np.empty((len(rows), len(lanes)), narrow)
+    for tile in range(len(tiles)):
+        for r in range(len(rows)):
+            for k in range(len(lanes)):
+                old[r, k] = source[np.uint64(tiles[tile] ^ rows[r] ^ lanes[k])]
+        for step, bit in enumerate(bits):
+            own = fields[0][step]
+            for r in range(len(rows)):
+                plus, minus, least = old[r & ~bit], old[r | bit], new[r]
+                shared = fields[2][step, tile] + fields[1][step, r]
+                for k in range(len(lanes)):
+                    field = narrow(shared + own[k])
+                    least[k] = min(narrow(plus[k] + field), narrow(minus[k] - field))
+            old, new = new, old
+        for r in range(len(rows)):
+            for k in range(len(lanes)):
+                table[np.uint64((tile * len(rows) + r) * len(lanes) + k)] = old[r, k]
 
 
 def decomposition_bound(node: Node, *parts: np.ndarray) -> int:
@@ -60,44 +121,3 @@ def decomposition_bound(node: Node, *parts: np.ndarray) -> int:
         constant, pairs = part.split()
         bound += constant + elimination_bound(node._replace(form=pairs), own_order)
     return bound
-
-
-def _minimum(form: Quadratic) -> int:
-    """Eliminate the signs 0, 1, 2, ..., with the last one held at +1.
-
-    Each edge and each table waits for the first of its signs. No entry passes Σ |weights|.
-    """
-    held, dtype = form.size - 1, np.min_scalar_type(-form.total() - 1)
-    edges: dict[int, dict[int, int]] = defaultdict(dict)
-    for later, v, weight in zip(*(part.tolist() for part in form[1:]), strict=True):
-        edges[v][later] = weight
-    waiting: dict[int, list[_Table]] = defaultdict(list)
-    for v in range(held):
-        own = edges.pop(v, {})
-        field = np.array(own.pop(held, 0), dtype)
-        table = _without(v, waiting.pop(v, []), own, field)
-        waiting[min(table.signs, default=held)].append(table)
-    return sum(int(table.values) for table in waiting[held])
-
-
-def _without(v: int, tables: list[_Table], edges: dict[int, int], field: np.ndarray) -> _Table:
-    """The least, over z[v], of the tables plus z[v] · (field + Σ edges[u] · z[u])."""
-    tables.sort(key=lambda table: table.values.size, reverse=True)
-    axes = tables[0].signs if tables else [v]
-    if v in axes[-INNER_AXES:] and len(axes) > INNER_AXES:  # put those that stay longest last
-        axes = sorted(axes)
-        tables[0] = _Table(axes, np.ascontiguousarray(tables[0].along(axes)))
-    axes = [*sorted(set(edges).union(*(table.signs for table in tables)) - set(axes)), *axes]
-    require(len(axes) - 1 <= WIDEST, f"a table of {len(axes) - 1} variables is too large")
-    for u, weight in edges.items():
-        field = field + _Table([u], np.array([weight, -weight], field.dtype)).along(axes)
-    rest = field * _Table([v], np.array([1, -1], field.dtype)).along(axes)
-    for table in tables[1:]:
-        rest = rest + table.along(axes)
-    if len(axes) > INNER_AXES and max(rest.shape[-INNER_AXES:]) > 1:
-        shape = rest.shape[:-INNER_AXES] + (2,) * INNER_AXES
-        rest = np.ascontiguousarray(np.broadcast_to(rest, shape))
-    parts = [rest, tables[0].along(axes) if tables else 0 * rest]
-    before = (slice(None),) * axes.index(v)
-    plus, minus = (np.asarray(np.add(*(part[*before, k] for part in parts))) for k in (0, 1))
-    return _Table([u for u in axes if u != v], np.minimum(plus, minus, out=plus))
