@@ -17,15 +17,12 @@ SMALL_MATRIX = 300**2
 SAFE_SCALE = 1e-30  # between this and its inverse, squares neither underflow nor overflow
 
 
-class _Merged(NamedTuple):
-    """Edges added up by cell: row · size + col, with row < col."""
+class Unrounded(NamedTuple):
+    """A block's own energy is that of `graph`, with its residues, plus `constant`."""
 
-    cells: np.ndarray
-    weights: np.ndarray
-    residues: np.ndarray | None
-    shift: Fraction
-    error: float
-    summation_error: float
+    graph: SpinGraph
+    constant: Fraction = Fraction(0)
+    error: float = 0.0  # the most by which that fails
 
 
 class SparseProblem(Subproblem):
@@ -89,34 +86,26 @@ class SparseProblem(Subproblem):
 
     @cached_property
     def graph(self) -> SpinGraph:
-        block, size = self.block, self.n + 1
-        if size == block.size and block.residues is None and self.unit == 1:
-            return block
-        ends = (block.rows, block.cols) if self._is_root else np.divmod(self._merged.cells, size)
-        return SpinGraph(size, *ends, self._weights / self.unit)
+        if (merged := self._merged.graph).residues is None and self.unit == 1:
+            return merged
+        return SpinGraph(merged.size, merged.rows, merged.cols, merged.weights / self.unit)
 
     @cached_property
     def H(self) -> np.ndarray:  # type: ignore[override]
-        size = self.n + 1
-        if self._is_root:
-            H = self.block.matrix()
-        else:
-            if self.block.sums_exactly:
-                first, second, weights = self._edges
-                cells = first * np.int64(size) + second
-            else:
-                cells, weights = self._merged[:2]
-            half = np.bincount(cells, weights, size**2).astype(float, copy=False).reshape(size, -1)
+        if self.block.sums_exactly and not self._is_root:
+            (first, second, weights), size = self._edges, self.n + 1
+            half = np.bincount(first * np.int64(size) + second, weights, size**2)
+            half = half.astype(float, copy=False).reshape(size, size)
             np.fill_diagonal(H := half + half.T, 0)
-        if self.unit != 1:
-            H /= self.unit
+        else:
+            H = self._merged.graph.matrix(self.unit)
         H.flags.writeable = False
         return H
 
-    @cached_property
+    @property
     def total(self) -> float:
         """Σ |weights| over the edges that are left, in the block's units."""
-        return self.block.total if self._is_root else float(np.abs(self._weights).sum())
+        return self._merged.graph.total
 
     @cached_property
     def unit(self) -> float:
@@ -127,33 +116,27 @@ class SparseProblem(Subproblem):
 
     @property
     def shift(self) -> Fraction:
-        return Fraction(0) if self.block.sums_exactly or self._is_root else self._merged.shift
+        return Fraction(0) if self.block.sums_exactly else self._merged.constant
 
     @property
     def error(self) -> float:
         if self.block.sums_exactly:
             return 0.0
         underflow = 1e-300 * self.unit * (self.unit > 1)
-        return (self.block.residue_error if self._is_root else self._merged.error) + underflow
+        return self._merged.error + self._merged.graph.residue_error + underflow
 
     @property
     def summation_error(self) -> float:
         """The part of `error` that comes from adding up merged edges, before the last rounding."""
-        return 0.0 if self.block.sums_exactly or self._is_root else self._merged.summation_error
+        return 0.0 if self.block.sums_exactly else self._merged.error
 
     @property
     def _is_root(self) -> bool:
         return self.reduction.size == self.block.size
 
-    @property
-    def _weights(self) -> np.ndarray:
-        return self.block.weights if self._is_root else self._merged.weights
-
-    def unrounded(self) -> tuple[SpinGraph, Fraction, float]:
-        """(graph, constant, error): the block's own energy, with residues and without `unit`."""
-        cells, weights, residues, shift, _, error = self._merged
-        rows, cols = np.divmod(cells, self.n + 1)
-        return SpinGraph(self.n + 1, rows, cols, weights, residues), shift, error
+    @cached_property
+    def _merged(self) -> Unrounded:
+        return Unrounded(self.block) if self._is_root else self.unrounded()
 
     def evaluate(self, x: np.ndarray) -> np.ndarray:
         if self.is_dense:
@@ -186,16 +169,14 @@ class SparseProblem(Subproblem):
     def _edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The block's edges with their new ends and signs, not yet added up."""
         block, index = self.block, self.reduction.index
-        if self._is_root:
-            return block.rows, block.cols, block.weights
         return index[block.rows], index[block.cols], block.weights * self._signs
 
     @property
     def _signs(self) -> np.ndarray:
         return self.reduction.sign[self.block.rows] * self.reduction.sign[self.block.cols]
 
-    @cached_property
-    def _merged(self) -> _Merged:
+    def unrounded(self) -> Unrounded:
+        """The edges added up in double-double arithmetic, and without `unit`."""
         (first, second, weights), size, residues = self._edges, self.n + 1, self.block.residues
         residues = None if residues is None else residues * self._signs
         inner = first == second
@@ -207,10 +188,10 @@ class SparseProblem(Subproblem):
             cells, slots = np.unique(keys, return_inverse=True)
         sums = Sums.zeros(len(cells))
         sums.add(slots, weights[~inner], None if residues is None else residues[~inner])
-        kept = np.flatnonzero(sums.high)
-        error = sums.error + float(np.abs(sums.low).sum()) * (1 + 1e-6)
-        residues = sums.low[kept] if error else None
-        return _Merged(cells[kept], sums.high[kept], residues, shift, error, sums.error)
+        cells, low = cells[kept := np.flatnonzero(sums.high)], sums.low[kept]
+        rows, residues = cells // size, low if low.any() else None
+        graph = SpinGraph(size, rows, cells - rows * size, sums.high[kept], residues)
+        return Unrounded(graph, shift, sums.error)
 
 
 def as_sparse(problem: Subproblem) -> SparseProblem:
