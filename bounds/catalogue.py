@@ -6,6 +6,8 @@ The command line imports this file for its help, so anything heavy is imported l
 import importlib
 from typing import TYPE_CHECKING, NamedTuple
 
+from instances.errors import InputError
+
 if TYPE_CHECKING:
     from bounds.protocol import Oracle
 
@@ -20,9 +22,11 @@ class Portfolio(NamedTuple):
 
 # The module of each class, whose name in lower case names the rule.
 HOMES = {
-    "Eigenvalue": "bounds.paper",
-    "Sdp": "bounds.sdp",
-    **dict.fromkeys(["Distance", "Spectral", "Sequence", "Ellipsoid"], "bounds.paper"),
+    "Eigenvalue": "bounds.paper.distances",
+    "Sdp": "bounds.sdp.relaxation",
+    **dict.fromkeys(["Distance", "Spectral"], "bounds.paper.distances"),
+    "Sequence": "bounds.paper.sequence",
+    "Ellipsoid": "bounds.paper.ellipsoid",
     "Cuts": "bounds.cuts.oracle",
     "Elimination": "bounds.elimination",
     "Meet": "bounds.meet",
@@ -54,7 +58,5 @@ def as_oracle(bound: object) -> "Oracle":
     if isinstance(bound, type):
         bound = bound()
     if not callable(bound):
-        from instances.errors import InputError
-
         raise InputError(f"bound must be one of {', '.join(BY_NAME)} or an oracle, not {bound!r}")
     return bound

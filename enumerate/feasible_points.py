@@ -25,19 +25,11 @@ def best_feasible(
     starts = np.searchsorted(second[order], np.arange(len(H) + 1))
     steps = np.column_stack([place, previous, first])[order].astype(np.int64)
     lower, upper = (side[row] for side in sides)
-    later = _remaining_activity(np.abs(weights), previous)
+    sums = np.cumsum(np.abs(weights).astype(np.int64))  # differences stay exact if it wraps round
+    later = sums[np.searchsorted(row, row, "right") - 1] - sums  # in the rest of each entry's row
     ranges = np.column_stack([weights, lower - later, upper + later])[order]
     tails = np.append(np.cumsum(np.abs(np.triu(H)).sum(axis=1)[::-1])[::-1], 0)
     return _depth_first(np.array(H), tails, (starts, steps, ranges), int(wanted), float(cutoff))
-
-
-@kernel
-def _remaining_activity(magnitudes: np.ndarray, previous: np.ndarray) -> np.ndarray:
-    """For each entry, Σ |weights| of those after it in its row."""
-    later = np.zeros(len(previous) + 1)
-    for entry in range(len(previous) - 1, -1, -1):
-        later[previous[entry]] = later[entry] + magnitudes[entry]
-    return later[:-1]
 
 
 @kernel

@@ -11,12 +11,14 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+from bnb.comparison import plots
 from bnb.comparison.instance import Instance
 from bnb.comparison.journal import Journal
 from bnb.comparison.runs import Row, Run
 from bnb.comparison.summary import has_searches, summarise
 from bnb.comparison.text import as_latex, comparison_text
 from bnb.comparison.workers import Task, perform_all
+from bnb.report.plots import save
 from bnb.report.text import as_csv, printable
 from bnb.settings import MOST_THREADS, Options, Settings
 from bounds.catalogue import BOUNDS, DEFAULT, as_oracle
@@ -93,9 +95,6 @@ class Comparison:
         `kind` picks one plot: "gap", "sequence", "convergence", or the performance profile by
         "time" or by "nodes".
         """
-        from bnb.comparison import plots
-        from bnb.report.plots import save
-
         figure = plots.figure_of(self._rows, kind)
         if path is not None:
             save(figure, path)
@@ -104,8 +103,6 @@ class Comparison:
     @property
     def plot_kinds(self) -> list[str]:
         """The kinds of plot for which there are data."""
-        from bnb.comparison import plots
-
         return plots.kinds_of(self._rows)
 
     def _flat_rows(self) -> list[Row]:

@@ -14,14 +14,9 @@ from instances.errors import check_integer
 from instances.reduction import Subproblem
 
 STEP_SECONDS = 1.5e-8
-
-
-class Budgets(NamedTuple):
-    """The default steps for a call."""
-
-    alone: int = 100_000_000  # the bound itself is wanted: a second or two
-    root: int = 4_000_000  # of a search: enough for every term of Theorem 1 up to n = 20
-    node: int = 100_000  # below the root, where branching gains more than the same time spent here
+# The default steps for a call.
+STEPS_ALONE = 100_000_000  # the bound itself is wanted: a second or two
+ROOT_STEPS = 4_000_000  # in a search: enough for every term of Theorem 1 up to n = 20
 
 
 class _Reported(Effort):
@@ -40,17 +35,16 @@ class BudgetedOracle(ABC):
 
     budget: int | None = None
 
-    _defaults: ClassVar[Budgets] = Budgets()
+    _node_steps: ClassVar[int] = 100_000  # below the root, where branching gains more for the time
 
     def __post_init__(self) -> None:
         if self.budget is not None:
             check_integer("budget", self.budget, 0)
 
     def __call__(self, problem: Subproblem, context: Context) -> Evaluation:
-        steps = self.budget
-        if steps is None:
-            in_search = self._defaults.node if context.depth else self._defaults.root
-            steps = in_search if context.searching else self._defaults.alone
+        in_search = self._node_steps if context.depth else ROOT_STEPS
+        default = in_search if context.searching else STEPS_ALONE
+        steps = default if self.budget is None else self.budget
         with np.errstate(all="ignore"):  # overflow is caught where it would matter
             return self._evaluate(problem, context, _Reported(int(steps), context))
 

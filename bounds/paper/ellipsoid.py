@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from bounds.common.safe_rounding import add_down, sum_down
-from bounds.paper.base import STEP_SECONDS, BudgetedOracle, Budgets, Values, stop_reason
+from bounds.paper.base import ROOT_STEPS, STEP_SECONDS, BudgetedOracle, Values, stop_reason
 from bounds.proofs import DualProof, Enclosure, Proof
 from bounds.protocol import Context, Evaluation
 from bounds.sdp.relaxation import Relaxation, relax
@@ -27,10 +27,10 @@ class Ellipsoid(BudgetedOracle):
     """
 
     gives_proofs: ClassVar[bool] = True
-    _defaults: ClassVar[Budgets] = Budgets(node=4_000_000)
+    _node_steps: ClassVar[int] = ROOT_STEPS
 
     def cost(self, problem: Subproblem, context: Context) -> float:
-        return STEP_SECONDS * self._defaults.node if problem.n <= LARGEST_SUITED else math.inf
+        return STEP_SECONDS * ROOT_STEPS if problem.n <= LARGEST_SUITED else math.inf
 
     def _evaluate(self, problem: Subproblem, context: Context, effort: Effort) -> Evaluation:
         relaxed = relax(problem, context)
