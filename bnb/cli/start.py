@@ -12,6 +12,7 @@ from instances.formats.common import storage
 from instances.formats.common.numbers import parse
 from instances.formats.common.source import Source
 from instances.formats.tables.table import Table
+from instances.formats.tables.untidy import table_of
 from instances.intake.headers import plain_name
 from instances.problem import Problem, model_of
 
@@ -34,7 +35,7 @@ def read_start(path: str, problem: Problem) -> list[Any]:
             return _from_listing(listed, problem)
         if (values := _bare_values(source)) is not None and len(values) == problem.n:
             return values
-        table = Table.of(source.lines, set(names))
+        table = table_of(source.lines, set(names))
         if table.width == 1 or (values is not None and table.width != 2 and len(table.body) < 2):
             count = len(table.body) if values is None else len(values)
             if count != problem.n:

@@ -1,7 +1,6 @@
 """Which format a file has: by a signature in its content, by its extension, then by its shape."""
 
 import re
-from typing import NamedTuple
 
 from instances.errors import InputError
 from instances.formats.annealing import coo, dimod_files
@@ -11,7 +10,7 @@ from instances.formats.common.reading import ambiguous
 from instances.formats.common.source import Source
 from instances.formats.graphs import dimacs, sdpa
 from instances.formats.matrices import arrays, dense, mtx, qbsolv, triples
-from instances.formats.programs import qplib, signatures
+from instances.formats.programs import qplib
 from instances.formats.registry import BY_EXTENSION
 from instances.formats.tables.literals import has_attributes
 from instances.intake.headers import names_ends
@@ -27,6 +26,23 @@ OTHER_PROGRAM = re.compile(r"p\s+[a-z]+(\s+\d+){2,}$")
 WIDEST_BARE = 6  # columns of a list of edges that has no header
 HEAD = 1000  # lines in which a signature is sought, past any comments of a format's own
 HEAD_BYTES = 4096  # in which the signature of a foreign format is sought
+PROGRAM_BYTES = 2**17  # and that of a program, which leaves room for long comments
+FLAGS = re.IGNORECASE
+LP = re.compile(
+    r"(?:\s++|\\.*+)*+(?:(?:(?:min|max)imi[sz]e|subject +to) *+\n|(?:min|max)\s++\w++:)", FLAGS
+)
+PLAIN_LP = re.compile(r"(?:\s++|\\.*+)*+(?:min|max)(?:imi[sz]e|imum)?\s", FLAGS)
+MPS = re.compile(
+    r"(?:\s++|\*.*+|```.*+|(?:NAME|OBJ|MIN|MAX).*+)*+ROWS\s++(?:\*.*+\s++)*+[NELG] ++\S", FLAGS
+)
+OPB = re.compile(
+    r"(?:\s++|\*(?! *#variable=).*+)*+"
+    r"(?:\* *#variable=|min:\s*+[+-]?\d++ ++~?x\d|(?:[+-]\d++(?: ++~?x\d++)++ *+)++[<>]?=)"
+)
+CLAUSES = re.compile(
+    r"(?:\s++|c.*+|```.*+|\d++(?: ++-?[1-9]\d*+)*+ ++0\b)*+"
+    r"(?:p ++(w?cnf)\s|h(?: ++-?[1-9]\d*+){2,}+ ++0\s)"
+)
 EXPORT = "have the tool that made it write an LP or MPS file"
 RESTATE = "restate it with one binary variable for each value, as an LP file or a dimod model"
 NETWORKX = "load it with networkx and pass the graph, or save it as GraphML or as a list of edges"
@@ -38,15 +54,30 @@ def detect(source: Source, extension: str) -> str:
     """The name of the format. Sets `source.guessed` unless the extension settles its meaning."""
     by_extension = BY_EXTENSION.get(extension)
     try:
-        name = signatures.find(source.data, extension) or _by_signature(source) or by_extension
+        name = _by_beginning(source.data, extension) or _by_signature(source) or by_extension
     except InputError:
         _refuse_foreign(source.data, extension)
         raise
     if name is None:
         _refuse_foreign(source.data, extension)
-    name = name or _by_shape(source)
+        name = _by_shape(source)
     source.guessed = name != by_extension or name == "mtx"
     return name
+
+
+def _by_beginning(data: bytes, extension: str) -> str | None:
+    """Programs and clauses, so that a large file need not be split into lines."""
+    head = (
+        data[:PROGRAM_BYTES].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").decode("latin-1")
+    )
+    head = head.replace("\r", "\n").replace("\t", " ").replace("\xc2\xa0", " ")
+    if MPS.match(head):
+        return "mps"
+    if clauses := CLAUSES.match(head):
+        return clauses[1] or "wcnf"
+    if extension == ".lp":  # lp_solve's files could pass for OPB, but are not binary
+        return "lp" if PLAIN_LP.match(head) or LP.match(head) else None
+    return "lp" if LP.match(head) else "opb" if OPB.match(head) else None
 
 
 def _by_signature(source: Source) -> str | None:
@@ -62,13 +93,13 @@ def _by_signature(source: Source) -> str | None:
         if re.search(BQPJSON_KEY, source.text):
             return "bqpjson"  # whose numbers are parsed in another way
         if "nodes" in source.json and "format" not in source.json:
-            raise Foreign("a graph in JSON", NETWORKX).error()
+            raise _foreign("a graph in JSON", NETWORKX)
         if "format" not in source.json and "variable_labels" not in source.json:
             raise InputError("this JSON is neither bqpjson, a model of dimod nor the format bnb")
         return "bnb" if "format" in source.json else "bqm"
     if re.match(r"\s*<(\?xml|!--|!DOCTYPE|graphml)", source.text):
         if "<gexf" in source.text[:HEAD]:
-            raise Foreign("a graph in GEXF", NETWORKX).error()
+            raise _foreign("a graph in GEXF", NETWORKX)
         return "graphml"
     return _by_text_signature(source.lines)
 
@@ -159,35 +190,22 @@ def _has_fractional_ends(body: Lines) -> bool:
     return all_numbers(ends) and any(re.fullmatch(r"\W?\d*[.,]\d*[1-9]\d*", end) for end in ends)
 
 
-class Foreign(NamedTuple):
-    """A format that is not read, so that a refusal names it and a way out."""
-
-    what: str
-    advice: str
-    extensions: tuple[str, ...] = ()
-    signature: str | None = None  # how the file begins, past any blanks
-
-    def error(self) -> InputError:
-        return InputError(f"this is {self.what}, which is not read here; {self.advice}")
-
-
+# Formats that are not read: what they are, a way out, their extensions, and how they begin.
 FOREIGN = (
-    Foreign("a solution, not a problem", "pass it to --start", (".sol", ".mst")),
-    Foreign("a model in AMPL's format .nl", EXPORT, (".nl",), NL_HEADER),
-    Foreign("a model in AMPL, GAMS or ZIMPL", EXPORT, (".mod", ".gms", ".zpl")),
-    Foreign("a model in MiniZinc or FlatZinc", EXPORT, (".mzn", ".fzn")),
-    Foreign("a weighted constraint network (WCSP)", RESTATE, (".wcsp", ".cfn")),
-    Foreign(
-        "a graphical model in the UAI format", RESTATE, (".uai",), r"(?:MARKOV|BAYES)\s+\d+\s+\d"
-    ),
-    Foreign("dimod's discrete quadratic model", "save it as a CQM", (), "DIMODDQM"),
-    Foreign("a spreadsheet", "save it as CSV", (".xlsx", ".xls", ".ods")),
-    Foreign("a file of MATLAB or HDF5", SAVE_TABLE, (), r"MATLAB \d\.\d MAT-file|\x89HDF\n"),
-    Foreign("a Parquet or Arrow table", SAVE_TABLE, (), r"PAR1\x15|ARROW1\0"),
-    Foreign("a graph in Pajek", NETWORKX, (), r"\*(?i:vertices|network)\s"),
-    Foreign("a graph in graph6", NETWORKX, (), ">>graph6"),
-    Foreign("a graph in DOT", NETWORKX, (), r"(?:strict )?(?:di)?graph\b.*\{\n"),
-    Foreign("a graph in adjlist", NETWORKX, (), r"#.*\n# GMT "),
+    ("a solution, not a problem", "pass it to --start", ".sol .mst", ""),
+    ("a model in AMPL's format .nl", EXPORT, ".nl", NL_HEADER),
+    ("a model in AMPL, GAMS or ZIMPL", EXPORT, ".mod .gms .zpl", ""),
+    ("a model in MiniZinc or FlatZinc", EXPORT, ".mzn .fzn", ""),
+    ("a weighted constraint network (WCSP)", RESTATE, ".wcsp .cfn", ""),
+    ("a graphical model in the UAI format", RESTATE, ".uai", r"(?:MARKOV|BAYES)\s+\d+\s+\d"),
+    ("dimod's discrete quadratic model", "save it as a CQM", "", "DIMODDQM"),
+    ("a spreadsheet", "save it as CSV", ".xlsx .xls .ods", ""),
+    ("a file of MATLAB or HDF5", SAVE_TABLE, "", r"MATLAB \d\.\d MAT-file|\x89HDF\n"),
+    ("a Parquet or Arrow table", SAVE_TABLE, "", r"PAR1\x15|ARROW1\0"),
+    ("a graph in Pajek", NETWORKX, "", r"\*(?i:vertices|network)\s"),
+    ("a graph in graph6", NETWORKX, "", ">>graph6"),
+    ("a graph in DOT", NETWORKX, "", r"(?:strict )?(?:di)?graph\b.*\{\n"),
+    ("a graph in adjlist", NETWORKX, "", r"#.*\n# GMT "),
 )
 # A name, then the numbers of variables, of values at most and of cost functions, and a bound.
 WCSP = re.compile(r"\S*[^\s\d]\S*[ \t]+(\d+)[ \t]+(\d+)[ \t]+\d+[ \t]+\d+[ \t]*\n([\d \t]+)")
@@ -202,7 +220,10 @@ def _refuse_foreign(data: bytes, extension: str) -> None:
         sizes = list(map(int, wcsp[3].split()))
         is_whole = len(sizes) == int(wcsp[1]) and max(sizes, default=0) == int(wcsp[2])
         extension = ".wcsp" if is_whole or wcsp.end() == len(text) > HEAD_BYTES / 2 else extension
-    for format in FOREIGN:
-        is_signed = format.signature and re.match(format.signature, text)
-        if is_signed or extension in format.extensions:
-            raise format.error()
+    for what, advice, extensions, signature in FOREIGN:
+        if extension in extensions.split() or (signature and re.match(signature, text)):
+            raise _foreign(what, advice)
+
+
+def _foreign(what: str, advice: str) -> InputError:
+    return InputError(f"this is {what}, which is not read here; {advice}")

@@ -54,7 +54,10 @@ def _printed_in_full(words: "Words", values: np.ndarray) -> bool:
 
 def _residues(words: "Words", values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The residues, and where a word has digits that no print of its float would have."""
-    digits, decimals, plain = _scan(letters := words.letters())
+    digits, plain = _digits(letters := words.letters())
+    # Each number is digits / 10^decimals, and its float is near enough to show that power.
+    sizes = np.log10(np.maximum(digits, 1)) - np.log10(np.maximum(np.abs(values), TINY))
+    decimals = np.rint(sizes).astype(int) * (digits > 0)
     plain &= (words.sizes <= letters.shape[1]) & (decimals >= 0) & (decimals < len(TENS))
     digits, power = digits * plain, TENS[decimals * plain]
     low = digits & np.uint64(2**11 - 1)
@@ -68,24 +71,13 @@ def _residues(words: "Words", values: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return residues, overlong & (residues != 0)
 
 
-def _scan(characters: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each word's size as digits / 10^decimals, and whether it is plain enough for that.
-
-    The words are valid numbers. All are read together, one character at a time.
-    """
-    count, plain = len(characters), characters.max(axis=1) < 128
-    digits, decimals, exponent = np.zeros(count, np.uint64), *np.zeros((2, count), np.int64)
-    past_point, past_e, negative = np.zeros((3, count), bool)
-    for column in np.ascontiguousarray(characters.T):
-        digit = column - np.uint8(ord("0"))
-        is_digit = digit < 10
-        leading = is_digit & ~past_e
-        plain &= ~leading | (digits < 10 ** (WORD_DIGITS - 1))
-        digits = np.where(leading, digits * np.uint64(10) + digit, digits)
-        decimals += leading & past_point
-        if past_e.any():
-            exponent = np.where(is_digit & past_e, np.minimum(10 * exponent + digit, 999), exponent)
-            negative |= past_e & (column == ord("-"))
-        past_point |= (column == ord(".")) | (column == ord(","))
+def _digits(letters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The digits before each number's exponent as an integer, and whether 64 bits hold them."""
+    digits, past_e = np.zeros(len(letters), np.uint64), np.zeros(len(letters), bool)
+    fits = letters.max(axis=1) < 128
+    for column in np.ascontiguousarray(letters.T):
         past_e |= column > ord("9")
-    return digits, decimals + np.where(negative, exponent, -exponent), plain
+        counts = ((digit := column - np.uint8(ord("0"))) < 10) & ~past_e
+        fits &= ~counts | (digits < 10 ** (WORD_DIGITS - 1))
+        digits = np.where(counts, digits * np.uint64(10) + digit, digits)
+    return digits, fits

@@ -13,6 +13,7 @@ from typing import Any
 from instances.errors import InputError, brief
 from instances.formats.common.lines import Lines
 from instances.formats.tables.table import Table
+from instances.formats.tables.untidy import table_of
 
 # UTF-32 comes first, because its little-endian mark begins like that of UTF-16.
 BYTE_ORDER_MARKS = {
@@ -49,7 +50,7 @@ class Source:
 
     @cached_property
     def table(self) -> Table:
-        return Table.of(self.lines)
+        return table_of(self.lines)
 
     @cached_property
     def json(self) -> dict[str, Any]:

@@ -63,9 +63,8 @@ class Words:
             for this, other in ((before, at), (at, before))
         )
         counts = np.diff(np.searchsorted(starts, np.flatnonzero(letters == NEWLINE), "right"))
-        return cls(
-            data, starts, ends, np.arange(len(counts), dtype=np.int32).repeat(counts), notices
-        )
+        lines = np.arange(len(counts), dtype=np.int32).repeat(counts)
+        return cls(data, starts, ends, lines, notices)
 
     @classmethod
     def of(cls, texts: Sequence[str], lines: Any, notices: list[str]) -> Self:
@@ -118,11 +117,8 @@ class Words:
 
         Each slot holds the first word with its hash. A word that differs from that is kept.
         """
-        bits, first = (
-            min(len(self).bit_length() + 2, MOST_SLOT_BITS),
-            np.arange(len(self), dtype=np.int32),
-        )
-        slots = np.full(2**bits, len(self), np.int32)
+        bits = min(len(self).bit_length() + 2, MOST_SLOT_BITS)
+        slots, first = np.full(2**bits, len(self), np.int32), np.arange(len(self), dtype=np.int32)
         for block, own in self.blocks():
             keys = own.letters().view(np.uint64)
             at = (keys @ MIXES[: keys.shape[1]] >> np.uint64(64 - bits)).view(np.int64)

@@ -14,9 +14,7 @@ from instances.constraints.table import ONE
 from instances.errors import InputError
 from instances.formats.common.lines import Lines
 from instances.formats.common.numbers import parse_exactly, spelled
-from instances.formats.common.reading import (
-    multiplied,
-)
+from instances.formats.common.reading import multiplied
 from instances.model import Model
 from instances.problem import Problem, model_of
 from instances.reals import KEPT_DIGITS

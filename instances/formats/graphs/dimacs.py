@@ -4,12 +4,7 @@ import re
 
 import numpy as np
 
-from instances.formats.common.reading import (
-    counted,
-    cut,
-    numbered,
-    pair_keys,
-)
+from instances.formats.common.reading import counted, cut, numbered, pair_keys
 from instances.formats.common.source import Source
 from instances.model import Model
 

@@ -8,9 +8,7 @@ import networkx as nx
 
 from instances.errors import InputError, brief
 from instances.formats.common.numbers import SPELLING, parse
-from instances.formats.common.reading import (
-    cut,
-)
+from instances.formats.common.reading import cut
 from instances.formats.common.source import Source, foreign_errors
 from instances.formats.common.words import Spelling, spelled_reals
 from instances.intake import Entries, labelled_entries

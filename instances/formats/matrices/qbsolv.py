@@ -2,12 +2,7 @@
 
 import re
 
-from instances.formats.common.reading import (
-    indexed,
-    qubo,
-    refuse_repeats,
-    scaled,
-)
+from instances.formats.common.reading import indexed, qubo, refuse_repeats, scaled
 from instances.formats.common.source import Source
 from instances.formats.common.writing import adjusted, as_qubo, note_renaming, restored
 from instances.model import Model

@@ -11,9 +11,7 @@ from instances.constraints.table import ONE
 from instances.errors import InputError
 from instances.formats.common.limits import check_terms, check_variables
 from instances.formats.common.numbers import MINUS_SIGNS, parse_exactly, spelled
-from instances.formats.common.reading import (
-    multiplied,
-)
+from instances.formats.common.reading import multiplied
 from instances.formats.common.source import Source
 from instances.formats.common.words import Words
 from instances.formats.programs.builder import reading_of
@@ -29,6 +27,7 @@ LEXICON = Lexicon(
     {"min:": "m", "max:": "m", "soft:": "w", "[": "w", ".": "?", "<": "?", ">": "?"},
     lambda c: c if c in "<>=;~+-" else "n" if c in ".0123456789" else "v" if c in LETTERS else "?",
 )
+ANNOUNCED = ("variable", "constraint")
 NUMBERED = re.compile(r"x(0|[1-9][0-9]{0,17})")
 
 # The grammar, over kinds: n is a number, v a name, m the sense, and w a mark of soft constraints.
@@ -41,7 +40,8 @@ def read(source: Source, format: str) -> Model:
     check_terms(source.data)
     text = "\n" + (source.text if source.text.isascii() else source.text.translate(MINUS_SIGNS))
     comments, notices = "".join(COMMENT.findall(text)), source.notices
-    n, m = (_announced(comments, what) for what in ("variable", "constraint"))
+    announced = (re.search(rf"#{what}=\s*([0-9]{{1,18}})", comments) for what in ANNOUNCED)
+    n, m = (int(match[1]) if match else 0 for match in announced)
     check_variables(n)
     tokens = Tokens.of(COMMENT.sub("\n", text), 0, LEXICON, notices)
     if not tokens.shape and not n:
@@ -64,26 +64,15 @@ def read(source: Source, format: str) -> Model:
     row = np.searchsorted(tokens.find(";"), starts) + has_objective * OBJECTIVE
     (first, second), long = _factors(tokens, starts, variable)
     terms = Products(row, first, second, reals.take(~is_side))
-    is_long = np.isin(np.arange(len(row)), [*long])
-    higher, logic = [], []
-    for (r, _, _, c), literals in zip(terms.take(is_long).listed(), long.values(), strict=True):
-        codes = tuple(~(k // 2) if k % 2 else k // 2 for k in literals)
-        if min(codes) < 0:
-            logic.append(Logic("product", "a product", r, codes, (c,)))
-        else:
-            higher.append((r, codes, c))
-    terms = _expanded(terms.take(~is_long))
-
-    sense = "max" if tokens.words.text(0) == "max:" else "min"
-    n = len(labels)
+    listed = zip(terms.take(list(long)).listed(), long.values(), strict=True)
+    products = [(r, codes, c) for (r, _, _, c), codes in listed]
+    higher = [term for term in products if min(term[1]) >= 0]
+    logic = [Logic("product", "a product", r, js, (c,)) for r, js, c in products if min(js) < 0]
+    terms = _expanded(terms.take(np.delete(np.arange(len(row)), list(long))))
+    sense, n = "max" if tokens.words.text(0) == "max:" else "min", len(labels)
     domains = np.ones(n, int), np.ones(n, bool), filled(n, 0), filled(n, 1)
     program = Program(sense, terms, labels, *domains, *rows, higher, logic)
     return _rescaled(reading_of(program, "the objective over {}", notices), comments, notices)
-
-
-def _announced(comments: str, what: str) -> int:
-    match = re.search(rf"#{what}=\s*([0-9]{{1,18}})", comments)
-    return int(match[1]) if match else 0
 
 
 def _variables(names: Words, n: int) -> tuple[tuple[str, ...], np.ndarray]:
@@ -98,10 +87,11 @@ def _variables(names: Words, n: int) -> tuple[tuple[str, ...], np.ndarray]:
     return tuple(labels), np.array([place[name] for name in heads.texts], int)[places]
 
 
-def _factors(
-    tokens: Tokens, starts: np.ndarray, variable: np.ndarray
-) -> tuple[np.ndarray, dict[int, list[int]]]:
-    """Two literals of each term, or ONE, and all of a longer one. x[j] is 2j, ~x[j] is 2j + 1."""
+def _factors(tokens: Tokens, starts: np.ndarray, variable: np.ndarray) -> tuple[np.ndarray, dict]:
+    """Two literals of each term, or ONE, as 2j for x[j] and 2j + 1 for its negation.
+
+    Then, by term, all literals of the longer ones, as the arguments of `Logic`.
+    """
     names = tokens.find("v")
     literals = 2 * variable + tokens.are("~", names - 1)
     heads = np.searchsorted(names, starts)
@@ -110,7 +100,7 @@ def _factors(
     long = {}
     for k in np.flatnonzero(sizes > 2).tolist():
         if len(distinct := np.unique(literals[heads[k] : heads[k] + sizes[k]])) > 2:
-            long[k] = distinct.tolist()
+            long[k] = tuple(np.where(distinct % 2, ~(distinct // 2), distinct // 2).tolist())
         factors[:, k] = distinct[[0, -1]]
     return factors, long
 
@@ -133,7 +123,6 @@ def _rescaled(model: Model, comments: str, notices: list[str]) -> Model:
     scale, offset = scale or Fraction(1), offset or Fraction(0)
     if (scale, offset) == (1, 0):
         return model
-    notices.append(
-        f"as SCIP's comments say, the objective is {spelled(scale)} * (value + {spelled(offset)})"
-    )
+    objective = f"{spelled(scale)} * (value + {spelled(offset)})"
+    notices.append(f"as SCIP's comments say, the objective is {objective}")
     return multiplied(replace(model, offset=model.offset + offset), scale)

@@ -1,8 +1,9 @@
 """QPLIB: ½ x'Qx + b'x in the objective and the rows. Q is the listed triangle, not mirrored."""
 
 import re
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -10,10 +11,7 @@ import numpy as np
 from instances.constraints.table import ONE
 from instances.formats.common.column import Column
 from instances.formats.common.lines import FIRST, Lines
-from instances.formats.common.reading import (
-    indexed,
-    note_repeats,
-)
+from instances.formats.common.reading import indexed, note_repeats
 from instances.formats.common.source import Source
 from instances.formats.programs.builder import reading_of
 from instances.formats.programs.numbers import filled, read_limits, restrict_to_binary
@@ -26,145 +24,97 @@ SENSE_LINE = re.compile(r"(min|max)imi[sz]e\b", re.IGNORECASE)
 CONTINUOUS, BINARY = 0, 2  # 1 is an integer
 
 
+@dataclass
 class Sections:
-    """The lines in order. Whatever follows the values that a line needs is a comment."""
+    """The lines from `k` on. Whatever follows the values that a line needs is a comment."""
 
-    def __init__(self, lines: Lines, start: int) -> None:
-        self.lines, self.k = lines, start
+    lines: Lines
+    k: int
 
     def count(self, what: str) -> int:
         self.k += 1
         return self.lines.counts(self.k - 1, f"the number of {what}", 1, FIRST)[0]
 
-    def number(self, what: str) -> Column:
-        if self.k >= len(self.lines):
-            raise self.lines.unexpected(self.k, what)
-        self.k += 1
-        return _leading(self.lines[self.k - 1 : self.k], 1, what)[0]
+    def table(self, width: int, what: str, count: int = 0) -> list[Column]:
+        """`count` lines, or else as many as the next one says."""
+        count = count or self.count(what)
+        body, self.k = self.lines[self.k : self.k + count], self.k + count
+        if len(body) < count:
+            raise self.lines.unexpected(self.k, f"the last line for the {what}")
+        texts = [" ".join(line.split(None, width)[:width]) for line in body.texts]
+        return replace(body, texts=texts, fixed=(None,)).columns(width, f"a line for the {what}")
 
-    def table(self, width: int, what: str) -> list[Column]:
-        count = self.count(what)
-        body = self.lines.body(self.k - 1, count, last=False)
-        self.k += count
-        return _leading(body, width, f"one of {count} {what}")
+    def listed(self, size: int, what: str) -> tuple[np.ndarray, Column]:
+        """Some of `size` places, and a value for each."""
+        indices, values = self.table(2, what)
+        indices.refuse_repeats(places := indices.indices(1, size) - 1, "this index is listed")
+        return places, values
 
-    def vector(self, size: int, what: str, noun: str) -> tuple[list[Column], np.ndarray]:
-        """A default and the values that differ from it, and each entry's place among these."""
-        default = self.number(f"the default of the {what}")
-        places, values = self.table(2, what)
-        chosen = np.zeros(size, np.int64)
-        chosen[_once_each(places, size, noun)] = np.arange(1, len(places) + 1)
-        return [default, values], chosen
-
-    def limits(self, size: int, what: str, noun: str, infinity: float) -> np.ndarray:
-        columns, chosen = self.vector(size, what, noun)
-        return np.hstack([read_limits(column, infinity) for column in columns])[chosen]
+    def vector(self, size: int, what: str, numbers: Callable[[Column], np.ndarray]) -> np.ndarray:
+        """From a default and the values that differ from it."""
+        vector = numbers(*self.table(1, f"default of the {what}", 1)).repeat(size)
+        places, values = self.listed(size, what)
+        vector[places] = numbers(values)
+        return vector
 
 
 def read(source: Source, format: str) -> Model:
     lines = source.lines.without(("!",))
-    start = find_type(lines)
-    if start is None:
+    if (start := find_type(lines)) is None:
         raise lines.unexpected(1, "a problem type such as QBN, then minimize or maximize")
     code, sense = lines.texts[start][:3].upper(), lines.texts[start + 1][:3].lower()
     (n,) = lines.sizes(start + 2, "the number of variables", 1, FIRST)
     sections, has_rows = Sections(lines, start + 3), code[2] not in "NB"
-    m = sections.count("constraints") if has_rows else 0
-    if m > len(lines):
+    if (m := sections.count("constraints") if has_rows else 0) > len(lines):
         raise lines.error(start + 3, f"{m} constraints are more than the file has lines for")
-
-    parts = _objective(sections, code, n)
-    if code[2] in "DCQ":
-        parts.append(_row_terms(sections.table(4, "quadratic terms of constraints"), m, n))
+    terms = Products.joined(list(_terms(sections, code, m, n)))
+    (infinity,) = read_limits(sections.table(1, "value for infinity", 1)[0])
+    limits, lower, upper = partial(read_limits, infinite=abs(infinity)), filled(0, 0), filled(0, 0)
     if has_rows:
-        parts.append(_row_terms(sections.table(3, "linear terms of constraints"), m, n))
-    infinity = abs(read_limits(sections.number("the value for infinity"))[0])
-    lower, upper = (
-        sections.limits(m, f"{side} sides", "constraint", infinity) if has_rows else filled(0, 0)
-        for side in ("left-hand", "right-hand")
-    )
-    integer, low, high = _domains(sections, code, n, infinity)
+        lower, upper = (sections.vector(m, f"{s}-hand sides", limits) for s in ("left", "right"))
+    types, low, high = np.full(n, code[1] != "C"), filled(n, 0), filled(n, 1)
+    if code[1] != "B":
+        low, high = (sections.vector(n, f"{side} bounds", limits) for side in ("lower", "upper"))
+    if code[1] in "MG":
+        types = sections.vector(n, "variable types", lambda c: c.indices(CONTINUOUS, BINARY))
+        restrict_to_binary(low, high, types == BINARY)
     for kind in ("primal", *["constraint dual"] * has_rows, "dual"):
-        sections.number(f"the default {kind} value")
+        sections.table(1, f"default {kind} value", 1)
         sections.table(2, f"{kind} starting values")
-    labels = _labels(sections.table(2, "variable names"), n)
-    names: list[str | None] = [None] * m
+    places, given = sections.listed(n, "variable names")
+    if len(set(given.texts)) < len(given):
+        raise given.error(0, "two of the variables from here on have the same name")
+    named, names = dict(zip(places.tolist(), given.texts, strict=True)), filled(m, None)
+    labels = tuple(named.get(k, k + 1) for k in range(n)) if named else range(1, n + 1)
     if sections.k < len(lines) or has_rows:
-        places, given = sections.table(2, "constraint names")
-        for k, name in zip(_once_each(places, m, "constraint").tolist(), given.texts, strict=True):
-            names[k] = name
+        places, given = sections.listed(m, "constraint names")
+        names[places] = given.texts
     if sections.k < len(lines):
         raise lines.unexpected(sections.k, "the end of the file")
-
-    terms, declared = Products.joined(parts), np.broadcast_to(lines.numbers[start], n)
-    program = Program(sense, terms, labels, declared, integer, low, high, names, lower, upper)
+    variables = labels, np.broadcast_to(lines.numbers[start], n), types != CONTINUOUS, low, high
+    program = Program(sense, terms, *variables, list(names), lower, upper)
     return reading_of(program, "x'Qx/2 + b'x over {}, each entry counted once", source.notices)
 
 
 def find_type(lines: Lines) -> int | None:
     """The place of the problem type: near the top, just above the sense."""
-    top = lines.texts[:12]
-    pairs = enumerate(pairwise(top))
+    pairs = enumerate(pairwise(lines.texts[:12]))
     return next((k for k, (a, b) in pairs if TYPE_LINE.match(a) and SENSE_LINE.match(b)), None)
 
 
-def _leading(body: Lines, width: int, what: str) -> list[Column]:
-    texts = [" ".join(line.split(None, width)[:width]) for line in body.texts]
-    body = replace(body, texts=texts)
-    body.delimiter = None
-    return body.columns(width, what)
-
-
-def _objective(sections: Sections, code: str, n: int) -> list[Products]:
-    parts = []
+def _terms(sections: Sections, code: str, m: int, n: int) -> Iterator[Products]:
     if code[0] != "L":
         entries = indexed(sections.table(3, "quadratic terms"), range(1, n + 1))
         note_repeats(entries, sections.lines.notices)
-        parts.append(Products.of(OBJECTIVE, entries.rows, entries.cols, entries.reals.times(0.5)))
-    columns, chosen = sections.vector(n, "linear coefficients", "variable")
-    linear = Reals.joined([column.coefficients() for column in columns])
-    places = np.flatnonzero(linear.nonzero()[chosen])
-    constant = sections.number("the objective constant").coefficients()
-    parts.append(Products.of(OBJECTIVE, places, ONE, linear.take(chosen[places])))
-    return [*parts, Products.of(OBJECTIVE, ONE, ONE, constant)]
-
-
-def _row_terms(columns: list[Column], m: int, n: int) -> Products:
-    row, reals = columns[0].indices(1, m) - 1, columns[-1].coefficients()
-    first, *second = (column.indices(1, n) - 1 for column in columns[1:-1])
-    if second:
-        return Products.of(row, first, second[0], reals).halved()
-    return Products.of(row, first, ONE, reals)
-
-
-def _domains(
-    sections: Sections, code: str, n: int, infinity: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Which variables are integers, and their lower and upper bounds."""
-    if code[1] == "B":
-        return np.ones(n, bool), filled(n, 0), filled(n, 1)
-    low, high = (
-        sections.limits(n, f"{s} bounds", "variable", infinity) for s in ("lower", "upper")
-    )
-    if code[1] in "CI":
-        return np.full(n, code[1] == "I"), low, high
-    columns, chosen = sections.vector(n, "variable types", "variable")
-    types = np.hstack([column.indices(CONTINUOUS, BINARY) for column in columns])[chosen]
-    restrict_to_binary(low, high, types == BINARY)
-    return types != CONTINUOUS, low, high
-
-
-def _labels(columns: list[Column], n: int) -> Sequence[Hashable]:
-    places, names = columns
-    if not names.texts:
-        return range(1, n + 1)
-    given = dict(zip(_once_each(places, n).tolist(), names.texts, strict=True))
-    if len(set(names.texts)) < len(names.texts):
-        raise names.error(0, "two of the variables from here on have the same name")
-    return tuple(given.get(k, k + 1) for k in range(n))
-
-
-def _once_each(column: Column, n: int, noun: str = "variable") -> np.ndarray:
-    places = column.indices(1, n) - 1
-    column.refuse_repeats(places, f"this {noun} is listed")
-    return places
+        yield Products.of(OBJECTIVE, entries.rows, entries.cols, entries.reals.times(0.5))
+    keys = sections.vector(n, "linear coefficients", lambda c: c.coefficients().keys() + 0j)
+    places = np.flatnonzero(keys)
+    yield Products.of(OBJECTIVE, places, ONE, Reals(keys.real, keys.imag).take(places))
+    yield Products.of(OBJECTIVE, ONE, ONE, sections.table(1, "constant", 1)[0].coefficients())
+    if code[2] in "DCQ":
+        row, *ends, values = sections.table(4, "quadratic terms of constraints")
+        first, second = (end.indices(1, n) - 1 for end in ends)
+        yield Products.of(row.indices(1, m) - 1, first, second, values.coefficients()).halved()
+    if code[2] not in "NB":
+        row, end, values = sections.table(3, "linear terms of constraints")
+        yield Products.of(row.indices(1, m) - 1, end.indices(1, n) - 1, ONE, values.coefficients())

@@ -1,25 +1,21 @@
-"""A table in text, with its delimiter, comments, titles and header settled from all its lines."""
+"""A table in text: where its titles, its header and its rows are."""
 
 import re
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import repeat
 
 import numpy as np
 
 from instances.errors import InputError, brief
 from instances.formats.common.column import Column
 from instances.formats.common.lines import MOST_TITLES, Lines
-from instances.formats.common.numbers import parse
-from instances.formats.tables import marks
-from instances.formats.tables.layout import layout_of
-from instances.formats.tables.literals import plain_rows
-from instances.intake.headers import plain_name
+from instances.formats.common.numbers import all_numbers, parse
+from instances.intake.headers import is_counter, is_numbered, names_ends, names_weight, plain_name
 
-RULE = re.compile(r"(?=.*[-=]{3})[-=+|:\s]*+")  # under the header of a printed table
-OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*+$')
-CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*+"(?:[,;\t|]|$)')
+MARKED_NAME = re.compile(r'"?(?:#|%|//)\w')
+TYPED = 8  # the first columns, whose kind of content tells a row from a header
 
 
 @dataclass
@@ -30,21 +26,39 @@ class Table:
     header: list[str]  # as wide as the rows; empty if there is none
     start: int  # the first row
     width: int
+    numeric: Sequence[int] = ()  # those of the first columns that mostly hold numbers
 
     @classmethod
-    def of(cls, lines: Lines, names: Collection[str] = ()) -> "Table":
-        """`names` are known to be cells, although they may look like comments or tuples."""
-        lines = marks.with_lines(replace(lines, notices=[]), marks.after_empty_cells(lines))
-        if not lines.texts:
-            lines = _all_marked(lines)
-        lines = marks.with_inner_marks(_with_whole_cells(lines))
-        lines = _without_frame(lines if names else plain_rows(lines))
-        found = layout_of(lines)
-        if rows := marks.marked_rows(lines, found, names):
-            found = layout_of(lines := _without_frame(marks.with_lines(lines, rows)))
-        if not found.header and (header := marks.marked_header(lines, found)):
-            found = layout_of(lines := marks.with_lines(lines, header))
-        return cls(lines, found.header, found.start, found.width)._without_repeated_header()
+    def laid_out(cls, lines: Lines) -> "Table":
+        """A header shows by its names, by text above numbers, or by a column that it leaves out."""
+        lower = [lines.cells(k) for k in lines.sample[len(lines.sample) // 2 :]]
+        width = Counter(map(len, reversed(lower))).most_common(1)[0][0]
+        columns = ([row[k] for row in lower if k < len(row)] for k in range(min(width, TYPED)))
+        counts = (sum(parse(cell) is not None for cell in column) for column in columns)
+        numeric = [k for k, count in enumerate(counts) if 2 * count > len(lower)]
+        found = cls(lines, [], 0, width, numeric)
+        top = [lines.cells(k) for k in range(min(len(lines), MOST_TITLES + 1))]
+        for k, cells in enumerate(top):
+            if len(cells) == width - 1 and _omits_row_names(lines, k):
+                return replace(found, header=["", *cells], start=k + 1)
+            if _has_known_names(lines, k, width):
+                return replace(found, header=cells, start=k + 1, width=len(cells))
+            if len(cells) == width and _has_empty_corner(lines, k):
+                return replace(found, header=cells, start=k + 1)
+            if numeric and found._is_row(cells):
+                break
+        start = next((k for k, cells in enumerate(top) if found._is_row(cells)), 0)
+        header = top[start - 1] if start and len(top[start - 1]) == width else []
+        return replace(found, header=header, start=start)
+
+    def _is_row(self, cells: list[str]) -> bool:
+        """A damaged row must count as one, so that it is refused rather than skipped as a title."""
+        numbers = sum(parse(cells[k]) is not None for k in self.numeric if k < len(cells))
+        if len(cells) == self.width and 2 * numbers >= len(self.numeric):
+            return True
+        if len(cells) == 1 < self.width:
+            return False  # the size of a matrix, perhaps
+        return all_numbers(cells[: 1 if self.numeric[:2] == [0, 1] else TYPED])
 
     @property
     def titles(self) -> int:
@@ -79,13 +93,13 @@ class Table:
         """Each guess that the table needed."""
         self.lines.skip(self.titles)
         top = self.lines.numbers[self.titles] - 1
-        uncertain = [comment for comment in marks.marked_lines(self.lines) if comment[0] >= top]
+        uncertain = [comment for comment in marked_lines(self.lines) if comment[0] >= top]
         if uncertain and parse(self.lines.cells(len(self.lines) - 1)[0]) is None:
             number, text = uncertain[0]
             self.lines.notices.append(f"line {number}: {brief(text)} was read as a comment")
         return self.lines.notices
 
-    def _without_repeated_header(self) -> "Table":
+    def without_repeated_header(self) -> "Table":
         """Files that were joined have the header of each."""
         line = self.lines.texts[self.titles] if self.header[:1] == [""] else ""
         word = max(re.findall(r"[^\W\d_]+", " ".join(self.header).lower()), key=len, default=line)
@@ -105,42 +119,47 @@ class Table:
         return replace(self, lines=self.lines.where(kept.tolist()))
 
 
-def _all_marked(lines: Lines) -> Lines:
-    """The rows of a file in which each begins like a comment."""
-    rows = marks.marked_lines(lines)
-    if not rows or not re.search(r"[\s,;|][#%]\w", rows[-1][1]):
-        raise InputError("the file holds no data")
-    return marks.with_lines(lines, rows)
+def marked_lines(lines: Lines) -> list[tuple[int, str]]:
+    """The comments that begin like a name."""
+    return [comment for comment in lines.comments if MARKED_NAME.match(comment[1])]
 
 
-def _with_whole_cells(lines: Lines) -> Lines:
-    """The lines with each quoted cell on one, though a note may run over several."""
-    if '"' not in "".join(lines.texts):
-        return lines
-    odd = [k for k, text in enumerate(lines.texts) if text.count('"') % 2]
-    texts, kept = list(lines.texts), np.ones(len(lines), bool)
-    for first, last in zip(odd[::2], odd[1::2], strict=False):
-        if OPEN_QUOTE.search(texts[first]) and CLOSING_QUOTE.match(texts[last]):
-            texts[first], kept[first + 1 : last + 1] = " ".join(texts[first : last + 1]), False
-    return lines if kept.all() else replace(lines, texts=texts).where(kept.tolist())
+def _has_known_names(lines: Lines, k: int, width: int) -> bool:
+    cells, is_last = lines.cells(k), k + 1 == len(lines)
+    if any(parse(cell) is not None for cell in cells):
+        return False
+    if not names_ends(cells):
+        return "weight" in map(plain_name, cells) and not is_last and len(cells) == width
+    if len(cells) == 2 and max(map(len, map(plain_name, cells))) == 1:  # `u v` may be an edge
+        others = (lines.cells(j) for j in range(k + 1, len(lines)))
+        return not any(set(cells) & set(row) for row in others if row != cells)
+    # A title may use the same words, but it is wider than the table.
+    return is_last or lines.delimiter is not None or len(cells) <= width + names_weight(cells)
 
 
-def _without_frame(lines: Lines) -> Lines:
-    """The lines with their delimiter fixed, empty first cells kept and any frame taken off."""
-    near = {*range(min(len(lines), MOST_TITLES + 2)), len(lines) - 1}
-    if 0 < len(rules := {k for k in near if RULE.fullmatch(lines.texts[k])}) < len(lines):
-        lines = lines.where([k not in rules for k in range(len(lines))])
-    delimiter, texts = replace(lines, fixed=None).delimiter, lines.texts
-    if delimiter == "\t" and any(map(str.startswith, lines.raws, repeat("\t"))):
-        texts = [_indent(lines.raw(k)) + text.lstrip("\t") for k, text in enumerate(texts)]
-    if delimiter and texts[-1].startswith(delimiter):  # as in a sheet whose table starts at B2
-        rows = texts[min(MOST_TITLES, len(texts) // 2) :]
-        margin = delimiter * min(len(row) - len(row.lstrip(delimiter)) for row in rows)
-        texts = [text.removeprefix(margin) for text in texts]
-    if delimiter == "|":
-        texts = [text.rstrip("| ") or text for text in texts]
-    return replace(lines, texts=texts, fixed=(delimiter,))
+def _has_empty_corner(lines: Lines, k: int) -> bool:
+    near = range(k + 1, min(k + MOST_TITLES, len(lines)))
+    below = [lines.cells(j)[0] for j in near if lines.texts[j] != lines.texts[k]]
+    return not lines.cells(k)[0] and bool(below) and all(below)
 
 
-def _indent(line: str) -> str:
-    return line[: len(line) - len(line.lstrip("\t"))]
+def _omits_row_names(lines: Lines, k: int) -> bool:
+    """Whether line k is a header with no name over the first column, as R and pandas write it."""
+    cells, below = lines.cells(k), range(k + 1, len(lines))
+    if not below or len(lines.cells(k + 1)) <= len(cells):
+        return False
+    is_indented = lines.raw(k)[0].isspace() and not lines.raw(below[-1])[0].isspace()
+    if not is_indented and any(parse(cell) is not None for cell in cells):
+        return False
+    if is_indented and (names_ends(cells) or is_numbered(cells)):
+        return True
+    if len(below) == len(cells) and {lines.cells(j)[0] for j in below} == set(cells):
+        return True
+    # R quotes the row names and all text, so the two ends of an edge are quoted alike.
+    is_quoted = lines.texts[k][0] == lines.texts[k + 1][0] == '"'
+    if is_quoted or (is_indented and 2 < len(cells) != len(below) - 1):
+        is_unweighted = len(cells) == 2 and lines.texts[k + 1].count('"') == 4
+        return not is_unweighted and len({lines.cells(j)[0] for j in below}) == len(below)
+    if names_ends(cells) and len(cells) > 2:
+        return is_counter(np.array([parse(lines.cells(j)[0]) for j in below], float))
+    return False

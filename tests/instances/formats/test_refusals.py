@@ -46,7 +46,7 @@ CASES = [
     ("p qubo 0 2 0 1\n1 2 1\n", None, "line 2: index 2 is out of the range 0 to 1"),
     ("p sat 3 1\n1 2 0\n", None, "line 1: expected 'p edge n m'"),
     ("p edge 3 1\na 1 2\n", None, "line 2: expected an edge"),
-    (QPLIB.replace("3 0.0", "2 0.0"), None, "line 13: this variable is listed on line 12 already"),
+    (QPLIB.replace("3 0.0", "2 0.0"), None, "line 13: this index is listed on line 12 already"),
     (LP.replace("End", "SOS\n s1: S2 :: a:1 b:2\nEnd"), None, "line 13: constraint 's1'"),
     (LP.replace("End", "Semi\n a\nEnd"), None, "variable 'a' is semi-continuous"),
     (LP.replace(" a b c", " a c"), None, "line 3: variable 'b' is continuous"),

@@ -8,8 +8,8 @@ from instances.formats.common.limits import check_terms
 from instances.formats.common.source import Source
 from instances.formats.programs.builder import reading_of
 from instances.formats.programs.lp import expressions
-from instances.formats.programs.lp.logic import take_logic
-from instances.formats.programs.lp.sections import KEYWORD, domains, split
+from instances.formats.programs.lp.declarations import domains, take_logic
+from instances.formats.programs.lp.sections import KEYWORD, split
 from instances.formats.programs.lp.writer import write
 from instances.formats.programs.program import Products, Program
 from instances.formats.programs.sections import Variables

@@ -1,22 +1,12 @@
-"""The sections of an LP file, and what they declare about its variables."""
+"""The sections of an LP file, and the names that it forbids or could take for a heading."""
 
-import math
 import re
-from collections.abc import Iterator
 from itertools import chain, islice
-from typing import Any
-
-import numpy as np
 
 from instances.errors import InputError, brief
 from instances.formats.common import limits
-from instances.formats.common.words import Words
-from instances.formats.programs.lp import names
-from instances.formats.programs.lp.names import NAME
-from instances.formats.programs.numbers import INFINITE, filled, read_limits, restrict_to_binary
 from instances.formats.programs.program import SEVERAL_OBJECTIVES
-from instances.formats.programs.sections import Section, Variables, plain_text, sections_under
-from instances.formats.programs.tokens import NUMBER
+from instances.formats.programs.sections import Section, plain_text, sections_under
 
 KEYWORDS = {
     "min": r"min(?:imi[sz]e|imum)?",
@@ -44,26 +34,31 @@ UNSOLVABLE = {
     "piecewise": "{} has a piecewise-linear cost",
     "semi": "variable {} is semi-continuous",
 }
-LIMIT = rf"[+-]?\s*+(?:{NUMBER}|inf(?:inity)?\b)"
 RELATION = r"[<>]=?|=[<>]?"
-BOUND = re.compile(
-    rf"(?:({LIMIT})\s*({RELATION})\s*)?({NAME})(?:\s*({RELATION})\s*({LIMIT})|\s+(free))?",
-    re.IGNORECASE,
-)
+# Gurobi writes names such as x[1,2]; CPLEX allows no brackets in them.
+LETTER = r"[^\s+\-*^<>=:\[\]]"
+NAME = rf"(?![\d./]){LETTER}++(?:\[[^\s\[\]*^]*+\]{LETTER}*+)*+"
+# A word of a declaration that the terms would spell as something else.
+FORBIDDEN = re.compile(rf"(?<!\S)(?!{NAME}(?!\S))\S++")
+FORBIDDEN_LABEL = re.compile(rf"\n[^\S\n]*+(?!(?:{NAME}|\d++):)([^\s:]++):")
+# Gurobi puts blanks around every operator, so in its files a sign within a word is part of a name.
+GUROBI = "\\ LP format - for model browsing"
+SIGN_WITHIN = re.compile(r"(?<!\S)(?![\d.+\-])[^\s+\-\[]++[+\-]\S*+")
+OPERATOR_NEXT = re.compile(r"[^\S\n]*+[+\-*^]")
 
 
 def split(text: str, notices: list[str]) -> list[Section]:
     """The sections before End, without comments. The first is the objective, if only empty."""
-    is_gurobis = names.GUROBI in text[:1000]
+    is_gurobis = GUROBI in text[:1000]
     text = plain_text(re.sub(r"\\.*", "", text))
-    keywords = names.headings_among(list(KEYWORD.finditer(text)), text)
+    keywords = _headings_among(list(KEYWORD.finditer(text)), text)
     title = text[: keywords[0].start()].strip() if keywords else ""
     openings = ("min", "max") if title else ("min", "max", "rows")
     if not keywords or keywords[0].lastgroup not in openings:
         raise InputError("line 1: an LP file must begin with Minimize or Maximize")
     if title:
         notices.append(f"{brief(title)} was skipped as a title")
-    headings = [(match, str(match.lastgroup), names.spelling(match)) for match in keywords]
+    headings = [(match, str(match.lastgroup), match[0].strip()) for match in keywords]
     sections = [Section("min", "", 1)] if keywords[0].lastgroup == "rows" else []
     sections += sections_under(headings, "End", UNSOLVABLE)
     if several := re.match(r"\s*+multi-objectives?(?=\s)", sections[0].text, re.IGNORECASE):
@@ -82,44 +77,54 @@ def split(text: str, notices: list[str]) -> list[Section]:
 def _refuse_forbidden_names(section: Section, is_gurobis: bool) -> None:
     """The terms would silently read x-1 as a difference, and 2x as a multiple."""
     if section.kind in DECLARATIONS:
-        if (word := names.FORBIDDEN.search(section.text)) and re.match(RELATION, word[0]):
+        if (word := FORBIDDEN.search(section.text)) and re.match(RELATION, word[0]):
             raise section.error("expected the names of variables, not a relation", word.start())
     else:
-        word = names.SIGN_WITHIN.search(section.text) if is_gurobis else None
+        word = SIGN_WITHIN.search(section.text) if is_gurobis else None
     if word:
-        raise section.error(names.forbidden_name(word[0].rstrip(":")), word.start())
+        raise section.error(forbidden_name(word[0].rstrip(":")), word.start())
 
 
-def domains(sections: list[Section], variables: Variables) -> tuple[Any, Any, Any]:
-    """Which variables are integers, and their lower and upper bounds."""
-    declarations = [part for part in sections if part.kind in DECLARATIONS]
-    declared = [variables.add(part.words(variables.notices)) for part in declarations]
-    bounds = (bound for part in sections if part.kind == "bounds" for bound in _bounds(part))
-    labels, sides, values = Words.columns(bounds, 3, variables.notices)
-    places, n = variables.add(labels), len(variables.lines)
-    integer, ends = np.zeros(n, bool), np.array([filled(n, 0), filled(n, math.inf)])
-    ends[sides.indices(0, 1), places] = read_limits(values, INFINITE)
-    for section, places in zip(declarations, declared, strict=True):
-        integer[places] = True
-        if section.kind == "binary":
-            restrict_to_binary(ends[0], ends[1], places)
-    return integer, ends[0], ends[1]
+def forbidden_name(name: str) -> str:
+    return (
+        f"the LP format forbids the name {brief(name)}, which starts like a number or holds one "
+        "of + - * ^ < > = : [ ]; rename it, or write the model as MPS"
+    )
 
 
-def _bounds(section: Section) -> Iterator[tuple[int, str, str, str]]:
-    """(the line, the name, 0 for a lower and 1 for an upper bound, the number) for each bound."""
-    for line, text in enumerate(map(str.strip, section.text.split("\n")), section.line):
-        if not text:
-            continue
-        match = BOUND.fullmatch(text)
-        if match is None or not any(match.group(1, 5, 6)):
-            if word := names.SIGN_WITHIN.search(text):
-                raise InputError(f"line {line}: {names.forbidden_name(word[0])}")
-            raise InputError(f"line {line}: expected a bound, not {brief(text)}")
-        left, before, name, after, right, free = match.groups()
-        if free:
-            yield from ((line, name, "0", "-inf"), (line, name, "1", "inf"))
-        for limit, relation, from_below in ((left, before, "<"), (right, after, ">")):
-            if limit:
-                for side in "01" if relation == "=" else "0" if from_below in relation else "1":
-                    yield line, name, side, "".join(limit.split())
+def _headings_among(keywords: list[re.Match[str]], text: str) -> list[re.Match[str]]:
+    """The keywords at the start of a line, without those that are the names of variables.
+
+    One is a variable if an operator joins it to a sum. It is one, too, if the same word is used as
+    a variable elsewhere, and its indentation or its case differs from that of the first heading.
+    """
+    rest = [keyword for keyword in keywords[1:] if not _is_in_a_sum(keyword, text)]
+    starts = {keyword.start(str(keyword.lastgroup)) for keyword in keywords[:1] + rest}
+    odd = [keyword for keyword in rest[:-1] if _style(keyword) != _style(keywords[0])]
+    variables = {
+        word
+        for word in {keyword[0].strip() for keyword in odd}
+        if any(use.start() not in starts for use in re.finditer(_as_variable(word), text))
+    }
+    names = {keyword.start() for keyword in odd if keyword[0].strip() in variables}
+    return keywords[:1] + [keyword for keyword in rest if keyword.start() not in names]
+
+
+def _is_in_a_sum(keyword: re.Match[str], text: str) -> bool:
+    """A row or a bound may follow its heading on the same line, and may begin with a sign."""
+    if len(keyword[0].strip().split()) > 1:
+        return False
+    before = text[max(keyword.start() - 80, 0) : keyword.start()].rstrip()
+    if before.endswith(("+", "-", "*", "[")) and keyword.lastgroup not in ("rows", "end"):
+        return True
+    signed = keyword.lastgroup in ("rows", "bounds")
+    return not signed and OPERATOR_NEXT.match(text, keyword.end()) is not None
+
+
+def _style(keyword: re.Match[str]) -> tuple[bool, bool, bool]:
+    return keyword[0][1].isspace(), keyword[0].islower(), keyword[0].isupper()
+
+
+def _as_variable(word: str) -> str:
+    word = re.escape(word)
+    return rf"{word}(?<=[\s+\-*\[:]{word})(?![^\s+\-*^<>=\]])(?![^\S\n]*+:)"

@@ -9,19 +9,26 @@ import numpy as np
 from instances.constraints.table import ONE
 from instances.errors import InputError, brief
 from instances.formats.common.numbers import all_numbers, parse
-from instances.formats.common.reading import (
-    counted,
-)
+from instances.formats.common.reading import counted
 from instances.formats.common.source import Source
 from instances.formats.common.words import Words
 from instances.formats.programs.builder import reading_of
-from instances.formats.programs.mps.sections import fixed_fields, is_fixed, split
-from instances.formats.programs.mps.tables import Tables, refuse_second_set, unexpected
+from instances.formats.programs.mps.tables import Tables, fixed_fields, is_fixed, unexpected
 from instances.formats.programs.numbers import INFINITE, filled, restrict_to_binary
 from instances.formats.programs.program import OBJECTIVE, Logic, Products, Program, logic_kind
-from instances.formats.programs.sections import Section
+from instances.formats.programs.sections import Section, plain_text, sections_under
 from instances.model import Model
 
+SYNONYMS = {"OBJSENS": "OBJSENSE", "USERCUTS": "ROWS", "LAZYCONS": "ROWS", "SETS": "SOS"}
+KNOWN = "OBJSENSE OBJNAME ROWS COLUMNS RHS RANGES BOUNDS QUADOBJ QSECTION QMATRIX QCMATRIX ENDATA"
+KNOWN += " INDICATORS SOS GENCONS"
+UNSOLVABLE = {"CSECTION": "{} is a cone", "PWLOBJ": "{} is a piecewise-linear objective"}
+# Data may begin in the first column too, and a set may be called RHS; but data has more words.
+HEADING = re.compile(
+    rf"\n[^\S\n]*+(?=[BCEGILOPQRSU])({'|'.join([*KNOWN.split(), *SYNONYMS, *UNSOLVABLE])})"
+    r"(?:[^\S\n]++(\S++)|(?<=\nQCMATRIX)[^\S\n]++(.++)|(?<=\nCSECTION)(.++))?[^\S\n]*+(?=\n|$)",
+    re.IGNORECASE,
+)
 # What each kind of bound makes of the lower and the upper one, with {} for the value on its line.
 BOUNDS = {
     **dict.fromkeys(("LO", "LI"), ("{}", "")),
@@ -37,7 +44,7 @@ PULP_MAXIMISES = re.compile(r"\s*\*SENSE:Maximize")
 
 
 def read(source: Source, format: str) -> Model:
-    sections = split(source.text, notices := source.notices)
+    sections = _split(source.text, notices := source.notices)
     sense = _sense(sections, source)
     try:
         program = _program(Tables(sections, str.split, notices), sense)
@@ -46,6 +53,18 @@ def read(source: Source, format: str) -> Model:
             raise
         program = _program(Tables(sections, fixed_fields, notices), sense)
     return reading_of(program, "c'x + x'Qx/2 over {}", notices)
+
+
+def _split(text: str, notices: list[str]) -> list[Section]:
+    """The sections before ENDATA, without NAME."""
+    if not (found := list(HEADING.finditer(text := plain_text(text)))):
+        raise InputError("line 1: an MPS file must have the sections ROWS and COLUMNS")
+    top = Section("", text[: found[0].start()], 0).records()
+    if title := next((words for _, words in top if words[0].upper() != "NAME"), None):
+        notices.append(f"{brief(' '.join(title))} was skipped as a title")
+    kinds = (SYNONYMS.get(match[1].upper(), match[1].upper()) for match in found)
+    names = ((match[2] or match[3] or "").strip() for match in found)
+    return sections_under(list(zip(found, kinds, names, strict=True)), "ENDATA", UNSOLVABLE)
 
 
 def _setting(sections: list[Section], kind: str) -> tuple[int, str] | None:
@@ -80,18 +99,16 @@ def _program(tables: Tables, sense: str) -> Program:
         fault = "which some solvers add up and others do not; keep one"
         raise own[1].error(f"the objective has both {own[0].kind} and {own[1].kind}, {fault}")
     lower, upper, constant = tables.sides()
-    terms = Products.joined([*parts, constant])
+    terms = Products.joined([part.take(part.row >= OBJECTIVE) for part in (*parts, constant)])
     lines, marked = np.array(tables.starts, int).reshape(-1, 2).T
     variables = tuple(tables.column), lines, *_domains(tables, marked == 1)
     rows = [name for name, r in tables.row.items() if r >= 0], lower, upper
-    return Program(
-        sense, terms.take(terms.row >= OBJECTIVE), *variables, *rows, logic=_logic(tables)
-    )
+    return Program(sense, terms, *variables, *rows, logic=_logic(tables))
 
 
 def _bounds(tables: Tables) -> Iterator[tuple[int, str, str, str]]:
     """The line, kind and column of each bound, twice: with the lower and the upper value."""
-    sets, columns = dict[str, int](), tables.column
+    columns = tables.column
     for line, words in tables.records("BOUNDS"):
         if (kind := words[0].upper()) in ("SC", "SI"):
             fault = f"{brief(' '.join(words))} is semi-continuous, which cannot be solved here"
@@ -101,10 +118,9 @@ def _bounds(tables: Tables) -> Iterator[tuple[int, str, str, str]]:
         # The name of the set may be left out, and a value may stand where none is needed.
         has_value = "{}" in BOUNDS[kind] or (words[1] in columns and words[-1] not in columns)
         if len(words) == 4 or (len(words) == 3 and not has_value):
-            sets.setdefault(words.pop(1), line)
+            tables.check_set("BOUNDS", words.pop(1), line)
         for value in BOUNDS[kind]:
             yield line, kind, words[1], value.format(words[-1])
-    refuse_second_set(sets, "BOUNDS")
 
 
 def _domains(tables: Tables, integer: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,6 +1,7 @@
-"""The rows, columns, sides and products of an MPS file."""
+"""The fields of an MPS file, in free or fixed form, as rows, columns, sides and products."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from itertools import chain
@@ -14,13 +15,32 @@ from instances.constraints.table import ONE
 from instances.errors import InputError, brief
 from instances.formats.common.numbers import all_numbers
 from instances.formats.common.words import Words
-from instances.formats.programs.mps.sections import is_fixed
 from instances.formats.programs.numbers import derive, read_limits, row_sides
 from instances.formats.programs.program import OBJECTIVE, SEVERAL_OBJECTIVES, Products
 from instances.formats.programs.sections import Record, Section
 
 FREE = -2  # in place of a row: an N row that is not the objective
 RELATIONS = dict(zip("LGE", b"<>=", strict=True))
+FIELDS = [slice(a, b) for a, b in ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))]
+GAPS = (0, 3, 12, 13, 22, 23, 36, 37, 38, 47, 48)
+FIXED_COMMENT = re.compile(r"^(.{14}|.{39})\$ .*", re.MULTILINE)  # in the third or fifth field
+
+
+def fixed_fields(text: str) -> list[str]:
+    """The fields of a line by their columns, in which names may hold blanks."""
+    text = FIXED_COMMENT.sub(r"\1", text)
+    fields = [] if text.startswith("*") else [text[columns].strip() for columns in FIELDS]
+    return [field for field in fields if field]
+
+
+def is_fixed(sections: list[Section]) -> bool:
+    """Whether all data keeps to the columns of the fixed form."""
+    return all(
+        text.startswith("*") or not "".join([*(text[k : k + 1] for k in GAPS), text[61:]]).strip()
+        for section in sections
+        if section.kind not in ("OBJSENSE", "OBJNAME")
+        for text in FIXED_COMMENT.sub(r"\1", section.text).split("\n")
+    )
 
 
 def unexpected(line: int, what: str, words: list[str]) -> InputError:
@@ -32,7 +52,7 @@ class Tables:
 
     def __init__(self, sections: list[Section], fields: Callable, notices: list[str]) -> None:
         self.sections, self.fields, self.notices = sections, fields, notices
-        self.row, self.column = dict[str, int](), dict[str, int]()
+        self.row, self.column, self.sets = dict[str, int](), dict[str, int](), dict[str, str]()
         self.relations: list[int] = []  # of the constraints
         self.starts: list[tuple[int, bool]] = []  # each column's line, and whether it is marked
         self._is_fixed = cache(partial(is_fixed, sections))
@@ -134,16 +154,20 @@ class Tables:
                 lower[r] = derive(sub, sides[r], size)
         return lower, upper, Products.of(OBJECTIVE, ONE, ONE, constant)
 
+    def check_set(self, kind: str, name: str, line: int) -> None:
+        """Some solvers ignore all sets but the first, and others merge them."""
+        if self.sets.setdefault(kind, name) != name:
+            raise InputError(f"line {line}: {brief(name)} is a second set of {kind}; keep one")
+
     def _vector(self, kind: str) -> tuple[np.ndarray, Words]:
         """The rows and values of RHS or RANGES. The name of the set may be left out."""
-        entries, sets = [], dict[str, int]()
+        entries = []
         for line, words in self.records(kind):
             if len(words) not in (2, 3, 4, 5):
                 raise unexpected(line, "a name, then one or two rows with their values", words)
             if len(words) % 2:
-                sets.setdefault(words.pop(0), line)
+                self.check_set(kind, words.pop(0), line)
             entries += [(line, *words[k : k + 2]) for k in range(0, len(words), 2)]
-        refuse_second_set(sets, kind)
         rows, values = Words.columns(entries, 2, self.notices)
         rows.refuse_repeats(row := self.places(rows, "row"), f"{kind} has this row")
         return row, values
@@ -178,9 +202,3 @@ class Tables:
             if len(words) != 3:
                 raise unexpected(line, "two columns and a value", words)
             yield line, *words
-
-
-def refuse_second_set(sets: dict[str, int], kind: str) -> None:
-    """Some solvers ignore all sets but the first, and others merge them."""
-    for name, line in list(sets.items())[1:]:
-        raise InputError(f"line {line}: {brief(name)} is a second set of {kind}; keep one")

@@ -1,33 +1,50 @@
-"""Lines with a comment mark that belong to the table: a header, or names such as #ai."""
+"""From untidy lines to a table: frames go, and comments that are a header or rows come back."""
 
 import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.common.lines import PADDING, SAMPLE, Lines
+from instances.formats.common.lines import MOST_TITLES, PADDING, SAMPLE, Lines
 from instances.formats.common.numbers import all_numbers, parse
 from instances.formats.tables.cells import split
-from instances.formats.tables.layout import Layout
+from instances.formats.tables.literals import plain_rows
+from instances.formats.tables.table import MARKED_NAME, Table, marked_lines
 from instances.intake.headers import GRAPH_END, names_ends, names_weight, plain_name
 
 MARK = re.compile(r"#+|%+|//")
-MARKED_NAME = re.compile(r'"?(?:#|%|//)\w')
 NUMBER_SIGN = re.compile(r" # (?:\S*\d\S*|[A-Z]+)(?: \(.*\)| [A-Z]\w*)?")  # 2, 2b, B or 2 East
 AFTER_NUMBER = re.compile(r"([,;\t|] *[-+]?[\d.]++)\s++#\s.*")
+RULE = re.compile(r"(?=.*[-=]{3})[-=+|:\s]*+")  # under the header of a printed table
+OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*+$')
+CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*+"(?:[,;\t|]|$)')
 
 Numbered = list[tuple[int, str]]
 
 
-def marked_lines(lines: Lines) -> Numbered:
-    """The comments that begin like a name."""
-    return [comment for comment in lines.comments if MARKED_NAME.match(comment[1])]
+def table_of(lines: Lines, names: Collection[str] = ()) -> Table:
+    """`names` are known to be cells, although they may look like comments or tuples."""
+    marked = marked_lines(lines := replace(lines, notices=[]))
+    # An empty cell and its tab may come before the mark. And every row may begin with one.
+    rows = [c for c in marked if lines.raws[c[0] - 1].startswith("\t") and "\t" in c[1]]
+    if not lines.texts and not rows and marked and re.search(r"[\s,;|][#%]\w", marked[-1][1]):
+        rows = marked
+    if not lines.texts and not rows:
+        raise InputError("the file holds no data")
+    lines = _with_inner_marks(_with_whole_cells(_with_lines(lines, rows)))
+    table = Table.laid_out(_without_frame(lines if names else plain_rows(lines)))
+    if rows := _marked_rows(table.lines, table, names):
+        table = Table.laid_out(_without_frame(_with_lines(table.lines, rows)))
+    if not table.header and (header := _marked_header(table.lines, table)):
+        table = Table.laid_out(_with_lines(table.lines, header))
+    return table.without_repeated_header()
 
 
-def marked_rows(lines: Lines, found: Layout, names: Collection[str]) -> Numbered:
+def _marked_rows(lines: Lines, found: Table, names: Collection[str]) -> Numbered:
     """The comments that are rows. `names` are known to be no comments."""
     first = lines.numbers[found.titles] if found.header else 0
     rows = {
@@ -56,13 +73,7 @@ def marked_rows(lines: Lines, found: Layout, names: Collection[str]) -> Numbered
     return list(rows)
 
 
-def after_empty_cells(lines: Lines) -> Numbered:
-    """The comments that are none, because an empty cell and its tab come before the mark."""
-    marked = marked_lines(lines)
-    return [c for c in marked if lines.raws[c[0] - 1].startswith("\t") and "\t" in c[1]]
-
-
-def marked_header(lines: Lines, found: Layout) -> Numbered:
+def _marked_header(lines: Lines, found: Table) -> Numbered:
     """The comment just above the rows, if it is a header that changes how they are read."""
     first, delimiter = lines.numbers[found.start], lines.delimiter
     above = [c for c in lines.comments if c[0] < first and re.search(r"\w", c[1])]
@@ -80,7 +91,7 @@ def marked_header(lines: Lines, found: Layout) -> Numbered:
     return []
 
 
-def with_lines(lines: Lines, added: Numbered) -> Lines:
+def _with_lines(lines: Lines, added: Numbered) -> Lines:
     """`lines` with some of their comments put back."""
     if not added:
         return lines
@@ -92,7 +103,7 @@ def with_lines(lines: Lines, added: Numbered) -> Lines:
     return replace(lines, texts=texts, numbers=numbers[order], comments=comments)
 
 
-def with_inner_marks(lines: Lines) -> Lines:
+def _with_inner_marks(lines: Lines) -> Lines:
     """`lines` with the ends put back that looked like comments but are cells, as in `Room # 1`."""
     is_cut = np.isin(lines.numbers, lines.shortened)
     if not (cut := np.flatnonzero(is_cut).tolist()):
@@ -136,7 +147,7 @@ def _cells(text: str, delimiter: str | None) -> list[str]:
         return [text]
 
 
-def _fits(cells: list[str], found: Layout) -> bool:
+def _fits(cells: list[str], found: Table) -> bool:
     if not 1 < len(cells) <= found.width or names_ends(cells):
         return False
     numeric = [k for k in found.numeric if k > bool(MARKED_NAME.match(cells[1]))]
@@ -147,3 +158,36 @@ def _fits(cells: list[str], found: Layout) -> bool:
 def _is_known_name(name: str) -> bool:
     key = plain_name(name)
     return bool(GRAPH_END.fullmatch(key)) or names_weight([name]) or key in ("id", "index", "no")
+
+
+def _with_whole_cells(lines: Lines) -> Lines:
+    """The lines with each quoted cell on one, though a note may run over several."""
+    if '"' not in "".join(lines.texts):
+        return lines
+    odd = [k for k, text in enumerate(lines.texts) if text.count('"') % 2]
+    texts, kept = list(lines.texts), np.ones(len(lines), bool)
+    for first, last in zip(odd[::2], odd[1::2], strict=False):
+        if OPEN_QUOTE.search(texts[first]) and CLOSING_QUOTE.match(texts[last]):
+            texts[first], kept[first + 1 : last + 1] = " ".join(texts[first : last + 1]), False
+    return lines if kept.all() else replace(lines, texts=texts).where(kept.tolist())
+
+
+def _without_frame(lines: Lines) -> Lines:
+    """The lines with their delimiter fixed, empty first cells kept and any frame taken off."""
+    near = {*range(min(len(lines), MOST_TITLES + 2)), len(lines) - 1}
+    if 0 < len(rules := {k for k in near if RULE.fullmatch(lines.texts[k])}) < len(lines):
+        lines = lines.where([k not in rules for k in range(len(lines))])
+    delimiter, texts = replace(lines, fixed=None).delimiter, lines.texts
+    if delimiter == "\t" and any(map(str.startswith, lines.raws, repeat("\t"))):
+        texts = [_indent(lines.raw(k)) + text.lstrip("\t") for k, text in enumerate(texts)]
+    if delimiter and texts[-1].startswith(delimiter):  # as in a sheet whose table starts at B2
+        rows = texts[min(MOST_TITLES, len(texts) // 2) :]
+        margin = delimiter * min(len(row) - len(row.lstrip(delimiter)) for row in rows)
+        texts = [text.removeprefix(margin) for text in texts]
+    if delimiter == "|":
+        texts = [text.rstrip("| ") or text for text in texts]
+    return replace(lines, texts=texts, fixed=(delimiter,))
+
+
+def _indent(line: str) -> str:
+    return line[: len(line) - len(line.lstrip("\t"))]
