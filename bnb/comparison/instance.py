@@ -71,6 +71,8 @@ class Instance:
             if "error" in row or (root and own):
                 row |= {name: finite(row[name]) for name in ("root_bound", "bound") if name in row}
                 row |= {"rule": run.rule, "options": run.options, "seed": run.settings.get("seed")}
+                row["is_rooted"] = row.get("root_status") == "complete"
+                row["is_solved"] = row["status"] in ("optimal", "infeasible")
                 yield row | common | {"gap_closed": self._gap_closed(row.get("root_bound"), best)}
 
     def disagreements(self) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bnb.comparison.runs import Row
-from bnb.comparison.summary import common, grouped, has_whole_root, profile, run_count, varies
+from bnb.comparison.summary import common, grouped, profile, varies
 from bnb.report.plots import draw_history, legend_below, literal, logarithmic_x
 from instances.errors import InputError, require_extra
 
@@ -66,13 +66,13 @@ def _styles(rows: list[Row]) -> dict[Any, dict[str, Any]]:
 
 def _gap_closed(rows: list[Row], ax: Any) -> None:
     """The bars are the summary's means, so they cover the same instances for all rules."""
-    labels, rooted = [], common(rows, run_count(rows), has_whole_root)
+    labels, rooted = [], common(rows, rows, "is_rooted")
     ax.use_sticky_edges = False  # leaves a margin for the marks at zero
     for place, ((rule,), own) in enumerate(grouped(rows, "rule").items()):
         firsts = (row for row, *_ in grouped(own, "instance").values())
         own = [row for row in firsts if row["gap_closed"] is not None]
         shares = 100 * np.array([row["gap_closed"] for row in own])
-        is_cut = np.array([not has_whole_root(row) for row in own], bool)
+        is_cut = np.array([not row["is_rooted"] for row in own], bool)
         fair = shares[np.array([row["instance"] in rooted for row in own], bool)]
         labels.append(literal(rule) + (f" ({round(fair.mean()):,}%)" if len(fair) else ""))
         if len(fair):

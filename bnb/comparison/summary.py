@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 from bnb.comparison.runs import Row
@@ -26,31 +26,18 @@ def summarise(rows: list[Row], by: Sequence[str] = ()) -> list[Row]:
     for column in by:
         if column not in GROUPS:
             raise InputError(f"a summary goes by {', '.join(GROUPS)}, not by {column!r}")
-    summary, runs = [], run_count(rows)
+    summary = []
     for values, group in grouped(rows, *by).items():
-        rooted, solved = common(group, runs, has_whole_root), common(group, runs, is_solved)
+        rooted, solved = common(group, rows, "is_rooted"), common(group, rows, "is_solved")
         for own in grouped(group, "rule", "options").values():
             summary.append(dict(zip(by, values, strict=True)) | _totals(own, rooted, solved))
     return summary
 
 
-def run_count(rows: list[Row]) -> int:
-    """How many rows an instance has, unless an interruption left it with fewer."""
-    return len(grouped(rows, "rule", "options", "seed"))
-
-
-def is_solved(row: Row) -> bool:
-    return row["status"] in ("optimal", "infeasible")
-
-
-def has_whole_root(row: Row) -> bool:
-    return row["root_status"] not in (None, "time_limit")
-
-
-def common(rows: list[Row], runs: int, holds: Callable[[Row], bool]) -> set[str]:
-    """The instances on which something holds for every rule, options and seed."""
-    by_instance = grouped(rows, "instance")
-    return {name for (name,), own in by_instance.items() if sum(map(holds, own)) == runs}
+def common(group: list[Row], rows: list[Row], flag: str) -> set[str]:
+    """The instances of the group on which the flag holds for every run that `rows` know."""
+    runs, by_instance = len(grouped(rows, "rule", "options", "seed")), grouped(group, "instance")
+    return {name for (name,), own in by_instance.items() if sum(r[flag] for r in own) == runs}
 
 
 def shifted_geometric_mean(values: Sequence[float], shift: float) -> float | None:
@@ -72,7 +59,7 @@ def _totals(own: list[Row], rooted: set[str], solved: set[str]) -> Row:
         "errors": sum(row["status"] == "error" for row in own),
         "mean_gap_closed": statistics.fmean(shares) if shares else None,
         "root_seconds": sum(row["root_seconds"] for row in fair_roots),
-        "solved": sum(all(map(is_solved, rows)) for rows in by_instance.values()),
+        "solved": sum(all(row["is_solved"] for row in rows) for rows in by_instance.values()),
         "nodes": sum(nodes),
         "seconds": sum(seconds),
         "options": own[0]["options"],
@@ -93,7 +80,7 @@ def profile(rows: list[Row], measure: str) -> tuple[dict[Hashable, list[float]],
     ratios: dict[Hashable, list[float]] = {key: [] for key in grouped(rows, "rule", "options")}
     cases = [own for own in grouped(rows, "instance", "seed").values() if len(own) == len(ratios)]
     for case in cases:
-        costs = [(row, max(row[measure], FLOORS[measure])) for row in case if is_solved(row)]
+        costs = [(row, max(row[measure], FLOORS[measure])) for row in case if row["is_solved"]]
         for row, cost in costs:
             ratios[row["rule"], row["options"]].append(cost / min(cost for _, cost in costs))
     return {key: sorted(own) for key, own in ratios.items()}, len(cases)
