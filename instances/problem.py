@@ -108,7 +108,7 @@ class Problem:
 
         x is in {0, 1}ⁿ, or in {-1, 1}ⁿ if `vartype` is "spin".
         """
-        from instances.modelling.polynomials import polynomial_model
+        from instances.modelling.tools import polynomial_model
 
         return cls._of(polynomial_model(terms, vartype, offset, sense))
 

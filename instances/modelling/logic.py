@@ -65,19 +65,12 @@ def resolve(draft: Draft, pending: Pending) -> bool:
     sign = -1 if kind == "min" else 1
     forms = [scaled(form, sign) for form in [*forms, *map(constant, constants)]]
     forms += [scaled(form, -1) for form in forms if kind == "abs"]
-    top = result = scaled(draft.form(results[0]), sign)
-    if draft.open[results[0]]:
-        top, may_exceed = maximum(draft, forms, purpose)
-        draft.row(name, difference(result, top), 0, 0)
-        if not may_exceed:
-            return True
-    else:
-        for form in forms:
-            draft.row(name, difference(result, form), 0, math.inf)
-        draft.row(name, result, -math.inf, max(finite_most(draft, f, purpose) for f in forms))
-        draft.may_imply = True
-    above = [term for f in forms for term in is_positive(draft, difference(top, f), purpose)]
-    draft.row(name, merged(above), -math.inf, len(forms) - 1)
+    top, may_exceed = maximum(draft, forms, purpose)
+    draft.row(name, difference(scaled(draft.form(results[0]), sign), top), 0, 0)
+    draft.may_imply = True
+    if may_exceed:
+        above = [term for f in forms for term in is_positive(draft, difference(top, f), purpose)]
+        draft.row(name, merged(above), -math.inf, len(forms) - 1)
     return True
 
 

@@ -32,7 +32,7 @@ class Subsystems:
         self._program = program = model.removed.program if model.removed else None
         self._others, names = problem.constraints, []  # the rows that are not the program's
         if program is not None:
-            read = problem_of(_model_of(program))
+            read = problem_of(reading_of(program, "", []))
             self._others = self._others[len(read.constraints) :]
             added = [*zip(problem.labels, *model.all_domains, strict=False)][read.n :]
             self._added: Any = {v: (low, high) for v, low, high, _ in added}
@@ -56,7 +56,7 @@ class Subsystems:
             return _of_table(model_of(self.whole()), names)
         try:
             model, is_complete = _of_program(self._program, names)
-            problem = problem_of(replace(model, tolerance=self._model.tolerance))
+            problem = problem_of(replace(model, removed=None, tolerance=self._model.tolerance))
             rows = [row for row in self._others if row.name in names]
             return problem.subject_to(rows, variables=self._added), is_complete
         except InputError:
@@ -94,11 +94,11 @@ def _of_program(program: Program, names: Collection[Hashable]) -> tuple[Model, b
     is_idle = ~np.isin(np.arange(len(program.labels)), used) & (program.low <= program.high)
     program.integer = program.integer & ~(is_idle & (program.high - program.low == math.inf))
     try:
-        return _model_of(program), True
+        return reading_of(program, "", []), True
     except InputError:
         reach = _reach([*program.low, *program.high, *program.lower, *program.upper])
         low, high = np.clip([program.low, program.high], -reach, reach)
-        return _model_of(replace(program, low=low, high=high)), False
+        return reading_of(replace(program, low=low, high=high), "", []), False
 
 
 def _sides(rows: Constraints | Program, kept: np.ndarray) -> dict[str, Any]:
@@ -109,8 +109,3 @@ def _sides(rows: Constraints | Program, kept: np.ndarray) -> dict[str, Any]:
 def _reach(numbers: list[float]) -> int:
     sizes = [math.ceil(abs(number)) for number in numbers if abs(number) < math.inf]
     return min(REACH * max([1, *sizes]), LARGEST_BOUND)
-
-
-def _model_of(program: Program) -> Model:
-    read = reading_of(program, "", [])
-    return Model(read.terms, read.labels, constraints=read.constraints, domains=read.domains)

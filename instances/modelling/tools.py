@@ -1,14 +1,15 @@
-"""The models of other libraries that `solve` takes or refuses, and the way back to dimod."""
+"""Polynomials and other libraries' models, as `solve` takes or refuses them; and back to dimod."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from instances import intake
 from instances.constraints.table import ONE, Constraints
 from instances.errors import InputError, brief, require_extra
-from instances.intake import is_instance
 from instances.model import Model
 from instances.modelling.builder import Builder
 
@@ -23,9 +24,9 @@ ADVICE = {
 
 
 def model_of_tool(model: Any) -> Model:
-    if is_instance(model, "qiskit_optimization", "QuadraticProgram"):
+    if intake.is_instance(model, "qiskit_optimization", "QuadraticProgram"):
         return _of_qiskit(model)
-    if is_instance(model, "dimod", "DiscreteQuadraticModel"):
+    if intake.is_instance(model, "dimod", "DiscreteQuadraticModel"):
         return _of_discrete(model)
     homes = [kind.__module__.partition(".")[0] for kind in type(model).__mro__]
     name = f"{homes[0]}.{type(model).__name__}".removeprefix("builtins.")
@@ -67,6 +68,51 @@ def _of_discrete(dqm: Any) -> Model:
             biases = dqm.get_quadratic(u, v).items()
             builder.objective((((u, a), (v, b)), bias) for (a, b), bias in biases)
     return builder.model()
+
+
+def polynomial_model(terms: Any, vartype: Any, offset: Any = 0, sense: str = "min") -> Model:
+    """A model that knows the type of its variables overrides `vartype`."""
+    kind = str(getattr(vartype, "name", vartype)).lower()
+    if kind not in ("binary", "spin"):
+        raise InputError(f"vartype must be 'binary' or 'spin', not {brief(vartype)}")
+    first: Iterable[Hashable] = ()
+    if intake.is_instance(terms, "qiskit.quantum_info", "SparsePauliOp"):
+        kind, first, pairs = "spin", range(terms.num_qubits), _pauli_terms(terms)
+    elif intake.is_dict(terms):
+        own = terms.vartype.name.lower() if hasattr(terms, "vartype") else None
+        kind = own or intake.qubovert_kind(terms) or kind
+        pairs = [(_factors(key), number) for key, number in terms.items()]
+    else:
+        raise InputError(f"terms must be a dict like {{(u, v, w): c}}, not {type(terms).__name__}")
+    named = [*first, *(label for factors, _ in pairs for label in factors)]
+    builder = Builder(sense)
+    for label in intake.labelled_entries([], "terms", named).labels:
+        builder.variable(label, kind)
+    builder.objective([*pairs, ((), intake.exact_number(offset, "offset"))])
+    return builder.model()
+
+
+def _factors(key: Any) -> Iterable[Hashable]:
+    """A set is sorted, because its own order changes from one process to the next."""
+    if isinstance(key, frozenset):
+        with suppress(TypeError):
+            return sorted(key)
+        return sorted(key, key=repr)
+    if not isinstance(key, tuple):
+        raise InputError(f"each key must be a tuple of labels, such as (u,), not {brief(key)}")
+    return key
+
+
+def _pauli_terms(operator: Any) -> list[tuple[Iterable[Hashable], Any]]:
+    """Z on qubit k is the spin k, and the last letter belongs to qubit 0."""
+    terms: list[tuple[Iterable[Hashable], Any]] = []
+    for letters, c in operator.to_list():
+        if not isinstance(c, complex) or c.imag:
+            raise InputError(f"the coefficient of {brief(letters)} must be real, not {brief(c)}")
+        if c and set(letters) - set("IZ"):
+            raise InputError(f"the term {brief(letters)} has X or Y, and so is not diagonal")
+        terms.append(([k for k, letter in enumerate(letters[::-1]) if letter == "Z"], c.real))
+    return terms
 
 
 def to_dimod(model: Model) -> Any:

@@ -1,7 +1,7 @@
 """dimod's quadratic models, constrained or not, with variables of any type."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -21,15 +21,13 @@ def model_of_dimod(given: Any) -> Model:
         return _rewritten(given)
     objective, labels = getattr(given, "objective", given), tuple(given.variables)
     positions = {label: k for k, label in enumerate(labels)}
-    hard, soft, weights, powers = [], [], [], []
-    for name, comparison in getattr(given, "constraints", {}).items():
-        row, lhs = _row(name, comparison, positions), comparison.lhs
-        if lhs.is_soft():
-            soft.append(row)
-            weights.append(intake.exact_number(lhs.weight(), f"the weight of {name!r}"))
-            powers.append(2 if lhs.penalty() == "quadratic" else 1)
-        else:
-            hard.append(row)
+    hard, soft, weights, powers = list[Any](), list[Any](), [], []
+    for name, own, least, most, weight, power in _rows(given):
+        placed: Any = [(ONE, ONE, *map(positions.get, factors), a)[-3:] for factors, a in own]
+        (soft if power else hard).append((name, placed, least, most))
+        if power:
+            weights.append(intake.exact_number(weight, f"the weight of {name!r}"))
+            powers.append(power)
     couplings = list(objective.iter_quadratic())
     entries = intake.labelled_entries(couplings, "bias", labels, sort_integers=False)
     linear = intake.linear_entries(dict(objective.iter_linear()), labels, "bias")
@@ -51,35 +49,33 @@ def _rewritten(given: Any) -> Model:
     """With helper variables. A soft constraint gets one more of them, its excess, with a price."""
     from instances.modelling.builder import Builder
 
-    def terms(model: Any) -> list[tuple[tuple[Hashable, ...], Any]]:
-        products = [((u, v), bias) for u, v, bias in model.iter_quadratic()]
-        return [*(((v,), bias) for v, bias in model.iter_linear()), *products, ((), model.offset)]
-
     builder = Builder()
     for v in given.variables:
         kind = given.vartype(v).name.lower().replace("real", "continuous")
         builder.variable(v, kind, given.lower_bound(v), given.upper_bound(v))
-    builder.objective(terms(getattr(given, "objective", given)))
-    for name, row in getattr(given, "constraints", {}).items():
-        lower, upper = (None if row.sense.value == other else row.rhs for other in ("<=", ">="))
-        if row.lhs.is_soft():
+    builder.objective(_terms(getattr(given, "objective", given)))
+    for name, terms, lower, upper, weight, power in _rows(given):
+        if power:
             builder.variable(excess := ("excess", name), "continuous", 0)
-            power = 2 if row.lhs.penalty() == "quadratic" else 1
-            builder.objective([([excess] * power, row.lhs.weight())])
-            builder.row([*terms(row.lhs), ((excess,), 1)], lower, None, name)
-            builder.row([*terms(row.lhs), ((excess,), -1)], None, upper, name)
+            builder.objective([([excess] * power, weight)])
+            builder.row([*terms, ((excess,), 1)], lower, None, name)
+            builder.row([*terms, ((excess,), -1)], None, upper, name)
         else:
-            builder.row(terms(row.lhs), lower, upper, name)
+            builder.row(terms, lower, upper, name)
     return builder.model()
 
 
-def _row(
-    name: Hashable, comparison: Any, positions: Mapping[Hashable, int]
-) -> tuple[Hashable, list[tuple[int, int, Any]], float, float]:
-    lhs, side, sense = comparison.lhs, float(comparison.rhs), comparison.sense.value
-    terms = [(ONE, positions[v], bias) for v, bias in lhs.iter_linear()]
-    terms += [(positions[u], positions[v], bias) for u, v, bias in lhs.iter_quadratic()]
-    terms += [(ONE, ONE, lhs.offset)] if lhs.offset else []
-    if math.isnan(side) or not all(math.isfinite(bias) for _, _, bias in terms):
-        raise InputError(f"the constraint {name!r} has a number that is not finite")
-    return name, terms, -math.inf if sense == "<=" else side, math.inf if sense == ">=" else side
+def _terms(model: Any) -> list[tuple[tuple[Hashable, ...], Any]]:
+    terms = [*model.iter_linear(), *model.iter_quadratic(), *[(model.offset,)] * bool(model.offset)]
+    return [(term[:-1], term[-1]) for term in terms]
+
+
+def _rows(given: Any) -> Iterator[tuple[Hashable, list[Any], float, float, Any, int]]:
+    """(name, terms, lower, upper, weight, power) of each constraint. A hard one has the power 0."""
+    for name, row in getattr(given, "constraints", {}).items():
+        terms, side, sense = _terms(row.lhs), float(row.rhs), row.sense.value
+        if math.isnan(side) or not all(math.isfinite(bias) for _, bias in terms):
+            raise InputError(f"the constraint {name!r} has a number that is not finite")
+        sides = -math.inf if sense == "<=" else side, math.inf if sense == ">=" else side
+        power = row.lhs.is_soft() and 1 + (row.lhs.penalty() == "quadratic")
+        yield name, terms, *sides, row.lhs.weight(), power
