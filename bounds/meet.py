@@ -9,7 +9,7 @@ import numpy as np
 from bounds.common.finisher import LARGEST_CHECKED, lowered
 from bounds.common.method import Method
 from bounds.common.trivial import trivial_bound
-from bounds.proofs import ConstrainedProof, Exhaustion
+from bounds.proofs import Exhaustion, Trivial
 from bounds.protocol import Context, Evaluation
 from instances.reduction import Pair, Subproblem
 from instances.rows import Rows
@@ -55,7 +55,7 @@ class Meet(Method):
         if not len(points):
             return Evaluation(trivial, proof=Exhaustion(), empty=True)
         bound = lowered(float(values[0]), problem)
-        proof = ConstrainedProof() if _is_constant(problem) else Exhaustion()
+        proof = Trivial() if _is_constant(problem) else Exhaustion()
         return Evaluation(bound, candidates=points, solved="meeting", listed=True, proof=proof)
 
     def cost(self, problem: Subproblem, context: Context) -> float:

@@ -26,6 +26,10 @@ class DualProof(NamedTuple):
     diagonal: np.ndarray  # float64
 
 
+class Trivial(NamedTuple):
+    """The bound is −Σ |weights|."""
+
+
 class Exhaustion(NamedTuple):
     """A checker tries all feasible points: of a small node, or by meeting in the middle."""
 
@@ -240,4 +244,4 @@ class Substitution(NamedTuple):
 
 ByMultipliers = DualProof | ConstrainedProof | CyclePacking | PackingProof | LinearProof
 ByRepetition = Exhaustion | Enclosure | Planes | EliminationOrder | GroupOrder | Decomposition
-Proof = ByMultipliers | ByRepetition | Substitution | Refutation
+Proof = ByMultipliers | ByRepetition | Substitution | Refutation | Trivial

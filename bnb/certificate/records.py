@@ -30,7 +30,7 @@ def leaf_record(
     """
     parts: list[Any]
     match proof:
-        case None:
+        case None | proofs.Trivial():
             kind, parts = "trivial", []
         case proofs.Exhaustion():
             kind, parts = "exhaustion", []

@@ -9,7 +9,7 @@ import numpy as np
 from bounds.common.finisher import LARGEST_CHECKED
 from bounds.common.method import Method
 from bounds.common.work import semidefinite_seconds
-from bounds.proofs import ConstrainedProof
+from bounds.proofs import Trivial
 from bounds.protocol import Context, Evaluation
 from instances.errors import check_integer
 from instances.reduction import Subproblem
@@ -53,9 +53,7 @@ class Cuts(Method):
         small = self._finish_size(context)
         is_constant = not problem.H.any()
         if is_constant and (live_rows(problem) is None or context.cutoff() <= problem.offset):
-            return Evaluation(
-                problem.offset, None, np.ones((1, problem.n)), proof=ConstrainedProof()
-            )
+            return Evaluation(problem.offset, None, np.ones((1, problem.n)), proof=Trivial())
         from bounds.cuts.bounding import bound_node, bound_without_search  # loads numba
         from enumerate.kernels.parallel import task_table
 

@@ -7,8 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from bounds.common.method import Method
-from bounds.common.odd_cycles.pool import Pool
-from bounds.proofs import CyclePacking
+from bounds.proofs import Trivial
 from bounds.protocol import Abilities, Context, Evaluation
 from instances.reduction import Subproblem
 from instances.sparse_problem import SparseProblem, as_sparse
@@ -18,6 +17,7 @@ FEWEST_VERTICES, MOST_DEGREE, MOST_DENSITY = 450, 32, 0.012
 SECONDS_PER_EDGE = 1e-3
 WIDE_GAP = 6  # in mean weights; the packing closes a smaller gap sooner by branching
 SMALL = 16  # variables; on such a node the packing with branching is quicker for any gap
+LARGEST_CHECKED = 6000  # variables of the SDP under a certificate, whose checker is dense
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,10 +36,9 @@ class Cycles(Method):
     def _bound(self, problem: Subproblem, context: Context) -> Evaluation:
         sparse = as_sparse(problem)
         if not len(sparse.graph.weights):
-            starts, none, flows = Pool.empty()
-            proof = CyclePacking(starts, none, none, none, flows)
-            return Evaluation(problem.offset, candidates=np.ones((1, problem.n)), proof=proof)
-        return _in_stages(sparse, context, self.semidefinite and not context.needs_proof)
+            return Evaluation(problem.offset, None, np.ones((1, problem.n)), proof=Trivial())
+        is_checkable = problem.n <= LARGEST_CHECKED or not context.needs_proof
+        return _in_stages(sparse, context, self.semidefinite and is_checkable)
 
     def cost(self, problem: Subproblem, context: Context) -> float:
         size, edges = problem.n + 1, len(as_sparse(problem).block.weights)

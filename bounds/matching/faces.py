@@ -1,6 +1,6 @@
 """The faces of a graph: cycles such that each edge lies in at most two of them.
 
-On a surface with handles they are guessed: in a well-connected graph, a short cycle is a face just
+They are guessed: in a well-connected graph, a short cycle is a face just
 when it has no chord and cuts no vertices off (Tutte). A wrong guess only weakens the bound.
 """
 
@@ -14,14 +14,14 @@ from scipy.sparse import coo_array, csgraph
 
 from bounds.common.odd_cycles.frustration import grow_forest, label_cycles
 from bounds.common.odd_cycles.pool import images
-from bounds.matching.planar import planar_sides
 from bounds.matching.t_join import Join, cheapest_join
 from enumerate.kernels.jit import kernel
 from instances.graph import SpinGraph
 from instances.reduction import Reduction
 
-LENGTHS = (3, 4, 4, 5, 6, 7, 8, 10, 12, 16, 24, 48, 48)  # of the faces, pass by pass
+LENGTHS = (3, 4, 4, 5, 6, 7, 8, 10, 12, 16, 24, 48, 48, 700)  # of the faces, pass by pass
 EDGES_PER_POLL = 10_000
+LARGEST_EMBEDDED, NEARLY = 50_000, 0.1  # edges, for a second or two; and missing cycles per vertex
 NONE = -1
 MOST_SCANS = 3000  # of edges, in the search for one cycle
 LARGE_PART = 40  # vertices; a part with more is taken for the rest of the graph
@@ -109,14 +109,12 @@ def _forest(size: int, rows: Array, cols: Array, order: Array) -> Array:
 def find_faces(
     graph: SpinGraph, should_stop: Callable[[], bool], most_missing: float = math.inf
 ) -> Faces | None:
-    """The true faces of a planar graph, or else guessed ones.
+    """Guessed faces. If those nearly suffice, but miss too many cycles, a planarity test follows.
 
     None if told to stop, or as soon as the faces are sure to miss more than `most_missing`.
     """
     incidence, edges = graph.incidence(), len(graph.weights)
-    sides = planar_sides(graph, incidence, should_stop) if edges <= 3 * graph.size else None
-    if sides is not None:
-        return Faces.checked(graph, sides)
+    may_embed = edges <= min(3 * graph.size, LARGEST_EMBEDDED)
     sides, count = np.full((edges, 2), NONE), 0
     for longest in LENGTHS:
         tried = np.flatnonzero(sides[:, 1] == NONE)
@@ -127,10 +125,27 @@ def find_faces(
         # An edge may still lack a second face of this length, but seldom a first.
         to_come = np.count_nonzero(sides[sides[:, 0] != NONE] == NONE) / max(3, longest - 1)
         to_come += 2 * np.count_nonzero(sides[:, 0] == NONE) / (longest + 1)
-        if edges - graph.size - count - to_come > most_missing:
+        if edges - graph.size - count - to_come > most_missing + may_embed * NEARLY * graph.size:
             return None
     faces = Faces.checked(graph, np.where(sides == NONE, count, sides))  # the sum of all faces
+    is_poor = faces.missing > (most_missing if most_missing < math.inf else 0)
+    if may_embed and is_poor and (sides == NONE).any() and not should_stop():
+        faces = _embedded(graph) or faces
     return faces if faces.missing <= most_missing else None
+
+
+def _embedded(graph: SpinGraph) -> Faces | None:
+    """The true faces of a planar graph."""
+    import networkx as nx
+
+    ends, face = list(zip(graph.rows.tolist(), graph.cols.tolist(), strict=True)), {}
+    if (embedding := nx.check_planarity(nx.Graph(ends))[1]) is None:
+        return None
+    for number, arc in enumerate(embedding.edges):
+        while arc not in face:
+            face[arc], arc = number, embedding.next_face_half_edge(*arc)
+    sides = np.unique([(face[u, v], face[v, u]) for u, v in ends], return_inverse=True)[1]
+    return Faces.checked(graph, sides.reshape(-1, 2))
 
 
 @kernel

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from bounds.common.method import Method
-from bounds.proofs import ConstrainedProof
+from bounds.proofs import Trivial
 from bounds.protocol import Context, Evaluation
 from instances.graph import SpinGraph
 from instances.reduction import Subproblem
@@ -35,9 +35,7 @@ class Matching(Method):
     def _bound(self, problem: Subproblem, context: Context) -> Evaluation:
         sparse = as_sparse(problem)
         if not len(sparse.graph.weights):
-            return Evaluation(
-                problem.offset, None, np.ones((1, problem.n)), proof=ConstrainedProof()
-            )
+            return Evaluation(problem.offset, None, np.ones((1, problem.n)), proof=Trivial())
         from bounds.common.odd_cycles.rounds import bound_by_packing  # loads numba
         from bounds.matching.bound import bound_by_faces
 

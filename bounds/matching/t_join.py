@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
 from bounds.matching.blossom import EXPOSED, PENDING, QUEUED, advance, initialise
 from bounds.matching.laminar import NODE, NONE, Graph, dual_objective
@@ -52,10 +53,8 @@ def face_potentials(
     join costs. With the root alone turned, one node stays exposed, and the best matching that
     misses an even node costs a constant less the duals around it. Each component has its own root.
     """
-    from scipy.sparse import coo_array, csgraph
-
     count, turned = len(parities), parities.copy()
-    links = coo_array((np.ones(len(sides)), sides.T.astype(np.int32)), (count, count))
+    links = csr_array((np.ones(len(sides)), sides.T.astype(np.int32)), (count, count))
     turned[np.unique(csgraph.connected_components(links)[1], return_index=True)[1]] ^= 1
     if (matched := _matched(sides, turned, costs, should_stop)) is None:
         return None
@@ -74,7 +73,9 @@ def _matched(
     size, heads = _cliques(sides, parities)
     doubled = np.zeros(len(heads) // 2, np.int64)
     doubled[: len(costs)] = 2 * costs
-    graph = heads, *_arcs_by_tail(size, heads), doubled
+    arcs = np.arange(len(heads), dtype=np.int32)
+    entering = csr_array((np.ones(len(arcs), bool), (heads, arcs)), (size, len(arcs)))
+    graph = heads, entering.indptr.astype(np.int64), entering.indices.astype(np.int32) ^ 1, doubled
     nodes, status = np.zeros(size, NODE), np.zeros(5, np.int64)
     events = len(doubled) + size
     heap, places = np.empty((events, 2), np.int64), np.full(events, NONE, np.int32)
@@ -121,16 +122,3 @@ def _cliques(sides: np.ndarray, parities: np.ndarray) -> tuple[int, np.ndarray]:
         face = sides[end >> 1, end & 1]
         heads[end], cursors[face] = end_nodes[cursors[face]], cursors[face] + 1
     return size, heads[:arcs]
-
-
-@kernel
-def _arcs_by_tail(size: int, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    starts, arcs = np.zeros(size + 2, np.int64), np.empty(len(heads), np.int32)
-    for head in heads:
-        starts[head + 2] += 1
-    for node in range(size):
-        starts[node + 2] += starts[node + 1]
-    for arc in range(len(heads)):
-        arcs[starts[heads[arc] + 1]] = arc ^ 1
-        starts[heads[arc] + 1] += 1
-    return starts, arcs

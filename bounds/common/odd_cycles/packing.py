@@ -77,13 +77,9 @@ class IntegerPacking(NamedTuple):
 
     def proof(self, frustration: Frustration) -> CyclePacking:
         """A cycle stands twice if its flow has more digits than a float."""
-        graph, high = frustration.graph, self.pool.flows >> 53 << 53
-        parts = (self.pool._replace(flows=part) for part in (high, self.pool.flows - high))
-        pool = Pool.joined([part.only(part.flows > 0) for part in parts])
-        signs = np.where(frustration.odd[pool.members], -1, 1).astype(np.int8)
-        flows = np.ldexp(pool.flows.astype(np.float64), frustration.exponent)
-        ends = graph.rows[pool.members], graph.cols[pool.members]
-        return CyclePacking(pool.starts, *ends, signs, flows)
+        high = self.pool.flows >> 53 << 53
+        parts = [self.pool._replace(flows=part) for part in (high, self.pool.flows - high)]
+        return Pool.joined(parts).proof(frustration.graph, frustration.exponent)
 
 
 class Packing:

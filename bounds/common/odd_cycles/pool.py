@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bounds.proofs import CyclePacking
 from instances.graph import SpinGraph
 from instances.reduction import Reduction
 
@@ -40,6 +41,13 @@ class Pool(NamedTuple):
     def only(self, kept: np.ndarray) -> "Pool":
         sizes = self.sizes
         return Pool(_starts(sizes[kept]), self.members[np.repeat(kept, sizes)], self.flows[kept])
+
+    def proof(self, graph: SpinGraph, exponent: int) -> CyclePacking:
+        """With flows that count in 2^exponent."""
+        starts, members, flows = self.only(self.flows > 0)
+        signs = np.where(graph.weights[members] > 0, -1, 1).astype(np.int8)
+        ends = graph.rows[members], graph.cols[members]
+        return CyclePacking(starts, *ends, signs, np.ldexp(flows.astype(float), exponent))
 
     def distinct(self, hashes: np.ndarray) -> "Pool":
         """Each cycle once, with the flows of its copies, as told by sums of random `hashes`.

@@ -20,6 +20,7 @@ from bounds.common.safe_rounding import UNIT_ROUNDOFF, add_down
 from bounds.common.trivial import trivial_bound
 from bounds.cycles.semidefinite.descent import MOST_PENALTY, Descent, Iterate
 from bounds.cycles.semidefinite.lifting import Lifting
+from bounds.proofs import PackingProof
 from bounds.protocol import Context, Evaluation
 from instances.graph import SpinGraph
 from instances.reduction import Pair
@@ -42,6 +43,7 @@ class Dual(NamedTuple):
     """In the units of the lifting."""
 
     lifting: Lifting
+    pool: Pool
     slopes: np.ndarray
     diagonal: np.ndarray
     constant: float
@@ -55,7 +57,8 @@ class Dual(NamedTuple):
         loads = pool.loads(2 * len(lifting.pairs.rows))
         slopes = lifting.pairs.weights + (loads[::2] - loads[1::2])
         rounding = 2 * UNIT_ROUNDOFF * float(np.abs(slopes).sum()) + 1e-290
-        return cls(lifting, slopes, diagonal, add_down(-pool.flows @ (pool.sizes - 2), -rounding))
+        constant = add_down(-pool.flows @ (pool.sizes - 2), -rounding)
+        return cls(lifting, pool, slopes, diagonal, constant)
 
     @property
     def estimate(self) -> float:
@@ -79,6 +82,12 @@ class Dual(NamedTuple):
             else:
                 bound, passed, shift = self.bound(shift, margin), shift, shift / SHIFT_FACTOR
         return bound, passed if passed < math.inf else guess
+
+    def proof(self, shift: float) -> PackingProof:
+        cycles = self.pool.proof(self.lifting.literals, self.lifting.exponent)
+        return PackingProof(
+            cycles, diagonal=np.ldexp(self.diagonal - shift, self.lifting.exponent - 1)
+        )
 
 
 class SdpState(NamedTuple):
@@ -107,7 +116,7 @@ def bound_lifted(problem: SparseProblem, state: SdpState, context: Context) -> E
     spacing = math.ceil(lifting.fronts.flops / (FLOPS_PER_PAIR * pairs))
     spacing = min(spacing, max(FIRST_SPACING, state.iterate.rounds))
     rounds = rounds_in_a_visit(state.iterate.rounds, WORK_PER_PAIR * pairs, context)
-    bound, stalled = trivial_bound(problem), False
+    bound, proof, stalled = trivial_bound(problem), None, False
     for _ in range(math.ceil(rounds / spacing)):
         if stalled or context.should_stop():
             break
@@ -117,7 +126,8 @@ def bound_lifted(problem: SparseProblem, state: SdpState, context: Context) -> E
         pool = descent.iterate.pool._replace(flows=descent.flows)
         dual = Dual.of(lifting, pool, descent.diagonal)
         proved, shift = dual.prove(shift, context.should_stop)
-        bound = max(bound, value := add_down(problem.offset, unit * proved))
+        if (value := add_down(problem.offset, unit * proved)) > bound:
+            bound, proof = value, dual.proof(shift) if context.needs_proof else None
         estimate = problem.offset + unit * dual.estimate
         gain, loss = estimate - max(history.bounds, default=-math.inf), estimate - value
         gap = context.cutoff() - value if context.cutoff() < math.inf else 0.0
@@ -140,6 +150,7 @@ def bound_lifted(problem: SparseProblem, state: SdpState, context: Context) -> E
         branch=_branching_pair(descent),
         revisit=context.searching and not stalled,
         state=None if stalled else SdpState(descent.iterate, history, shift),
+        proof=proof,
         details={"cycles": int(np.count_nonzero(descent.flows)), "rounds": len(history.bounds)},
     )
 

@@ -79,10 +79,12 @@ def test_rounded_costs_never_raise_a_value(weights):
         assert value - Fraction(1e-15 * graph.total) < bound <= value
 
 
-def test_a_search_is_right_and_its_certificate_holds(tmp_path):
+@pytest.mark.parametrize("semidefinite", [False, True])
+def test_a_search_is_right_and_its_certificate_holds(semidefinite, tmp_path):
     problem, path = spin_glass(np.argwhere(np.tri(19, k=-1)), False), tmp_path / "proof"
-    result = bnb.solve(problem, bound="cycles", heuristics=False, threads=1, certificate=path)
-    assert result.status == "optimal" and result.statistics.nodes > 1
+    oracle = Cycles(semidefinite=semidefinite)
+    result = bnb.solve(problem, oracle, heuristics=False, threads=1, certificate=path)
+    assert result.status == "optimal" and (result.statistics.nodes == 1) == semidefinite
     assert result.objective == bnb.solve(problem, bound="cuts").objective
     assert bnb.verify(problem, path).valid
 

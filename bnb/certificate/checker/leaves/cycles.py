@@ -24,7 +24,8 @@ def packing_bound(node: Node, *parts: np.ndarray) -> int:
     if not len(diagonal):
         return form.least()
     no_cuts = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
-    return definite_bound(node._replace(form=form), *no_cuts, diagonal)
+    constant, pairs = form.split()
+    return constant + definite_bound(node._replace(form=pairs), *no_cuts, diagonal)
 
 
 def _without_cycles(node: Node, *parts: np.ndarray) -> Quadratic:
