@@ -92,17 +92,11 @@ class Sums(NamedTuple):
     def zeros(cls, count: int) -> "Sums":
         return cls(np.zeros(count), np.zeros(count), np.zeros(1))
 
-    def add(
-        self,
-        slots: np.ndarray,
-        values: np.ndarray,
-        residues: np.ndarray | None,
-        exact: bool = False,
-    ) -> None:
-        """Add values[k] + residues[k] to the sum slots[k]. If `exact`, float64 alone suffices."""
+    def add(self, slots: np.ndarray, values: np.ndarray, lows: Any, exact: bool = False) -> None:
+        """Add values[k] + lows[k], if any, to the sum slots[k]. If `exact`, one float suffices."""
         if exact:
             return np.add.at(self.high, slots, values)
-        for part in (values, residues):
+        for part in (values, lows):
             if part is None or not part.any():
                 continue
             arrays = np.ascontiguousarray(slots, np.int64), np.require(part, float, ["C", "W"])

@@ -36,8 +36,6 @@ class Reduction:
     @classmethod
     def merging(cls, size: int, pairs: Iterable[Pair]) -> Self:
         """Impose the pairs by union-find. A pair whose ends are joined already is skipped."""
-        if not pairs:
-            return cls.identity(size)
         above: dict[int, tuple[int, int]] = {}  # v → (u, s) with u < v and z[v] = s · z[u]
 
         def root(v: int) -> tuple[int, int]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bnb.limits import Limits
+from bnb.presolving.notices import penalty_notices
 from bnb.result import Result, Solution, Solutions
 from bnb.running.run import Run, SolutionRequest
 from bnb.search.statistics import SearchStatistics
@@ -37,8 +38,6 @@ def result_of(run: Run) -> Result:
         notices.append(_advice(model, tolerance))
         logging.getLogger("bnb").warning(notices[-1])
     if x is not None and run.structure is not None:
-        from bnb.presolving.notices import penalty_notices
-
         notices += penalty_notices(run.plan.canonical, run.structure, x, status == "optimal")
     notices += feasibility_notices(model, x, status)
     last = run.moment()._replace(objective=objective)

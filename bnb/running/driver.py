@@ -23,7 +23,7 @@ TICK_SECONDS = 0.1
 def run_search(
     settings: Settings, request: SolutionRequest | None = None
 ) -> tuple[Run | None, Result]:
-    """There is no Run if a limit was reached before the search was set up."""
+    """There is no Run if the result was known before a search was set up."""
     with ExitStack() as stack:
         client = None
         if settings.scheduler is not None:
@@ -37,14 +37,12 @@ def run_search(
             warn_if_interrupted(run.status, limits)
             return None, run
         watchers = stack.enter_context(watching(run))  # progress, checkpoints, a certificate
-        if run.is_brief and not (settings.progress or settings.callback):  # no watcher ticks
-            find_first_points(run)
-            run.search.work()
-        elif client is not None:
-            find_first_points(run)
-            supervise(run.search, [Coordinator(client, run.search).run])
-        else:
-            _work_in_threads(run, run.settings.threads or available_cores())
+        search, threads = run.search, settings.threads or available_cores()
+        if client is None and lacks_kernels(run):
+            supervise(search, [lambda: search_or_compile(run, threads)])
+        find_first_points(run, has_helpers=client is None and threads > 1)
+        search.workers = threads if client is None else 1
+        supervise(search, [Coordinator(client, search).run] if client else [search.work] * threads)
         result = result_of(run)
         for watcher in watchers:
             watcher.finished(result)
@@ -60,14 +58,6 @@ def solve_quietly(settings: Settings) -> Result:
         return run_search(settings)[1]
     finally:
         logger.removeFilter(of_others)
-
-
-def _work_in_threads(run: Run, threads: int) -> None:
-    if lacks_kernels(run):
-        supervise(run.search, [lambda: search_or_compile(run, threads)])
-    find_first_points(run, has_helpers=threads > 1)
-    run.search.workers = threads
-    supervise(run.search, [run.search.work] * threads)
 
 
 def supervise(search: Search, loops: list[Callable[[], None]]) -> None:

@@ -12,7 +12,8 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from bnb.running.preparation import SMALL, find_first_points
+from bnb.running.brief import SMALL
+from bnb.running.preparation import find_first_points
 from bnb.running.run import Run
 from bounds.auto import Auto
 from bounds.cuts.oracle import Cuts

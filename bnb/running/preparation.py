@@ -5,12 +5,8 @@ import logging
 import math
 import os
 from contextlib import suppress
-from copy import copy
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
-
-import numpy as np
 
 from bnb.certificate.records import leaf_record
 from bnb.heuristics.scheduler import Scheduler
@@ -18,6 +14,7 @@ from bnb.limits import Limits
 from bnb.presolving.plan import Plan, translation_budget
 from bnb.result import Result
 from bnb.running import checkpoint
+from bnb.running.brief import SMALL, brief_result, is_brief
 from bnb.running.conclusion import result_without_search
 from bnb.running.run import Run, SolutionRequest
 from bnb.running.start import Solver, feasible_start
@@ -29,22 +26,15 @@ from bnb.search.plugins import Strategy
 from bnb.search.statistics import SearchStatistics
 from bnb.search.tree import Tree
 from bnb.settings import Settings
-from bounds.auto import Auto
 from bounds.protocol import Abilities
 from instances.budget import Budget, LimitReached
 from instances.canonical import Canonical
 from instances.errors import InputError
-from instances.graph import SpinGraph
+from instances.penalties.detection import Structure, detect_penalties
 from instances.penalties.screening import has_contested_pair, may_have_penalties
 from instances.problem import as_problem, model_of, problem_of
 from instances.reduction import Pair
 
-if TYPE_CHECKING:
-    from instances.penalties.detection import Structure
-
-SMALL = 25  # vertices; all solutions of such a block are tried at once
-SPARSE_DEGREE = 3.5  # on average; presolve removes most vertices of a small graph below it
-WIDE_RANGE = 2**24  # times the least weight; a total below it leaves float64 enough digits
 PRESOLVE_FRACTION = 0.5  # of a time limit, if the oracle can take blocks of any size
 SYMMETRY_FRACTION = 0.25  # of a time limit; the heuristics run only after the search for symmetry
 DETECTION_STEPS = 8  # cliques and rows tried for each vertex; a penalised salesman takes 5 or 6
@@ -54,7 +44,7 @@ ORACLE_MEMORY = 0.5  # of the memory limit, for one call of an oracle
 def prepared(
     settings: Settings, request: SolutionRequest | None, limits: Limits, solve: Solver
 ) -> Run | Result:
-    """The search, or the final result if a limit ends the translation of the problem."""
+    """The search, or the result if the problem is brief or a limit ends its translation."""
     problem, tolerance = as_problem(settings.problem), settings.rarer.feasibility_tolerance
     model, notices = model_of(problem), list[str]()
     # Without a new tolerance, one that the problem has already is extended to all its rows.
@@ -70,10 +60,11 @@ def prepared(
     except LimitReached:
         return result_without_search(problem, starts, notices, limits)
     canonical = canonical if request is None else canonical.for_lists()
-    if is_brief := _is_brief(canonical, settings):
-        settings = _for_finisher(settings, canonical.graph)
-    strategy = _strategy(settings)
     saved, structure = _saved(settings, canonical), look_for_penalties(canonical, limits)
+    is_tried = request is None and is_brief(canonical, settings) and not limits.should_stop()
+    if is_tried and (result := brief_result(canonical, structure, limits)):
+        return result
+    strategy = _strategy(settings)
     if saved is not None and saved.is_worth_resuming:
         plan, stats, nodes = saved.plan, saved.stats, saved.nodes
         trees = _trees(plan, settings, request)
@@ -100,7 +91,7 @@ def prepared(
     known_bound = plan.known_bound if is_shared else -math.inf
     search = Search(trees, nodes, strategy, limits, stats, known_bound)
     earlier = 0.0 if saved is None else saved.stats.seconds
-    return Run(settings, plan, search, starts, earlier, notices, structure, is_brief)
+    return Run(settings, plan, search, starts, earlier, notices, structure)
 
 
 def find_first_points(run: Run, has_helpers: bool = False) -> None:
@@ -115,22 +106,6 @@ def find_first_points(run: Run, has_helpers: bool = False) -> None:
             for tree in search.trees:
                 if tree.heuristics and tree.open and search.limits.seconds:
                     search.deferred = tree.heuristics.start(should_stop, may_defer)
-
-
-def _is_brief(canonical: Canonical, settings: Settings) -> bool:
-    """Whether `auto` will just try all points, with nothing to save, send or certify."""
-    is_small = canonical.graph.size <= SMALL and canonical.rows is None
-    is_plain = settings.certificate is settings.checkpoint is settings.scheduler is None
-    return is_small and is_plain and type(settings.bound) is Auto and settings.node_limit != 0
-
-
-def _for_finisher(settings: Settings, graph: SpinGraph) -> Settings:
-    """It needs no first solution, and presolve only where that may finish or remove huge terms."""
-    is_sparse, sizes = len(graph.weights) < SPARSE_DEGREE * graph.size / 2, np.abs(graph.weights)
-    pays = is_sparse or not (graph.sums_exactly or graph.total < WIDE_RANGE * sizes.min())
-    lean = copy(settings)  # `replace` would check them all again
-    vars(lean).update(threads=1, heuristics=False, presolve=settings.presolve and pays)
-    return lean
 
 
 def _saved(settings: Settings, canonical: Canonical) -> checkpoint.Saved | None:
@@ -159,15 +134,13 @@ def _plan(
     return Plan.reduced(canonical, should_stop, request is not None, is_certified)
 
 
-def look_for_penalties(canonical: Canonical, limits: Limits) -> "Structure | None":
+def look_for_penalties(canonical: Canonical, limits: Limits) -> Structure | None:
     """Beside constraints they are rare, so there the search is short and needs a clear case."""
     graph, is_free = canonical.graph, canonical.rows is None
     if not may_have_penalties(graph) or limits.should_stop():
         return None
     if not is_free and not has_contested_pair(graph):
         return None
-    from instances.penalties.detection import detect_penalties
-
     steps, most = itertools.count(), math.inf if is_free else DETECTION_STEPS * graph.size
     budget = Budget(lambda: next(steps) > most or limits.should_stop())
     with suppress(LimitReached):
@@ -176,7 +149,7 @@ def look_for_penalties(canonical: Canonical, limits: Limits) -> "Structure | Non
     return None
 
 
-def _may_recover(plan: Plan, structure: "Structure", strategy: Strategy, limits: Limits) -> bool:
+def _may_recover(plan: Plan, structure: Structure, strategy: Strategy, limits: Limits) -> bool:
     """Recovering penalties pays only if presolve has left the problem in one large piece."""
     largest = max((block.size for block in plan.presolved.blocks), default=0)
     is_large = largest > max(SMALL, plan.canonical.graph.size / 2)

@@ -1,5 +1,6 @@
 """The limits of a run, and the signal handlers that it installs while it lasts."""
 
+import _signal  # the same functions, without the enums that take most of their time
 import logging
 import math
 import os
@@ -82,9 +83,9 @@ class _Signals:
         if number is not None and time.monotonic() < _last.ended + SOON_SECONDS:
             _pass_on(number)
         for number in (signal.SIGINT, signal.SIGTERM):
-            handler = signal.getsignal(number)  # None if it was set in C, and cannot be restored
+            handler = _signal.getsignal(number)  # None if it was set in C, and cannot be restored
             if handler is not None and not (handler == signal.SIG_IGN and _is_worker()):
-                self._previous[number] = signal.signal(number, self._receive)
+                self._previous[number] = _signal.signal(number, self._receive)
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         global _last
@@ -99,7 +100,7 @@ class _Signals:
 
     def _restore(self) -> None:
         for number, handler in self._previous.items():
-            signal.signal(number, handler)
+            _signal.signal(number, handler)
 
     def _receive(self, number: int, _: object) -> None:
         now = time.monotonic()

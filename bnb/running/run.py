@@ -1,7 +1,7 @@
 """A search under way, with the plan that translates it into the user's terms."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,7 @@ from bnb.presolving.plan import Plan
 from bnb.search.engine import Search
 from bnb.settings import Settings
 from bnb.statistics import Moment
-
-if TYPE_CHECKING:
-    from instances.penalties.detection import Structure
+from instances.penalties.detection import Structure
 
 
 class SolutionRequest(NamedTuple):
@@ -29,8 +27,7 @@ class Run:
     starts: list[np.ndarray]  # feasible solutions that were known beforehand
     earlier_seconds: float  # of the runs that a checkpoint saved
     notices: list[str]
-    structure: "Structure | None"  # the penalties, unless screening showed that there are none
-    is_brief: bool  # the finisher takes the whole problem, sooner than a thread would start
+    structure: Structure | None  # the penalties, unless screening showed that there are none
 
     def moment(self) -> Moment:
         search, plan = self.search, self.plan

@@ -26,7 +26,7 @@ def exhaust(problem: Subproblem, context: Context) -> Evaluation:
     """
     proof = Exhaustion() if problem.n <= LARGEST_CHECKED else None
     if (rows := live_rows(problem)) is None:
-        least, points = _best_points(problem, context)
+        least, points = best_points(problem, context)
     else:
         least, points = _best_feasible_points(problem, rows, context)
     if not len(points):
@@ -67,7 +67,7 @@ def _common_relations(points: np.ndarray) -> list[Pair]:
     return [Pair(i, j, first[i] * first[j]) for j, i in enumerate(ends) if i != j]
 
 
-def _best_points(problem: Subproblem, context: Context) -> tuple[float, np.ndarray]:
+def best_points(problem: Subproblem, context: Context) -> tuple[float, np.ndarray]:
     """A table of low bits against high bits: with x = (u, v), f(x) = f_u + f_v + u'Q_uv v."""
     n, H = problem.n, problem.H
     low = min(n // 2 + (n > LARGEST_UNCOMPILED), LOW_BITS)
@@ -82,15 +82,13 @@ def _best_points(problem: Subproblem, context: Context) -> tuple[float, np.ndarr
     else:
         table = U @ fields.T
         least = np.add(table, own_u[:, None], out=table).min(axis=0) + own_v
-    if context.wanted == 1:
-        v = least.argmin()
-        return float(least[v]), np.concatenate([U[(U @ fields[v] + own_u).argmin()], V[v]])[None]
+    rows = least.argsort()[: context.wanted]
+    if context.wanted <= 2:  # as below, in far fewer steps
+        table = (fields[rows] @ U.T + own_u + own_v[rows, None]).ravel()
+        cells = table.argpartition(min(1, len(table) - 1))[: context.wanted]
+        return float(least[rows[0]]), np.hstack([U[cells % len(U)], V[rows[cells >> low]]])
 
-    rows = np.argpartition(least, min(context.wanted, len(least)) - 1)[: context.wanted]
-    useful = least[rows] + problem.offset < context.fixing_cutoff()
-    rows = rows[useful | (rows == rows[least[rows].argmin()])]
-    if len(rows) > ROWS_AT_ONCE:
-        rows = rows[np.argsort(least[rows])]
+    rows = rows[: max(1, np.searchsorted(least[rows] + problem.offset, context.fixing_cutoff()))]
     values, codes, limit = np.zeros(0), np.zeros(0, np.int64), np.inf
     for some in np.split(rows, range(ROWS_AT_ONCE, len(rows), ROWS_AT_ONCE)):
         table = (fields[some] @ U.T + own_u + own_v[some, None]).ravel()
