@@ -4,7 +4,7 @@ python -m benchmarks.annealing [FILE ...] [--seed S] [--seconds 1 10] [--jobs 2]
 
 We solve with default settings on one thread, so our time includes the bounds. The rival gets the
 whole time for each of several splits into reads and sweeps, and its best result counts. FILE adds
-instances to the generated ones, such as those of the G set.
+instances to the generated ones, such as those of the G set. Install dwave-samplers first.
 """
 
 import argparse

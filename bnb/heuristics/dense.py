@@ -5,21 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
-from bnb.heuristics.protocol import Heuristic, Steps
+from bnb.heuristics.protocol import LARGEST_EASY, Heuristic, Steps
 from enumerate.kernels.jit import fast_kernel
 
 INITIAL_MOVES = 20  # per vertex and start
 PERTURBATIONS = (0.5, 0.15, 0.3)  # the fractions of the best solution that the starts flip in turn
 ENOUGH_HITS = 5  # starts that reach the best value; an easy problem needs no more
 MOVE_BUDGET = 5e7  # moves times vertices in one run: some tens of milliseconds
-SECONDS_PER_ENTRY = 1e-9
+SECONDS_PER_ENTRY = 4e-10
 
 
 class RestartedTabuSearch(Heuristic):
     overlaps_root = True
 
     def initial(self, rng: np.random.Generator) -> Steps:
-        return itertools.islice(self.ongoing(rng), min(self.graph.size // 10, 100))
+        size = self.graph.size
+        return itertools.islice(self.ongoing(rng), size // 10 if size <= LARGEST_EASY else 9)
 
     def ongoing(self, rng: np.random.Generator) -> Steps:
         size = self.graph.size
@@ -27,7 +28,9 @@ class RestartedTabuSearch(Heuristic):
             if self.hits >= ENOUGH_HITS:
                 return
             start = np.where(rng.random(size) < fraction, -1, 1) * self.incumbent.point
-            self.count_restart(self._search(start, rng, INITIAL_MOVES))
+            found = self._search(start, rng, INITIAL_MOVES)
+            if fraction == 0.5 or size <= LARGEST_EASY:  # else it may just have found its way back
+                self.count_restart(found)
             yield SECONDS_PER_ENTRY * min(INITIAL_MOVES * size**2, MOVE_BUDGET)
 
     def polish(self, z: np.ndarray, rng: np.random.Generator, moves: int) -> None:
@@ -41,9 +44,8 @@ class RestartedTabuSearch(Heuristic):
 
     @cached_property
     def _matrix(self) -> np.ndarray:
-        graph, sizes = self.graph, np.abs(self.graph.weights)
-        sums = sum(np.bincount(ends, sizes, graph.size) for ends in (graph.rows, graph.cols))
-        return graph.matrix(float(np.max(sums)) or 1.0, np.float32)
+        sums = self.graph.sums_at_vertices(np.abs(self.graph.weights))
+        return self.graph.matrix(float(sums.max()) or 1.0, np.float32)
 
 
 @fast_kernel

@@ -13,6 +13,7 @@ from bnb.search.incumbent import Incumbent
 # goes on, so a heuristic needs no clock. A step may yield an estimate of its seconds, from counts.
 Steps = Iterator[float | None]
 
+LARGEST_EASY = 280  # vertices; up to here a short tabu search nearly always finds the optimum
 POLISHING_MOVES = 3  # per vertex
 Arm = TypeVar("Arm")
 

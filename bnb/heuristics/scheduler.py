@@ -9,7 +9,14 @@ from functools import cached_property, partial
 import numpy as np
 
 from bnb.heuristics.greedy import greedy_descent
-from bnb.heuristics.protocol import POLISHING_MOVES, Bandit, Heuristic, Steps, run_steps
+from bnb.heuristics.protocol import (
+    LARGEST_EASY,
+    POLISHING_MOVES,
+    Bandit,
+    Heuristic,
+    Steps,
+    run_steps,
+)
 from bnb.heuristics.selection import heuristics_for
 from bnb.search.incumbent import Incumbent
 from bnb.search.plugins import Job
@@ -18,7 +25,6 @@ from enumerate.kernels.clock import now
 from enumerate.kernels.workers import WorkerPool
 from instances.reduction import Reduction
 
-LARGE = 500  # vertices; presolving such a block can take all of a short time limit
 SLICE = 0.05  # seconds of work at a time
 DELAY = 0.3  # seconds of search before the first slice, so that a quick proof is not held up
 LONGEST_GAP = 0.5  # seconds; a longer time between two polls went to other blocks
@@ -34,11 +40,9 @@ MOST_HITS, LONG_SEARCH = 5, 10.0
 
 # With one worker, time is estimated from counts and not measured, so that runs are reproducible.
 STEP_SECONDS = 2e-3  # for one step of a heuristic
-VISIT_SECONDS, POLL_SECONDS = 1e-3, 5e-5  # besides the work that the oracle reports
-# On a large unconstrained block, a visit takes time by the edges.
-VISIT_SECONDS_PER_EDGE, LONGEST_VISIT = 8e-5, 2.0
-POLLS_PER_VISIT, POLLS_PER_VERTEX = 500, 0.25  # a visit that polls more often counts as several
-RAMP_VISITS = 6  # the first visits count less, and the very first not at all
+# Besides the work that the oracle reports. The edges count on a large unconstrained block.
+VISIT_SECONDS, EDGE_SECONDS, POLL_SECONDS = 1e-3, 1e-5, 5e-5
+LARGE_RATIOS = (1.0, 0.15)  # there, of the heuristics' work to the oracle's
 
 
 class Scheduler:
@@ -51,9 +55,8 @@ class Scheduler:
     def __init__(self, incumbent: Incumbent, seed: int = 0) -> None:
         self._incumbent, self._seed = incumbent, seed
         self._steps: dict[Heuristic, Steps] = {}
-        self._is_large = incumbent.graph.size > LARGE and incumbent.block.rows is None
-        self._polls, self._is_running = 0, False
-        self._visits: int | None = None  # None while the clock is used
+        self._is_large = incumbent.graph.size > LARGEST_EASY and incumbent.block.rows is None
+        self._uses_clock, self._is_running = True, False
         self._searched = self._credit = self._spent = self._improved_at = 0.0
         self._polled_at, self._idle_at, self._needed_at = math.inf, -math.inf, -math.inf
         self._lock = threading.Lock()
@@ -97,24 +100,19 @@ class Scheduler:
             self._incumbent.offer(z[None])
 
     def count_visit(self) -> None:
-        visits, edges = self._visits or 0, len(self._incumbent.graph.weights)
-        seconds = min(VISIT_SECONDS_PER_EDGE * edges, LONGEST_VISIT) * min(visits / RAMP_VISITS, 1)
-        self._credit += self._is_large * seconds * self._fraction(BUSY_FRACTIONS)
-        self._visits, self._polls = visits + 1, 0
-        self.count_work(VISIT_SECONDS)
+        self._uses_clock = False
+        self.count_work(
+            VISIT_SECONDS + self._is_large * EDGE_SECONDS * len(self._incumbent.graph.weights)
+        )
 
     def count_work(self, seconds: float) -> None:
-        if self._visits is not None and not self._is_large:
-            self._earn(seconds, BUSY_FRACTIONS)
+        if not self._uses_clock:
+            self._earn(seconds, LARGE_RATIOS if self._is_large else BUSY_FRACTIONS)
 
     def poll(self, idle: bool) -> Job | None:
         with self._lock:
-            if self._visits is not None:
-                self._polls += 1
-                self.count_work(POLL_SECONDS)
-                if self._polls > POLLS_PER_VISIT + POLLS_PER_VERTEX * self._incumbent.graph.size:
-                    self.count_visit()
-            else:
+            self.count_work(POLL_SECONDS)
+            if self._uses_clock:
                 self._count_time(idle)
                 if self._has_idle_worker and not idle:
                     return None
@@ -130,7 +128,7 @@ class Scheduler:
             self._steps[heuristic] = heuristic.ongoing(rng)
         began, before, spent, heuristic.should_stop = now(), self._incumbent.value, 0.0, should_stop
         for estimate in self._steps[heuristic]:
-            spent = now() - began if self._visits is None else spent + (estimate or STEP_SECONDS)
+            spent = now() - began if self._uses_clock else spent + (estimate or STEP_SECONDS)
             if spent >= seconds or should_stop():
                 break
         else:
@@ -144,7 +142,8 @@ class Scheduler:
 
     @property
     def _is_due(self) -> bool:
-        return self._credit >= SLICE and min(self._ongoing.charges.values()) < math.inf
+        has_credit = self._credit >= SLICE and self._searched > DELAY
+        return has_credit and min(self._ongoing.charges.values()) < math.inf
 
     def _run_slice(self, should_stop: Callable[[], bool]) -> None:
         """One worker uses up all credit, since the oracle may not poll again for long."""
@@ -153,7 +152,7 @@ class Scheduler:
             spent = self.resume(should_stop, SLICE)
             with self._lock:
                 self._credit -= spent
-                goes_on = self._visits is not None and self._is_due and not should_stop()
+                goes_on = not self._uses_clock and self._is_due and not should_stop()
                 self._is_running = goes_on
 
     def _count_time(self, idle: bool) -> None:
@@ -167,7 +166,7 @@ class Scheduler:
 
     def _earn(self, seconds: float, fractions: tuple[float, float]) -> None:
         self._searched += seconds
-        if self._searched > DELAY:
+        if self._searched > DELAY or self._is_large:
             self._credit += seconds * self._fraction(fractions)
 
     @property

@@ -1,13 +1,12 @@
 """Which heuristics work on a block. They are imported late, since kernels load slowly."""
 
-from bnb.heuristics.protocol import Heuristic
+from bnb.heuristics.protocol import LARGEST_EASY, Heuristic
 from bnb.search.incumbent import Incumbent
 from instances.structure.expansion import expansion_of
 
 LARGEST_TRIVIAL = 13  # vertices; the search solves such a block sooner than a kernel loads
 LARGEST_FOR_TABU = 1024  # vertices; under constraints, annealing gets further beyond
-LARGEST_CACHED = 513  # vertices; up to here even a sparse block's matrix stays in the cache
-CELLS_PER_EDGE = 16  # a block with more matrix entries for each edge is sparse
+CELLS_PER_EDGE = 24  # a block with more matrix entries for each edge is sparse
 
 
 def heuristics_for(incumbent: Incumbent) -> list[Heuristic]:
@@ -32,7 +31,7 @@ def heuristics_for(incumbent: Incumbent) -> list[Heuristic]:
         local = Annealing(incumbent, rows, model) if is_large else tabu
         found += [ChainAnnealing(incumbent, rows, model), local]
         return [*found, NeighbourhoodSearch(incumbent, rows)]
-    if graph.size**2 > max(LARGEST_CACHED**2, CELLS_PER_EDGE * len(graph.weights)):
+    if graph.size**2 > max(LARGEST_EASY**2, CELLS_PER_EDGE * len(graph.weights)):
         from bnb.heuristics.sparse.population import Population
 
         return [Population(incumbent)]

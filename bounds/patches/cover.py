@@ -122,7 +122,7 @@ class Cover:
         for trial in range(int(np.clip(budget / ENTRIES_PER_TRIAL, FEWEST_TRIALS, MOST_TRIALS))):
             seeds, order = order[::-1].copy(), np.empty(size, np.int64)
             guide, ageing = 1e-3 * self._rng.random(size), (2e-3, -2e-3)[trial % 2]
-            grow_order(starts, neighbours, seeds, guide, ageing, size, False, order)
+            grow_order(starts, neighbours, seeds, guide, ageing, size, order)
             found.append(Frontier.of(order, owners, neighbours))
         return min(found, key=lambda each: each.work)
 

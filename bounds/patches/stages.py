@@ -19,7 +19,7 @@ from instances.graph import SpinGraph
 from instances.reduction import Pair
 from instances.sparse_problem import SparseProblem
 
-ROUNDS_PER_CALL = 10
+ROUNDS_PER_CALL, COPY_SECONDS = 10, 5e-6  # the latter in a call, for each edge of a patch
 # Table entries of a patch. Starting large is quicker than growing, unless the graph is huge.
 FIRST_BUDGET, FIRST_BUDGET_BY_SIZE, GROWTH = 2.0**19, 2.0**31, 4
 # A stage ends when the bound tails off, and the mean's own energy, which also converges to the
@@ -63,6 +63,7 @@ class Stages:
                 self.bound, self._split = bound, split
             if self.bound + offset >= context.cutoff():
                 break
+        context.spend(COPY_SECONDS * len(consensus.copies.edges))
         z = rounded(graph, consensus.mean, parallel)
         self._best = min(self._best, graph.energy(z))
         self._gap = min(context.cutoff() - problem.offset, self._best) - float(self.bound)

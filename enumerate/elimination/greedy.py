@@ -16,14 +16,13 @@ def grow_order(
     guide: np.ndarray,
     ageing: float,
     widest: int,
-    may_skip: bool,
     order: np.ndarray,
 ) -> int:
     """Write the vertices of `seeds` into `order`, and count them. Other vertices are ignored.
 
     The next is the frontier vertex with the least sum of its unseen neighbours, its `guide`, and
     `ageing` times the step at which it arrived; or the first unseen seed, if there is no frontier.
-    A frontier of more than `widest` ends the work, or with `may_skip` loses its worst vertices.
+    A frontier of more than `widest` ends the work.
     """
     size = len(starts) - 1
     status, unseen = np.zeros(size, np.int64), np.zeros(size, np.int64)
@@ -39,23 +38,21 @@ def grow_order(
     while True:
         while width == 0 and cursor < len(seeds) and status[seeds[cursor]] != UNSEEN:
             cursor += 1
-        if (width == 0 and cursor == len(seeds)) or (width > widest and not may_skip):
+        if (width == 0 and cursor == len(seeds)) or width > widest:
             return count
         first = last = 0
         if width:
-            sense, pick, least = -1.0 if width > widest else 1.0, 0, np.inf
+            pick, least = 0, np.inf
             for place in range(width):
                 v = frontier[place]
-                score = sense * (unseen[v] + guide[v] + ageing * arrival[v])
+                score = unseen[v] + guide[v] + ageing * arrival[v]
                 if unseen[v] == 0:
-                    pick, sense = place, 1.0
+                    pick = place
                     break
                 if score < least:
                     pick, least = place, score
             u, width = frontier[pick], width - 1
             frontier[pick], status[u] = frontier[width], DONE
-            if sense < 0:
-                continue
             order[count], count = u, count + 1
             first, last = starts[u], starts[u + 1]
         waiting = 0

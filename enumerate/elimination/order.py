@@ -87,7 +87,7 @@ def _greedy_orders(adjacency: Adjacency, owners: np.ndarray) -> Iterator[np.ndar
             )
             seeds = np.argsort(guide)
         seeds = seeds[~is_hub[seeds]]
-        count = grow_order(starts, neighbours, seeds, guide, ageing, WIDEST_TRIAL, False, buffer)
+        count = grow_order(starts, neighbours, seeds, guide, ageing, WIDEST_TRIAL, buffer)
         order = np.concatenate([buffer[:count], hubs])
         if len(order) == size:
             failures, seeds = 0, order[::-1]

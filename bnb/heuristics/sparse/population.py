@@ -12,10 +12,11 @@ from bnb.heuristics.sparse.recombination import annealed, recombined
 from bnb.search.incumbent import Incumbent
 
 PARENTS = 4
-INITIAL_RUNS, INITIAL_EDGES = 4, 2e5  # a block with more edges gets fewer runs
-FIRST_SWEEPS, STEADY_SWEEPS = 32, 300  # runs double in length, and later grow as a square root
-SWEEPS_PER_SUBGRAPH = 1000  # gives the subgraphs about a fifth of the time
-POLISHING_SWEEPS, POLISHING_ENTRIES = 30, 2e7
+INITIAL_RUNS, INITIAL_EDGES = 3, 1e5  # a block with more edges gets fewer runs
+# Runs grow threefold, and later as a square root. Lattices gain most from many short ones, and
+# random graphs from few long ones.
+FIRST_SWEEPS, GROWTH, STEADY_SWEEPS = 24, 3, 4000
+RECOMBINING_SHARE, POLISHING_SWEEPS = 0.2, 30  # of a run's sweeps, for each contracted problem
 
 
 class Population(Heuristic):
@@ -28,47 +29,41 @@ class Population(Heuristic):
     def __init__(self, incumbent: Incumbent) -> None:
         super().__init__(incumbent)
         self._generations: dict[int, list[np.ndarray]] = defaultdict(list)
-        self._runs = 0
+        self._runs, self._sweeps = 0, FIRST_SWEEPS
 
     def initial(self, rng: np.random.Generator) -> Steps:
         for _ in range(min(INITIAL_RUNS, math.ceil(INITIAL_EDGES / (len(self.graph.weights) + 1)))):
-            yield from self._run(rng, with_subgraphs=False)
+            yield from self._run(rng)
 
     def ongoing(self, rng: np.random.Generator) -> Steps:
         while True:
-            yield from self._run(rng, with_subgraphs=True)
+            yield from self._run(rng)
 
     def polish(self, z: np.ndarray, rng: np.random.Generator, moves: int) -> None:
-        run_steps(self._polish(z.astype(np.int8), rng), lambda: False)
+        z = z.astype(np.int8)[self._adjacency.order]
+        run_steps(self._recombine_with_best(z, POLISHING_SWEEPS, rng), lambda: False)
 
-    def _run(self, rng: np.random.Generator, with_subgraphs: bool) -> Steps:
-        """Anneal new solutions, recombine each generation that they complete, and offer all."""
+    def _run(self, rng: np.random.Generator) -> Steps:
+        """Anneal and recombine, reheat the result, and recombine each generation that it completes.
+
+        On a random graph only the reheated solutions are so alike that recombining gains much.
+        """
         self._runs += 1
-        steady = STEADY_SWEEPS * math.sqrt(self._runs)
-        sweeps = int(min(FIRST_SWEEPS * 2 ** min(self._runs - 1, 30), steady))
-        parents, generation = (yield from annealed(self._adjacency, sweeps, rng)), 0
+        adjacency, sweeps, generation = self._adjacency, self._sweeps, 0
+        self._sweeps = min(GROWTH * sweeps, int(STEADY_SWEEPS * math.sqrt(self._runs)))
+        brief = max(FIRST_SWEEPS, int(RECOMBINING_SHARE * sweeps))
+        parents = yield from annealed(adjacency, sweeps, rng)
         self._offer(parents[0])  # at once, since recombining takes long on a large block
+        self._offer(z := (yield from recombined(adjacency, parents, brief, rng)))
+        parents = np.vstack([z, (yield from annealed(adjacency, sweeps // 2, rng, z))])
         while len(parents):
-            z = yield from recombined(self._adjacency, parents, sweeps, rng)
-            self._offer(z)
+            self._offer(z := (yield from recombined(adjacency, parents, brief, rng)))
             parents, generation = self._add(z, generation), generation + 1
-        z = yield from recombined(self._adjacency, np.stack([z, self._best()]), sweeps, rng)
-        self._offer(z)
-        if with_subgraphs:
-            from bnb.heuristics.sparse.subgraph import MOST_FREE, reoptimised
+        yield from self._recombine_with_best(z, brief, rng)
 
-            for _ in range(sweeps * max(len(z), MOST_FREE) // (SWEEPS_PER_SUBGRAPH * MOST_FREE)):
-                self._offer(z := reoptimised(self._adjacency, z, rng))
-                yield None
-
-    def _polish(self, z: np.ndarray, rng: np.random.Generator) -> Steps:
-        """Anneal briefly from z, and recombine the results with the incumbent."""
-        adjacency, z = self._adjacency, z[self._adjacency.order]
-        sweeps = min(POLISHING_SWEEPS, int(POLISHING_ENTRIES / (len(adjacency.weights) + 1)))
-        found = yield from annealed(adjacency, sweeps, rng, z)
-        z = yield from recombined(adjacency, np.vstack([z, found]), sweeps, rng, once=True)
-        z = yield from recombined(adjacency, np.stack([z, self._best()]), sweeps, rng)
-        self._offer(z)
+    def _recombine_with_best(self, z: np.ndarray, sweeps: int, rng: np.random.Generator) -> Steps:
+        parents = np.stack([z, self.incumbent.point[self._adjacency.order]])
+        self._offer((yield from recombined(self._adjacency, parents, sweeps, rng)))
 
     def _add(self, z: np.ndarray, generation: int) -> np.ndarray:
         """Add z to its generation. If that is now complete, remove and return it."""
@@ -78,9 +73,6 @@ class Population(Heuristic):
     @cached_property
     def _adjacency(self) -> Adjacency:
         return Adjacency.of(self.graph)
-
-    def _best(self) -> np.ndarray:
-        return self.incumbent.point[self._adjacency.order]
 
     def _offer(self, renumbered: np.ndarray) -> None:
         """Offer the solution in the block's numbering."""

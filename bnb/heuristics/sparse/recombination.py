@@ -12,17 +12,20 @@ import numpy as np
 from numpy import ndarray as Array
 
 from bnb.heuristics.sparse.adjacency import Adjacency
+from enumerate.elimination.sweep import aligned
 from enumerate.kernels.jit import kernel
 from enumerate.kernels.shuffles import opposite_signs
 from enumerate.kernels.simd import LANES, load, splat, store
 
-Work = Generator[None, None, Array]
+Work = Generator[float, None, Array]
 
 # Temperatures, in units of a typical vertex's root of summed squared weights. Spin glasses freeze
-# within this range. Far heavier or lighter edges are decided after others are contracted.
-HOT, WARM, COLD = 0.6, 0.3, 0.1
+# within this range; hubs do so earlier, and raise HOT. Far heavier or lighter edges are
+# decided after others are contracted.
+HOT, WARM, COLD = 0.65, 0.33, 0.12
 QUENCH = (COLD / 2, 1e-4, 1e-4)
-ENTRIES_PER_STEP = 4e6
+STEP_SECONDS = 4e-3
+SWEEP_SECONDS, CONTRACTION_SECONDS, CONTRACTION_OVERHEAD = 1e-9, 3e-8, 2e4  # for an entry; entries
 TARGET_RATIO = 0.8  # of the vertices after contraction; fewer parents are taken to reach it
 WORST_RATIO = 0.9  # a contraction that leaves more is not worth solving
 SMALLEST_RECOMBINED = 20
@@ -34,17 +37,18 @@ def annealed(
 ) -> Work:
     """LANES solutions: from random spins, or from `start` at a lower temperature."""
     norms = np.sqrt(np.bincount(adjacency.sources, adjacency.weights**2))
-    scale = np.median(norms[norms > 0]) if norms.any() else 1.0
+    scale, high = np.quantile(norms[norms > 0], [0.5, 0.9]) if norms.any() else (1.0, 1.0)
     weights = (adjacency.weights / scale).clip(-HEAVIEST, HEAVIEST).astype(np.float32)
-    signs = np.empty((adjacency.size, LANES), np.float32)
+    signs = aligned(adjacency.size * LANES, np.dtype(np.float32)).reshape(-1, LANES)
     signs[:] = 2 * rng.integers(0, 2, signs.shape, np.int8) - 1 if start is None else start[:, None]
-    cooling = np.linspace(HOT if start is None else WARM, COLD, sweeps)
+    cooling = np.linspace(HOT * min(high / scale, 2) if start is None else WARM, COLD, sweeps)
     temperatures = np.append(cooling, QUENCH).astype(np.float32)
-    sweeps_per_step = 1 + int(ENTRIES_PER_STEP / (len(weights) + adjacency.size))
+    sweep_seconds = SWEEP_SECONDS * (len(weights) + adjacency.size)
+    sweeps_per_step = 1 + int(STEP_SECONDS / sweep_seconds)
     for done in range(0, len(temperatures), sweeps_per_step):
         some, seed = temperatures[done : done + sweeps_per_step], int(rng.integers(2**62))
         metropolis(adjacency.starts, adjacency.neighbours, weights, signs, some, _noise(), seed)
-        yield
+        yield sweep_seconds * len(some)
     return signs.T.astype(np.int8)
 
 
@@ -60,7 +64,7 @@ def recombined(
             marks |= (parent != best).astype(np.int32) << k
         disagreements, taken = marks[adjacency.sources] ^ marks[adjacency.neighbours], len(others)
         while True:
-            yield
+            yield CONTRACTION_SECONDS * (len(adjacency.weights) + CONTRACTION_OVERHEAD)
             count, cluster = adjacency.clusters(disagreements & (1 << taken) - 1 == 0)
             if count <= TARGET_RATIO * adjacency.size or taken == 1:
                 break
@@ -114,6 +118,7 @@ def metropolis(
         for v in range(len(spins)):
             seed = seed * 6364136223846793005 + 1442695040888963407
             field = load(spins, v * LANES) * scale * load(noise, seed >> 40 & last)
+            other = splat(np.float32(0))  # two sums in turn hide the latency of each
             for k in range(np.uint64(starts[v]), np.uint64(starts[v + 1])):
-                field = field + splat(weights[k]) * load(spins, neighbours[k] * LANES)
-            store(spins, v * LANES, opposite_signs(field))
+                field, other = other, field + splat(weights[k]) * load(spins, neighbours[k] * LANES)
+            store(spins, v * LANES, opposite_signs(field + other))

@@ -32,7 +32,7 @@ def test_the_heuristics_go_on_during_one_endless_call_of_an_oracle(threads, monk
 def test_the_heuristics_go_on_between_calls_of_an_oracle_that_never_polls(monkeypatch):
     monkeypatch.setattr(Scheduler, "start", lambda *_: None)
     graph, couplings = grid(6, 100, seed=0)
-    settings = {"threads": 1, "presolve": False, "node_limit": 8}
+    settings = {"threads": 1, "presolve": False, "node_limit": 40}
     result = bnb.solve(problem_of(graph), lambda *_: -1e9, **settings)
     assert result.objective <= 0.95 * grid_minimum(*couplings)
 
@@ -43,7 +43,7 @@ def test_one_worker_does_not_depend_on_the_clock(monkeypatch):
     for tick in (0, 7):
         monkeypatch.setattr(scheduler, "now", itertools.count(0, tick).__next__)
         heuristics, incumbent = heuristics_of(graph)
-        for _ in range(4):
+        for _ in range(7):
             heuristics.count_visit()
             if job := heuristics.poll(idle=False):
                 job(lambda: False)

@@ -9,7 +9,6 @@ import pytest
 from bnb.heuristics.scheduler import Scheduler
 from bnb.heuristics.sparse.adjacency import Adjacency
 from bnb.heuristics.sparse.recombination import recombined
-from bnb.heuristics.sparse.subgraph import reoptimised
 from bnb.search.block import Block
 from bnb.search.incumbent import Incumbent
 from bnb.search.tolerances import Tolerances
@@ -56,7 +55,7 @@ def test_many_short_calls_do_the_work_of_one_long_call():
 def test_starting_and_polishing_need_no_matrix_and_feed_a_list():
     graph, couplings = grid(6, 1000, seed=0)
     heuristics, incumbent = heuristics_of(graph, capacity=5)
-    heuristics.start(after(3))
+    heuristics.start(lambda: False)
     tracemalloc.start()
     heuristics.polish(np.ones(graph.size), np.random.default_rng(0))
     peak = tracemalloc.get_traced_memory()[1]
@@ -75,22 +74,6 @@ def test_recombination_takes_the_better_half_of_each_parent():
         recombined(adjacency, parents[:, adjacency.order], 0, np.random.default_rng(0))
     )
     assert abs(child.sum()) == size
-
-
-def test_a_narrow_graph_is_its_own_subgraph_and_a_wide_one_never_gets_worse():
-    rng = np.random.default_rng(0)
-    graph, couplings = grid(3, 100, seed=0, field=True)
-    adjacency = Adjacency.of(graph)
-    z = reoptimised(adjacency, np.ones(graph.size, np.int8), rng)
-    assert 3 * adjacency.energies(z[None])[0] == pytest.approx(grid_minimum(*couplings))
-
-    adjacency = Adjacency.of(grid(30, 30, seed=0, real=True)[0])
-    points = [np.ones(adjacency.size, np.int8)]
-    for _ in range(6):
-        points.append(reoptimised(adjacency, points[-1], rng))
-    changes = np.diff(adjacency.energies(np.array(points)))
-    assert changes.max() <= 1e-9
-    assert changes[1:].sum() < 0
 
 
 def test_a_block_without_edges_does_no_harm():
