@@ -28,6 +28,7 @@ from numpy.random import Generator
 import bnb
 from benchmarks.awkward import FAMILIES, WELL_BOUNDED
 from benchmarks.brute_force import Faults, Truth
+from benchmarks.forgeries import certificate_faults
 from benchmarks.integer_programs import KINDS, IntegerProgram, program_faults
 from benchmarks.stress_models import model_faults
 from benchmarks.structured import structured_case
@@ -118,22 +119,23 @@ def listing_best(truth: Truth, rng: Generator, settings: dict[str, Any]) -> Faul
         yield f"the list is not that of the {k} best"
 
 
-def certifying(truth: Truth, rng: Generator, settings: dict[str, Any]) -> Faults:
+def certified(truth: Truth, rng: Generator, settings: dict[str, Any]) -> Faults:
+    """Every case ends with this. Some runs stop, and some of those go on from a checkpoint."""
     if not getattr(settings["bound"], "gives_proofs", False):
         settings = settings | {"bound": SDP if truth.problem.n <= 8 else "cuts"}
     with tempfile.TemporaryDirectory() as folder:
-        file, nodes = Path(folder) / "certificate", None if rng.random() < 0.7 else 3
-        result = bnb.solve(truth.problem, certificate=file, node_limit=nodes, **settings)
-        verdict = bnb.verify(truth.problem, file)
-    yield from truth.result_faults(result, must_prove=nodes is None)
-    if not verdict or verdict.optimal != (result.status == "optimal"):
-        yield f"the certificate of a run that ended as {result.status} gives {verdict}"
-    # A verdict's bound may be attained, so it is rounded as objectives are.
-    elif truth.sign * verdict.bound > float(truth.least):
-        yield f"the certified bound {verdict.bound!r} passes the optimum"
+        file, limits = (
+            Path(folder) / "certificate",
+            [[None], [None], [3], [1, None]][rng.integers(4)],
+        )
+        settings = settings | {"checkpoint": Path(folder) / "saved"} if limits[1:] else settings
+        for nodes in limits:
+            result = bnb.solve(truth.problem, certificate=file, node_limit=nodes, **settings)
+            yield from truth.result_faults(result, must_prove=nodes is None)
+            yield from certificate_faults(truth.problem, result, file, rng, float(truth.least))
 
 
-TASKS = [*[solving, overtaking] * 2, stopping, bounding, listing_ties, listing_best, certifying]
+TASKS = [*[solving, overtaking] * 2, stopping, bounding, listing_ties, listing_best]
 
 
 def drawn_settings(rng: Generator) -> dict[str, Any]:
@@ -188,7 +190,7 @@ def run_case(seed: int) -> tuple[str, list[str]]:
         truth = Truth.drawn(rng, family, int(rng.integers(1, most + 1, 2).max()))
         settings = drawn_settings(rng) | {"bound": oracle}
         name, about = task.__name__, f"{family}, {truth.problem}, {oracle}"
-        faults = task(truth, rng, settings)
+        faults = chain(task(truth, rng, settings), certified(truth, rng, settings))
     try:
         with patch.object(roof_duality, "FEWEST_VERTICES", 0 if seed % 3 else MANY_VERTICES):
             found = list(faults)

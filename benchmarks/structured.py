@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 import bnb
 from benchmarks.brute_force import Faults
+from benchmarks.forgeries import certificate_faults
 from bounds.catalogue import BY_NAME, as_oracle
 from bounds.common.method import without_finisher
 from bounds.conformance.models import STRUCTURED, structured_problem
@@ -59,15 +60,13 @@ def _faults(node: bnb.Subproblem, rng: Generator, settings: dict[str, Any]) -> F
     if task == 2 and isinstance(settings["bound"], bnb.Auto | bnb.Cuts | bnb.Elimination):
         found = bnb.best_solutions(problem, LISTED, **settings)
         result = found.result
-    elif task == 3 and getattr(settings["bound"], "gives_proofs", False):
-        with tempfile.TemporaryDirectory() as folder:
-            file, nodes = Path(folder) / "certificate", settings.setdefault("node_limit", 40)
-            result = bnb.solve(problem, certificate=file, **settings)
-            verdict = bnb.verify(problem, file)
-        if not verdict or verdict.optimal != (result.status == "optimal"):
-            yield f"a run of {nodes} nodes ended as {result.status}, and gives {verdict}"
     else:
         result = bnb.solve(problem, **settings)
+    if getattr(settings["bound"], "gives_proofs", False):
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder) / "certificate"
+            proved = bnb.solve(problem, certificate=file, **{"node_limit": 40} | settings)
+            yield from certificate_faults(problem, proved, file, rng, best.least + ROUNDING)
 
     if result.bound > best.least + ROUNDING:
         yield f"the bound {result.bound} passes the optimum {best.least}"

@@ -71,9 +71,13 @@ def best_solutions(
     return _listed(problem, bound, SolutionRequest(int(k), ties_only=False), settings)
 
 
-def verify(problem: Any, certificate: PathLike) -> checker.Verdict:
-    """Check a certificate file in exact arithmetic. The verdict is true if it is valid."""
-    return checker.verify(as_problem(problem), certificate)
+def verify(problem: Any, certificate: PathLike, *, threads: int | None = None) -> checker.Verdict:
+    """Check a certificate file in exact arithmetic. The verdict is true if it is valid.
+
+    A long check uses `threads` cores, all by default, and logs its progress.
+    """
+    check_integer("threads", threads := available_cores() if threads is None else threads, 1)
+    return checker.verify(as_problem(problem), certificate, int(threads))
 
 
 def warm_up() -> None:

@@ -146,12 +146,8 @@ class Settings:
         saved = self.checkpoint
         if saved is not None and os.path.exists(saved) and not os.path.isfile(saved):
             raise InputError(f"the checkpoint {saved} must be a regular file")
-        if self.certificate is None:
-            return
-        if not getattr(self.oracle, "gives_proofs", False):
+        if self.certificate is not None and not getattr(self.oracle, "gives_proofs", False):
             raise InputError("a certificate needs a bound that gives proofs, such as cuts or sdp")
-        if self.checkpoint is not None or self.scheduler is not None:
-            raise InputError("a certificate cannot be combined with a checkpoint or a cluster")
 
 
 NAMES = [one.name for one, _ in described(Settings)][1:]

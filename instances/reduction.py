@@ -1,8 +1,8 @@
 """Fixing and merging variables: the reduction of Q, c and the offset, and the way back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -16,6 +16,15 @@ class Pair(NamedTuple):
     i: int
     j: int
     sign: int = 1
+
+
+class Step(NamedTuple):
+    """A step of presolve or of a node, for a certificate. docs/storage.md has the kinds."""
+
+    kind: str
+    parts: Sequence[Any] = ()
+    pairs: Sequence[Pair] = ()  # that it imposes
+    rows: Sequence[int] = ()  # one that forces each pair, or none
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,7 +59,7 @@ bnb.compare(problems, bounds=..., *, root_only=False, time_limit=60, node_limit=
 bnb.conflict(problem, *, time_limit=None)
 bnb.CvxpySolver(**settings)
 bnb.PulpSolver(mip=True, msg=True, options=None, timeLimit=None, *args, **kwargs)
-bnb.verify(problem, certificate)
+bnb.verify(problem, certificate, *, threads=None)
 bnb.warm_up()
 bnb.Result.plot_convergence(self, ax=None)
 bnb.Result.plot_cut(self, ax=None)

@@ -11,7 +11,8 @@ from bnb.certificate.checker.leaves.definite import LONGEST_CUT
 from bnb.certificate.checker.rows import NO_SIDE
 from bounds import proofs
 from instances.errors import InputError
-from instances.presolve.presolved import PRODUCT, Presolved
+from instances.presolve.presolved import PRODUCT
+from instances.reduction import Step
 from instances.rows import Rows
 
 
@@ -22,7 +23,7 @@ class PendingLeaf(bytes):
 
 
 def leaf_record(
-    block: int, path: Sequence[Sequence[int]], proof: proofs.Proof | None, scale: float = 1.0
+    block: int, path: Sequence[Sequence[int]], proof: proofs.Proof | Step | None, scale: float = 1.0
 ) -> bytes:
     """A proof for all points beneath `path`, whose numbers count in `scale` units of energy.
 
@@ -32,6 +33,8 @@ def leaf_record(
     match proof:
         case None | proofs.Trivial():
             kind, parts = "trivial", []
+        case Step():
+            kind, parts = proof.kind, [*proof.parts]
         case proofs.Exhaustion():
             kind, parts = "exhaustion", []
         case proofs.DualProof():
@@ -71,9 +74,18 @@ def rows_record(rows: Rows | None) -> bytes:
     return record("rows", np.diff(rows.starts), rows.first, rows.second, rows.weights, *sides)
 
 
-def blocks_record(presolved: Presolved) -> bytes:
+def step_record(step: Step) -> bytes:
+    """A step of presolve."""
+    kind, parts, pairs, rows = step
+    if pairs:
+        path = np.column_stack([np.array(pairs), rows or [contents.FIXED] * len(pairs)])
+        return record(kind, contents.PRESOLVE, 1.0, path, *parts)
+    return record(kind, *([_reductions(parts[0]), *parts[1:]] if kind == "blocks" else parts))
+
+
+def _reductions(steps: np.ndarray) -> np.ndarray:
     """Presolve's way back, reversed, tells what it did: each gate belongs to one rule."""
-    gate, v, *literals = presolved.steps[::-1].T
+    gate, v, *literals = steps[::-1].T
     a, b, c = (np.where(literal < 0, ~literal, literal) for literal in literals)
     is_split, is_merge = gate == PRODUCT, (a == b) & (b == c)
     kind = np.where(is_split, contents.SPLIT, np.where(is_merge, contents.MERGE, contents.STAR))
@@ -81,8 +93,7 @@ def blocks_record(presolved: Presolved) -> bytes:
     second, last = np.where(is_split, c, a), c * (kind == contents.STAR)
     table = np.column_stack([kind, v, second, negated, last])
     phase = np.cumsum(np.diff(gate, prepend=gate[:1]) != 0)
-    table = table[np.lexsort([b * is_split, phase])]  # the edges of one copy move together
-    return record("blocks", table, [block.size for block in presolved.blocks], presolved.members)
+    return table[np.lexsort([b * is_split, phase])]  # the edges of one copy move together
 
 
 def claim_record(status: int, bound: Fraction, z: np.ndarray | None) -> bytes:

@@ -1,11 +1,13 @@
 """Writing a certificate as the search goes."""
 
 import hashlib
+import os
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
+from itertools import chain
 from typing import Any, BinaryIO
 from weakref import WeakKeyDictionary
 
@@ -18,6 +20,7 @@ from bnb.certificate.records import record
 from bounds.proofs import Derivation, Inequality, Linearisation, LinearProof
 from instances.atomic import PathLike, atomic_write
 from instances.canonical import Canonical
+from instances.errors import InputError
 from instances.exact import Exact
 from instances.presolve import Presolved
 from instances.problem import model_of
@@ -26,28 +29,54 @@ from instances.problem import model_of
 class CertificateWriter:
     """An open certificate. Threads may add records at once, in any order."""
 
-    def __init__(self, file: BinaryIO, canonical: Canonical, presolved: Presolved) -> None:
+    def __init__(self, file: BinaryIO, canonical: Canonical) -> None:
         self._file, self._canonical = file, canonical
         self._digest, self._length = hashlib.sha256(), 0
         self._lock = threading.Lock()
         self._written: set[bytes] = set()
-        self._shared: dict[int, SharedRecords] = {}
+        self._shared = SharedRecords(self._write)
+        self._journal: BinaryIO | None = None  # a copy but for the claim, beside a checkpoint
         self.finished = False
+
+    def begin(self, presolved: Presolved, first: Sequence[bytes] = ()) -> None:
+        canonical, rows = self._canonical, self._canonical.rows
         name, unit = envelope.fingerprint(canonical.problem), abs(canonical.unit)
         given = model_of(canonical.problem).tolerance
         tolerance = "auto" if given is None else "{!r} {!r}".format(*map(abs, given))
         version = f"3\nfeasibility {tolerance}"
         header = f"{version}\nproblem {name} unit {unit.numerator}/{unit.denominator}\n"
-        self._write(envelope.MAGIC + header.encode())
-        self._write(records.rows_record(canonical.rows) + records.blocks_record(presolved))
+        self._write(envelope.MAGIC + header.encode() + records.rows_record(rows))
+        self._write(record("relaxation") if rows is not None and not rows.relaxed else b"")
+        for data in chain(map(records.step_record, presolved.log), first):
+            self._write(data)
+
+    def attach(self, journal: BinaryIO, saved: dict[str, Any]) -> None:
+        """Keep a copy in this file, after taking over as much of it as a checkpoint has `saved`."""
+        journal.seek(0)
+        while data := journal.read(
+            min(envelope.CHUNK_BYTES, saved.get("length", 0) - self._length)
+        ):
+            self._write(data)
+        if saved and self._digest.hexdigest() != saved["digest"]:
+            raise InputError(f"{journal.name} does not hold the proofs of its checkpoint")
+        self._shared.counts.update(saved.get("counts"))
+        journal.truncate(self._length)
+        self._journal = journal
+
+    def saved(self) -> dict[str, Any]:
+        """What `attach` needs."""
+        with self._lock:
+            if self._journal is not None:
+                self._journal.flush()
+                os.fsync(self._journal.fileno())
+            counts = dict(self._shared.counts)
+            return {"length": self._length, "digest": self._digest.hexdigest(), "counts": counts}
 
     def add(self, record: bytes) -> None:
         """Append a `leaf_record`, unless it is there already."""
         with self._lock:
             if isinstance(record, records.PendingLeaf):
-                block, path, proof = record.parts
-                shared = self._shared.setdefault(block, SharedRecords(block, self._write))
-                record = shared.leaf(path, proof)
+                record = self._shared.leaf(*record.parts)
             name = hashlib.sha256(record).digest()
             if name not in self._written:
                 self._written.add(name)
@@ -60,24 +89,24 @@ class CertificateWriter:
         bound = canonical.unit * Fraction(min(max(energy_bound, -far), far)) + canonical.constant
         claim = records.claim_record(status, bound, None if x is None else canonical.signs(x))
         with self._lock:
-            self._write(claim + layout.PLACE.pack(self._length) + envelope.END)
-            self._file.write(self._digest.digest())
+            digest = self._digest.copy()
+            digest.update(end := claim + layout.PLACE.pack(self._length) + envelope.END)
+            self._file.write(end + digest.digest())
             self.finished = True
 
     def _write(self, data: bytes) -> None:
         self._digest.update(data)
         self._file.write(data)
         self._length += len(data)
+        if self._journal is not None:
+            self._journal.write(data)
 
 
 @contextmanager
-def write_certificate(
-    path: PathLike, canonical: Canonical, presolved: Presolved
-) -> Iterator[CertificateWriter]:
-    """A certificate for the trees of the blocks. The file appears only after `finish`."""
+def write_certificate(path: PathLike, canonical: Canonical) -> Iterator[CertificateWriter]:
+    """The file appears only after `finish`."""
     with atomic_write(path) as file:
-        writer = CertificateWriter(file, canonical, presolved)
-        yield writer
+        yield (writer := CertificateWriter(file, canonical))
         if not writer.finished:
             raise RuntimeError("the certificate was left without a solution and a bound")
 
@@ -85,14 +114,14 @@ def write_certificate(
 class SharedRecords:
     """The records that the linear leaves of a block share. Each is written before its first use."""
 
-    def __init__(self, block: int, write: Callable[[bytes], None]) -> None:
-        self._block, self._write = block, write
+    def __init__(self, write: Callable[[bytes], None]) -> None:
+        self._block, self._write = 0, write
         self._numbers: WeakKeyDictionary[Any, int] = WeakKeyDictionary()
-        self._counts: Counter[str] = Counter()
+        self.counts: Counter[str] = Counter()  # by kind and block
 
-    def leaf(self, path: Sequence[Sequence[int]], proof: LinearProof) -> bytes:
+    def leaf(self, block: int, path: Sequence[Sequence[int]], proof: LinearProof) -> bytes:
         """The leaf's record, after writing those that it names."""
-        program, rows, multipliers, refutes = proof
+        self._block, (program, rows, multipliers, refutes) = block, proof
         if program not in self._numbers:
             reduction = program.reduction
             parts = reduction.index, reduction.sign, program.starts, program.factors
@@ -124,5 +153,5 @@ class SharedRecords:
 
     def _add(self, kind: str, key: object, *parts: Any) -> None:
         self._write(record(kind, self._block, 1.0, (), *parts))
-        self._numbers[key] = self._counts[kind]
-        self._counts[kind] += 1
+        self._numbers[key] = self.counts[name := f"{kind} {self._block}"]
+        self.counts[name] += 1

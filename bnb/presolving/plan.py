@@ -16,7 +16,6 @@ from instances.errors import InputError
 from instances.exact import Exact, float_above, float_below, plus
 from instances.penalties.reformulation import extended
 from instances.presolve import Presolved, presolve
-from instances.reduction import Pair
 from instances.structure.expansion import expansion_of
 
 TRANSLATION_GRACE = 0.5  # seconds; a quicker translation is finished even under a shorter limit
@@ -42,7 +41,6 @@ class Plan:
 
     canonical: Canonical
     presolved: Presolved
-    cases: Sequence[Sequence[Pair]] = ((),)  # of recovered rows' excess bits, each with a root
 
     @classmethod
     def whole(cls, canonical: Canonical) -> "Plan":
@@ -52,19 +50,17 @@ class Plan:
 
     @classmethod
     def reduced(
-        cls, canonical: Canonical, should_stop: ShouldStop, listing: bool, certified: bool
+        cls, canonical: Canonical, should_stop: ShouldStop, listing: bool, certified: bool = False
     ) -> "Plan":
-        """A list needs every solution, and a certificate steps that its checker can repeat."""
+        """A list needs every solution, and a certificate the weights of the rows."""
         graph, rows = canonical.graph, canonical.rows
         if rows is None and not listing:
-            return cls(canonical, presolve(graph, should_stop, stepwise=certified))
-        if (
-            rows is None or certified or expansion_of(graph, rows)
-        ):  # presolve would blur definitions
+            return cls(canonical, presolve(graph, should_stop))
+        if rows is None or expansion_of(graph, rows):  # presolve would blur definitions
             return cls.whole(canonical)
         from instances.presolve.constrained.rounds import presolve_under_rows
 
-        found = presolve_under_rows(graph, rows, canonical.is_bit, listing, should_stop)
+        found = presolve_under_rows(graph, rows, canonical.is_bit | certified, listing, should_stop)
         return cls(canonical, found)
 
     def check_sizes(self, most: float) -> None:
@@ -96,33 +92,31 @@ class Plan:
         return self.canonical.termwise_energy - self.presolved.constant - Fraction(self.error)
 
     def blocks(self, certified: bool) -> list[Block]:
-        """If `certified`, they carry nothing that the certificate's checker could not follow."""
+        """A checker does not round the known bound to a block's values, so it stays outside."""
         canonical, graphs = self.canonical, self.presolved.blocks
         visible = float(min(VISIBLE / abs(canonical.unit), Fraction(1e300)))
         if len(graphs) != 1:
-            each = (Tolerances.of(g, visible=visible, granular=not certified) for g in graphs)
-            return [self._block(k, tolerances, certified) for k, tolerances in enumerate(each)]
+            each = (Tolerances.of(g, visible=visible, granular=True) for g in graphs)
+            return [self._block(k, tolerances) for k, tolerances in enumerate(each)]
         zero = -canonical.constant / canonical.unit - self.presolved.constant
         zeros = [zero, zero + canonical.model.offset / canonical.unit]
         smallest = 0.0 if canonical.is_exact else canonical.smallest_coefficient
-        tolerances = Tolerances.of(graphs[0], zeros, smallest, visible, not certified)
+        tolerances = Tolerances.of(graphs[0], zeros, smallest, visible, True)
         if self.presolved.rows and graphs[0].sums_exactly and canonical.graph.sums_exactly:
             # Under the rows the two graphs agree, so the steps of both divide every difference.
-            step = math.lcm(int(tolerances.step), int(canonical.graph.step()))
-            tolerances = replace(tolerances, step=float(step))
-        # The checker does not round that bound to the values of a reduced block.
-        known = -math.inf if certified and len(self.presolved.steps) else self.known_bound
+            tolerances = replace(tolerances, step=max(tolerances.step, canonical.graph.step()))
+        known = -math.inf if certified else self.known_bound
         known = float_below(known) if graphs[0].sums_exactly else known
-        return [replace(self._block(0, tolerances, certified), known_bound=known)]
+        return [replace(self._block(0, tolerances), known_bound=known)]
 
-    def _block(self, k: int, tolerances: Tolerances, certified: bool) -> Block:
+    def _block(self, k: int, tolerances: Tolerances) -> Block:
         if k >= len(self.presolved.rows):
             return Block(self.presolved.blocks[k], tolerances)
         graph, rows = self.presolved.blocks[k], self.presolved.rows[k]
         expansion_of(graph, rows)  # which the graph keeps for oracles and heuristics
         # A list doubles its entries exactly if the whole problem is mirrored; presolve keeps that.
         may_halve = self.canonical.is_mirrored or len(self.presolved.blocks) > 1
-        mirrored = may_halve and not certified and has_mirror(graph, rows)
+        mirrored = may_halve and has_mirror(graph, rows)
         return Block(graph, tolerances, rows, mirrored, self._is_feasible if rows.relaxed else None)
 
     def _is_feasible(self, z: np.ndarray) -> bool:

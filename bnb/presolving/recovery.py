@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -21,10 +22,13 @@ from instances.penalties.penalty import GraphSum, flipped, minus_penalties, with
 from instances.penalties.ranges import Ranges, ranges_below
 from instances.penalties.reformulation import Reformulation, reformulated, without_slack
 from instances.presolve.constrained.rows import simplified
+from instances.presolve.presolved import as_floats
+from instances.reduction import Step
 from instances.rows import Rows
 
 RESTARTS, MOVES = 3, 20  # of local search on the penalised objective; moves are per vertex
 NOISE = 1e-14  # of the largest weight: what rounding left in a penalty's terms
+FEW_BITS = 8  # for all residuals, beside constraints
 TRIES = 5  # for each solution of a list
 # Without other penalties, conflict pairs become rows only if they are heavy and nearly all edges.
 CONFLICT_FRACTION, CONFLICT_RATIO, MOST_IN_CONFLICT = 0.9, 4, 600
@@ -51,9 +55,11 @@ class Recovery:
         self._rng, self._tolerances = np.random.default_rng(0), Tolerances.of(self._graph)
         # This list keeps mirror images apart, so it needs twice the length.
         length = capacity * (1 + canonical.is_mirrored) if capacity > 1 and not ties_only else 1
-        self._own = None  # the problem's own rows
+        self._is_list = capacity > 1 or ties_only
+        self._own, self._log = None, list[Step]()  # the problem's own rows, and how they changed
         if canonical.rows is not None:
-            self._own = _flipped_rows(simplified(canonical.rows, canonical.is_bit), self._gauge)
+            rows = simplified(canonical.rows, canonical.is_bit | True, self._log)
+            self._own = _flipped_rows(rows, self._gauge)
         check = self._is_feasible if self._own is not None and self._own.relaxed else None
         block = Block(self._graph, self._tolerances, self._own, exact_check=check)
         self._best = Incumbent(block, length)
@@ -82,8 +88,8 @@ class Recovery:
             return None
         if self._best.capacity == 1 and self._own is None:  # a flip might violate those
             ranges, error = self._narrowed_by_dominance(ranges)
-        found = self._reformulated(ranges, self._canonical.is_mirrored)
-        return self._plan_of(found, error) if self._is_worthwhile(found, ranges) else None
+        found = self._reformulated(ranges, self._canonical.is_mirrored and self._is_list)
+        return self._plan_of(found, ranges, error) if self._is_worthwhile(found, ranges) else None
 
     def _reformulated(self, ranges: Ranges, break_mirror: bool) -> Reformulation:
         found = reformulated(self._graph, self._penalties, ranges, break_mirror, self._budget)
@@ -117,24 +123,23 @@ class Recovery:
         """The violations that are possible below an energy that no wanted solution exceeds."""
         if len(ranking := self._best.ranking()) < self._best.capacity:
             return None
-        level = plus(energy_of(-ranking[-1][0]), 2 * self._tolerances.tolerance)
-        return ranges_below(self._costs, self._penalties, level, self._budget)
+        self._level = plus(energy_of(-ranking[-1][0]), 2 * self._tolerances.tolerance)
+        return ranges_below(self._costs, self._penalties, self._level, self._budget)
 
     def _narrowed_by_dominance(self, ranges: Ranges) -> tuple[Ranges, float]:
         """Narrower ranges for optima. Only a search for one optimum may lose ties."""
         penalties, tolerance = self._penalties, self._tolerances.tolerance
         if len(penalties) == 1 and penalties[0].is_unit:
             return ranges.narrowed_by_flips(self._costs, penalties[0]), 0.0
-        if any(penalty.slack for penalty in penalties):
-            return ranges.narrowed_by_slack(self._costs, penalties), 0.0
-        if self._canonical.is_mirrored:
+        if self._canonical.is_mirrored or any(penalty.slack for penalty in penalties):
             return ranges, 0.0
         # The level in `_ranges` allows for this loss.
         loss = -max(tolerance, math.ulp(0)) if self._ties_only else tolerance / self._graph.size
         return ranges.with_dominated_pairs_forbidden(self._graph, penalties, loss)
 
     def _is_worthwhile(self, found: Reformulation, ranges: Ranges) -> bool:
-        is_wide = len(found.cases) == 1 and (ranges.high - ranges.low > 1).any()
+        widths = ranges.high - ranges.low
+        is_wide = (widths > 1).any() and np.log2(widths + 1).sum() > FEW_BITS
         if is_wide and self._own is not None:
             return False  # such squares are costs, and the bits would only slow the search
         if self._penalties:
@@ -145,7 +150,7 @@ class Recovery:
         is_most = after.sum() <= (1 - CONFLICT_FRACTION) * before.sum()
         return bool(is_large and is_most)
 
-    def _plan_of(self, found: Reformulation, error: float) -> Plan:
+    def _plan_of(self, found: Reformulation, ranges: Ranges, error: float) -> Plan:
         """The plan for the imposed rows, in the problem's own spins."""
         size, rows = self._graph.size, found.rows
         gauge = np.pad(self._gauge, (0, found.graph.size - size), constant_values=1)
@@ -153,10 +158,16 @@ class Recovery:
         graph, lost = without_noise(flipped(found.graph, gauge), noise, self._negligible())
         error = found.error + error + lost
         found = found._replace(graph=graph, rows=_flipped_rows(rows, gauge), error=error)
-        drops_slack = self._best.capacity == 1 and not self._ties_only and not rows.relaxed
+        drops_slack = not self._is_list and not rows.relaxed
         slack = [v for penalty in self._penalties for v in penalty.slack] if drops_slack else []
-        found, postsolve = without_slack(found, size, np.array(slack, np.int64))
-        return Plan(self._canonical, postsolve, found.cases)
+        postsolve = without_slack(found, size, np.array(slack, np.int64))
+        columns: Any = [[one[k] for one in self._penalties] for k in range(4)]
+        members, a = (np.concatenate([[], *column]) for column in columns[:2])
+        residuals = list(map(len, columns[0])), members, a, *columns[2:]
+        reasons = as_floats(Fraction(self._level)), *ranges[3:]
+        parts = self._gauge, *residuals, *reasons, *found.proof, noise * bool(lost)
+        log = [*self._log, Step("penalties", parts), *postsolve.log]
+        return Plan(self._canonical, replace(postsolve, log=log))
 
     def _negligible(self) -> float:
         """The rounding error that keeps the tolerance for real data within what is promised."""

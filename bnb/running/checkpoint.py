@@ -4,10 +4,10 @@ import json
 import logging
 import zipfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ from instances.rows import Rows
 FORMAT, VERSION = "spectral-bnb checkpoint", 3
 ROW_ARRAYS = ("rows_row", "rows_first", "rows_second", "rows_weights", "rows_lower", "rows_upper")
 NODE_FIELDS = {"block": "i8", "estimate": "f8", "depth": "i8", "seed": "i8", "counted": "?"}
+Journal = Callable[[list[Node]], dict[str, Any]]  # saves their proofs, and gives `Saved.proof`
 
 
 @dataclass
@@ -45,6 +46,7 @@ class Saved:
     undecided: list[Exact]
     solution: np.ndarray  # in the user's variables; it may be infeasible
     is_sound: bool  # false if the stored bounds may not hold for this search
+    proof: dict[str, Any]  # how far the certificate had got; empty if there was none
 
     @property
     def is_worth_resuming(self) -> bool:
@@ -62,7 +64,7 @@ class Saved:
         return [self.solution] if model.is_feasible(self.solution) else []
 
 
-def save(path: PathLike, plan: Plan, search: Search, seconds: float) -> None:
+def save(path: PathLike, plan: Plan, search: Search, seconds: float, proof: Journal | None) -> None:
     """Write the open nodes, without warm starts. A failure is logged, and the search goes on."""
     header = _header(plan.canonical)
     with search.lock:  # nodes first: a solution that is newer than they are is only better
@@ -84,6 +86,10 @@ def save(path: PathLike, plan: Plan, search: Search, seconds: float) -> None:
         arrays |= {name: np.hstack([r.arrays[k] for r in own]) for k, name in enumerate(ROW_ARRAYS)}
     arrays["rows_shapes"] = np.array([(len(r.row), len(r)) for r in own], np.int64).reshape(-1, 2)
     try:
+        if proof is not None:
+            arrays["proof"] = np.frombuffer(json.dumps(proof(nodes)).encode(), np.uint8)
+            arrays["path_lengths"] = np.array([len(node.path) for node in nodes], np.int64)
+            arrays["paths"] = np.array([step for node in nodes for step in node.path], np.int32)
         with atomic_write(path) as file:
             np.savez(file, **arrays)
     except InputError as error:
@@ -113,7 +119,7 @@ def _literals(reductions: list[Reduction]) -> np.ndarray:
     return literals
 
 
-def load(path: PathLike, canonical: Canonical) -> Saved:
+def load(path: PathLike, canonical: Canonical, certified: bool = False) -> Saved:
     try:
         with open(path, "rb") as file, zipfile.ZipFile(file) as archive:
             if archive.testzip() is not None:
@@ -125,7 +131,14 @@ def load(path: PathLike, canonical: Canonical) -> Saved:
         header = json.loads(arrays["header"].tobytes())
         refusal = _refusal(header, canonical)
         if not refusal:
-            return _decode(header, arrays, canonical)
+            saved = _decode(header, arrays, canonical)
+            if certified and saved.proof:
+                steps = iter(map(tuple, arrays["paths"].tolist()))
+                paths = (tuple(islice(steps, length)) for length in arrays["path_lengths"].tolist())
+                saved.nodes = [replace(node, path=next(paths), record=b"") for node in saved.nodes]
+            if saved.proof or not (certified and saved.is_worth_resuming):
+                return saved
+            refusal = "was written without a certificate, so its work cannot be certified"
     except PermissionError:
         refusal = "cannot be read: permission denied"
     except Exception:  # zipfile and numpy report damage in a dozen ways
@@ -175,7 +188,8 @@ def _decode(header: dict[str, Any], arrays: dict[str, np.ndarray], canonical: Ca
         )
     is_sound = is_sound and (version > 1 or identity.is_precise(plan, points))
     solution = arrays["solution"] if version >= 3 else identity.solution_of(plan, points)
-    return Saved(plan, points, nodes, _stats(header["statistics"]), undecided, solution, is_sound)
+    stats, proof = _stats(header["statistics"]), json.loads(bytes(arrays.get("proof", b"{}")))
+    return Saved(plan, points, nodes, stats, undecided, solution, is_sound, proof)
 
 
 def _rows(arrays: dict[str, np.ndarray], sizes: list[int], given: Rows | None) -> list[Rows]:

@@ -7,6 +7,7 @@ import os
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from bnb.certificate.records import leaf_record
 from bnb.heuristics.scheduler import Scheduler
@@ -29,11 +30,10 @@ from bnb.settings import Settings
 from bounds.protocol import Abilities
 from instances.budget import Budget, LimitReached
 from instances.canonical import Canonical
-from instances.errors import InputError
 from instances.penalties.detection import Structure, detect_penalties
 from instances.penalties.screening import has_contested_pair, may_have_penalties
 from instances.problem import as_problem, model_of, problem_of
-from instances.reduction import Pair
+from instances.reduction import Reduction
 
 PRESOLVE_FRACTION = 0.5  # of a time limit, if the oracle can take blocks of any size
 SYMMETRY_FRACTION = 0.25  # of a time limit; the heuristics run only after the search for symmetry
@@ -50,8 +50,6 @@ def prepared(
     # Without a new tolerance, one that the problem has already is extended to all its rows.
     widened = model.with_tolerance(model.tolerance if tolerance is None else (tolerance, tolerance))
     problem = problem if widened is model else problem_of(widened)
-    if settings.certificate is not None and model_of(problem).penalties is not None:
-        raise InputError("a certificate cannot cover soft constraints; solve without one")
     starts = feasible_start(problem, settings, limits, notices, solve)
     # A certificate holds the translated problem, so with one the translation is never stopped.
     budget = Budget(memory=limits.memory) if settings.certificate else translation_budget(limits)
@@ -65,8 +63,9 @@ def prepared(
     if is_tried and (result := brief_result(canonical, structure, limits)):
         return result
     strategy = _strategy(settings)
+    proof: list[bytes] | dict[str, Any]
     if saved is not None and saved.is_worth_resuming:
-        plan, stats, nodes = saved.plan, saved.stats, saved.nodes
+        plan, stats, nodes, proof = saved.plan, saved.stats, saved.nodes, saved.proof
         trees = _trees(plan, settings, request)
         saved.restore(trees)
     else:
@@ -83,15 +82,14 @@ def prepared(
                 starts += recovery.starts() * settings.heuristics
         stats.fixed["presolve"] = plan.removed
         trees = _trees(plan, settings, request)
-        roots = [_root(tree, k, settings.seed, strategy, limits) for k, tree in enumerate(trees)]
-        nodes = [node for root in roots for node in _cases(root, plan)]
+        given = settings.seed, strategy, limits, (proof := list[bytes]())
+        nodes = [_root(tree, k, *given) for k, tree in enumerate(trees)]
     if not limits.should_stop():  # an unfinished presolve leaves larger blocks
         plan.check_sizes(strategy.abilities.most_variables)
-    is_shared = len(trees) > 1 and settings.certificate is None  # one block holds that bound itself
-    known_bound = plan.known_bound if is_shared else -math.inf
+    known_bound = plan.known_bound if request is None else -math.inf
     search = Search(trees, nodes, strategy, limits, stats, known_bound)
     earlier = 0.0 if saved is None else saved.stats.seconds
-    return Run(settings, plan, search, starts, earlier, notices, structure)
+    return Run(settings, plan, search, starts, earlier, notices, structure, proof)
 
 
 def find_first_points(run: Run, has_helpers: bool = False) -> None:
@@ -111,7 +109,7 @@ def find_first_points(run: Run, has_helpers: bool = False) -> None:
 def _saved(settings: Settings, canonical: Canonical) -> checkpoint.Saved | None:
     if (path := settings.checkpoint) is None or not os.path.exists(path):
         return None
-    saved = checkpoint.load(path, canonical)
+    saved = checkpoint.load(path, canonical, settings.certificate is not None)
     logging.getLogger("bnb").info(
         "resuming from %s: %d nodes visited, %d open", path, saved.stats.nodes, len(saved.nodes)
     )
@@ -130,8 +128,7 @@ def _plan(
     def should_stop() -> bool:
         return limits.should_stop() or limits.remaining() < reserved
 
-    is_certified = settings.certificate is not None
-    return Plan.reduced(canonical, should_stop, request is not None, is_certified)
+    return Plan.reduced(canonical, should_stop, request is not None, bool(settings.certificate))
 
 
 def look_for_penalties(canonical: Canonical, limits: Limits) -> Structure | None:
@@ -165,33 +162,29 @@ def _capacity(plan: Plan, request: SolutionRequest | None) -> tuple[int, bool]:
     return -(-(request.most + request.ties_only) // plan.copies), request.ties_only
 
 
-def _cases(root: Node, plan: Plan) -> list[Node]:
-    """The root for each value of the excess bits. Among equals the queue takes the last first."""
-    if len(plan.cases) == 1:
-        return [root]
-    index, sign = root.reduction.index.tolist(), root.reduction.sign.tolist()
-    return [
-        replace(root.merged([Pair(0, index[j], s * sign[j]) for _, j, s in case]), depth=len(case))
-        for case in reversed(plan.cases)
-    ]
-
-
 def _trees(plan: Plan, settings: Settings, request: SolutionRequest | None) -> list[Tree]:
     capacity, ties_only = _capacity(plan, request)
     blocks = plan.blocks(certified=settings.certificate is not None)
     return [Tree(Incumbent(block, capacity, ties_only)) for block in blocks]
 
 
-def _root(tree: Tree, block: int, seed: int, strategy: Strategy, limits: Limits) -> Node:
+def _root(
+    tree: Tree, block: int, seed: int, strategy: Strategy, limits: Limits, records: list[bytes]
+) -> Node:
     def should_stop() -> bool:
         return limits.should_stop() or limits.elapsed() > SYMMETRY_FRACTION * limits.seconds
 
-    one_optimum = strategy.fixing and tree.incumbent.capacity == 1
-    reduction = tree.block.root(one_optimum, should_stop)
-    root = Node(block, reduction, tree.block.trivial_bound, seed=hash((int(seed), block)) % 2**32)
-    if strategy.recorder is None:
-        return root
-    return replace(root, record=strategy.recorder(block, (), None, 1.0))
+    whole, seed = Reduction.identity(tree.graph.size), hash((int(seed), block)) % 2**32
+    root = Node(block, whole, tree.block.trivial_bound, seed=seed)
+    if (recorder := strategy.recorder) is not None:
+        root = replace(root, record=recorder(block, (), None, 1.0))
+        if near := tree.tolerances.granularity:  # the checker rounds its bound by this leaf's unit
+            records.append(recorder(block, (), None, near.unit))
+    for step in tree.block.symmetries(
+        strategy.fixing and tree.incumbent.capacity == 1, should_stop
+    ):
+        root = strategy.narrowed(root, step, records)
+    return root
 
 
 def _strategy(settings: Settings) -> Strategy:
@@ -201,7 +194,7 @@ def _strategy(settings: Settings) -> Strategy:
         abilities=Abilities.of(settings.oracle),
         branching=RULES[branching] if isinstance(branching, str) else branching,
         heuristics=partial(Scheduler, seed=settings.seed) if settings.heuristics else None,
-        fixing=settings.presolve and not certified,
+        fixing=settings.presolve,
         recorder=leaf_record if certified else None,
         memory=ORACLE_MEMORY * settings.rarer.memory_limit,
     )

@@ -1,7 +1,7 @@
 """A search under way, with the plan that translates it into the user's terms."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Run:
     earlier_seconds: float  # of the runs that a checkpoint saved
     notices: list[str]
     structure: Structure | None  # the penalties, unless screening showed that there are none
+    proof: list[bytes] | dict[str, Any]  # a certificate's first records, or how far it had got
 
     def moment(self) -> Moment:
         search, plan = self.search, self.plan

@@ -12,7 +12,7 @@ from bnb.search.block import Block
 from bnb.search.engine import Search
 from bnb.search.incumbent import Incumbent
 from bnb.search.node import Node, Outcome
-from bnb.search.plugins import Strategy
+from bnb.search.plugins import Strategy, Watcher
 from bnb.search.statistics import SearchStatistics
 from bnb.search.tree import Tree
 from bounds.blas import serial_blas
@@ -77,7 +77,12 @@ def search_subtree(shared: RunData, message: bytes) -> bytes:
     tree.incumbent.offer(task.incumbent[None])
     tree.precision_budget = task.precision_budget
     limits, root = Limits(task.time_left, task.nodes), replace(task.node, block=0)
-    search = Search([tree], [root], shared.strategy, limits, SearchStatistics())
+    strategy, records = shared.strategy, list[bytes]()
+    if (recorder := strategy.recorder) is not None:
+        strategy = replace(strategy, recorder=lambda _, *rest: recorder(task.node.block, *rest))
+    search = Search([tree], [root], strategy, limits, SearchStatistics())
+    search.watchers.append(collector := Watcher())
+    vars(collector)["closed"] = records.append
     search.depth_first, search.gap_tolerances[0] = True, task.gap_tolerance
     with serial_blas:
         while (node := search.take()) is not None:
@@ -86,5 +91,5 @@ def search_subtree(shared: RunData, message: bytes) -> bytes:
                 search.nodes_left = 0
     left = [replace(node, block=task.node.block) for node in search.open_nodes()]
     branchings = task.precision_budget - tree.precision_budget
-    outcome = Outcome(left, search.stats, [], branchings, tree.undecided)
+    outcome = Outcome(left, search.stats, records, branchings, tree.undecided)
     return serialised((outcome, tree.incumbent.point))

@@ -1,10 +1,12 @@
 """The watchers of a search: history, gap limit, progress, checkpoints and the certificate."""
 
 import math
+import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,9 @@ from bnb.certificate.writer import CertificateWriter, write_certificate
 from bnb.result import Progress, Result, relative_gap
 from bnb.running import checkpoint
 from bnb.running.run import Run
+from bnb.search.node import Node
 from bnb.search.plugins import Watcher
+from instances.atomic import check_writable
 from instances.exact import Exact
 
 
@@ -24,9 +28,16 @@ def watching(run: Run) -> Iterator[list[Watcher]]:
         watchers.append(History(run))
         if settings.gap:
             watchers.append(GapLimit(run))
+        certifier = None
         if settings.certificate is not None:
-            writing = write_certificate(settings.certificate, plan.canonical, plan.presolved)
-            watchers.append(Certifier(run, stack.enter_context(writing)))
+            writer = stack.enter_context(write_certificate(settings.certificate, plan.canonical))
+            resumed = run.proof if isinstance(run.proof, dict) else {}
+            if settings.checkpoint is not None:
+                check_writable(journal := f"{os.fspath(settings.checkpoint)}.proof")
+                writer.attach(stack.enter_context(open(journal, "a+b")), resumed)
+            if isinstance(run.proof, list):
+                writer.begin(plan.presolved, run.proof)
+            watchers.append(certifier := Certifier(run, writer))
         if settings.progress:
             from bnb.report.progress import progress_display
 
@@ -34,7 +45,7 @@ def watching(run: Run) -> Iterator[list[Watcher]]:
         if settings.callback:
             watchers.append(ProgressReporter(run, settings.callback))
         if settings.checkpoint is not None:
-            watchers.append(saver := CheckpointSaver(run))
+            watchers.append(saver := CheckpointSaver(run, certifier.saved if certifier else None))
             stack.callback(saver.save)  # also after an error
         for watcher in watchers:
             watcher.changed()
@@ -101,8 +112,8 @@ class ProgressReporter(Watcher):
 
 
 class CheckpointSaver(Watcher):
-    def __init__(self, run: Run) -> None:
-        self._run, self._saved_at = run, 0.0
+    def __init__(self, run: Run, proof: checkpoint.Journal | None) -> None:
+        self._run, self._proof, self._saved_at = run, proof, 0.0
 
     def tick(self) -> None:
         waited = self._run.search.limits.elapsed() - self._saved_at
@@ -112,7 +123,8 @@ class CheckpointSaver(Watcher):
     def save(self) -> None:
         run, search = self._run, self._run.search
         began = search.limits.elapsed()
-        checkpoint.save(run.settings.checkpoint or "", run.plan, search, run.moment().seconds)
+        path, seconds = run.settings.checkpoint or "", run.moment().seconds
+        checkpoint.save(path, run.plan, search, seconds, self._proof)
         self._saved_at = search.limits.elapsed()
         with search.lock:
             search.stats.add_time("checkpoints", self._saved_at - began)
@@ -126,10 +138,13 @@ class Certifier(Watcher):
     def closed(self, record: bytes) -> None:
         self._writer.add(record)
 
-    def finished(self, result: Result) -> None:
-        search = self._run.search
-        for node in search.open_nodes():
+    def saved(self, nodes: list[Node]) -> dict[str, Any]:
+        for node in nodes:
             self._writer.add(node.record or b"")
+        return self._writer.saved()
+
+    def finished(self, result: Result) -> None:
+        self.saved((search := self._run.search).open_nodes())
         self._writer.finish(result.x, self._run.plan.energy_bound(search.bound), _claim(result))
 
 

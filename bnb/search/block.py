@@ -1,18 +1,17 @@
 """An independent part of the problem, as the search gets it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
 from bnb.search.tolerances import Tolerances
-from instances.constraints.propagation import propagate
-from instances.constraints.symmetry import without_symmetry
+from instances.constraints.symmetry import orbital_fixings
 from instances.exact import Exact
 from instances.graph import SpinGraph
-from instances.reduction import Pair, Reduction
+from instances.reduction import Pair, Step
 from instances.rows import Rows
 
 
@@ -42,13 +41,13 @@ class Block:
         """Once `known_bound` meets a cutoff no node needs work, and every bound meets this one."""
         return min(cutoff, self.trivial_bound) if self.known_bound >= cutoff else cutoff
 
-    def root(self, one_optimum: bool, should_stop: Callable[[], bool]) -> Reduction:
+    def symmetries(self, one_optimum: bool, should_stop: Callable[[], bool]) -> Iterator[Step]:
         """The fixings that break the mirror symmetry, or for `one_optimum` other symmetries."""
-        pairs, rows = [Pair(0, 1)] * self.mirrored, self.rows
-        exact = rows is not None and not rows.relaxed and self.graph.residues is None
-        if rows is not None and exact and one_optimum and not self.mirrored:
-            pairs = propagate(without_symmetry(self.graph, rows, should_stop)) or []
-        return Reduction.merging(self.graph.size, pairs)
+        if self.mirrored:
+            image = np.r_[1, 2 * np.arange(1, self.graph.size), : len(self.rows or ())]
+            yield Step("symmetry", (0, [2], image), [Pair(0, 1)])
+        elif self.rows is not None and one_optimum and self.graph.residues is None:
+            yield from orbital_fixings(self.graph, self.rows, should_stop)
 
     def oriented(self, points: np.ndarray) -> np.ndarray:
         """Each solution or its mirror image, whichever lies in the root."""

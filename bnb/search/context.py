@@ -65,7 +65,8 @@ class NodeContext(Context):
         return self._as_value(self._tree.cutoff()) + self._margin
 
     def fixing_cutoff(self) -> float:
-        return self.pruning_value() if self._worker.strategy.fixing else math.inf
+        may_fix = self._worker.strategy.fixing and not self.needs_proof
+        return self.pruning_value() if may_fix else math.inf
 
     def should_stop(self) -> bool:
         """The oracle's yield point. The search's own code asks the `Worker`, which only answers."""

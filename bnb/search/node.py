@@ -1,8 +1,9 @@
 """A node of the tree: a set of solutions, and what is known about it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from instances.exact import Exact
 from instances.reduction import Pair, Reduction
 
 OVERHEAD_BYTES = 1200  # the Python objects of a node and its queue entries
-BRANCHING = -1
+BRANCHING, FIXED = -1, -2
 
 # (u, v, sign, row) on the block's vertices: z[v] = sign · z[u], forced by that row or BRANCHING.
+# The record that imposes some steps without branching calls them FIXED.
 Path = tuple[tuple[int, int, int, int], ...]
 
 
@@ -34,8 +36,10 @@ class Node:
     path: Path = ()  # kept for a certificate only
     record: bytes | None = field(default=None, repr=False)  # the certificate's proof of `bound`
 
-    def merged(self, pairs: list[Pair], **changes: Any) -> "Node":
-        """This node with `pairs` imposed, and with any other changes to its fields."""
+    def merged(self, pairs: Sequence[Pair], rows: Iterable[int] = (), **changes: Any) -> "Node":
+        """This node with `pairs` imposed, which these `rows` may force, and any other changes."""
+        if self.record is not None:
+            changes["path"] = self.path_after(pairs, rows or repeat(BRANCHING))
         step = Reduction.merging(self.reduction.size, pairs)
         earlier = self.inherited  # the identity, unless the node has shrunk since its visit
         inherited = earlier.then(step) if earlier and earlier.size < len(earlier.index) else step
@@ -43,20 +47,18 @@ class Node:
 
     def children(self, pair: Pair, forced: list[Pair]) -> list["Node"]:
         """`pair` holds in the first child, and fails in the second."""
+        if forced and not np.ptp(Reduction.merging(self.reduction.size, forced).index[[*pair[:2]]]):
+            return [self.merged(forced)]  # they decide the pair
+        new = {"depth": self.depth + 1, "counted": False}
         return [
-            self.merged(
-                [side, *forced],
-                depth=self.depth + 1,
-                seed=hash((self.seed, k)) % 2**32,
-                counted=False,
-                path=self.path_after([(side, BRANCHING)]) if self.record else (),
-            )
+            self.merged([*forced, side], (), seed=hash((self.seed, k)) % 2**32, **new)
             for k, side in enumerate([pair, pair._replace(sign=-pair.sign)])
         ]
 
-    def path_after(self, steps: Iterable[tuple[Pair, int]]) -> Path:
+    def path_after(self, pairs: Sequence[Pair], rows: Iterable[int] = repeat(FIXED)) -> Path:
         """The path extended by these pairs of the node's own spins, each with its row."""
         members = np.unique(self.reduction.index, return_index=True)[1].tolist()
+        steps = zip(pairs, rows, strict=False)
         return (*self.path, *((members[i], members[j], sign, row) for (i, j, sign), row in steps))
 
     @property

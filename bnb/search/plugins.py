@@ -9,13 +9,13 @@ import numpy as np
 from bnb.result import Result
 from bnb.search.branching import BranchingRule
 from bnb.search.incumbent import Incumbent
-from bnb.search.node import Path
+from bnb.search.node import Node, Path
 from bounds.proofs import Proof
 from bounds.protocol import Abilities, Oracle
-from instances.reduction import Reduction
+from instances.reduction import Reduction, Step
 
 # From a block, a path, a proof and the unit of its numbers to the record for a certificate.
-Recorder = Callable[[int, Path, Proof | None, float], bytes]
+Recorder = Callable[[int, Path, Proof | Step | None, float], bytes]
 # Work of the heuristics for any worker. Its argument tells it when to stop.
 Job = Callable[[Callable[[], bool]], None]
 
@@ -57,6 +57,12 @@ class Strategy:
     fixing: bool  # whether persistency and the oracle may fix variables without branching
     recorder: Recorder | None  # set when a certificate is written
     memory: float  # for one call of the oracle
+
+    def narrowed(self, node: Node, step: Step, records: list[bytes]) -> Node:
+        """The node with the step's pairs. A certificate gets their proof through `records`."""
+        if self.recorder is not None:
+            records.append(self.recorder(node.block, node.path_after(step.pairs), step, 1.0))
+        return node.merged(step.pairs)
 
 
 class Watcher:

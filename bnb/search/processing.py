@@ -10,7 +10,7 @@ import numpy as np
 from bnb.search.branching import checked, on_heaviest_edge
 from bnb.search.context import NodeContext, Worker
 from bnb.search.node import Node, Outcome
-from bnb.search.plugins import Recorder, Strategy
+from bnb.search.plugins import Strategy
 from bnb.search.statistics import SearchStatistics
 from bnb.search.tree import Tree
 from bounds.proofs import Exhaustion, Refutation
@@ -19,22 +19,25 @@ from instances.constraints.propagation import first_forced
 from instances.errors import InputError
 from instances.exact import plus
 from instances.presolve import dominating_pairs
-from instances.reduction import Pair
+from instances.reduction import Step
 from instances.rows import Rows
 from instances.sparse_problem import SparseProblem
 
 
 def visit(node: Node, worker: Worker) -> Outcome:
+    records: list[bytes] = []  # of the fixings
     with (stats := worker.stats).timing("reduction"):
-        node, problem = _presolved(node, worker.tree, worker.strategy, stats)
+        node, problem = _presolved(node, worker.tree, worker.strategy, stats, records)
     if problem is None:
         stats.prunes["infeasible"] += 1
-        return Outcome([], stats, node.records)
-    return _Visit(node, problem, worker).run()
+        return Outcome([], stats, records + node.records)
+    outcome = _Visit(node, problem, worker).run()
+    outcome.records += records
+    return outcome
 
 
 def _presolved(
-    node: Node, tree: Tree, strategy: Strategy, stats: SearchStatistics
+    node: Node, tree: Tree, strategy: Strategy, stats: SearchStatistics, records: list[bytes]
 ) -> tuple[Node, SparseProblem | None]:
     """The reduced node and its problem, which is None if the node is infeasible.
 
@@ -46,18 +49,17 @@ def _presolved(
         before, rows = node.reduction.size, None
         if block.rows is not None:
             steps, refuted = first_forced(rows := block.rows.reduced(node.reduction))
-            if strategy.recorder is not None:
-                node = _recorded(node, steps, refuted, strategy.recorder)
+            node = node.merged(*zip(*steps, strict=True)) if steps else node
             if refuted is not None:
-                return node, None
+                proof = node.block, node.path, Refutation(refuted), 1.0
+                return replace(node, record=strategy.recorder and strategy.recorder(*proof)), None
             if steps:
-                node = node.merged([pair for pair, _ in steps])
                 rows = block.rows.reduced(node.reduction)
                 stats.fixed["propagation"] += before - node.reduction.size
         problem = SparseProblem.of(block.graph, node.reduction, rows)
         if not (persistent and (pairs := dominating_pairs(problem, _unconstrained(rows)))):
             return node, problem
-        node = node.merged(pairs)
+        node = strategy.narrowed(node, Step("flips", (), pairs), records)
         stats.fixed["persistency"] += problem.n + 1 - node.reduction.size
 
 
@@ -68,16 +70,6 @@ def _unconstrained(rows: Rows | None) -> np.ndarray | None:
     free, live = np.ones(rows.size, bool), rows.is_live[rows.row]
     free[rows.first[live]] = free[rows.second[live]] = False
     return free
-
-
-def _recorded(
-    node: Node, steps: list[tuple[Pair, int]], refuted: int | None, recorder: Recorder
-) -> Node:
-    """In a certificate each step is a branching, whose other side its row refutes."""
-    node = replace(node, path=node.path_after(steps))
-    if refuted is None:
-        return node
-    return replace(node, record=recorder(node.block, node.path, Refutation(refuted), 1.0))
 
 
 class _Visit:
@@ -151,7 +143,8 @@ class _Visit:
         if evaluation.halves and self.context.accepts_children:
             with stats.timing("branching"):
                 return Outcome(list(self._open_leaves(node, evaluation)), stats)
-        forced = [checked(pair, problem.n) for pair in evaluation.merges] if strategy.fixing else []
+        may_fix = strategy.fixing and strategy.recorder is None
+        forced = [checked(pair, problem.n) for pair in evaluation.merges] if may_fix else []
         stats.fixed["oracle"] += len(forced)
         if evaluation.revisit or node.bound >= tree.cutoff() or self._is_postponed(evaluation):
             return Outcome([node.merged(forced)], stats)

@@ -29,6 +29,7 @@ class Granularity(NamedTuple):
 
     step: float
     noise: float
+    unit: float
 
 
 def granularity_of(graph: SpinGraph, most_noise: float) -> Granularity | None:
@@ -45,7 +46,7 @@ def granularity_of(graph: SpinGraph, most_noise: float) -> Granularity | None:
     errors = float(np.abs(graph.weights - unit * whole.weights).sum())
     noise = 2 * (errors * (1 + 1e-6) + 2.0**-52 * graph.total + graph.residue_error)
     step = unit * whole.step()
-    return Granularity(step, noise) if noise <= min(most_noise, step / 8) else None
+    return Granularity(step, noise, unit) if noise <= min(most_noise, step / 8) else None
 
 
 def _common_unit(sizes: np.ndarray, negligible: float) -> float | None:

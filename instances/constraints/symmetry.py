@@ -14,6 +14,7 @@ import numpy as np
 
 from instances.budget import ShouldStop
 from instances.graph import SpinGraph
+from instances.reduction import Pair, Step
 from instances.rows import Rows
 from instances.structure.cliques import Cliques
 
@@ -23,16 +24,13 @@ EDGE_VISITS = 30_000_000  # the effort for one graph; a round of refinement visi
 ROUND_OVERHEAD = 5000  # in edge visits
 
 
-def without_symmetry(graph: SpinGraph, rows: Rows, should_stop: ShouldStop = lambda: False) -> Rows:
-    """`rows`, with one more at the end if that keeps the minimum and rules out mirror images.
-
-    Optimal points are lost, so this is not for lists or certificates.
-    """
+def orbital_fixings(graph: SpinGraph, rows: Rows, should_stop: ShouldStop) -> Iterator[Step]:
+    """Each is numbered as the earlier ones leave the spins. Ties are lost."""
     too_large = len(graph.weights) + len(rows.weights) > MOST_ENTRIES
     if too_large or rows.relaxed or not rows.is_linear.all() or should_stop():
-        return rows
+        return
     if not (groups := _groups(rows)):
-        return rows
+        return
     labelled, kinds = _as_graph(graph, rows, should_stop)
     out = np.zeros(labelled.size, np.int64)  # for a variable that is ruled out: its other value
     scores = _conflict_scores(graph, rows, None)
@@ -47,12 +45,18 @@ def without_symmetry(graph: SpinGraph, rows: Rows, should_stop: ShouldStop = lam
         row = max(groups, key=lambda r: (alike[r] / len(members[r]), scores[members[r]].sum()))
         sign, marked = groups.pop(row), 3 * kinds + out + 1
         marked[graph.size + row] = -1
-        if len(duplicates := _orbit_duplicates(labelled, marked, members[row])):
-            entries = rows.starts[row] + np.searchsorted(_members(rows, row, 0 * out), duplicates)
-            out[duplicates] = sign * np.sign(rows.weights[entries])
+        leader, images = _orbits(labelled, marked, members[row])
+        if len(duplicates := members[row][leader[members[row]] != members[row]]):
+            own, hot = slice(*rows.starts[row : row + 2]), np.zeros(graph.size, np.int64)
+            hot[rows.second[own]] = sign * np.sign(rows.weights[own])
+            free, leaders = np.flatnonzero(out[: graph.size] == 0), np.unique(leader[duplicates])
+            place = np.append(2 * np.cumsum(out[: graph.size] == 0) - 2, np.arange(len(rows)))
+            table = place[np.array(images)[:, np.r_[free, graph.size : labelled.size]]]
+            pairs = [Pair(0, int(place[v]) // 2, -int(hot[v])) for v in duplicates]
+            yield Step("symmetry", (row, place[leaders] + (hot[leaders] < 0), table), pairs)
+            out[duplicates] = hot[duplicates]
             colours = labelled.refined(3 * kinds + out + 1)
             scores = scores / 2 + _conflict_scores(graph, rows, _members(rows, row, out))
-    return _ruling_out(rows, out) if out.any() else rows
 
 
 def _groups(rows: Rows) -> dict[int, int]:
@@ -84,21 +88,22 @@ def _as_graph(
     return LabelledGraph(len(kinds), (first, second, labels), should_stop), kinds
 
 
-def _orbit_duplicates(
+def _orbits(
     labelled: "LabelledGraph", kinds: np.ndarray, members: np.ndarray
-) -> np.ndarray:
-    """The members that automorphisms take to earlier ones."""
-    colours, leader = labelled.refined(kinds), np.arange(labelled.size)
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """For each member the first of its orbit, and the automorphisms that show it."""
+    colours, leader, images = labelled.refined(kinds), np.arange(labelled.size), []
     for b in members:
         if labelled.is_exhausted:
             break
         earlier = members[(members < b) & (colours[members] == colours[b])]
         for a in earlier[leader[earlier] == earlier]:
             if leader[b] == b and (image := labelled.moving(kinds, colours, a, b)) is not None:
+                images.append(image)
                 while len(apart := members[leader[members] != leader[image[members]]]):
                     low, high = sorted((leader[apart[0]], leader[image[apart[0]]]))
                     leader[members] = np.where(leader[members] == high, low, leader[members])
-    return members[leader[members] != members]
+    return leader, images
 
 
 def _conflict_scores(graph: SpinGraph, rows: Rows, kept: np.ndarray | None) -> np.ndarray:
@@ -114,13 +119,6 @@ def _conflict_scores(graph: SpinGraph, rows: Rows, kept: np.ndarray | None) -> n
     scores /= np.abs(scores).max() or 1
     scores += np.bincount(rows.second, touched[rows.row], len(scores))
     return scores / 1e3 / scores.max() if kept is None else scores
-
-
-def _ruling_out(rows: Rows, out: np.ndarray) -> Rows:
-    """One more row, which holds only where z = −out wherever that is not zero."""
-    variables = np.flatnonzero(out)
-    zeros, sides = 0 * variables, np.array([[-np.inf], [-len(variables)]])
-    return rows.followed_by(zeros, zeros, variables, out[variables], *sides)
 
 
 class LabelledGraph:

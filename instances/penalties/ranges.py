@@ -8,7 +8,7 @@ Dominance narrows that further: a solution that a single flip is sure to improve
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ import numpy as np
 from instances.budget import Budget
 from instances.exact import Exact, Sums, total
 from instances.graph import SpinGraph
-from instances.penalties.penalty import GraphSum, Penalty, is_complete_sequence, over_bits
+from instances.penalties.penalty import GraphSum, Penalty, over_bits
 
 ROUNDING = 1e-11  # of all that is added up here in float64: far above its error
 CAPS = (0.5, 0.9, 0.99)  # of a row's weight, for its multiplier
@@ -29,6 +29,8 @@ class Ranges(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     conflicts: np.ndarray  # a symmetric matrix of booleans
+    multipliers: Sequence[np.ndarray] = ()  # these two tell a certificate why
+    dominated: np.ndarray = np.empty(0, np.int64)  # (v, u): v can be switched off where u is on
 
     def apart(self, penalties: list[Penalty]) -> np.ndarray:
         """The conflicts, the pairs of each group that holds one bit at most, and the diagonal."""
@@ -67,24 +69,7 @@ class Ranges(NamedTuple):
             high -= 1
         while low < min(high, 0) and is_unstable(low):
             low += 1
-        return Ranges(np.array([low]), np.array([high]), self.conflicts)
-
-    def narrowed_by_slack(self, remainder: GraphSum, penalties: list[Penalty]) -> "Ranges":
-        """An optimum falls short of no side that the row's slack bits could always reach.
-
-        The bits have no other term, and their sums have no gap, so one step nearer is always there.
-        """
-        f, (low, high, conflicts) = remainder.graph(), self
-        terms = np.concatenate([f.rows, f.cols, *(penalty.members for penalty in penalties)])
-        is_free, low, high = np.bincount(terms, minlength=f.size) == 1, low.copy(), high.copy()
-        for k, (members, a, b, *_) in enumerate(penalties):
-            free = is_free[members]
-            if is_complete_sequence(np.abs(a[free])) and not remainder.error:
-                if a[free].clip(0).sum() + a[~free].clip(max=0).sum() >= b:
-                    low[k] = max(low[k], 0)
-                if a[free].clip(max=0).sum() + a[~free].clip(0).sum() <= b:
-                    high[k] = min(high[k], 0)
-        return Ranges(low, high, conflicts)
+        return self._replace(low=np.array([low]), high=np.array([high]))
 
     def with_dominated_pairs_forbidden(
         self, graph: SpinGraph, penalties: list[Penalty], loss: float
@@ -97,19 +82,22 @@ class Ranges(NamedTuple):
         slopes, inner = slopes_of(graph, share=1), graph.rows > 0
         inner &= (graph.weights > 0) & ~self.apart(penalties)[graph.rows, graph.cols]
         couplings, residues = graph.part(inner)
-        conflicts, errors = self.conflicts.copy(), np.zeros(graph.size)
+        conflicts, errors, dominated = self.conflicts.copy(), np.zeros(graph.size), []
         for v, u in itertools.permutations((graph.rows[inner], graph.cols[inner])):
             gains = Sums(slopes.high[v], slopes.low[v], np.zeros(1))
             gains.add(np.arange(len(v)), 4 * couplings, None if residues is None else 4 * residues)
             losses = slopes.error + gains.error - gains.high + ROUNDING * np.abs(gains.high)
             free = losses <= loss
             conflicts[v[free], u[free]] = conflicts[u[free], v[free]] = True
+            dominated.append(np.column_stack([v, u])[free])
             np.maximum.at(errors, v[free], losses[free])
         high, apart = self.high.copy(), self._replace(conflicts=conflicts).apart(penalties)
         for k, penalty in enumerate(penalties):
             if penalty.is_unit and apart[np.ix_(penalty.members, penalty.members)].all():
                 high[k] = min(high[k], 1 - penalty.b)
-        return Ranges(self.low, high, conflicts), 1.01 * float(errors.sum())
+        return Ranges(
+            self.low, high, conflicts, self.multipliers, np.vstack(dominated)
+        ), 1.01 * float(errors.sum())
 
 
 def ranges_below(
@@ -127,7 +115,7 @@ def ranges_below(
     # Couplings that forbid a pair may be huge; those cancel in c, which `slopes_of` does exactly.
     slopes = slopes_of(f, share=0.5)
     low, high = np.minimum(A, 0).sum(axis=1) - b, np.maximum(A, 0).sum(axis=1) - b
-    least_gap, row_sizes = math.inf, np.abs(A).sum(axis=1) + np.abs(b)
+    least_gap, row_sizes, used = math.inf, np.abs(A).sum(axis=1) + np.abs(b), list[np.ndarray]()
     for multipliers in _multipliers(slopes.high, A, b, P):
         budget.check()
         terms = np.concatenate([slopes.high + multipliers @ A, -multipliers * b])
@@ -142,10 +130,10 @@ def ranges_below(
         radius += ROUNDING * (radius + np.abs(centre))
         low = np.maximum(low, np.ceil(centre - radius))
         high = np.minimum(high, np.floor(centre + radius))
-        least_gap = min(least_gap, gap)
+        least_gap, used = min(least_gap, gap), [*used, multipliers]
         if (low == high).all():
             break
-    return Ranges(low, high, max(least_gap, 0) < over_bits(f)[0] * (1 - ROUNDING))
+    return Ranges(low, high, max(least_gap, 0) < over_bits(f)[0] * (1 - ROUNDING), used[1:])
 
 
 def _multipliers(

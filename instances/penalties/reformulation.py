@@ -1,25 +1,21 @@
 """Turning penalties into rows, as far as their ranges are proved, and taking out slack bits."""
 
-import itertools
-import math
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
 
-from instances.budget import UNLIMITED, Budget
+from instances.budget import Budget
 from instances.graph import SpinGraph
 from instances.penalties.groups import cliques
 from instances.penalties.penalty import Penalty, is_complete_sequence, minus_penalties
 from instances.penalties.ranges import Ranges
 from instances.presolve import Presolved
-from instances.presolve.presolved import MAJORITY, PRODUCT, STEP_WIDTH
-from instances.reduction import Pair
+from instances.presolve.presolved import MAJORITY, PRODUCT, STEP_WIDTH, split_step
 from instances.rows import Rows
 
-MOST_CASES, MOST_FOR_ONE_ROW = 32, 256  # the search begins with a node for each
 EXCESS_BITS = 0.5  # per vertex, for the excess of rows with more than two values
 
 Form = tuple[Array, Array, float, float]  # vertices, coefficients, lower and upper side
@@ -33,16 +29,12 @@ class Reformulation(NamedTuple):
     rows: Rows
     constant: Fraction
     error: float
-    cases: list[list[Pair]]  # values of the new bits that cover the ranges, the likeliest first
     penalties: int  # how many became rows
+    proof: tuple[Any, ...]  # for a certificate: the ranges, the dropped pairs and the cliques
 
 
 def reformulated(
-    graph: SpinGraph,
-    penalties: list[Penalty],
-    ranges: Ranges,
-    break_mirror: bool,
-    budget: Budget = UNLIMITED,
+    graph: SpinGraph, penalties: list[Penalty], ranges: Ranges, break_mirror: bool, budget: Budget
 ) -> Reformulation:
     """A row that may be broken gets new bits for its excess, which then carry the penalty.
 
@@ -52,26 +44,29 @@ def reformulated(
     chosen, size = [], graph.size
     widths = (ranges.high - ranges.low).astype(np.int64).tolist()
     has_enough_bits = sum(width.bit_length() for width in widths if width > 1) <= EXCESS_BITS * size
-    for penalty, low, width in zip(penalties, ranges.low.tolist(), widths, strict=True):
-        if width <= 1 or has_enough_bits:
-            bits = np.arange(size, size := size + width.bit_length())
-            excess = Penalty(bits, 2.0 ** np.arange(len(bits)), -int(low), penalty.weight)
-            chosen.append((penalty, excess, width))
-    remainder = minus_penalties(graph, [penalty for penalty, *_ in chosen], size, budget)
+    is_chosen = (ranges.high - ranges.low <= 1) | has_enough_bits
+    for k in np.flatnonzero(is_chosen).tolist():
+        bits = np.arange(size, size := size + widths[k].bit_length())
+        excess = Penalty(
+            bits, 2.0 ** np.arange(len(bits)), -int(ranges.low[k]), penalties[k].weight
+        )
+        chosen.append((penalties[k], excess))
+    remainder = minus_penalties(graph, [penalty for penalty, _ in chosen], size, budget)
     forms, covered = list[Form](), np.eye(graph.size, dtype=bool)
-    for penalty, excess, _ in chosen:
+    for penalty, excess in chosen:
         (vertices, a), (bits, steps) = penalty.over_signs(), excess.over_signs()
         remainder.add_square(penalty.weight / 4, bits, steps)
         forms.append((np.append(vertices, bits), np.append(a, -steps), 0, 0))
         if penalty.is_unit and penalty.b - excess.b + 2 ** len(excess.members) - 1 <= 1:
             covered[np.ix_(penalty.members, penalty.members)] = True
-    remainder.drop_pairs(*np.nonzero(np.triu(ranges.conflicts | covered, 1)))
-    for members in cliques(ranges.conflicts & ~covered, budget):
+    remainder.drop_pairs(*(dropped := np.argwhere(np.triu(ranges.conflicts | covered, 1))).T)
+    for members in (groups := list(cliques(ranges.conflicts & ~covered, budget))):
         forms.append((*Penalty(members, np.ones(len(members)), 1, 0).over_signs(), -np.inf, 0))
     forms += [(np.array([1]), np.ones(1), 1, 1)] * break_mirror
-    cases = _cases([(excess, width) for _, excess, width in chosen if width])
-    rows, rest = _rows(size, forms), remainder.graph()
-    return Reformulation(rest, rows, remainder.constant, remainder.error, cases, len(chosen))
+    stated = np.column_stack([is_chosen, ranges.low, ranges.high])
+    proof = stated, dropped, list(map(len, groups)), np.concatenate([[], *groups])
+    rest, rows, error = remainder.graph(), _rows(size, forms), remainder.error
+    return Reformulation(rest, rows, remainder.constant, error, len(chosen), proof)
 
 
 def extended(rows: Rows, z: Array) -> Array:
@@ -91,25 +86,7 @@ def _rows(size: int, forms: list[Form]) -> Rows:
     return Rows.summed(size, row, 0 * second, second, weights, lower, upper)
 
 
-def _cases(wide: list[tuple[Penalty, int]]) -> list[list[Pair]]:
-    most = MOST_CASES if len(wide) > 1 else MOST_FOR_ONE_ROW
-    if math.prod(width + 1 for _, width in wide) > most:
-        return [[]]
-
-    def paid(steps: tuple[int, ...]) -> float:
-        return sum(one.weight * (k - one.b) ** 2 for (one, _), k in zip(wide, steps, strict=True))
-
-    return [
-        [
-            Pair(0, int(v), 1 if k >> place & 1 else -1)
-            for (excess, _), k in zip(wide, steps, strict=True)
-            for place, v in enumerate(excess.members)
-        ]
-        for steps in sorted(itertools.product(*(range(width + 1) for _, width in wide)), key=paid)
-    ]
-
-
-def without_slack(found: Reformulation, size: int, slack: Array) -> tuple[Reformulation, Presolved]:
+def without_slack(found: Reformulation, size: int, slack: Array) -> Presolved:
     """Project out those `slack` vertices that have no edge, and stand in one equality only.
 
     The rest of such a row can be completed exactly if it lies in a range. Ties are lost.
@@ -138,11 +115,11 @@ def without_slack(found: Reformulation, size: int, slack: Array) -> tuple[Reform
     lower = np.where((slack_range > 0) & (rows.lower <= -rows.max_activity), -np.inf, rows.lower)
     upper = np.where((slack_range > 0) & (rows.upper >= rows.max_activity), np.inf, rows.upper)
     rows = replace(rows, lower=lower, upper=upper)  # without the sides that cannot bind
-    cases = [[Pair(0, int(place[j]), sign) for _, j, sign in case] for case in found.cases]
     steps = np.array(circuit.steps, np.int64).reshape(-1, STEP_WIDTH)
     way_back = size, circuit.slots, members, steps
-    postsolve = Presolved([graph], found.constant, *way_back, found.error, [rows])
-    return found._replace(graph=graph, rows=rows, cases=cases), postsolve
+    return Presolved(
+        [graph], found.constant, *way_back, found.error, [rows], [split_step([members])]
+    )
 
 
 class _AdderCircuit:

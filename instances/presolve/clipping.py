@@ -6,14 +6,15 @@ from instances.exact import Sums, total
 from instances.graph import SpinGraph
 from instances.presolve.presolved import MAJORITY
 from instances.presolve.workspace import Workspace
+from instances.reduction import Step
 
 BIG_M_RATIO = 16  # times the typical weight, and times what is needed
 SAMPLE = 1024  # weights, from which the typical one is taken
 MOST_PAIRS = 200_000  # each is a step of the postsolve
 
 
-def clip_forbidden_pairs(work: Workspace) -> bool:
-    """True if any weight was lowered. Vertex 0 must be the anchor.
+def clip_forbidden_pairs(work: Workspace) -> None:
+    """Vertex 0 must be the anchor.
 
     Call v "on" where its field h is frustrated, and let an edge uv be frustrated where both are
     on. Turning v off then never raises the energy if |w| ≥ (Σ |weights at v| − 2|h|) / 2, which is
@@ -25,27 +26,27 @@ def clip_forbidden_pairs(work: Workspace) -> bool:
     rows, cols, weights = graph.rows, graph.cols, graph.weights
     fields = int(np.searchsorted(rows, 1))  # the edges of the anchor come first
     if fields in (0, len(rows)):
-        return False
+        return
     inner = weights[fields:]
     heavy = BIG_M_RATIO * np.median(np.abs(inner[:: len(inner) // SAMPLE + 1]))
     if not len(edges := fields + np.flatnonzero((inner > heavy) | (inner < -heavy))):
-        return False
+        return
     on = np.zeros(graph.size)
     on[cols[:fields]] = np.sign(weights[:fields])
     edges = edges[weights[edges] * on[rows[edges]] * on[cols[edges]] > 0]
     if not 0 < len(edges) <= MOST_PAIRS:
-        return False
+        return
     sufficient, u, v = _sufficient_weights(graph), rows[edges], cols[edges]
     u, v = np.where(sufficient[u] < sufficient[v], [v, u], [u, v])
     # If no weight is needed, the field dominates, and another rule fixes the variable.
     chosen = (sufficient[v] > 0) & (np.abs(weights[edges]) > BIG_M_RATIO * sufficient[v])
     if not chosen.any():
-        return False
+        return
     edges, u, v = edges[chosen], u[chosen], v[chosen]
     literals = np.where(on[u] == on[v], ~u, u), np.where(on[v] > 0, ~0, 0)
-    work.record(np.column_stack([np.full(len(v), MAJORITY), v, v, *literals]))
+    work.record(np.column_stack([np.full(len(v), MAJORITY), v, v, *literals]), logged=True)
+    work.log.append(Step("clipping", (u, v, on, sufficient[v])))
     _lower(work, fields, edges, sufficient[v], on)
-    return True
 
 
 def _sufficient_weights(graph: SpinGraph) -> np.ndarray:

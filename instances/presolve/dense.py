@@ -4,7 +4,7 @@ import numpy as np
 
 from instances.budget import ShouldStop
 from instances.presolve.workspace import Workspace
-from instances.reduction import Pair, Reduction
+from instances.reduction import Pair, Reduction, Step
 from instances.sparse_problem import SparseProblem
 
 # A sweep of the matrix beats merging edge by edge when there are this many edges for each vertex,
@@ -22,14 +22,14 @@ def dominating_pairs(problem: SparseProblem, movable: np.ndarray | None = None) 
     partners, weights, strengths = problem.strongest_edges()
     if not problem.block.sums_exactly:  # the edge must dominate in spite of rounding
         strengths = strengths * (1 + 1e-9) + 2 * problem.summation_error / problem.unit
-    pairs: dict[Pair, None] = {}
+    pairs = []
     dominated = 2 * np.abs(weights) >= strengths
     for v in np.flatnonzero(dominated if movable is None else dominated & movable).tolist():
         # A vertex with no edge may follow any other: vertex 0, which itself follows the last.
         u = int(partners[v]) if v or weights[v] else problem.n
         if u != v:
-            pairs[Pair(min(u, v), max(u, v), -1 if weights[v] > 0 else 1)] = None
-    return list(pairs)
+            pairs.append(Pair(u, v, -1 if weights[v] > 0 else 1))
+    return pairs
 
 
 def merge_in_sweeps(work: Workspace, should_stop: ShouldStop) -> None:
@@ -40,6 +40,8 @@ def merge_in_sweeps(work: Workspace, should_stop: ShouldStop) -> None:
         return
     reduction, node = Reduction.identity(graph.size), SparseProblem.of(graph)
     while len(pairs := dominating_pairs(node)) * SWEEP_RATIO > node.n and not should_stop():
+        slots = work.slot[np.unique(reduction.index, return_index=True)[1]].tolist()
+        work.log.append(Step("flips", (), [Pair(slots[u], slots[v], s) for u, v, s in pairs]))
         reduction = reduction.then(Reduction.merging(reduction.size, pairs))
         node = SparseProblem.of(graph, reduction)
     if reduction.size < graph.size:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,24 +11,16 @@ from enumerate.kernels.demand import is_loaded, kernel_on_demand
 from instances.errors import InputError
 from instances.exact import MOST_IN_PYTHON
 from instances.graph import SpinGraph
-from instances.reduction import Reduction
+from instances.reduction import Reduction, Step
 from instances.rows import Rows
 
 # Checkpoints store these codes. With negation and unused slots, which stay at +1, the two gates
 # can express any function of spins, so a new rule needs no new code.
 MAJORITY, PRODUCT = 0, 1
 STEP_WIDTH = 5
+NO_STEPS = np.empty((0, STEP_WIDTH), np.int64)
 
 Edges = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None]  # ends, weights and residues
-
-
-class Autarky(NamedTuple):
-    """Spins that roof duality has fixed, with the flow that proves it."""
-
-    root: int
-    signs: np.ndarray  # relative to the root's; 0 for a vertex that stays free
-    flows: np.ndarray  # int64 rows (u, v, amount) for satisfied edges, in units of 2^exponent
-    exponent: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +44,7 @@ class Presolved:
     steps: np.ndarray  # int64, (count, STEP_WIDTH)
     error: float = 0.0  # by how much rounding may have broken those two statements
     rows: Sequence[Rows] = ()  # of the first blocks; the others have none
-    autarky: Autarky | None = None  # the first reduction, which the last steps undo
+    log: Sequence[Step] = ()  # for a certificate. Each step changes the last block that there is
 
     @classmethod
     def untouched(cls, graph: SpinGraph, first: int = 0, rows: Rows | None = None) -> Self:
@@ -60,8 +52,8 @@ class Presolved:
         members = np.arange(first, graph.size)
         i, j = (graph.rows - 1, graph.cols - 1) if first else (graph.rows, graph.cols)
         block = SpinGraph(len(members), i, j, graph.weights, graph.residues)
-        steps, own = np.empty((0, STEP_WIDTH), np.int64), [] if rows is None else [rows]
-        return cls([block], Fraction(0), graph.size, graph.size, members, steps, rows=own)
+        own, log = [] if rows is None else [rows], [split_step([members])] * first
+        return cls([block], Fraction(0), graph.size, graph.size, members, NO_STEPS, 0.0, own, log)
 
     def embedded(self, vertices: np.ndarray, size: int) -> Self:
         """The same, where the graph's vertices are these `vertices` of a graph of `size`."""
@@ -88,7 +80,7 @@ class Presolved:
         residues = [0 * g.weights if g.residues is None else g.residues for g in self.blocks]
         return {
             "counts": np.array([self.size, self.slots], np.int64),
-            "constant": np.array(_as_floats(self.constant), np.float64),
+            "constant": np.array(as_floats(self.constant), np.float64),
             "doubt": np.array([self.error], np.float64),
             "shapes": np.array(shapes, np.int64).reshape(-1, 2),
             "rows": _joined([block.rows for block in self.blocks], np.int64),
@@ -144,6 +136,11 @@ def substitution_steps(reduction: Reduction) -> tuple[np.ndarray, np.ndarray]:
     return first, np.column_stack([np.full(len(v), MAJORITY), v, *[literals[v]] * 3])
 
 
+def split_step(blocks: Sequence[np.ndarray]) -> Step:
+    """From the vertices of each block."""
+    return Step("blocks", (NO_STEPS, list(map(len, blocks)), np.concatenate(blocks)))
+
+
 def sliced_blocks(sizes: np.ndarray, lengths: np.ndarray, edges: Edges) -> Iterator[SpinGraph]:
     """Blocks of `sizes` vertices and `lengths` edges, from their edges laid end to end."""
     (rows, cols, weights, residues), ends = edges, np.cumsum(lengths)
@@ -152,7 +149,7 @@ def sliced_blocks(sizes: np.ndarray, lengths: np.ndarray, edges: Edges) -> Itera
         yield SpinGraph(size, rows[start:end], cols[start:end], weights[start:end], low)
 
 
-def _as_floats(number: Fraction) -> list[float]:
+def as_floats(number: Fraction) -> list[float]:
     """Floats that add up to `number`, which is itself a sum of floats or their halves."""
     parts = [float(number)]
     while rest := float(number := number - Fraction(parts[-1])):

@@ -17,9 +17,8 @@ import numpy as np
 from instances.budget import ShouldStop
 from instances.graph import SpinGraph
 from instances.presolve.max_flow import maximum_flow
-from instances.presolve.presolved import Autarky
 from instances.presolve.workspace import Workspace
-from instances.reduction import Reduction
+from instances.reduction import Reduction, Step
 
 FEWEST_VERTICES = 100  # the search solves a smaller problem with an autarky sooner
 HUB = 1 / 16  # of the vertices; without linear terms, a root needs so many neighbours
@@ -34,16 +33,22 @@ def fix_autarky(work: Workspace, should_stop: ShouldStop) -> None:
         return
     if (autarky := _autarky(work.graph, root, should_stop)) is None or should_stop():
         return
-    is_kept, first = autarky.signs == 0, int(np.abs(autarky.signs).argmax())
-    sign = np.where(is_kept, 1, autarky.signs * autarky.signs[first]).astype(np.int8)
+    signs, flows, exponent = autarky
+    fixed, flows[:, :2] = np.flatnonzero(signs), work.slot[flows[:, :2]]
+    pairs = np.column_stack([work.slot[0 * fixed + root], work.slot[fixed], signs[fixed]])
+    work.log.append(Step("autarky", (flows, math.ldexp(1, exponent)), pairs.tolist()))
+    is_kept, first = signs == 0, fixed[0]
+    sign = np.where(is_kept, 1, signs * signs[first]).astype(np.int8)
     is_kept[first] = True
     index = np.where(is_kept, is_kept.cumsum() - 1, first).astype(np.int32)
     work.substitute(Reduction(index, sign, int(is_kept.sum())))
-    work.autarky = autarky
 
 
-def _autarky(graph: SpinGraph, root: int, should_stop: ShouldStop) -> Autarky | None:
-    """None if it holds the root alone, or on a stop."""
+def _autarky(graph: SpinGraph, root: int, should_stop: ShouldStop) -> tuple | None:
+    """The signs relative to the root's, or 0; flows (u, v, amount); and the exponent of their unit.
+
+    None if it holds the root alone, or on a stop.
+    """
     is_field = (graph.rows == root) | (graph.cols == root)
     inner = SpinGraph(graph.size, *(x[~is_field] for x in (graph.rows, graph.cols, graph.weights)))
     integers, errors, exponent = _in_integers(graph, inner, is_field)
@@ -61,7 +66,7 @@ def _autarky(graph: SpinGraph, root: int, should_stop: ShouldStop) -> Autarky | 
     edges = np.flatnonzero(inner.weights * (signs[inner.rows] * signs[inner.cols]) < 0)
     first, second = inner.rows[edges], inner.cols[edges]
     flows = np.column_stack([first, second, found[1][edges, (1 - signs[first]) // 2]])
-    return Autarky(root, signs, flows, exponent) if np.count_nonzero(signs) > 1 else None
+    return (signs, flows, exponent) if np.count_nonzero(signs) > 1 else None
 
 
 def _promising_root(graph: SpinGraph) -> int | None:

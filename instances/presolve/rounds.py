@@ -19,21 +19,15 @@ FREE_EDGES = 1_000_000
 SAMPLED_EDGES, LEAST_THINNING = 30, 8  # for each vertex; and the factor from which that pays
 
 
-def presolve(graph: SpinGraph, should_stop: ShouldStop, stepwise: bool = False) -> Presolved:
-    """Reduce `graph` to blocks on which no rule applies. After a stop the result is still exact.
-
-    With `stepwise`, each step of the postsolve undoes one rule, so that a checker can repeat them.
-    """
+def presolve(graph: SpinGraph, should_stop: ShouldStop) -> Presolved:
+    """Reduce `graph` to blocks on which no rule applies. After a stop the result is still exact."""
     work = Workspace(graph)
-    clipped = not stepwise and not should_stop() and clip_forbidden_pairs(work)
-    if not stepwise:
-        fix_autarky(work, should_stop)
-    if not stepwise and len(work.graph.weights) and not should_stop():
+    if not should_stop():
+        clip_forbidden_pairs(work)
+    fix_autarky(work, should_stop)
+    if len(work.graph.weights) and not should_stop():
         if _is_irreducible_by_sample(work.graph, should_stop):
-            is_changed = clipped or work.autarky
-            return (
-                work.result() if is_changed else Presolved.untouched(graph, int(graph.rows[0] > 0))
-            )
+            return work.result() if work.log else Presolved.untouched(graph, int(graph.rows[0] > 0))
         merge_in_sweeps(work, should_stop)
     budget, first = PASSES * len(graph.weights) + FREE_EDGES, True
     while len(work.graph.weights) and not should_stop():

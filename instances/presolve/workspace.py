@@ -6,14 +6,13 @@ import numpy as np
 
 from instances.graph import SpinGraph
 from instances.presolve.presolved import (
-    STEP_WIDTH,
-    Autarky,
+    NO_STEPS,
     Edges,
     Presolved,
     sliced_blocks,
     substitution_steps,
 )
-from instances.reduction import Reduction
+from instances.reduction import Reduction, Step
 from instances.sparse_problem import SparseProblem
 
 POLL_INTERVAL = 2048  # vertices between calls of should_stop: a few milliseconds
@@ -32,9 +31,9 @@ class Workspace:
         self.rank = np.arange(graph.size)
         self.constant = Fraction(0)
         self.error = 0.0  # what rounding may have changed; nearly always nothing
-        self.autarky: Autarky | None = None
+        self.log: list[Step] = []  # on the slots; it comes before all steps that are not `logged`
         self._size = self._slots = graph.size
-        self._steps = [np.empty((0, STEP_WIDTH), np.int64)]
+        self._steps, self._unlogged = [NO_STEPS], [NO_STEPS]
         self._blocks: list[SpinGraph] = []
         self._members = [np.empty(0, np.int64)]
 
@@ -47,15 +46,19 @@ class Workspace:
         self._slots += len(vertices)
         return first + fresh
 
-    def record(self, steps: np.ndarray) -> None:
-        """Add steps on the present vertices, to run in this order before all earlier records."""
+    def record(self, steps: np.ndarray, logged: bool = False) -> None:
+        """Add steps on the present vertices, to run in this order before all earlier records.
+
+        Unless their rule is `logged`, a certificate reads them as merges, stars or splits.
+        """
         steps[:, 1:] = np.concatenate([self.slot, ~self.slot[::-1]])[steps[:, 1:]]
         self._steps.append(steps)
+        self._unlogged += [] if logged else [steps]
 
     def substitute(self, reduction: Reduction) -> None:
-        """Merge vertices, many at a time. They must be in rank order."""
+        """Merge vertices, many at a time. They must be in rank order, and the caller logs why."""
         first, steps = substitution_steps(reduction)
-        self.record(steps)
+        self.record(steps, logged=True)
         graph, constant, error = SparseProblem.of(self.graph, reduction).unrounded()
         self.constant, self.error = self.constant + constant, self.error + error
         self.replace((first[graph.rows], first[graph.cols], graph.weights, graph.residues))
@@ -101,7 +104,6 @@ class Workspace:
             size = len(self.replace((graph.rows, graph.cols, graph.weights, graph.residues)))
             self.retire(np.zeros(size, np.int64), np.ones(size, bool))
         members, steps = np.concatenate(self._members), np.concatenate(self._steps[::-1])
-        counts = self._size, self._slots
-        return Presolved(
-            self._blocks, self.constant, *counts, members, steps, self.error, (), self.autarky
-        )
+        split = np.concatenate(self._unlogged[::-1]), [one.size for one in self._blocks], members
+        counts, log = (self._size, self._slots), [*self.log, Step("blocks", split)]
+        return Presolved(self._blocks, self.constant, *counts, members, steps, self.error, (), log)

@@ -35,7 +35,8 @@ def test_every_point_is_restored_to_one_that_is_no_worse(seed, huge):
     pairs = [(0, 1), (1, 2), (0, 2), (3, 6)]
     graph = Canonical.of(with_forbidden_pairs(costs, pairs, huge, [1, 3][: seed // 2 * 2])).graph
     work = Workspace(graph)
-    assert clip_forbidden_pairs(work)
+    clip_forbidden_pairs(work)
+    assert work.log
     result = work.result()
     (block,), points = result.blocks, sign_vectors(graph.size)
     promised = [result.constant + exact_energy(block, z) for z in points]

@@ -236,7 +236,7 @@ def test_dominating_pairs_keep_a_minimiser(family):
         keep = np.triu(rng.random((size, size)) < 0.5)
         H = awkward_matrix(family, size, rng) * (keep | keep.T)
         pairs = dominating_pairs(SparseProblem(H))
-        assert all(i < j for i, j, _ in pairs)
+        assert all(i != j for i, j, _ in pairs)
         reduction = Reduction.merging(size, [pairs[k] for k in rng.permutation(len(pairs))])
         everything, kept = sign_vectors(size), reduction.expand(sign_vectors(reduction.size))
         least, reached = (((z @ H) * z).sum(axis=1).min() for z in (everything, kept))

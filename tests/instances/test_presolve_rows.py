@@ -20,8 +20,8 @@ from tests.truth import sign_vectors
 INF = math.inf
 
 
-def presolved(problem, listing=False, certified=False, should_stop=lambda: False):
-    return Plan.reduced(Canonical.of(problem), should_stop, listing, certified).presolved
+def presolved(problem, listing=False, should_stop=lambda: False):
+    return Plan.reduced(Canonical.of(problem), should_stop, listing).presolved
 
 
 def linear(costs, *rows):
@@ -50,7 +50,7 @@ def test_the_blocks_keep_an_optimum_and_restore_to_feasible_points(listing):
         if (given := Canonical.of(problem)).rows is None:
             continue
         stop = rng.integers(30)
-        found = presolved(problem, listing, False, lambda: next(polls) > stop)  # noqa: B023
+        found = presolved(problem, listing, lambda: next(polls) > stop)  # noqa: B023
         blocks = itertools.zip_longest(found.blocks, found.rows)
         restored = {}
         for parts in itertools.product(*(feasible_points(b.size, rows) for b, rows in blocks)):
@@ -62,15 +62,6 @@ def test_the_blocks_keep_an_optimum_and_restore_to_feasible_points(listing):
         assert not true or abs(min(restored.values()) - min(true.values())) <= found.error
         reduced += bool(len(found.steps))
     assert reduced > 15
-
-
-def test_probing_fixes_and_merges_what_no_single_row_does():
-    x = np.eye(8, dtype=int)
-    cycle = [(x[k] - x[(k + 1) % 3], -INF, 0) for k in range(3)]
-    failing = [(x[3] - x[4], -INF, 0), (x[3] - x[5], -INF, 0), (x[4] + x[5], -INF, 1)]
-    either_way = [(x[6] - x[7], -INF, 0), (x[6] + x[7], 1, INF)]
-    found = presolved(linear([1] * 8, *cycle, *failing, *either_way), listing=True)
-    assert found.blocks[0].size == 5 and len(found.rows[0]) == 1
 
 
 def test_a_big_m_shrinks_to_what_the_other_rows_allow():
@@ -97,7 +88,6 @@ def test_dominated_rows_go_and_opposite_ones_become_an_equality():
 def test_only_a_search_for_one_optimum_fixes_by_the_objective():
     problem = linear([0, -1, -1, -1], ([1, 1, 1, 1], -INF, 2))
     assert [presolved(problem, listing).blocks[0].size for listing in (False, True)] == [4, 5]
-    assert presolved(problem, certified=True).blocks[0].size == 5
 
 
 def test_widened_rows_are_checked_as_given():

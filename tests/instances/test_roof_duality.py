@@ -48,10 +48,14 @@ def test_an_autarky_raises_the_exact_energy_of_no_point(weights, at_any_size):
             low = np.spacing(graph.weights) * np.random.default_rng(seed).choice([-0.5, 0, 0.5])
             graph = SpinGraph(7, graph.rows, graph.cols, graph.weights, low * (graph.cols % 2))
         roof_duality.fix_autarky(work := Workspace(graph), never)
-        if work.autarky:
+        if work.log:
+            _, vertices, own = np.array(work.log[0].pairs).T
             parts = [graph.weights] + [graph.residues] * (seed % 2)
             exact = sum(np.array([int(Fraction(w) * 2**1074) for w in p], object) for p in parts)
-            z, signs = (z := sign_vectors(7))[z[:, 0] > 0].astype(int), work.autarky.signs
+            z, signs = (
+                (z := sign_vectors(7))[z[:, 0] > 0].astype(int),
+                np.bincount(vertices, own, 7).astype(int),
+            )
             before, after = (
                 (x[:, graph.rows] * x[:, graph.cols]) @ exact
                 for x in (z, np.where(signs, signs, z))
@@ -66,7 +70,7 @@ def test_a_submodular_problem_is_fixed_whole_in_spite_of_ties(weights, at_any_si
     for seed in range(20):
         graph = nearly_submodular(weights, seed, size=11, frustrated=0)
         roof_duality.fix_autarky(work := Workspace(graph), never)
-        assert work.autarky.signs.all()
+        assert len(work.log[0].pairs) == graph.size
         check(graph, work.result())
 
 

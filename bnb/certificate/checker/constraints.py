@@ -94,7 +94,7 @@ def constraints_of(model: Model, variables: Variables, errors: np.ndarray) -> li
 
 def implied(parts: dict[str, np.ndarray], size: int, constraints: list[Constraint]) -> Rows:
     """The rows of a file, each of which follows from the constraint of the same number."""
-    rows = Rows.stated(size, parts)
+    rows = Rows.stated(size, *parts.values())
     require(len(rows) == len(constraints), "the number of rows is not that of the constraints")
     for r, constraint in enumerate(constraints):
         require(constraint.implies(rows.only(r)), f"row {r} does not follow from {constraint.name}")

@@ -8,7 +8,8 @@ import numpy as np
 
 BOUND_ONLY, WITHIN_TOLERANCE, EXACTLY_OPTIMAL, INFEASIBLE = range(4)
 MERGE, STAR, SPLIT = range(3)
-BRANCHING = -1  # in a path, in place of the row that forces a step
+BRANCHING, FIXED = -1, -2  # in a path, in place of the row that forces a step
+PRESOLVE = -1  # in place of a block
 
 
 class Rejection(Exception):
@@ -30,13 +31,18 @@ def columns(values: np.ndarray, count: int) -> np.ndarray:
 
 
 class Leaf(NamedTuple):
-    """A proof for the points of a block beneath a path. Its numbers count in `unit`."""
+    """A proof for the points of a block beneath a path, or a step. Its numbers count in `unit`."""
 
     kind: str
     block: int
     unit: Fraction  # of the user's objective
     path: np.ndarray  # (u, v, sign, row) for each step z[v] = sign · z[u]
     parts: dict[str, np.ndarray]  # int64 or float64, as `layout.RECORDS` names them
+
+    @property
+    def depth(self) -> int:
+        """The number of steps to the node. From the first FIXED one on, they narrow that node."""
+        return int(np.append(self.path[:, 3] == FIXED, True).argmax())
 
 
 class Claim(NamedTuple):
@@ -50,7 +56,4 @@ class Contents(NamedTuple):
     version: int
     claim: Claim
     rows: dict[str, np.ndarray] | None  # the constraints as the proofs use them
-    reductions: np.ndarray  # five columns
-    block_sizes: np.ndarray
-    members: np.ndarray  # the vertices of the blocks, end to end
-    leaves: Iterator[Leaf]
+    records: Iterator[Leaf]  # presolve's steps, and then the leaves

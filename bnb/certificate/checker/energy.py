@@ -105,8 +105,7 @@ class Energy:
         if terms.kind == "binary":
             total = self.variables.least(first, second, self.direction * weights)
             least = int(self.energy(self.direction * Fraction(total, denominator) + self.offset))
-            least += (sum(self.form.weights) - least) % self.form.step()
-            self.least = max(self.least, least)
+            self.least = max(self.least, self.form.rounded_up(least))
 
     def objective(self, energy: int | Fraction) -> Fraction:
         return self.direction * self.quantum * energy + self.constant

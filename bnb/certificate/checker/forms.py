@@ -1,7 +1,7 @@
 """Sparse linear and quadratic forms over signs. Arrays of dtype object hold Python integers."""
 
 import math
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -45,6 +45,19 @@ class Quadratic(NamedTuple):
         weights[signs[self.rows] != signs[self.cols]] *= -1
         return Quadratic.summed(size, index[self.rows], index[self.cols], weights)
 
+    def less_pairs(
+        self, i: np.ndarray, j: np.ndarray, amounts: np.ndarray, s: Any = 1, t: Any = 1
+    ) -> "Quadratic":
+        """Less amounts · (z₀ + s zᵢ)(z₀ + t zⱼ). That product is 4 if both are on, and else 0."""
+        weights = -np.concatenate([amounts * s * t, amounts * s, amounts * t, amounts])
+        return self.plus(np.concatenate([i, i, j, 0 * i]), np.append(j, np.tile(0 * j, 3)), weights)
+
+    def between(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """The weights of these pairs."""
+        cells = np.append(self.rows * self.size + self.cols, self.size**2)
+        at = np.searchsorted(cells, wanted := np.maximum(i, j) * self.size + np.minimum(i, j))
+        return np.append(self.weights, 0)[at] * (cells[at] == wanted)
+
     def split(self) -> tuple[int, "Quadratic"]:
         """The constant, which is the diagonal's sum, and the rest."""
         apart = self.rows != self.cols
@@ -71,6 +84,10 @@ class Quadratic(NamedTuple):
         """The weights in whole multiples of `grid`, and the most by which that moves a value."""
         counts = (2 * self.weights + grid) // (2 * grid)
         return counts, sum(map(abs, self.weights - grid * counts))
+
+    def rounded_up(self, bound: int) -> int:
+        """The least value that a form without a diagonal may have from `bound` on."""
+        return bound + (sum(self.weights) - bound) % self.step()
 
     def step(self) -> int:
         """A divisor of all differences of a form without a diagonal.

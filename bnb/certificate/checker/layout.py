@@ -23,9 +23,12 @@ PLACE = struct.Struct("<Q")  # of the claim, which is written last and read firs
 
 # A record is its number in this table, as one byte, and then these arrays.
 LEAF = ["block", "scale", "path"]
+OF_STEPS = {"block": np.array([contents.PRESOLVE]), "scale": np.ones(1), "path": np.empty(0, int)}
 DUAL = ["lengths", "literals", "multipliers", "diagonal"]
 PRODUCTS = ["forms", "pairs", "factors", "row_multipliers", "refutes"]
 CYCLES = ["lengths", "first", "second", "signs", "multipliers"]
+RESIDUALS = ["lengths", "members", "coefficients", "sides", "prices"]
+RANGES = ["level", "multipliers", "dominated", "ranges"]
 RECORDS = {
     "rows": ["lengths", "first", "second", "weights", "lower", "upper"],
     "blocks": ["reductions", "sizes", "members"],
@@ -47,9 +50,18 @@ RECORDS = {
     "planes": [*LEAF, "side", "skew", "target"],
     "packing": [*LEAF, *CYCLES, "edges", "costs", "potentials", "unit", "diagonal"],
     "buckets": [*LEAF, "places"],
+    # Fixings that keep the minimum, in a tree or in presolve.
+    "flips": LEAF,
+    "autarky": [*LEAF, "flows", "prices"],
+    "symmetry": [*LEAF, "row", "leaders", "images"],
+    # Steps of presolve, as is "blocks".
+    "relaxation": [],
+    "selection": ["leaders", "kept"],
+    "clipping": ["first", "second", "signs", "prices"],
+    "penalties": ["gauge", *RESIDUALS, *RANGES, "dropped", "clique_sizes", "cliques", "noise"],
 }
 REAL = {"scale", "multipliers", "diagonal", "factors", "row_multipliers", "shares", "reals"}
-REAL |= {"target", "skew", "unit"}
+REAL |= {"target", "skew", "unit", "prices", "level", "noise"}
 
 
 def stated_tolerance(body: Body) -> tuple[float, float] | None:
@@ -65,8 +77,7 @@ def read(body: Body, problem: Problem) -> Contents:
     if not (header := HEADER.fullmatch(body.file.readline(5000))) or int(header[2]) <= 0:
         raise Rejection("the header is malformed")
     require(header[1].decode() == fingerprint(problem), "the certificate is of another problem")
-    rows, blocks = _expected(body, "rows"), _expected(body, "blocks")
-    start = body.file.tell()
+    rows, start = _expected(body, "rows"), body.file.tell()
     body.file.seek(body.stop - PLACE.size)
     (place,) = PLACE.unpack(body.read(PLACE.size))
     require(start <= place < body.stop, "the claim is missing")
@@ -74,14 +85,11 @@ def read(body: Body, problem: Problem) -> Contents:
     claim = _claim(_expected(body, "claim"))
     body.file.seek(start)
     body.stop = place
-    leaves = _leaves(body, Fraction(int(header[2]), int(header[3])))
-    reductions = columns(blocks["reductions"], 5)
-    used = rows if len(rows["lengths"]) else None
-    sizes, members = blocks["sizes"], blocks["members"]
-    return Contents(body.version, claim, used, reductions, sizes, members, leaves)
+    records = _records(body, Fraction(int(header[2]), int(header[3])))
+    return Contents(body.version, claim, rows if len(rows["lengths"]) else None, records)
 
 
-def _record(body: Body) -> tuple[str, dict[str, np.ndarray]]:
+def next_record(body: Body) -> tuple[str, dict[str, np.ndarray]]:
     (number,) = body.read(1)
     require(number < len(RECORDS), "a record is of an unknown kind")
     kind, parts = list(RECORDS)[number], {}
@@ -93,7 +101,7 @@ def _record(body: Body) -> tuple[str, dict[str, np.ndarray]]:
 
 
 def _expected(body: Body, kind: str) -> dict[str, np.ndarray]:
-    found, parts = _record(body)
+    found, parts = next_record(body)
     require(found == kind, f"the record {kind!r} is missing")
     return parts
 
@@ -108,10 +116,10 @@ def _claim(parts: dict[str, np.ndarray]) -> Claim:
     return Claim(int(status[0]), signs, Fraction(int(bound[1]), int(bound[2])))
 
 
-def _leaves(body: Body, unit: Fraction) -> Iterator[Leaf]:
+def _records(body: Body, unit: Fraction) -> Iterator[Leaf]:
     while body.has_more:
-        kind, parts = _record(body)
-        require(RECORDS[kind][:3] == LEAF, f"the record {kind!r} is out of place")
-        block, scale, path = (parts.pop(name) for name in LEAF)
+        kind, parts = next_record(body)
+        require(kind not in ("rows", "claim"), f"the record {kind!r} is out of place")
+        block, scale, path = (parts.pop(name, value) for name, value in OF_STEPS.items())
         require(len(block) == len(scale) == 1 and 0 < scale[0] < math.inf, "a leaf is malformed")
         yield Leaf(kind, int(block[0]), unit * Fraction(scale[0]), columns(path, 4), parts)

@@ -5,6 +5,7 @@ import re
 import struct
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import chain
 
 import numpy as np
 
@@ -48,8 +49,9 @@ def read(body: Body, problem: Problem, energy: Energy) -> Contents:
 
     body.file.seek(start)
     body.stop, members = place, np.arange(first, n + 1)
-    sizes, leaves = np.array([len(members)]), _leaves(body, unit, len(members))
-    return Contents(1, claim, None, np.empty((0, 5), np.int64), sizes, members, leaves)
+    split = {"reductions": members[:0], "sizes": np.array([len(members)]), "members": members}
+    step = Leaf("blocks", contents.PRESOLVE, unit, np.empty((0, 4), np.int64), split)
+    return Contents(1, claim, None, chain([step], _leaves(body, unit, len(members))))
 
 
 def _leaves(body: Body, unit: Fraction, size: int) -> Iterator[Leaf]:

@@ -1,13 +1,13 @@
 """Constraints over signs as the proofs use them, with integers that int64 adds up exactly."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from bnb.certificate.checker.contents import require, require_within
-from bnb.certificate.checker.forms import Quadratic, sums_by
+from bnb.certificate.checker.forms import Quadratic, runs, sums_by
 
 WIDEST = 2**55  # a row's Σ |weights|
 NO_SIDE = 2**57  # a side that no activity comes near
@@ -29,9 +29,9 @@ class Rows:
     upper: np.ndarray
 
     @classmethod
-    def stated(cls, size: int, parts: dict[str, np.ndarray]) -> Self:
+    def stated(cls, size: int, *parts: np.ndarray) -> Self:
         """The rows of a file, whose shape and range alone are checked here."""
-        lengths, first, second, weights, lower, upper = parts.values()
+        lengths, first, second, weights, lower, upper = parts
         malformed = "the rows are malformed"
         require_within(lengths, 0, len(weights) + 1, malformed)
         require(len(lengths) == len(lower) == len(upper) < 2**62 // size**2, malformed)
@@ -63,9 +63,31 @@ class Rows:
 
     def only(self, r: int) -> "Rows":
         require(0 <= r < len(self), f"there is no row {r}")
-        own, sides = self.span(r), (self.lower[r : r + 1], self.upper[r : r + 1])
-        entries = self.row[own] - r, self.first[own], self.second[own], self.weights[own]
-        return Rows(self.size, *entries, *sides)
+        return self.at(np.array([r]))
+
+    def at(self, numbers: np.ndarray) -> "Rows":
+        require_within(numbers, 0, len(self), "there is no such row")
+        require(len(numbers) <= len(self), "too many rows are named")
+        row, places = runs(np.diff(self.starts)[numbers])
+        own = self.starts[numbers][row] + places
+        entries = row, self.first[own], self.second[own], self.weights[own]
+        return Rows(self.size, *entries, self.lower[numbers], self.upper[numbers])
+
+    def has_terms_of(self, other: "Rows") -> bool:
+        own, others = ([one.row, one.first, one.second, one.weights] for one in (self, other))
+        return len(self) == len(other) and np.array_equal(own, others)
+
+    @cached_property
+    def leading_signs(self) -> np.ndarray:
+        firsts = np.append(self.weights, 1)[self.starts[:-1]]
+        return np.where(np.diff(self.starts), np.sign(firsts), 1)
+
+    @cached_property
+    def oriented(self) -> "Rows":
+        """The same rows, each with a positive first weight, and its activities as its sides."""
+        (least, greatest, _), signs = self.activities, self.leading_signs
+        lower, upper = np.where(signs > 0, [least, greatest], [-greatest, -least])
+        return replace(self, weights=self.weights * signs[self.row], lower=lower, upper=upper)
 
     def span(self, r: int) -> slice:
         return slice(self.starts[r], self.starts[r + 1])
@@ -76,7 +98,7 @@ class Rows:
 
     @cached_property
     def max_activity(self) -> np.ndarray:
-        return self._by_row(np.add)
+        return self.sums(np.abs(self.weights))
 
     @cached_property
     def is_linear(self) -> np.ndarray:
@@ -88,7 +110,7 @@ class Rows:
 
         Turning a term from +|w| to −|w| takes 2|w| from Σ |w|, which is a multiple of 2 gcd(w).
         """
-        top, step = self.max_activity, 2 * np.maximum(self._by_row(np.gcd), 1)
+        top, step = self.max_activity, 2 * np.maximum(self.sums(np.abs(self.weights), np.gcd), 1)
         least, greatest = np.maximum(self.lower, -top), np.minimum(self.upper, top)
         return least + (top - least) % step, greatest - (greatest - top) % step, step
 
@@ -123,9 +145,10 @@ class Rows:
         least, greatest, _ = self.activities
         return bool((least > greatest).any())
 
-    def _by_row(self, operation: np.ufunc) -> np.ndarray:
+    def sums(self, values: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
+        """Of one value for each entry, by row."""
         result = np.zeros(len(self), np.int64)
-        operation.at(result, self.row, np.abs(self.weights))
+        operation.at(result, self.row, values)
         return result
 
 
@@ -135,6 +158,7 @@ class Node(NamedTuple):
     form: Quadratic
     rows: Rows | None
     per_unit: int  # quanta in the unit of the leaf's real numbers
+    fixed: np.ndarray = np.empty((0, 3), np.int64)  # (i, j, sign); see `tree.py`
 
     def in_quanta(self, multipliers: np.ndarray) -> np.ndarray:
         """Integers near the multipliers in quanta. None has the opposite sign."""

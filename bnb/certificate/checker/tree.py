@@ -1,84 +1,115 @@
-"""The tree of one block: that its leaves cover every point, and the bound that they give."""
+"""The tree of one block: what each record proves, and the bound that they give together.
 
-from collections.abc import Callable
+A record names a node by its path. The path may go on with FIXED steps, to a node beneath. A leaf
+then need only bound the points that break one of them, which it finds in `Node.fixed`.
+"""
 
-import numpy as np
+import math
+from collections import defaultdict
+from fractions import Fraction
+from typing import NamedTuple
 
-from bnb.certificate.checker.contents import BRANCHING, Leaf, Rejection, require
-from bnb.certificate.checker.forms import Quadratic
-from bnb.certificate.checker.leaves import BOUNDS, require_moderate
+from bnb.certificate.checker.block import Block, Path
+from bnb.certificate.checker.contents import BRANCHING, Leaf, require
+from bnb.certificate.checker.dominance import LOSSES
+from bnb.certificate.checker.leaves import BOUNDS
 from bnb.certificate.checker.linear.lemmas import Lemmas
-from bnb.certificate.checker.rows import Node, Rows
+from bnb.certificate.checker.rows import Node
 
-Bound = tuple[int, int]  # in quanta, and the number of the leaf that limits it
+EMPTY = math.inf  # the bound of a node without a feasible point; any other is an integer
+Bound = tuple[float, int]  # in quanta, and the number of the leaf that limits it
+
+
+class Proof(NamedTuple):
+    """The node's minimum is at least `bound`, or that of the node beneath less the `loss`."""
+
+    bound: float
+    loss: int = 0
+
+
+def proof_of(block: Block, leaf: Leaf, per_unit: int, lemmas: Lemmas | None = None) -> Proof:
+    path = Path.followed(block.form.size, leaf.path[: leaf.depth], block.rows)
+    if block.given and not path.first.any() and not block.given.hold_at(path.signs):
+        return Proof(EMPTY)  # the rows may be looser than the user's constraints
+    if leaf.kind == "linear" and lemmas:
+        bound = lemmas.bound(leaf, path.first, path.signs, per_unit)
+        return Proof(EMPTY if bound is None else block.offset + bound)
+    form, rows, given, offset = block.merged(*path.merging)
+    node = Node(form, rows, per_unit, path.pairs(leaf.path[leaf.depth :]))
+    if leaf.kind in LOSSES:
+        require(not given or not len(node.fixed), "a fixing ignores the user's constraints")
+        return Proof(EMPTY, LOSSES[leaf.kind](node, *leaf.parts.values()))
+    bound = BOUNDS[leaf.kind](node, *leaf.parts.values())
+    return Proof(EMPTY if bound is None else offset + bound)
 
 
 class Tree:
-    """A node is bounded by a leaf of its own, or by the weaker of two children that branch on the
-    same pair with opposite signs: each of its points lies beneath one of them.
+    """A node is bounded by a leaf of its own, by a record that narrows it, or by the weaker of two
+    children that take one step with opposite signs: each of its points lies beneath one of them.
     """
 
-    def __init__(
-        self, form: Quadratic, rows: Rows | None, is_feasible: Callable[[np.ndarray], bool]
-    ) -> None:
-        self.form, self.rows, self._is_feasible = form, rows, is_feasible
-        self.total, self._lemmas = form.total(), Lemmas(form, rows)
-        self._empty = self.total + 1  # above every value, so only a node without points has it
+    def __init__(self, block: Block, quantum: Fraction) -> None:
+        self._block, self._quantum, self.total = block, quantum, block.form.total()
+        self.leaves, self._grain = 0, 0
         self._nodes: dict[tuple[int, ...], int] = {}  # by (parent, u, v, sign); the root is 0
         self._best: dict[int, Bound] = {}
+        self._narrowed: dict[int, list[tuple[int, Proof, int]]] = defaultdict(list)
 
-    def add(self, leaf: Leaf, number: int, per_unit: int) -> None:
-        """Follow the path. Each vertex is signs[v] times first[v], the least of its class."""
-        require_moderate(leaf)
-        if leaf.kind in Lemmas.KINDS:
-            return self._lemmas.add(leaf)
-        size, node = self.form.size, 0
-        first, signs = np.arange(size), np.ones(size, np.int64)
-        for u, v, sign, row in leaf.path.tolist():
-            known = 0 <= u < size and 0 <= v < size and sign in (-1, 1)
-            require(known and first[u] != first[v], f"({u}, {v}, {sign}) is no branching")
-            kept, gone = sorted((int(first[u]), int(first[v])))
-            moved, sign = np.flatnonzero(first == gone), sign * int(signs[u] * signs[v])
-            first[moved] = kept
-            if row != BRANCHING and (node, kept, gone, -sign) not in self._nodes:
-                opposite = signs.copy()
-                opposite[moved] *= -sign
-                forcing = self.rows and self.rows.only(row).merged(first, opposite, size)
-                if not (forcing and forcing.is_refuted):
-                    raise Rejection(f"row {row} does not force the step ({u}, {v})")
-                self._improve(self._child(node, kept, gone, -sign), (self._empty, number))
-            signs[moved] *= sign
-            node = self._child(node, kept, gone, sign)
-        bound = self._beneath(leaf, first, signs, per_unit)
-        self._improve(node, (self._empty if bound is None else bound, number))
+    def placed(self, leaf: Leaf, number: int) -> tuple[Leaf, int, int | None]:
+        """The leaf, its node, and the node that it narrows that to, if any.
+
+        The other side of a forced step counts as empty at once, so the returned leaf must be
+        checked. It names a row only for the steps that no earlier leaf has to check.
+        """
+        nodes, path, depth = [0], leaf.path.copy(), leaf.depth
+        for k, (u, v, sign, row) in enumerate(path.tolist()):
+            u, v = min(u, v), max(u, v)
+            if row >= 0 and k < depth:
+                if (nodes[-1], u, v, -sign) in self._nodes:
+                    path[k, 3] = BRANCHING
+                else:
+                    self._best[self._child(nodes[-1], u, v, -sign)] = EMPTY, number
+            nodes.append(self._child(nodes[-1], u, v, sign))
+        if leaf.kind == "trivial" and not len(
+            path
+        ):  # the weights may be near multiples of its unit
+            self._grain = math.ceil(leaf.unit / self._quantum)
+        self.leaves += leaf.kind not in LOSSES
+        narrows = depth < len(path) or leaf.kind in LOSSES
+        return leaf._replace(path=path), nodes[depth], nodes[-1] if narrows else None
+
+    def add(self, node: int, beneath: int | None, number: int, proof: Proof) -> None:
+        if beneath is None:
+            self._improve(node, (proof.bound, number))
+        else:
+            self._narrowed[node].append((beneath, proof, number))
 
     def bound(self) -> Bound:
-        """A bound on the block, rounded up to the next value that its form can take."""
-        best = self._best
-        for (parent, u, v, sign), node in reversed(self._nodes.items()):  # children come first
-            sibling = self._nodes.get((parent, u, v, -sign), -1)
-            if node in best and sibling in best:
-                self._improve(parent, min(best[node], best[sibling]))
+        """A bound on the block less its offset, rounded up to the next value that it can take."""
+        best, form = self._best, self._block.form
+        for key, node in [*reversed(self._nodes.items()), (None, 0)]:  # children come first
+            for beneath, (bound, loss), number in self._narrowed.get(node, ()):
+                if beneath in best:
+                    value, leaf = best[beneath]
+                    self._improve(node, min((bound, number), (_less(value, loss), leaf)))
+            if key and node in best and (other := self._nodes.get((*key[:3], -key[3]))) in best:
+                self._improve(key[0], min(best[node], best[other]))
         require(0 in best, "the tree does not cover every assignment: a leaf is missing")
-        bound = max(best[0][0], -self.total)
-        return bound + (sum(self.form.weights) - bound) % self.form.step(), best[0][1]
-
-    def _beneath(
-        self, leaf: Leaf, first: np.ndarray, signs: np.ndarray, per_unit: int
-    ) -> int | None:
-        classes, index = np.unique(first, return_inverse=True)
-        merging = index, signs, len(classes)
-        if self.rows is not None and len(classes) == 1 and not self._is_feasible(signs):
-            return None  # the file's rows may be looser than the user's
-        if leaf.kind == "linear":
-            return self._lemmas.bound(leaf, first, signs, per_unit)
-        rows = None if self.rows is None else self.rows.merged(*merging)
-        offset, form = self.form.merged(*merging).split()
-        bound = BOUNDS[leaf.kind](Node(form, rows, per_unit), *leaf.parts.values())
-        return None if bound is None else offset + bound
+        least = int(min(max(_less(best[0][0], self._block.offset), -self.total), self.total + 1))
+        if grain := self._grain:  # the form is within `noise` of one with coarser values
+            counts, noise = form.rounded(grain)
+            least = max(
+                least, form._replace(weights=grain * counts).rounded_up(least - noise) - noise
+            )
+        return form.rounded_up(least), best[0][1]
 
     def _child(self, *key: int) -> int:
         return self._nodes.setdefault(key, len(self._nodes) + 1)
 
     def _improve(self, node: int, bound: Bound) -> None:
         self._best[node] = max(bound, self._best.get(node, bound))
+
+
+def _less(bound: float, amount: int) -> float:
+    """The amount may be too large for a float."""
+    return bound if bound == EMPTY else bound - amount

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -9,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.certificate.checker import contents, layout, layout1
+from bnb.certificate.checker.block import Block, Given
 from bnb.certificate.checker.constraints import SOLUTION_SLACK, Constraint, constraints_of, implied
 from bnb.certificate.checker.contents import Claim, Contents, Rejection, require
 from bnb.certificate.checker.energy import Energy
 from bnb.certificate.checker.envelope import Body
-from bnb.certificate.checker.linear.lemmas import Lemmas
-from bnb.certificate.checker.reductions import blocks_of
+from bnb.certificate.checker.presolve import Presolve
 from bnb.certificate.checker.tree import Tree
+from bnb.certificate.checker.workers import grown
+from instances.constraints.soft import hardened
 from instances.errors import InputError
 from instances.problem import Problem, model_of, problem_of
 
@@ -50,6 +53,16 @@ class Verdict:
         return self.valid
 
 
+class Statement(NamedTuple):
+    """The problem as the checker has translated it, and a file whose solution is feasible."""
+
+    file: Contents
+    energy: Energy
+    whole: Block
+    value: int | None  # of that solution
+    feasibility_tolerance: float
+
+
 class _Proved(NamedTuple):
     """In quanta."""
 
@@ -60,7 +73,7 @@ class _Proved(NamedTuple):
     who: str  # limits the bound
 
 
-def verify(problem: Problem, path: str | os.PathLike[str]) -> Verdict:
+def verify(problem: Problem, path: str | os.PathLike[str], processes: int = 1) -> Verdict:
     """Check the certificate in a file. Only a file that cannot be read raises InputError."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a certificate must be given as a path, not {type(path).__name__}")
@@ -68,17 +81,21 @@ def verify(problem: Problem, path: str | os.PathLike[str]) -> Verdict:
         raise InputError(f"cannot read {path!r}: it is no valid path")
     try:
         with open(path, "rb") as file, np.errstate(under="ignore"):
-            return _checked(Body(file), problem)
+            stated = statement(body := Body(file), problem)
+            return _checked(stated, processes, lambda: file.tell() / body.stop)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
     except Rejection as rejection:
         return Verdict(False, str(rejection))
 
 
-def _checked(body: Body, problem: Problem) -> Verdict:
+def statement(body: Body, problem: Problem) -> Statement:
     model = model_of(problem).with_tolerance(layout.stated_tolerance(body))
-    require(model.penalties is None, "certificates do not cover soft constraints")
     problem, energy = problem_of(model), Energy(model)
+    if model.penalties is not None:  # they only add to the user's terms, whose bound thus holds
+        least, model = energy.objective(energy.least), hardened(model).model
+        energy = Energy(model)
+        energy.least = max(energy.least, energy.form.rounded_up(math.floor(energy.energy(least))))
     file = layout.read(body, problem) if body.version > 1 else layout1.read(body, problem, energy)
     constraints = constraints_of(model, energy.variables, model.side_errors)
     value = _solution_value(file.claim, energy, constraints)
@@ -86,7 +103,17 @@ def _checked(body: Body, problem: Problem) -> Verdict:
     if file.version < 3 and model.side_errors.any():  # its proofs take rounded decimals as exact
         constraints = constraints_of(model, energy.variables, 0 * model.side_errors)
         tolerance = float(SOLUTION_SLACK) * any(constraint.scale for constraint in constraints)
-    proved = _proved(file, energy, constraints)
+    size, whole = energy.form.size, Block(energy.form)
+    if file.rows is not None:
+        given = Given(constraints, np.arange(size), np.ones(size, np.int64))
+        whole = Block(energy.form, implied(file.rows, size, constraints), given)
+    return Statement(file, energy, whole, value, tolerance)
+
+
+def _checked(stated: Statement, processes: int, done: Callable[[], float]) -> Verdict:
+    file, energy, whole, value, tolerance = stated
+    presolve = Presolve(whole, energy.quantum)
+    proved = _proved(energy, presolve, grown(presolve, file.records, processes, done))
     if file.claim.status == contents.INFEASIBLE:
         require(proved.infeasible, f"{proved.who} only a bound, and not infeasibility")
         bound = energy.direction * math.inf
@@ -112,31 +139,15 @@ def _solution_value(claim: Claim, energy: Energy, constraints: list[Constraint])
     return value
 
 
-def _proved(file: Contents, energy: Energy, constraints: list[Constraint]) -> _Proved:
-    size, rows = energy.form.size, None
-    if file.rows is not None:
-        whole = file.block_sizes.tolist() == [size] and np.array_equal(file.members, range(size))
-        require(whole and not len(file.reductions), "under rows, the one block must be the problem")
-        rows = implied(file.rows, size, constraints)
-
-    def is_feasible(z: np.ndarray) -> bool:
-        return all(constraint.holds_at(z.tolist()) for constraint in constraints)
-
-    constant, blocks = blocks_of(energy.form, file)
-    trees, count = [Tree(block, rows, is_feasible) for block in blocks], 0
-    for leaf in file.leaves:
-        count += leaf.kind not in Lemmas.KINDS
-        try:
-            require(0 <= leaf.block < len(trees), f"there is no block {leaf.block}")
-            trees[leaf.block].add(leaf, count, math.ceil(leaf.unit / energy.quantum))
-        except Rejection as rejection:
-            where = "a record after leaf" if leaf.kind in Lemmas.KINDS else "leaf"
-            raise Rejection(f"{where} {count}: {rejection}") from None
+def _proved(energy: Energy, presolve: Presolve, trees: list[Tree]) -> _Proved:
     bounds = [tree.bound() for tree in trees]
-    least = max(constant + sum(bound for bound, _ in bounds), energy.least)
     is_empty = any(bound > tree.total for (bound, _), tree in zip(bounds, trees, strict=True))
+    least = 2 * energy.form.total() + 1  # beyond every energy
+    least = least if is_empty else presolve.constant + sum(int(bound) for bound, _ in bounds)
+    least = max(energy.form.rounded_up(min([least, *presolve.caps])), energy.least)
     source = f"leaf {bounds[0][1]} proves" if len(trees) == 1 else "the blocks prove"
-    return _Proved(least, is_empty, sum(tree.total for tree in trees), count, source)
+    searched, count = sum(tree.total for tree in trees), sum(tree.leaves for tree in trees)
+    return _Proved(least, is_empty and not presolve.caps, searched, count, source)
 
 
 def _judged(file: Contents, energy: Energy, value: int | None, proved: _Proved) -> Verdict:

@@ -6,15 +6,15 @@ from fractions import Fraction
 import numpy as np
 
 from instances.budget import ShouldStop
-from instances.constraints.propagation import propagate
+from instances.constraints.propagation import first_forced
 from instances.graph import SpinGraph
 from instances.presolve.constrained.rows import normalised, selected, simplified
-from instances.presolve.constrained.variables import dual_fixings, probed_pairs
-from instances.presolve.presolved import PRODUCT, Presolved, substitution_steps
+from instances.presolve.presolved import PRODUCT, Presolved, split_step, substitution_steps
 from instances.presolve.rounds import presolve
-from instances.reduction import Pair, Reduction
+from instances.reduction import Pair, Reduction, Step
 from instances.rows import Rows
 from instances.sparse_problem import SparseProblem
+from instances.structure.knapsacks import Knapsacks
 
 MOST_ROUNDS = 30
 MOST_ENTRIES = 2_000_000  # of the rows and the graph, added up over the rounds before the last
@@ -29,24 +29,28 @@ def presolve_under_rows(
     match the given ones. Relaxed rows imply that: only a whole solution can be checked, and a
     flip that they allow may violate the true constraints.
     """
-    keep_all, reduction = keep_all or rows.relaxed, Reduction.identity(graph.size)
-    rows, constant, error, budget = normalised(rows), Fraction(0), 0.0, MOST_ENTRIES
+    keep_all, reduction, log = (
+        keep_all or rows.relaxed,
+        Reduction.identity(graph.size),
+        list[Step](),
+    )
+    rows, constant, error, budget = normalised(rows, log), Fraction(0), 0.0, MOST_ENTRIES
     for _ in range(MOST_ROUNDS):
         if budget < 0 or should_stop():
             break
         budget -= len(rows.weights) + len(graph.weights)
-        before = len(rows), rows.max_activity.sum()
-        if (pairs := propagate(rows)) is None:  # no point is feasible, so one is as good as all
-            pairs = [Pair(0, v) for v in range(1, graph.size)]
-        if not pairs and not should_stop():
-            rows = simplified(rows, is_bit)
-            pairs = [] if keep_all else dual_fixings(graph, rows)
-        if not pairs and not should_stop():
-            pairs = probed_pairs(rows, is_bit)
-        if pairs:
-            step = Reduction.merging(graph.size, pairs)
+        before, (forced, refuted) = (len(rows), rows.max_activity.sum()), first_forced(rows)
+        if refuted is not None and not forced:  # no point is feasible, so one is as good as all
+            forced = [(Pair(0, v), refuted) for v in range(1, graph.size)]
+        fixing = Step("flips", (), *zip(*forced, strict=True))
+        if not fixing.pairs and not should_stop():
+            rows = simplified(rows, is_bit, log)
+            fixing = Step("flips", (), [] if keep_all else dual_fixings(graph, rows))
+        if fixing.pairs:
+            step = Reduction.merging(graph.size, fixing.pairs)
+            log += [fixing, split_step([np.unique(step.index, return_index=True)[1]])]
             graph, shift, lost = SparseProblem.of(graph, step).unrounded()
-            rows, is_bit = normalised(rows.reduced(step)), np.bincount(step.index, is_bit) > 0
+            rows, is_bit = normalised(rows.reduced(step), log), np.bincount(step.index, is_bit) > 0
             reduction, constant, error = reduction.then(step), constant + shift, error + lost
         elif before == (len(rows), rows.max_activity.sum()):
             break
@@ -57,7 +61,23 @@ def presolve_under_rows(
     kept, steps = substitution_steps(reduction)
     found = found.embedded(kept, len(reduction.index))
     constant, error = constant + found.constant, error + found.error
-    return replace(found, constant=constant, error=error, steps=np.vstack([found.steps, steps]))
+    steps = np.vstack([found.steps, steps])
+    return replace(found, constant=constant, error=error, steps=steps, log=[*log, *found.log])
+
+
+def dual_fixings(graph: SpinGraph, rows: Rows) -> list[Pair]:
+    """Make true each literal that loads no row and never raises the energy. Ties are lost."""
+    is_locked, quadratic = np.zeros((rows.size, 2), bool), ~rows.is_linear[rows.row]
+    is_locked.flat[Knapsacks.of(rows).literals] = True
+    is_locked[0] = is_locked[rows.first[quadratic]] = is_locked[rows.second[quadratic]] = True
+    if is_locked.all():
+        return []
+    is_field = graph.rows == 0
+    fields = np.bincount(graph.cols[is_field], graph.weights[is_field], graph.size)
+    sizes = np.abs(graph.weights) * ~is_field * (1 if graph.sums_exactly else 1 + 1e-9)
+    others = sum(np.bincount(ends, sizes, graph.size) for ends in (graph.rows, graph.cols))
+    is_free = np.column_stack([-fields >= others, fields >= others]) & ~is_locked
+    return [Pair(0, v, 1 - 2 * side) for v, side in np.argwhere(is_free).tolist()]
 
 
 def split_components(graph: SpinGraph, rows: Rows, should_stop: ShouldStop) -> Presolved:
@@ -92,6 +112,7 @@ def split_components(graph: SpinGraph, rows: Rows, should_stop: ShouldStop) -> P
     turns = np.column_stack(np.broadcast_arrays(PRODUCT, free, free, anchor, 0))
     slots, steps = np.concatenate([*members[1:], rest.members]), np.vstack([rest.steps, turns])
     blocks = graphs[1:] + rest.blocks
+    rest = replace(rest, log=[split_step([*members[1:], members[0]]), *rest.log])
     return replace(rest, blocks=blocks, rows=own_rows[1:], size=anchor, members=slots, steps=steps)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from enumerate.kernels.demand import kernel_on_demand
 from instances.constraints.numbers import by_row
 from instances.constraints.signs import attainable_sides
+from instances.reduction import Step
 from instances.rows import Rows
 from instances.structure.knapsacks import Knapsacks, ranges, signs_of
 
@@ -16,9 +17,12 @@ MOST_VISITS = 4_000_000  # of entries in other rows; the remaining rows are then
 ROUNDED_UP = 1 + 2.0**-50  # covers the rounding of a quotient and two products
 
 
-def simplified(rows: Rows, is_bit: np.ndarray) -> Rows:
-    """The bits of an integer keep their weights, by which the oracles recognise it."""
-    return normalised(_parallel_merged(normalised(_tightened(rows, is_bit))))
+def simplified(rows: Rows, is_bit: np.ndarray, log: list[Step]) -> Rows:
+    """The bits of an integer keep their weights, by which the oracles recognise it.
+
+    The log does not tell how weights are lowered, so for a certificate all must count as bits.
+    """
+    return _parallel_merged(normalised(_tightened(rows, is_bit), log), log)
 
 
 def selected(rows: Rows, chosen: np.ndarray) -> Rows:
@@ -29,8 +33,9 @@ def selected(rows: Rows, chosen: np.ndarray) -> Rows:
     return Rows(rows.size, *entries, rows.lower[chosen], rows.upper[chosen], rows.relaxed)
 
 
-def normalised(rows: Rows) -> Rows:
+def normalised(rows: Rows, log: list[Step], leaders: Any = ()) -> Rows:
     """The live rows, with coprime weights and sides that are rounded inwards."""
+    log += [Step("selection", (leaders, np.flatnonzero(rows.is_live)))] * bool(len(rows))
     rows = rows if rows.is_live.all() else selected(rows, np.flatnonzero(rows.is_live))
     divisors = by_row(np.gcd, rows.row, np.abs(rows.weights).astype(np.int64), len(rows), 1)
     sides = np.ceil(rows.lower / divisors), np.floor(rows.upper / divisors)
@@ -38,7 +43,7 @@ def normalised(rows: Rows) -> Rows:
     return replace(rows, weights=rows.weights / divisors[rows.row], lower=lower, upper=upper)
 
 
-def _parallel_merged(rows: Rows) -> Rows:
+def _parallel_merged(rows: Rows, log: list[Step]) -> Rows:
     """Of rows that are equal up to sign, the first gets the tightest sides and the rest none."""
     row, lengths = rows.row, np.diff(rows.starts)
     signs = np.where(lengths > 0, np.sign(np.append(rows.weights, 1)[rows.starts[:-1]]), 1)
@@ -54,7 +59,7 @@ def _parallel_merged(rows: Rows) -> Rows:
     is_alike = signs == signs[leader]
     np.maximum.at(lower, leader, np.where(is_alike, rows.lower, -rows.upper))
     np.minimum.at(upper, leader, np.where(is_alike, rows.upper, -rows.lower))
-    return replace(rows, lower=lower, upper=upper)
+    return normalised(replace(rows, lower=lower, upper=upper), log, leader)
 
 
 def _tightened(rows: Rows, is_bit: np.ndarray) -> Rows:

@@ -69,7 +69,8 @@ class Draft:
         canonical = self.canonical or Canonical.of(self.problem)
         presolved = self.presolved or Presolved.untouched(canonical.graph, self.first)
         status = contents.INFEASIBLE if self.x is None else contents.WITHIN_TOLERANCE
-        with write_certificate(file, canonical, presolved) as writer:
+        with write_certificate(file, canonical) as writer:
+            writer.begin(presolved)
             for path, proof in self.leaves:
                 writer.add(leaf_record(0, [(*step, -1)[:4] for step in path], proof))
             writer.finish(self.x, self.bound, status if self.optimal else contents.BOUND_ONLY)

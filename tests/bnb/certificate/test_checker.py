@@ -141,8 +141,8 @@ def test_each_dropped_leaf_is_missed(file):
     [
         ([], "does not cover"),
         ([[(0, 1, 1)], [(0, 2, -1)]], "does not cover"),
-        ([[(0, 1, 1), (1, 0, -1)]], "no branching"),
-        ([[(1, 1, 1)], [(1, 1, -1)]], "no branching"),
+        ([[(0, 1, 1), (1, 0, -1)]], "does not cover"),
+        ([[(1, 1, 1, 0)]], "no branching"),
         ([[(0, 1, 0)]], "no branching"),
         ([[(0, 1, 1), (0, 9, 1)]], "no branching"),
     ],
@@ -233,7 +233,8 @@ def test_a_file_that_cannot_be_read_is_bad_input(draft, tmp_path):
 def test_an_unfinished_certificate_leaves_no_file(draft, file):
     canonical = Canonical.of(draft.problem)
     whole = Presolved.untouched(canonical.graph)
-    with pytest.raises(RuntimeError), write_certificate(file, canonical, whole) as writer:
+    with pytest.raises(RuntimeError), write_certificate(file, canonical) as writer:
+        writer.begin(whole)
         writer.add(leaf_record(0, (), None))
     assert not list(file.parent.iterdir())
 

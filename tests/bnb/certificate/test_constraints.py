@@ -93,12 +93,18 @@ def test_a_run_that_stopped_without_a_point_certifies_its_bound(file):
     assert verdict.objective is None and not verdict.infeasible and math.isfinite(verdict.bound)
 
 
-def test_soft_constraints_are_refused_by_name(file):
+@pytest.mark.parametrize("penalty", ["linear", "quadratic"])
+def test_soft_constraints_are_certified(penalty, file):
     dimod = pytest.importorskip("dimod")
-    (cqm := dimod.ConstrainedQuadraticModel()).add_constraint(dimod.Binary("a") <= 0, weight=2)
-    with pytest.raises(bnb.InputError, match="soft constraints"):
-        bnb.solve(cqm, certificate=file)
-    assert not file.exists()
+    rng, x = np.random.default_rng(0), list(dimod.Binaries(range(8)))
+    (cqm := dimod.ConstrainedQuadraticModel()).set_objective(rng.integers(-9, 0, 8) @ np.array(x))
+    for a in rng.integers(0, 4, (3, 8)):
+        cqm.add_constraint(a @ np.array(x) <= 5, weight=1.5, penalty=penalty)
+    verdict = certified(cqm, file)
+    assert (
+        verdict.optimal
+        and verdict.bound == dimod.ExactCQMSolver().sample_cqm(cqm).record.energy.min()
+    )
 
 
 def draft_of(problem, x, leaves=ALL_POINTS):

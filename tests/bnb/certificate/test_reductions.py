@@ -1,17 +1,17 @@
 """Presolve in a certificate: the solver's steps lose nothing, and no steps gain anything."""
 
 from collections import Counter
-from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import bnb
+from bnb.certificate.checker.block import Block
 from bnb.certificate.checker.contents import MERGE, SPLIT, STAR, Rejection
 from bnb.certificate.checker.forms import Quadratic
 from bnb.certificate.checker.leaves.points import exhaustion_bound
-from bnb.certificate.checker.reductions import blocks_of
+from bnb.certificate.checker.presolve.steps import split
 from bnb.certificate.checker.rows import Node
 from bounds.cycles.oracle import Cycles
 from bounds.elimination import Elimination
@@ -30,12 +30,11 @@ def test_no_steps_raise_the_minimum():
         steps[steps[:, 0] == MERGE, 3] %= 2
         members = rng.permutation(7)[: rng.choice([6, 7, 7])]
         sizes = np.array([first := rng.choice([0, 0, 2]), len(members) - first])
-        file = SimpleNamespace(reductions=steps, block_sizes=sizes, members=members)
         try:
-            constant, blocks = blocks_of(form, file)
+            constant, blocks = split(Block(form), steps.ravel(), sizes, members)
         except Rejection:
             continue
-        assert constant + sum(map(minimum, blocks)) <= minimum(form)
+        assert constant + sum(minimum(block.form) for block in blocks) <= minimum(form)
         accepted.update(steps[:, 0].tolist())
     assert min(accepted[kind] for kind in (MERGE, STAR, SPLIT)) > 50
 

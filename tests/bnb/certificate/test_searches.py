@@ -5,7 +5,10 @@ import numpy as np
 import pytest
 
 import bnb
-from tests.bnb.certificate.drafts import DATA, certified, optimum, random_problem
+from bnb.certificate.checker import workers
+from bounds.catalogue import as_oracle
+from bounds.common.method import without_finisher
+from tests.bnb.certificate.drafts import DATA, STORED, certified, optimum, random_problem
 
 
 @pytest.mark.parametrize("data", DATA)
@@ -52,3 +55,39 @@ def test_an_oracle_without_proofs_is_refused_before_it_runs(tmp_path):
     with pytest.raises(bnb.InputError, match="proof"):
         bnb.solve(random_problem("spin", n=20), oracle, certificate=tmp_path / "c")
     assert not calls and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("bound", ["sdp", "lp"])
+def test_a_certificate_grows_across_checkpoints(bound, file, tmp_path):
+    problem, saved = random_problem("binary", n=24 if bound == "sdp" else 14), tmp_path / "saved"
+    problem = problem.subject_to(bnb.LinearConstraint(np.arange(problem.n) % 5, upper=9))
+    given = {"checkpoint": saved, "bound": without_finisher(as_oracle(bound)), "heuristics": False}
+    assert not certified(problem, file, node_limit=1, **given).optimal
+    with open(f"{saved}.proof", "ab") as journal:
+        journal.write(b"what a killed run wrote after its last checkpoint")
+    file.unlink()
+    certified(problem, file, node_limit=1, **given)
+    for _ in range(2):
+        assert certified(problem, file, **given).bound == bnb.solve(problem).objective
+
+
+def test_a_checkpoint_without_its_proofs_is_left_untouched(file, tmp_path):
+    problem, saved = random_problem("spin", n=30), tmp_path / "saved"
+    for given, reason in (
+        ({}, "without a certificate"),
+        ({"certificate": file}, "not hold the proofs"),
+    ):
+        saved.unlink(missing_ok=True)
+        bnb.solve(problem, "sdp", checkpoint=saved, node_limit=2, **given)
+        (tmp_path / "saved.proof").write_bytes(b"other")
+        before = saved.read_bytes()
+        with pytest.raises(bnb.InputError, match=reason):
+            bnb.solve(problem, "sdp", checkpoint=saved, certificate=file)
+        assert saved.read_bytes() == before
+
+
+def test_other_processes_check_their_share(file, monkeypatch):
+    monkeypatch.setattr(workers, "ALONE_SECONDS", 0)
+    problem = bnb.read(STORED / "certificate-v3-linear.lp")
+    stored = STORED / "certificate-v3-linear.cert"
+    assert bnb.verify(problem, stored, threads=2) == bnb.verify(problem, stored, threads=1)

@@ -1,7 +1,9 @@
 """Small random penalty models with awkward data, and a check of every answer by brute force."""
 
 import itertools
+import tempfile
 from fractions import Fraction
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 import bnb
 from benchmarks.awkward import drawn_rows
 from benchmarks.brute_force import as_constraint
+from benchmarks.forgeries import certificate_faults
 from bnb.presolving.recovery import Recovery
 from bnb.running import preparation
 from instances.penalties.detection import Structure, detect_penalties
@@ -150,6 +153,12 @@ def check(seed, monkeypatch, has_rows=False):
             patch.setattr(Recovery, "_search_under_rows", lambda _: None)
         settings = {"heuristics": False, "threads": 1}
         result = bnb.solve(problem, **settings)
+        with tempfile.TemporaryDirectory() as folder:
+            proved = bnb.solve(problem, certificate=(file := Path(folder, "proof")), **settings)
+            assert not list(
+                certificate_faults(problem, proved, file, rng, float(truth.least(1)[0]))
+            )
+            del plans[1:]
         optima = bnb.all_optima(problem, **settings)
         best = bnb.best_solutions(problem, k := int(rng.choice([1, 2, 5])), **settings)
     (least,) = truth.least(1)

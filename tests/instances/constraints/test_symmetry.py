@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from instances.constraints.symmetry import without_symmetry
+from instances.constraints.symmetry import orbital_fixings
 from instances.graph import SpinGraph
 from instances.rows import Rows
 from tests.truth import sign_vectors
@@ -21,6 +21,17 @@ def shuffled_model(Q, groups, rng, lower=1):
     row = np.repeat(np.arange(len(groups)), lengths)
     sides = 2.0 * np.asarray(lower) - lengths, 2.0 - lengths
     return graph, Rows.summed(graph.size, row, 0 * row, members, np.ones(len(row)), *sides)
+
+
+def without_symmetry(graph, rows, should_stop=lambda: False):
+    """`rows`, and one more for each fixing."""
+    free = np.arange(graph.size)
+    for step in list(orbital_fixings(graph, rows, should_stop)):
+        anchor, fixed, signs = np.array(step.pairs).T
+        each = np.arange(len(fixed))
+        rows = rows.followed_by(each, anchor, free[fixed], 1.0 + anchor, 1.0 * signs, 1.0 * signs)
+        free = np.delete(free, fixed)
+    return rows
 
 
 def feasible_values(graph, rows):

@@ -32,7 +32,9 @@ class Lemmas:
         self._boxes: list[tuple[Program, list[list[int]]]] = []
         self._cuts: list[tuple[Polynomial, int]] = []  # with the number of its box
 
-    def add(self, record: Leaf) -> None:
+    def add(self, record: Leaf, is_checked: bool = False) -> None:
+        """A cut that `is_checked` by another process need not be derived here."""
+        self._derives = not is_checked
         getattr(self, f"_add_{record.kind}")(**record.parts)
 
     def _add_program(self, classes: np.ndarray, products: np.ndarray, **parts: np.ndarray) -> None:
@@ -63,8 +65,9 @@ class Lemmas:
         require(len(lower) == 1, "a cut is malformed")
         stated = [(value, {program.columns[j]: 1}) for j, value in table.tolist()]
         cut = combination([*stated, (-int(lower[0]), {CONSTANT: 1})])
-        sides = self._premises(program, own, premises)
-        _named(list(RULES.values()), rule)(Step(program, own, sides, integers, reals, cut))
+        if self._derives:
+            sides = self._premises(program, own, premises)
+            _named(list(RULES.values()), rule)(Step(program, own, sides, integers, reals, cut))
         self._cuts.append((cut, int(box[0])))
 
     def _premises(self, program: Program, box: Box, numbers: np.ndarray) -> list[Sides]:
