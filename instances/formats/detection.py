@@ -9,7 +9,7 @@ from instances.formats.common.numbers import all_numbers
 from instances.formats.common.reading import ambiguous
 from instances.formats.common.source import Source
 from instances.formats.graphs import dimacs, sdpa
-from instances.formats.matrices import arrays, dense, mtx, qbsolv, triples
+from instances.formats.matrices import arrays, dense, mtx, triples
 from instances.formats.programs import qplib
 from instances.formats.registry import BY_EXTENSION
 from instances.formats.tables.literals import has_attributes
@@ -113,7 +113,7 @@ def _by_text_signature(lines: Lines) -> str | None:
         return "qplib"
     for line in head.without(("c", "C", "\\")).texts[: MOST_TITLES + 1]:
         words = line.replace(",", " ").replace(";", " ").split()
-        if qbsolv.PROGRAM_LINE.match(line) and len(words) > 3:
+        if triples.QBSOLV.match(line) and len(words) > 3:
             return "qbsolv"
         if (dimacs.PROGRAM_LINE.match(line) and len(words) > 3) or OTHER_PROGRAM.match(line):
             return "dimacs"

@@ -186,9 +186,7 @@ def _with_defined(rows: Constraints | None, document: Document, n: int) -> Const
         fits &= own == [(ONE, y, True)] and all(abs(v) != np.inf and v % 1 == 0 for v in numbers)
         bounded |= {y} if side != np.inf else set()
     if not fits or bounded != set(range(defined[0], n)):
-        raise InputError(
-            "defined must list the last variables, as the first constraints define them"
-        )
+        raise InputError("defined must list the last variables, as the first rows define them")
     return replace(rows, defined=tuple(defined))
 
 

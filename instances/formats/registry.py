@@ -6,8 +6,7 @@ from types import ModuleType
 # Each module has read(source, format), and write(problem, format, notices) for what is WRITABLE.
 MODULES = {
     "native": ["bnb"],
-    "matrices.triples": ["maxcut", "biqmac", "mqlib", "bq", "qs", "orlib"],
-    "matrices.qbsolv": ["qbsolv"],
+    "matrices.triples": ["maxcut", "biqmac", "mqlib", "bq", "qs", "orlib", "qbsolv"],
     "programs.qplib": ["qplib"],
     "programs.lp": ["lp"],
     "programs.mps": ["mps"],

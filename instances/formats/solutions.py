@@ -107,8 +107,6 @@ def solution_text(problem: Problem, x: np.ndarray, notices: list[str]) -> str:
         values = dict(zip(program.labels, steps.tolist(), strict=True))
         values |= removed.values(steps) if (removed := model_of(program).removed) else {}
         if program.labels != problem.labels or (steps != x).any():
-            notices.append(
-                "the solution file has the variables of the LP file that bnb convert writes"
-            )
+            notices.append("the solution has the variables of the LP file that bnb convert writes")
     lines = [f"{name} {spelled(value)}" for name, value in values.items()]
     return "\n".join([f"# Objective value = {spelled(problem.evaluate(x))}", *lines, ""])

@@ -88,9 +88,8 @@ def weight_attribute(attributes: Sequence[Mapping[Any, Any]], notices: list[str]
         raise InputError(f"the weight could be the attribute {choices}")
     if not found:
         if others := [name for name in names if name != "id"]:
-            notices.append(
-                f"every edge weighs 1: no attribute among {brief(others)} is named weight"
-            )
+            cause = f"no attribute among {brief(others)} is named weight"
+            notices.append(f"every edge weighs 1: {cause}")
         return "weight"
     if plain_name(str(found[0])) != "weight":
         notices.append(f"the attribute {brief(found[0])} was taken as the weight")

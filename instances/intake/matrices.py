@@ -88,12 +88,11 @@ def qubo_entries(Q: Any) -> tuple[Entries, dict[str, Any]]:
         raise InputError(
             f"a {type(Q).__name__} is over spins, not 0 and 1; use Problem.from_ising(None, model)"
         )
-    triples = []
-    for key, value in Q.items():
+    for key in Q:
         if not isinstance(key, tuple) or len(key) > 2:
             raise _no_pair(key, "Q")
-        if key:  # qubovert has (u,) for a linear term and () for the constant
-            triples.append((key[0], key[-1], value))
+    # qubovert has (u,) for a linear term and () for the constant.
+    triples = [(key[0], key[-1], value) for key, value in Q.items() if key]
     return labelled_entries(triples, "Q"), {"Q[()]": Q.get((), 0)}
 
 

@@ -7,7 +7,6 @@ import io
 import json
 import sys
 import zipfile
-from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -39,17 +38,17 @@ def read(source: Source, format: str) -> Model:
     if not source.data.startswith(SIGNATURES["bqm"]) and b"{" in source.data[:1000]:
         with foreign_errors("JSON of dimod"):
             return _serialized(source.json)
-    file = io.BytesIO(source.data)
-    version = _version(file, "bqm", "a binary quadratic model", (1, 2))
     with foreign_errors("bqm"):
-        header = _json_section(file)
-        n, m = header["shape"]
-        check_variables(n)
+        version, header, n, m = _header(file := io.BytesIO(source.data), "bqm", (1, 2))
         bias, index, start = (TYPES[header[key]] for key in ("dtype", "itype", "ntype"))
         offset = _take(file, bias, 1)[0]
         variables = _take(file, [("start", start), ("bias", bias)], n)
         neighbours = _take(file, [("index", index), ("bias", bias)], 2 * m)
-        labels = _labels(file, header["variables"], version, n)
+        if (listed := header["variables"]) and version == 2:
+            if file.read(4) != b"VARS":
+                raise InputError("the file is cut short before its labels")
+            listed = json.load(_section(file, 1))
+        labels = fields.labels(listed, n, _tuples) if header["variables"] else range(n)
         kind = fields.one_of(header, "vartype", VARTYPES).lower()
 
     starts = np.append(variables["start"].astype(np.int64), 2 * m)
@@ -64,12 +63,15 @@ def read(source: Source, format: str) -> Model:
     return energy(kind, Entries(labels, rows[lower], cols[lower], *values), linear, offset)
 
 
-def _version(file: io.BytesIO, format: str, what: str, known: tuple[int, ...]) -> int:
+def _header(file: io.BytesIO, format: str, versions: tuple[int, ...]) -> tuple[int, Any, int, int]:
+    """The version, the fields of the header, and the numbers of variables and interactions."""
     if file.read(len(SIGNATURES[format])) != SIGNATURES[format]:
-        raise InputError(f"this is not {what} saved by dimod")
-    if (version := _take(file, "u1", 2)[0]) not in known:
+        raise InputError(f"this is not a {format.upper()} saved by dimod")
+    if (version := _take(file, "u1", 2)[0]) not in versions:
         raise InputError(f"version {version} of the {format} format is not known")
-    return version
+    n, m = (header := json.load(_section(file, 1)))["shape"]
+    check_variables(n)
+    return version, header, n, m
 
 
 def _serialized(document: dict[str, Any]) -> Model:
@@ -84,9 +86,8 @@ def _serialized(document: dict[str, Any]) -> Model:
     n, m = len(linear.values), len(values.values)
     if (n, m) != (document["num_variables"], document["num_interactions"]):
         raise InputError(f"there are {n} variables and {m} interactions, not as many as announced")
-    rows, cols = (
-        fields.integers(document, f"quadratic_{end}", 0, n - 1) for end in ("head", "tail")
-    )
+    rows = fields.integers(document, "quadratic_head", 0, n - 1)
+    cols = fields.integers(document, "quadratic_tail", 0, n - 1)
     fields.check_lengths(quadratic_head=rows, quadratic_tail=cols, quadratic_biases=values.values)
     entries = Entries(fields.labels(document["variable_labels"], n, _tuples), rows, cols, *values)
     kind = fields.one_of(document, "variable_type", VARTYPES).lower()
@@ -100,19 +101,9 @@ def _take(file: io.BytesIO, dtype: Any, count: int) -> np.ndarray:
     return np.frombuffer(data, dtype)
 
 
-def _json_section(file: io.BytesIO) -> Any:
-    length = int(_take(file, "<u4", 1)[0])
-    return json.loads(_take(file, "u1", length).tobytes())
-
-
-def _labels(file: io.BytesIO, listed: Any, version: int, n: int) -> Sequence[Hashable]:
-    if not listed:
-        return range(n)
-    if version == 2:
-        if file.read(4) != b"VARS":
-            raise InputError("the file is cut short before its labels")
-        listed = _json_section(file)
-    return fields.labels(listed, n, _tuples)
+def _section(file: io.BytesIO, words: int = 2) -> io.BytesIO:
+    """The content after some words of four bytes: a name, which dimod checks, and a length."""
+    return io.BytesIO(_take(file, "u1", int(_take(file, "<u4", words)[-1])).tobytes())
 
 
 def _tuples(label: Any) -> Any:
@@ -140,10 +131,8 @@ def _check_cqm(file: io.BytesIO) -> None:
 
 def _check_qm(file: io.BytesIO) -> None:
     """The file has no checksum, so each count and index is checked."""
-    _version(file, "qm", "a quadratic model", (1,))
-    header = _json_section(file)
-    (n, m), bias, index = header["shape"], TYPES[header["dtype"]], TYPES[header["itype"]]
-    check_variables(n)
+    _, header, n, m = _header(file, "qm", (1,))
+    bias, index = TYPES[header["dtype"]], TYPES[header["itype"]]
     vartypes = _take(_section(file), [("type", "u1"), ("bounds", bias, 2)], n)
     if (vartypes["type"] >= len(VARTYPES) + 2).any() or np.isnan(vartypes["bounds"]).any():
         raise InputError("the type or the bounds of a variable are damaged")
@@ -157,8 +146,3 @@ def _check_qm(file: io.BytesIO) -> None:
         m -= count
     if m:
         raise InputError("the lists of neighbours do not hold as many interactions as announced")
-
-
-def _section(file: io.BytesIO) -> io.BytesIO:
-    """The content that follows a name of four bytes, which dimod checks, and a length."""
-    return io.BytesIO(_take(file, "u1", int(_take(file, "<u4", 2)[1])).tobytes())

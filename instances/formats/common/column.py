@@ -11,7 +11,6 @@ import numpy as np
 from instances.errors import InputError, brief
 from instances.formats.common.numbers import EXACT_INTEGERS
 from instances.formats.common.words import Numbering, Words
-from instances.reals import Reals
 
 THOUSANDS = re.compile(r"\W*[1-9]\d{0,2}[.,]\d{3}\s*")  # 1,234 and 1.234 can be read two ways
 WHOLE_NAME = re.compile(r"[+-]?\d{1,99}(\.0*)?|\d\.\d+[eE]\+\d\d")  # numpy writes 1.2e+01 for 12
@@ -35,17 +34,9 @@ class Column(Words):
     def numbers_or_nan(self) -> np.ndarray:
         """The numbers, and NaN for the rest. Of a column with text, only some are tried."""
         values, tried = np.full(len(self), np.nan), slice(None, None, len(self) // 1000 + 1)
-        values[tried] = self[tried].floats()
-        values = self.floats() if np.isfinite(values[tried]).all() else values
+        values[tried] = Words.floats(self[tried])
+        values = super().floats() if np.isfinite(values[tried]).all() else values
         return np.where(np.isinf(values), np.nan, values)
-
-    def coefficients(self) -> Reals:
-        self._check_decimal_mark()
-        return super().coefficients()
-
-    def indices(self, low: int, high: int, *, or_zero: bool = False) -> np.ndarray:
-        self._check_decimal_mark()
-        return super().indices(low, high, or_zero=or_zero)
 
     def names(self) -> tuple[tuple[Hashable, ...], np.ndarray]:
         """The distinct labels and each cell's place among them.
@@ -80,14 +71,14 @@ class Column(Words):
         if not all(map(plain.fullmatch, names)):
             return None
         table = self.data.rstrip(b"\0").decode().replace(self.delimiter or " ", " ").split()
-        is_whole = ((values := self.floats()) % 1 == 0) & (abs(values) < EXACT_INTEGERS)
+        is_whole = ((values := super().floats()) % 1 == 0) & (abs(values) < EXACT_INTEGERS)
         return values.astype(int) if is_whole.all() and all(map(plain.fullmatch, table)) else None
 
-    def _check_decimal_mark(self) -> None:
+    def floats(self) -> np.ndarray:
         """A comma is a decimal mark only where it cannot be a thousands separator."""
         marks = b",." if self.delimiter == ";" else b","
         if not any(mark in own.letters().tobytes() for _, own in self.blocks() for mark in marks):
-            return
+            return super().floats()
         heads = self.distinct()[0]
         mark = "," if "," in (joined := "".join(cells := heads.texts)) else "."
         marked = [cell for cell in cells if mark in cell]
@@ -100,3 +91,4 @@ class Column(Words):
             if self.delimiter != ";":
                 raise InputError(f"{ambiguity}; write a decimal point, or no mark")
             self.notices.append(f"{ambiguity}; it was read as decimal")
+        return super().floats()

@@ -70,9 +70,8 @@ def ambiguous(cause: str, choices: dict[str, str]) -> InputError:
 def refuse_loops(entries: Entries, place: Callable[[int], str], choices: dict[str, str]) -> None:
     """For a file that was guessed to be a graph."""
     for k in np.flatnonzero(entries.rows == entries.cols)[:1]:
-        raise ambiguous(
-            f"{place(k)} is a diagonal entry, so this file has several meanings", choices
-        )
+        cause = f"{place(k)} is a diagonal entry, so this file has several meanings"
+        raise ambiguous(cause, choices)
 
 
 def pair_keys(entries: Entries) -> np.ndarray:
@@ -126,8 +125,8 @@ def named(columns: list[Column]) -> Entries:
 def numbered(lines: Lines, width: int, what: str, n: int) -> Entries:
     """Entries of n variables, which should count from 1 but may count from 0 or all have names."""
     columns = lines.columns(width, what)
-    has_name = len(lines) and parse(columns[0].text(0)) is None
-    if has_name and not np.isfinite(Column.side_by_side(columns[:2]).distinct()[0].floats()).any():
+    ends = (cell for end in columns[:2] for cell in end.distinct()[0].texts)
+    if len(lines) and parse(columns[0].text(0)) is None and all(parse(c) is None for c in ends):
         entries = named(columns)
         if len(entries.labels) > n:
             k = int(np.argmax(np.maximum(entries.rows, entries.cols) >= n))

@@ -1,8 +1,6 @@
 """A problem reformulated, in exact arithmetic, as the graph or the QUBO that a format can hold."""
 
-import re
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Hashable, Sequence
 from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
@@ -11,17 +9,9 @@ import numpy as np
 
 from instances.constraints.polynomial import Polynomial
 from instances.constraints.table import ONE
-from instances.errors import InputError
-from instances.formats.common.lines import Lines
-from instances.formats.common.numbers import parse_exactly, spelled
-from instances.formats.common.reading import multiplied
 from instances.model import Model
 from instances.problem import Problem, model_of
 from instances.reals import KEPT_DIGITS
-
-# The comment that carries an offset and a sense through a format that has neither.
-ADJUSTMENT = "spectral-bnb: objective = {offset} {sign} value"
-ADJUSTMENT_PATTERN = re.compile(r"objective = (\S+) ([+-]) value")
 
 Part = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, columns and integer numerators
 
@@ -34,12 +24,6 @@ class Reformulation(NamedTuple):
     cols: np.ndarray
     values: np.ndarray  # objects that `spelled` writes: floats, and Fractions that are decimals
     offset: float | Fraction
-
-    def triples(self, first: int) -> Iterator[str]:
-        """The lines `i j value`, with indices from `first`."""
-        rows = np.where(self.rows == ONE, self.cols, self.rows)
-        columns = (rows + first).tolist(), (self.cols + first).tolist(), self.values.tolist()
-        return (f"{i} {j} {spelled(value)}" for i, j, value in zip(*columns, strict=True))
 
 
 def as_qubo(problem: Problem, notices: list[str]) -> Reformulation:
@@ -87,37 +71,6 @@ def as_cut(problem: Problem, notices: list[str]) -> Reformulation:
     return _summed(model, n, parts, denominator, notices, constant)
 
 
-def adjusted(
-    form: Reformulation, negate: bool, mark: str, notices: list[str]
-) -> tuple[Reformulation, list[str]]:
-    """The terms for a format without offset or sense, and the comment that restores both.
-
-    Negating the terms, rather than naming the other sense, lets any program find the optimum.
-    """
-    if not negate and not form.offset:
-        return form, []
-    comment = ADJUSTMENT.format(offset=spelled(form.offset), sign="-" if negate else "+")
-    lost = " and ".join(["the sense"] * negate + ["the offset"] * bool(form.offset))
-    notices.append(
-        f"this format cannot hold {lost}; the comment '{comment}' does, but other programs "
-        "will ignore it and report only the value"
-    )
-    return form._replace(values=-form.values) if negate else form, [mark + comment]
-
-
-def restored(model: Model, lines: Lines) -> Model:
-    """`model` under the comment that `adjusted` wrote, if the file has one."""
-    if (found := lines.setting(r"spectral-bnb:\s*(objective\b.*)")) is None:
-        return model
-    match = ADJUSTMENT_PATTERN.fullmatch(" ".join(found[1][1].split()))
-    if match is None or (offset := parse_exactly(match[1])) is None:
-        expected = ADJUSTMENT.format(offset="NUMBER", sign="±")
-        raise InputError(f"line {found[0]}: expected the comment '{expected}'")
-    if match[2] == "-":
-        model = replace(multiplied(model, Fraction(-1)), source=f"minus {model.source}")
-    return replace(model, offset=model.offset + offset)
-
-
 def note_renaming(problem: Problem, labels: Sequence[Hashable], notices: list[str]) -> None:
     if problem.labels != tuple(labels):
         notices.append(
@@ -130,10 +83,8 @@ def _summed(
     model: Model, n: int, parts: list[Part], denominator: int, notices: list[str], constant: int = 0
 ) -> Reformulation:
     i, j, numerators = map(np.concatenate, zip(*parts, strict=True))
-    size = model.terms.n + 2
-    keys, slot = np.unique(
-        (np.minimum(i, j) + 1) * size + np.maximum(i, j) + 1, return_inverse=True
-    )
+    size, low, high = model.terms.n + 2, np.minimum(i, j) + 1, np.maximum(i, j) + 1
+    keys, slot = np.unique(low * size + high, return_inverse=True)
     sums = np.zeros(len(keys), object)
     np.add.at(sums, slot, numerators)
     rows, cols = np.array(np.divmod(keys, size)) - 1

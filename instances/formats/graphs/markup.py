@@ -28,16 +28,14 @@ def read(source: Source, format: str) -> Model:
         graph = _graphml(source.text) if format == "graphml" else _gml(source.text)
         defaults = graph.graph.get("edge_default", {})
         edges = [(u, v, defaults | data) for u, v, data in graph.edges(data=True)]
-    name = weight_attribute([data for _, _, data in edges], source.notices)
+    name = weight_attribute([data for _, _, data in edges], notices := source.notices)
     weights = [_number(data.get(name, 1)) for _, _, data in edges]
-    notices = source.notices
     reals = spelled_reals(weights, "the weight", lambda k: f" at {brief(edges[k][:2])}", notices)
     triples = [(u, v, 1) for u, v, _ in edges]
-    entries = labelled_entries(triples, "the weight", graph.nodes, sort_integers=False)
-    entries = Entries(entries.labels, entries.rows, entries.cols, *reals)
+    labels, rows, cols, *_ = labelled_entries(triples, "", graph.nodes, sort_integers=False)
     if graph.is_directed():
         notices.append("the graph is directed; a cut counts its edges in both directions")
-    return cut(entries, notices)
+    return cut(Entries(labels, rows, cols, *reals), notices)
 
 
 def _graphml(text: str) -> Any:

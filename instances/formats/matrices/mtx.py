@@ -51,7 +51,9 @@ def matrix(source: Source) -> Entries:
         cols, rows = np.triu_indices(n) if symmetric else np.indices((n, n)).reshape(2, -1)
         (values,) = body.columns(1, "one value")
         entries = Entries(range(1, n + 1), rows, cols, *values.coefficients())
-    return _mirrored(entries) if symmetric else entries
+    other = entries.take((entries.rows != entries.cols) & symmetric)
+    rows, cols = np.append(entries.rows, other.cols), np.append(entries.cols, other.rows)
+    return Entries(entries.labels, rows, cols, *Reals.joined([entries.reals, other.reals]))
 
 
 def _qualifiers(lines: Lines) -> list[str]:
@@ -62,10 +64,3 @@ def _qualifiers(lines: Lines) -> list[str]:
         if word not in allowed:
             raise InputError(f"line {found[0]}: expected {' or '.join(allowed)}, not {brief(word)}")
     return words[: len(QUALIFIERS)]
-
-
-def _mirrored(entries: Entries) -> Entries:
-    other = entries.take(entries.rows != entries.cols)
-    rows = np.concatenate([entries.rows, other.cols])
-    cols = np.concatenate([entries.cols, other.rows])
-    return Entries(entries.labels, rows, cols, *Reals.joined([entries.reals, other.reals]))

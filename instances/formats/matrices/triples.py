@@ -1,24 +1,18 @@
-"""The layout `n m`, then m lines `i j w`, in each of its meanings."""
+"""Lines `i j w` in each of their meanings: under `n m`, or from 0 under qbsolv's `p qubo`."""
 
+import re
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
 from instances.constraints.table import ONE
 from instances.errors import InputError
+from instances.formats.common import reading
 from instances.formats.common.lines import Lines, is_numeric
-from instances.formats.common.numbers import parse
-from instances.formats.common.reading import (
-    counted,
-    cut,
-    mirror_image,
-    note_repeats,
-    numbered,
-    qubo,
-    refuse_loops,
-)
+from instances.formats.common.numbers import parse, parse_exactly, spelled
 from instances.formats.common.source import Source
-from instances.formats.common.writing import adjusted, as_cut, as_qubo, note_renaming, restored
+from instances.formats.common.writing import as_cut, as_qubo, note_renaming
 from instances.model import Model
 from instances.problem import Problem
 
@@ -34,9 +28,16 @@ MEANINGS = {
 HEADER = "the header 'n m'"
 ENTRY = "an entry 'i j w'"
 QS_OFFSET = r"ObjectiveOffset\b[\s:=]*"
+QBSOLV = re.compile(r"p[\s,;]+qubo\b", re.IGNORECASE)
+QBSOLV_HEADER = "'p qubo topology maxNodes nNodes nCouplers'"
+# The comment that carries an offset and a sense through a format that has neither.
+ADJUSTMENT = "spectral-bnb: objective = {offset} {sign} value"
+ADJUSTMENT_PATTERN = re.compile(r"objective = (\S+) ([+-]) value")
 
 
 def read(source: Source, format: str) -> Model:
+    if format == "qbsolv":
+        return _qbsolv(source.lines.from_program_line(QBSOLV, QBSOLV_HEADER))
     lines = source.lines.after_title(is_numeric)
     if format == "orlib":
         return _orlib(source, lines)
@@ -50,41 +51,27 @@ def read(source: Source, format: str) -> Model:
         model = replace(model, offset=offset)
     elif offset:
         source.notices.append("the ObjectiveOffset comment counts only in the format qs")
-    return restored(model, lines)
+    return _restored(model, lines)
 
 
 def _qubo(body: Lines, n: int, sense: str, factor: int) -> Model:
-    entries = numbered(body, 3, ENTRY, n)
-    if factor == 2 and (k := mirror_image(entries)):
-        raise body.error(
-            k,
-            "both triangles of Q are listed, but this format lists one and counts it twice; "
-            "keep one triangle, or use the format bq, which counts each entry once",
-        )
-    note_repeats(entries, body.notices)
+    entries = reading.numbered(body, 3, ENTRY, n)
+    if factor == 2 and (k := reading.mirror_image(entries)):
+        fault = "both triangles of Q are listed, but this format lists one and counts it twice"
+        raise body.error(k, f"{fault}; keep one, or use the format bq, which counts each once")
+    reading.note_repeats(entries, body.notices)
     entries = entries.times(factor, where=entries.rows != entries.cols)
-    often = "twice" if factor == 2 else "once"
-    return qubo(entries, sense, f"x'Qx over {{0, 1}}, each entry off the diagonal counted {often}")
-
-
-def write(problem: Problem, format: str, notices: list[str]) -> list[str]:
-    if format == "maxcut":
-        form, sense = as_cut(problem, notices), "max"
-    else:
-        form, (sense, factor) = as_qubo(problem, notices), QUBOS[format]
-        form = form._replace(values=form.values / np.where(form.rows == ONE, 1, factor))
-    note_renaming(problem, range(1, problem.n + 1), notices)
-    form, comments = adjusted(form, problem.sense != sense, "# ", notices)
-    return [*comments, f"{form.n} {len(form.values)}", *form.triples(1)]
+    often = "counted twice" if factor == 2 else "counted once"
+    return reading.qubo(entries, sense, f"x'Qx over {{0, 1}}, each entry off the diagonal {often}")
 
 
 def _graph(source: Source, body: Lines, n: int) -> Model:
     # One short line alone is more likely cut off than unweighted.
     unweighted = len(body) > 1 and all(len(body.cells(k)) == 2 for k in body.sample)
-    entries = numbered(body, 2 if unweighted else 3, ENTRY, n)
+    entries = reading.numbered(body, 2 if unweighted else 3, ENTRY, n)
     if source.guessed:
-        refuse_loops(entries, body.place, MEANINGS)
-    return cut(entries, source.notices)
+        reading.refuse_loops(entries, body.place, MEANINGS)
+    return reading.cut(entries, source.notices)
 
 
 def _orlib(source: Source, lines: Lines) -> Model:
@@ -97,9 +84,58 @@ def _orlib(source: Source, lines: Lines) -> Model:
         k += m + 1
     choice = int(count == 1) if source.problem is None else source.problem
     if not 1 <= choice <= count:
-        raise InputError(
-            f"this file holds {counted(count, 'problem')}; choose one from 1 to {count}, "
-            "as in FILE#1, --problem 1 or problem=1"
-        )
+        advice = f"choose one from 1 to {count}, as in FILE#1, --problem 1 or problem=1"
+        raise InputError(f"this file holds {reading.counted(count, 'problem')}; {advice}")
     model = _qubo(*problems[choice - 1], "max", 2)
     return replace(model, source=f"{model.source} (problem {choice} of {count})")
+
+
+def _qbsolv(lines: Lines) -> Model:
+    n, nodes, couplers = lines.sizes(0, QBSOLV_HEADER, 3, slice(3, None))
+    body = lines.body(0, nodes + couplers)
+    entries = reading.indexed(body.columns(3, ENTRY), range(n))
+    if (found := (entries.rows == entries.cols).sum()) != nodes:
+        raise lines.error(0, f"{nodes} diagonal entries are announced, but {found} follow")
+    reading.refuse_repeats(entries, body)
+    # bqpjson and QUBOTools write these two comments: value = scale · (offset + terms).
+    offset = lines.number_setting(r"offset\s*[:=]", 0)
+    scale = lines.number_setting(r"scale\s*[:=]", 1)
+    model = reading.qubo(entries, "min", "x'Qx over {0, 1}, each entry counted once", offset)
+    if (stated := _restored(model := reading.scaled(model, scale), lines)) is model:
+        advice = "it is minimised unless you ask for the maximum"
+        lines.notices.append(f"a qbsolv file states no sense: {advice}")
+    return stated
+
+
+def _restored(model: Model, lines: Lines) -> Model:
+    """`model` under the comment that `write` left, if the file has one."""
+    if (found := lines.setting(r"spectral-bnb:\s*(objective\b.*)")) is None:
+        return model
+    match = ADJUSTMENT_PATTERN.fullmatch(" ".join(found[1][1].split()))
+    if match is None or (offset := parse_exactly(match[1])) is None:
+        expected = ADJUSTMENT.format(offset="NUMBER", sign="±")
+        raise InputError(f"line {found[0]}: expected the comment '{expected}'")
+    if match[2] == "-":
+        model = replace(reading.multiplied(model, Fraction(-1)), source=f"minus {model.source}")
+    return replace(model, offset=model.offset + offset)
+
+
+def write(problem: Problem, format: str, notices: list[str]) -> list[str]:
+    """Negating the terms, rather than naming the other sense, lets any program find the optimum."""
+    sense, factor = QUBOS.get(format, ("max" if format == "maxcut" else "min", 1))
+    n, rows, cols, values, offset = (as_cut if format == "maxcut" else as_qubo)(problem, notices)
+    first, mark, header = 1, "#", [f"{n} {len(values)}"]
+    if format == "qbsolv":
+        first, mark, header = 0, "c", [f"p qubo 0 {n} {n} {len(values) - n}"]
+    note_renaming(problem, range(first, first + problem.n), notices)
+    if (negate := problem.sense != sense) or offset:
+        comment = ADJUSTMENT.format(offset=spelled(offset), sign="-" if negate else "+")
+        lost = " and ".join(["the sense"] * negate + ["the offset"] * bool(offset))
+        notices.append(
+            f"this format cannot hold {lost}; the comment '{comment}' does, but other programs "
+            "will ignore it and report only the value"
+        )
+        header.insert(0, f"{mark} {comment}")
+    values = (-values if negate else values) / np.where(rows == ONE, 1, factor)
+    columns = (np.where(rows == ONE, cols, rows) + first).tolist(), (cols + first).tolist(), values
+    return [*header, *(f"{i} {j} {spelled(w)}" for i, j, w in zip(*columns, strict=True))]

@@ -16,10 +16,7 @@ from instances.reals import Reals
 OBJECTIVE = -1  # in place of a row
 # Gurobi, Pyomo and PuLP write a constant as the coefficient of a fixed variable.
 CONSTANT_NAMES = ("Constant", "ONE_VAR_CONSTANT", "__dummy")
-SEVERAL_OBJECTIVES = (
-    "this model has several objectives, and only one can be solved; blend them into one, "
-    "or solve for each in turn"
-)
+SEVERAL_OBJECTIVES = "this model has several objectives; blend them into one, or solve each in turn"
 
 
 class Products(NamedTuple):

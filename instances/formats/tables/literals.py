@@ -73,7 +73,7 @@ def _from_tuples(lines: Lines, start: int) -> Lines | None:
     if not ROW.fullmatch(lines.texts[-1]):
         return None
     found = list(map(ROW.fullmatch, lines.texts[start:]))
-    if None in found or not all(row and re.search(r"[\s,]", row[1]) for row in found):
+    if not all(row and re.search(r"[\s,]", row[1]) for row in found):
         return None
     return replace(lines, texts=lines.texts[:start] + [_row(*row.groups()) for row in found if row])
 
@@ -125,17 +125,12 @@ def _attributes(text: str) -> dict[str, str]:
     return {pair[1].strip("'\""): pair[2] for pair in map(PAIR.match, items) if pair}
 
 
-def _in_cell(value: str) -> str:
-    value = _bare(value)
-    return in_quotes(value) if "," in value or " " in value else value
-
-
-def _bare(item: str) -> str:
-    """A value without its quotes, or the np.float64( ) around it."""
-    item = item.strip()
-    if item.endswith(")") and (inner := WRAPPED.fullmatch(item)):
+def _in_cell(item: str) -> str:
+    """A value without its own quotes, or the np.float64( ) around it, as a cell of CSV."""
+    if (item := item.strip()).endswith(")") and (inner := WRAPPED.fullmatch(item)):
         item = inner[1]
-    return item[1:-1] if item[:1] in ("'", '"') and item.endswith(item[0]) else item
+    item = item[1:-1] if item[:1] in ("'", '"') and item.endswith(item[0]) else item
+    return in_quotes(item) if "," in item or " " in item else item
 
 
 def _quoted(line: str) -> str:

@@ -179,7 +179,8 @@ def _without_frame(lines: Lines) -> Lines:
         lines = lines.where([k not in rules for k in range(len(lines))])
     delimiter, texts = replace(lines, fixed=None).delimiter, lines.texts
     if delimiter == "\t" and any(map(str.startswith, lines.raws, repeat("\t"))):
-        texts = [_indent(lines.raw(k)) + text.lstrip("\t") for k, text in enumerate(texts)]
+        indents = (len(raw) - len(raw.lstrip("\t")) for raw in map(lines.raw, range(len(lines))))
+        texts = ["\t" * n + text.lstrip("\t") for n, text in zip(indents, texts, strict=True)]
     if delimiter and texts[-1].startswith(delimiter):  # as in a sheet whose table starts at B2
         rows = texts[min(MOST_TITLES, len(texts) // 2) :]
         margin = delimiter * min(len(row) - len(row.lstrip(delimiter)) for row in rows)
@@ -187,7 +188,3 @@ def _without_frame(lines: Lines) -> Lines:
     if delimiter == "|":
         texts = [text.rstrip("| ") or text for text in texts]
     return replace(lines, texts=texts, fixed=(delimiter,))
-
-
-def _indent(line: str) -> str:
-    return line[: len(line) - len(line.lstrip("\t"))]

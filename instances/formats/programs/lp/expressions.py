@@ -1,7 +1,6 @@
 """The objective and the rows of an LP file: sums of constants, linear terms and products."""
 
 import re
-from typing import Any
 
 import numpy as np
 
@@ -32,6 +31,7 @@ SUM = rf"(?:(?:{SIGN})?+{TERM}(?:{SIGN}{TERM})*+)?+"
 LABEL, SIDE = r"(?:[nv]:)?+", r"[+-]?+n"
 ROWS = rf"(?:{LABEL}(?:{SUM}[<>=]|{SIDE}\({SUM}<|{SIDE}\){SUM}>){SIDE}(?![ie]))*+"
 TOO_HIGH = "the LP format has no product of three factors; write OPB, or define y = x1 * x2"
+Sides = tuple[list, np.ndarray, np.ndarray]  # the names of rows, and their lower and upper sides
 
 
 def objective(section: Section, variables: Variables) -> Products:
@@ -40,17 +40,13 @@ def objective(section: Section, variables: Variables) -> Products:
     if (stop := matched(SUM, tokens.shape)) < len(tokens.shape):
         raise _fault(tokens, stop, "a term such as '+ 3 x', or products within '+ [ ]/2'")
     if unhalved := re.search(r"\](?!/)", tokens.shape):
-        notices.append(
-            f"line {tokens.lines[unhalved.start()]}: no '/2' follows the objective's ']', "
-            "so its products were not halved"
-        )
+        fault = "no '/2' follows the objective's ']', so its products were not halved"
+        notices.append(f"line {tokens.lines[unhalved.start()]}: {fault}")
     return _terms(tokens, variables)
 
 
-def rows(
-    sections: list[Section], variables: Variables
-) -> tuple[Products, tuple[Any, Any, Any], list[Logic]]:
-    """The terms; the names and sides; and the indicators. Lazy constraints and cuts count too."""
+def rows(sections: list[Section], variables: Variables) -> tuple[Products, Sides, list[Logic]]:
+    """The rows of all these sections, lazy ones and cuts too, and their indicators."""
     text, line = "", 1
     for section in sections:
         text += "\n" * (section.line - line) + section.text
@@ -71,8 +67,8 @@ def rows(
     named = tokens.are(":", starts + 1)
     # Otherwise x >= 2 y - z <= 1 would pass for two rows.
     run_on = ~named & (starts > 0) & (tokens.lines[starts] == tokens.lines[starts - 1])
-    if run_on.any():
-        raise tokens.unexpected(starts[run_on.argmax()], "a number alone on the right-hand side")
+    for k in starts[run_on]:
+        raise tokens.unexpected(k, "a number alone on the right-hand side")
 
     lower, upper = row_sides(tokens.kinds[relations], tokens.sides(ends))
     for limits, at in ((lower, tokens.find("(")), (upper, tokens.find(")"))):
@@ -104,7 +100,11 @@ def _mark_ranges(tokens: Tokens) -> None:
 
 def _terms(tokens: Tokens, variables: Variables, ends: np.ndarray | None = None) -> Products:
     """The terms of the rows whose last tokens are `ends`, or else those of the objective."""
-    _check_twos(tokens)
+    twos = tokens.find("^/") + 1
+    for k in twos[tokens.words[twos].floats() != 2]:
+        if tokens.shape[k - 1] == "/":
+            raise tokens.unexpected(k - 2, "']/2' or ']'")
+        raise tokens.words.error(k, f"the LP format has no power of {tokens.words.text(k)}")
     names, numbers = tokens.find("v"), tokens.find("n")
     variable = np.full(len(tokens.kinds), ONE, np.int32)
     variable[names] = variables.add(tokens.words[names])
@@ -133,23 +133,12 @@ def _is_negative(tokens: Tokens, starts: np.ndarray) -> np.ndarray:
     return tokens.are("-", starts - 1) ^ (has_sign & tokens.are("-", starts - 2))
 
 
-def _check_twos(tokens: Tokens) -> None:
-    at = tokens.find("^/") + 1
-    for k in at[tokens.words[at].floats() != 2][:1]:
-        if tokens.shape[k - 1] == "^":
-            fault = f"the LP format has no power of {tokens.words.text(k)}, only squares"
-            raise tokens.words.error(k, fault)
-        raise tokens.unexpected(k - 2, "']/2' or ']'")
-
-
 def _row_fault(tokens: Tokens, start: int) -> InputError:
     shape, body = tokens.shape, matched(LABEL, tokens.shape, start)
     row = f"constraint {brief(tokens.words.text(start))}: " if body > start else ""
     stop = matched(rf"(?:{SIDE}[()])?+{SUM}", shape, body)
     if matched(rf"[<>=]{SIDE}[ie]", shape, stop) > stop:
-        return tokens.words.error(
-            start, f"{row}an indicator must begin like 'b = 1 ->', with one arrow"
-        )
+        return tokens.words.error(start, row + "an indicator must begin like 'b = 1 ->'")
     if matched("[<>=]", shape, stop) > stop and "(" not in shape[body:stop].replace(")", "("):
         return tokens.unexpected(stop + 1, "a number alone on the right-hand side", row)
     return _fault(tokens, stop, "a term such as '+ 3 x', or a relation such as '<= 1'", row)

@@ -1,6 +1,7 @@
 """The sections of an LP file, and the names that it forbids or could take for a heading."""
 
 import re
+from collections.abc import Iterator
 from itertools import chain, islice
 
 from instances.errors import InputError, brief
@@ -30,10 +31,7 @@ KEYWORD = re.compile(
     re.IGNORECASE,
 )
 DECLARATIONS = ("binary", "integer")
-UNSOLVABLE = {
-    "piecewise": "{} has a piecewise-linear cost",
-    "semi": "variable {} is semi-continuous",
-}
+UNSOLVABLE = {"piecewise": "{} is piecewise-linear", "semi": "variable {} is semi-continuous"}
 RELATION = r"[<>]=?|=[<>]?"
 # Gurobi writes names such as x[1,2]; CPLEX allows no brackets in them.
 LETTER = r"[^\s+\-*^<>=:\[\]]"
@@ -69,20 +67,13 @@ def split(text: str, notices: list[str]) -> list[Section]:
     declared = (re.finditer(r"\S+", part.text) for part in sections if part.kind in DECLARATIONS)
     count = sum(1 for _ in islice(chain.from_iterable(declared), limits.MAX_VARIABLES + 1))
     limits.check_count(count, limits.MAX_VARIABLES, "names under Binary and General")
-    for section in reversed(sections):
-        _refuse_forbidden_names(section, is_gurobis)
+    for part in reversed(sections):  # the terms would read x-1 as a difference, 2x as a multiple
+        pattern = FORBIDDEN if part.kind in DECLARATIONS else SIGN_WITHIN
+        if (pattern is FORBIDDEN or is_gurobis) and (word := pattern.search(part.text)):
+            if pattern is FORBIDDEN and re.match(RELATION, word[0]):
+                raise part.error("expected the names of variables, not a relation", word.start())
+            raise part.error(forbidden_name(word[0].rstrip(":")), word.start())
     return sections
-
-
-def _refuse_forbidden_names(section: Section, is_gurobis: bool) -> None:
-    """The terms would silently read x-1 as a difference, and 2x as a multiple."""
-    if section.kind in DECLARATIONS:
-        if (word := FORBIDDEN.search(section.text)) and re.match(RELATION, word[0]):
-            raise section.error("expected the names of variables, not a relation", word.start())
-    else:
-        word = SIGN_WITHIN.search(section.text) if is_gurobis else None
-    if word:
-        raise section.error(forbidden_name(word[0].rstrip(":")), word.start())
 
 
 def forbidden_name(name: str) -> str:
@@ -101,18 +92,15 @@ def _headings_among(keywords: list[re.Match[str]], text: str) -> list[re.Match[s
     rest = [keyword for keyword in keywords[1:] if not _is_in_a_sum(keyword, text)]
     starts = {keyword.start(str(keyword.lastgroup)) for keyword in keywords[:1] + rest}
     odd = [keyword for keyword in rest[:-1] if _style(keyword) != _style(keywords[0])]
-    variables = {
-        word
-        for word in {keyword[0].strip() for keyword in odd}
-        if any(use.start() not in starts for use in re.finditer(_as_variable(word), text))
-    }
+    words = {keyword[0].strip() for keyword in odd}
+    variables = {word for word in words if any(k not in starts for k in _uses(word, text))}
     names = {keyword.start() for keyword in odd if keyword[0].strip() in variables}
     return keywords[:1] + [keyword for keyword in rest if keyword.start() not in names]
 
 
 def _is_in_a_sum(keyword: re.Match[str], text: str) -> bool:
     """A row or a bound may follow its heading on the same line, and may begin with a sign."""
-    if len(keyword[0].strip().split()) > 1:
+    if len(keyword[0].split()) > 1:
         return False
     before = text[max(keyword.start() - 80, 0) : keyword.start()].rstrip()
     if before.endswith(("+", "-", "*", "[")) and keyword.lastgroup not in ("rows", "end"):
@@ -125,6 +113,7 @@ def _style(keyword: re.Match[str]) -> tuple[bool, bool, bool]:
     return keyword[0][1].isspace(), keyword[0].islower(), keyword[0].isupper()
 
 
-def _as_variable(word: str) -> str:
-    word = re.escape(word)
-    return rf"{word}(?<=[\s+\-*\[:]{word})(?![^\s+\-*^<>=\]])(?![^\S\n]*+:)"
+def _uses(word: str, text: str) -> Iterator[int]:
+    """Where the word stands as a variable would."""
+    pattern = r"{0}(?<=[\s+\-*\[:]{0})(?![^\s+\-*^<>=\]])(?![^\S\n]*+:)".format(re.escape(word))
+    return (use.start() for use in re.finditer(pattern, text))

@@ -81,9 +81,8 @@ def _rows(model: Model, shifts: Shifts, names: list[str], notices: list[str]) ->
             rows.append((f"{given.names[r]}{suffix}", [*pieces, f"{relation} {spelled(limit)}"]))
     wanted = [name for name, _ in rows]
     if (titles := _names(wanted, "c", ["obj"])) != wanted:
-        notices.append(
-            f"this format cannot hold the constraints' names; they are now c1 to {titles[-1]}"
-        )
+        fault = "this format cannot hold the constraints' names"
+        notices.append(f"{fault}; they are now c1 to {titles[-1]}")
     for title, (_, pieces) in zip(titles, rows, strict=True):
         yield from _wrapped([f"{title}:", *pieces])
 
