@@ -10,9 +10,7 @@ import numpy as np
 
 from instances.atomic import PathLike
 from instances.errors import InputError, check_integer
-from instances.formats.common import storage
-from instances.formats.common.numbers import spelled
-from instances.formats.common.source import Source
+from instances.formats.common import Source, spelled, storage
 from instances.formats.registry import BY_EXTENSION, FORMATS, WRITABLE, module_of
 from instances.model import Model
 from instances.problem import Problem, as_problem, model_of, problem_of

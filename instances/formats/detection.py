@@ -4,10 +4,8 @@ import re
 
 from instances.errors import InputError
 from instances.formats.annealing import coo, dimod_files
-from instances.formats.common.lines import MOST_TITLES, Lines, is_numeric
-from instances.formats.common.numbers import all_numbers
+from instances.formats.common import MOST_TITLES, Lines, Source, all_numbers, is_numeric
 from instances.formats.common.reading import ambiguous
-from instances.formats.common.source import Source
 from instances.formats.graphs import dimacs, sdpa
 from instances.formats.matrices import arrays, dense, mtx, triples
 from instances.formats.programs import qplib

@@ -12,10 +12,9 @@ import numpy as np
 from instances.constraints.table import LARGEST_BOUND, ONE, Constraints, Domains, Penalties
 from instances.errors import InputError, brief
 from instances.exact import meant
-from instances.formats.common import fields
+from instances.formats.common import Source, fields, foreign_errors
 from instances.formats.common.fields import Document, decoded, encoded
 from instances.formats.common.reading import OBJECTIVES
-from instances.formats.common.source import Source, foreign_errors
 from instances.intake import Labels, exact_number
 from instances.model import Model
 from instances.problem import Problem, model_of
@@ -149,10 +148,9 @@ def _stored_rows(rows: Constraints) -> Document:
 
 def _domains(document: Document, terms: Terms) -> Domains:
     document = fields.part(document, "domains", Domains._fields)
-    lower, upper, step = (
-        fields.integers(document, key, least, LARGEST_BOUND, "a whole number")
-        for key, least in (("lower", -LARGEST_BOUND), ("upper", -LARGEST_BOUND), ("step", 1))
-    )
+    lower = fields.integers(document, "lower", -LARGEST_BOUND, LARGEST_BOUND)
+    upper = fields.integers(document, "upper", -LARGEST_BOUND, LARGEST_BOUND)
+    step = fields.integers(document, "step", 1, LARGEST_BOUND)
     fields.check_lengths(lower=lower, upper=upper, step=step, linear=terms.linear)
     if terms.kind != "binary" or ((upper - lower) % step).any():
         raise InputError('domains need the kind "binary", and whole steps from lower to upper')
@@ -194,7 +192,7 @@ def _penalties(document: Document, terms: Terms) -> Penalties:
     if terms.kind == "cut":
         raise InputError('penalties need the kind "binary" or "spin"; a cut cannot have any')
     rows, part = _rows(document, "penalties", terms.n, "weights", "powers"), document["penalties"]
-    powers = fields.integers(part, "powers", 1, 2, "a power")
+    powers = fields.integers(part, "powers", 1, 2)
     weights = [Fraction(fields.number(w, "weights")) for w in fields.listed(part, "weights")]
     fields.check_lengths(names=rows, weights=weights, powers=powers)
     if min(weights, default=0) <= 0:

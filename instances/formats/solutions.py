@@ -10,8 +10,7 @@ import numpy as np
 
 from instances.errors import InputError, brief
 from instances.formats import read, write
-from instances.formats.common.numbers import parse, spelled
-from instances.formats.common.source import Source
+from instances.formats.common import Source, parse, spelled
 from instances.problem import Problem, model_of, problem_of
 
 EXTENSIONS = (".sol", ".mst")

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from instances.errors import InputError, brief
+from instances.formats.common import Source, Spelling, foreign_errors, spelled_reals
 from instances.formats.common.fields import Document, listed, one_of
 from instances.formats.common.reading import energy, note_repeats, scaled
-from instances.formats.common.source import Source, foreign_errors
-from instances.formats.common.words import Spelling, spelled_reals
 from instances.intake import Entries
 from instances.model import Model
 from instances.reals import Reals

@@ -3,8 +3,8 @@
 import numpy as np
 
 from instances.errors import InputError, brief
+from instances.formats.common import Source
 from instances.formats.common.reading import OBJECTIVES, ambiguous, energy, named, note_repeats
-from instances.formats.common.source import Source
 from instances.formats.graphs import edges
 from instances.intake import Entries
 from instances.model import Model

@@ -14,10 +14,9 @@ import numpy as np
 
 from instances.constraints.given.cqm import model_of_dimod
 from instances.errors import InputError, MissingExtraError, brief, require_extra
-from instances.formats.common import fields
+from instances.formats.common import Source, fields, foreign_errors
 from instances.formats.common.limits import check_bytes, check_variables
 from instances.formats.common.reading import energy
-from instances.formats.common.source import Source, foreign_errors
 from instances.intake import Entries, real_array
 from instances.model import Model
 

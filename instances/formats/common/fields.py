@@ -91,12 +91,10 @@ def numbers(document: Document, name: str, *, infinite: bool = False) -> np.ndar
     return number_array(map(decoded, listed(document, name)))
 
 
-def integers(
-    document: Document, name: str, low: int, high: int, noun: str = "an index"
-) -> np.ndarray:
+def integers(document: Document, name: str, low: int, high: int) -> np.ndarray:
     values, _ = reals(document, name)
     if len(wrong := np.flatnonzero((values != np.rint(values)) | (values < low) | (values > high))):
-        raise InputError(f"{name}[{wrong[0]}] must be {noun} from {low} to {high}")
+        raise InputError(f"{name}[{wrong[0]}] must be a whole number from {low} to {high}")
     return values.astype(np.int64)
 
 

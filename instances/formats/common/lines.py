@@ -75,8 +75,7 @@ class Lines:
     def without(self, marks: tuple[str, ...]) -> "Lines":
         """These lines with those that begin with one of `marks` moved to the comments."""
         marked = np.fromiter(map(str.startswith, self.texts, repeat(marks)), bool, len(self))
-        for k in np.flatnonzero(marked):
-            marked[k] = not SPREADSHEET_ERROR.match(self.texts[k])
+        marked[marked] = [not SPREADSHEET_ERROR.match(self.texts[k]) for k in marked.nonzero()[0]]
         found = [(int(self.numbers[k]), self.texts[k]) for k in np.flatnonzero(marked)]
         return replace(self.where((~marked).tolist()), comments=sorted(self.comments + found))
 

@@ -15,11 +15,6 @@ from instances.formats.common.lines import Lines
 from instances.formats.tables.table import Table
 from instances.formats.tables.untidy import table_of
 
-# UTF-32 comes first, because its little-endian mark begins like that of UTF-16.
-BYTE_ORDER_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
 XML_ENCODING = re.compile(rb"""<\?xml[^>]{0,99}encoding\s*=\s*["']([\w-]+)""")
 # Bytes that UTF-8 escaped, as Windows-1252; its five gaps are filled so that they stay different.
 LEGACY = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
@@ -91,9 +86,10 @@ def foreign_errors(what: str) -> Iterator[None]:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for encoding, marks in BYTE_ORDER_MARKS.items():
-        if data.startswith(marks):
-            return encoding
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"  # first, because its little-endian mark begins like that of UTF-16
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     start = data[:1000]  # without a mark, UTF-16 shows by the zero byte in each ASCII character
     for encoding, high in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high.count(0) > max(len(high) / 2, 0.9 * start.count(0)):

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from instances.formats.common import Source
 from instances.formats.common.reading import counted, cut, numbered, pair_keys
-from instances.formats.common.source import Source
 from instances.model import Model
 
 PROGRAM_LINE = re.compile(r"p[\s,;]+(edges?|col|clq|graph)\b", re.IGNORECASE)

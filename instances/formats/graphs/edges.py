@@ -6,10 +6,9 @@ import unicodedata
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.common.lines import Lines
-from instances.formats.common.numbers import MINUS_SIGNS, all_numbers, parse
+from instances.formats.common import Lines, Source, all_numbers, parse
+from instances.formats.common.numbers import MINUS_SIGNS
 from instances.formats.common.reading import ambiguous, cut, named, refuse_loops
-from instances.formats.common.source import Source
 from instances.formats.matrices import arrays
 from instances.formats.tables.literals import has_attributes
 from instances.formats.tables.table import Table

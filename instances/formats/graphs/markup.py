@@ -7,10 +7,9 @@ from xml.etree import ElementTree
 import networkx as nx
 
 from instances.errors import InputError, brief
-from instances.formats.common.numbers import SPELLING, parse
+from instances.formats.common import Source, Spelling, foreign_errors, parse, spelled_reals
+from instances.formats.common.numbers import SPELLING
 from instances.formats.common.reading import cut
-from instances.formats.common.source import Source, foreign_errors
-from instances.formats.common.words import Spelling, spelled_reals
 from instances.intake import Entries, labelled_entries
 from instances.intake.headers import weight_attribute
 from instances.model import Model

@@ -9,10 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from instances.formats.common.lines import FIRST, Lines
+from instances.formats.common import FIRST, Lines, Source, Words
 from instances.formats.common.reading import cut, indexed, refuse_repeats
-from instances.formats.common.source import Source
-from instances.formats.common.words import Words
 from instances.intake import Entries
 from instances.model import Model
 

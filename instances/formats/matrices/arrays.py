@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from instances.errors import InputError, brief
+from instances.formats.common import foreign_errors
 from instances.formats.common.limits import check_bytes, check_variables
 from instances.formats.common.numbers import EXACT_INTEGERS
-from instances.formats.common.source import foreign_errors
 from instances.intake import Entries, matrix_entries, real_array
 from instances.reals import Reals
 

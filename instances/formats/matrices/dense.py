@@ -5,11 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from instances.errors import brief
-from instances.formats.common.column import Column
-from instances.formats.common.lines import MOST_TITLES, is_numeric
-from instances.formats.common.numbers import all_numbers, parse
+from instances.formats.common import MOST_TITLES, Column, Source, all_numbers, is_numeric, parse
 from instances.formats.common.reading import cut, qubo
-from instances.formats.common.source import Source
 from instances.formats.matrices import arrays, mtx
 from instances.formats.tables.literals import in_quotes
 from instances.formats.tables.table import Table

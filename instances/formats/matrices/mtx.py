@@ -5,9 +5,8 @@ import re
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.common.lines import Lines, is_numeric
+from instances.formats.common import Lines, Source, is_numeric
 from instances.formats.common.reading import cut, indexed, pair_name, refuse_loops, refuse_repeats
-from instances.formats.common.source import Source
 from instances.intake import Entries
 from instances.intake.graphs import undirected
 from instances.model import Model

@@ -8,10 +8,8 @@ import numpy as np
 
 from instances.constraints.table import ONE
 from instances.errors import InputError
-from instances.formats.common import reading
-from instances.formats.common.lines import Lines, is_numeric
+from instances.formats.common import Lines, Source, is_numeric, reading
 from instances.formats.common.numbers import parse, parse_exactly, spelled
-from instances.formats.common.source import Source
 from instances.formats.common.writing import as_cut, as_qubo, note_renaming
 from instances.model import Model
 from instances.problem import Problem

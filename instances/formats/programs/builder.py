@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import compress
@@ -15,12 +15,13 @@ from instances.constraints.numbers import number_array
 from instances.constraints.rounding import Derived
 from instances.constraints.table import LARGEST_BOUND, ONE, Constraints, Domains
 from instances.errors import InputError, brief
+from instances.formats.common import spelled
 from instances.formats.common.decimals import TOO_LONG
 from instances.formats.common.limits import check_variables
-from instances.formats.common.numbers import EXACT_INTEGERS, spelled
+from instances.formats.common.numbers import EXACT_INTEGERS
 from instances.formats.programs.numbers import Limit, derive, exceeds, row_number, whole_limit
 from instances.formats.programs.program import CONSTANT_NAMES, OBJECTIVE, Products, Program
-from instances.intake import Entries
+from instances.intake import Entries, Labels
 from instances.model import Model
 from instances.modelling.bounding import bound_integers
 from instances.modelling.draft import Draft
@@ -71,9 +72,7 @@ def _reading(given: Program, objective: str, notices: list[str]) -> Model:
     return Model(*stated, constraints=rows, domains=domains, removed=removed)
 
 
-def _objective(
-    terms: Products, labels: Sequence[Hashable], is_binary: np.ndarray
-) -> tuple[Entries, Reals]:
+def _objective(terms: Products, labels: Labels, is_binary: np.ndarray) -> tuple[Entries, Reals]:
     """The products and the linear terms. A binary's linear term is stored as its square."""
     is_linear = terms.second == ONE
     apart = is_linear & ~is_binary[terms.first]
@@ -96,9 +95,8 @@ def _rows(
         lower[r], upper[r] = derive(sub, lower[r], number), derive(sub, upper[r], number)
     folded, terms = terms.row[constant], terms.take(~constant)
     left = np.bincount(terms.row, minlength=len(lower))
-    is_redundant = np.where(
-        left, (lower == -math.inf) & (upper == math.inf), (lower <= 0) & (upper >= 0)
-    )
+    is_free = (lower == -math.inf) & (upper == math.inf)
+    is_redundant = np.where(left, is_free, (lower <= 0) & (upper >= 0))
     kept = ~(is_redundant & (is_changed | (np.bincount(folded, minlength=len(lower)) > 0)))
     order = np.argsort(terms.row, kind="stable")
     terms = terms.take(order[kept[terms.row[order]]])

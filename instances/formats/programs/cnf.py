@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from instances.errors import InputError, brief
+from instances.formats.common import Source
 from instances.formats.common.limits import check_variables
-from instances.formats.common.source import Source
 from instances.formats.programs.builder import reading_of
 from instances.model import Model
 from instances.modelling.builder import Builder

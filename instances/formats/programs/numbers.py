@@ -11,7 +11,7 @@ import numpy as np
 from instances.constraints.given.implied_bounds import whole_bound
 from instances.constraints.rounding import Derived, operand_errors, propagated
 from instances.constraints.table import LARGEST_BOUND
-from instances.formats.common.words import Words
+from instances.formats.common import Words
 from instances.reals import WIDE, Reals, recovered
 
 INFINITE = 1e20  # a bound from here on is none, as in CPLEX, HiGHS and SCIP

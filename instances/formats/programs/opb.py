@@ -9,11 +9,10 @@ import numpy as np
 
 from instances.constraints.table import ONE
 from instances.errors import InputError
+from instances.formats.common import Source, Words, parse_exactly, spelled
 from instances.formats.common.limits import check_terms, check_variables
-from instances.formats.common.numbers import MINUS_SIGNS, parse_exactly, spelled
+from instances.formats.common.numbers import MINUS_SIGNS
 from instances.formats.common.reading import multiplied
-from instances.formats.common.source import Source
-from instances.formats.common.words import Words
 from instances.formats.programs.builder import reading_of
 from instances.formats.programs.numbers import filled, limits, row_sides
 from instances.formats.programs.program import OBJECTIVE, Logic, Products, Program

@@ -9,10 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from instances.constraints.table import ONE
-from instances.formats.common.column import Column
-from instances.formats.common.lines import FIRST, Lines
+from instances.formats.common import FIRST, Column, Lines, Source
 from instances.formats.common.reading import indexed, note_repeats
-from instances.formats.common.source import Source
 from instances.formats.programs.builder import reading_of
 from instances.formats.programs.numbers import filled, read_limits, restrict_to_binary
 from instances.formats.programs.program import OBJECTIVE, Products, Program

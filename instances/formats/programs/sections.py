@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.errors import InputError, brief
+from instances.formats.common import Numbering, Words
 from instances.formats.common.numbers import MINUS_SIGNS
-from instances.formats.common.words import Numbering, Words
 
 Record = tuple[int, list[str]]  # the number of a line, and its fields
 

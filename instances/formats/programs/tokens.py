@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.common.words import Words
+from instances.formats.common import Words
 from instances.formats.programs.numbers import read_limits
 
 NUMBER = r"(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?\d++)?+"

@@ -11,7 +11,7 @@ import numpy as np
 from instances.errors import InputError, brief
 from instances.formats.common.column import Column
 from instances.formats.common.lines import MOST_TITLES, Lines
-from instances.formats.common.numbers import all_numbers, parse
+from instances.formats.common.numbers import all_numbers, float_or_nan, parse
 from instances.intake.headers import is_counter, is_numbered, names_ends, names_weight, plain_name
 
 MARKED_NAME = re.compile(r'"?(?:#|%|//)\w')
@@ -160,6 +160,5 @@ def _omits_row_names(lines: Lines, k: int) -> bool:
     if is_quoted or (is_indented and 2 < len(cells) != len(below) - 1):
         is_unweighted = len(cells) == 2 and lines.texts[k + 1].count('"') == 4
         return not is_unweighted and len({lines.cells(j)[0] for j in below}) == len(below)
-    if names_ends(cells) and len(cells) > 2:
-        return is_counter(np.array([parse(lines.cells(j)[0]) for j in below], float))
-    return False
+    numbers = map(float_or_nan, (lines.cells(j)[0] for j in below))
+    return names_ends(cells) and len(cells) > 2 and is_counter(np.fromiter(numbers, float))

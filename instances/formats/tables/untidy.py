@@ -47,23 +47,17 @@ def table_of(lines: Lines, names: Collection[str] = ()) -> Table:
 def _marked_rows(lines: Lines, found: Table, names: Collection[str]) -> Numbered:
     """The comments that are rows. `names` are known to be no comments."""
     first = lines.numbers[found.titles] if found.header else 0
-    rows = {
-        (number, text): cells
-        for number, text in lines.comments
-        if number > first
-        and _fits(cells := _cells(text, lines.delimiter), found)
-        and (MARKED_NAME.match(text) or cells[0] in names)
-    }
+    split_up = ((c, _cells(c[1], lines.delimiter)) for c in lines.comments if c[0] > first)
+    fitting = ((comment, cells) for comment, cells in split_up if _fits(cells, found))
+    rows = {c: cells for c, cells in fitting if MARKED_NAME.match(c[1]) or cells[0] in names}
     if not rows:
         return []
     others = list(map(lines.cells, range(found.start, len(lines))))
     known = {*names, *found.header, *(cell for cells in others for cell in cells)}
     known.update(cell for cells in rows.values() for cell in cells[1:])
-    if any(
-        cells[0] in known or text[0] == '"' or MARKED_NAME.match(cells[1])
-        for (_, text), cells in rows.items()
-    ):
-        return list(rows)
+    for (_, text), cells in rows.items():
+        if cells[0] in known or text[0] == '"' or MARKED_NAME.match(cells[1]):
+            return list(rows)
     # With a header and weights it is CSV, which has no comments but for rows that were struck out.
     is_csv = found.header and lines.delimiter and (not others or min(found.numeric, default=0) > 0)
     if not is_csv or any(MARK.sub("", cells[0], count=1) in known for cells in rows.values()):
@@ -93,13 +87,11 @@ def _marked_header(lines: Lines, found: Table) -> Numbered:
 
 def _with_lines(lines: Lines, added: Numbered) -> Lines:
     """`lines` with some of their comments put back."""
-    if not added:
+    if not (back := dict(added)):
         return lines
-    numbers = np.append(lines.numbers, [number for number, _ in added]).astype(np.int64)
-    texts, order = lines.texts + [text for _, text in added], np.argsort(numbers, kind="stable")
-    gone = {number for number, _ in added}
-    comments = [comment for comment in lines.comments if comment[0] not in gone]
-    texts = [texts[k] for k in order.tolist()]
+    order = np.argsort(numbers := np.append(lines.numbers, list(back)), kind="stable")
+    texts = np.array([*lines.texts, *back.values()], object)[order].tolist()
+    comments = [comment for comment in lines.comments if comment[0] not in back]
     return replace(lines, texts=texts, numbers=numbers[order], comments=comments)
 
 
@@ -126,8 +118,7 @@ def _with_last_names(lines: Lines, whole: Lines, cut: list[int]) -> Lines:
     """A mark in the last cell is part of a name if a number follows, or the name stands twice."""
     delimiter, texts = whole.delimiter, list(lines.texts)
     uncertain = [k for k in cut if not all_numbers(_cells(texts[k], delimiter)[-1:])]
-    counted = whole.texts if uncertain else []
-    cells = Counter(cell for text in counted for cell in _cells(text, delimiter))
+    cells = Counter(cell for text in whole.texts if uncertain for cell in _cells(text, delimiter))
     comments = []
     for k in uncertain:
         end, last = whole.texts[k][len(texts[k]) :], _cells(whole.texts[k], delimiter)[-1]

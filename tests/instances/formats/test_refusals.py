@@ -93,7 +93,7 @@ CASES = [
     (json.dumps(BQPJSON | {"scale": float("nan")}), None, "scale must be finite"),
     ('{"variable_domain": "spin"}', None, "'variable_ids' is missing"),
     (NATIVE.replace('"version": 1', '"version": 9'), None, "version 9 of the format bnb"),
-    (NATIVE.replace("[0, 1, 2]", "[0, 1, 4]"), None, "rows[2] must be an index from 0 to 3"),
+    (NATIVE.replace("[0, 1, 2]", "[0, 1, 4]"), None, "rows[2] must be a whole number from 0 to 3"),
     (NATIVE.replace("null", '"a"'), None, "4 different labels"),
     (NATIVE.replace('"offset": 0', '"offset": 0, "offset": 1'), None, "'offset' stands twice"),
     ('{"a":' * 100_000, None, "not valid JSON"),

@@ -235,7 +235,7 @@ def test_the_json_of_dimod(parsed, refusal, vartype):
     problem = parsed(json.dumps(document))
     points = itertools.product(sorted(model.vartype.value), repeat=3)
     assert values(problem) == [model.energy((x, problem.labels)) for x in points]
-    assert "head[1] must be an index from 0 to 2" in refusal(
+    assert "head[1] must be a whole number from 0 to 2" in refusal(
         json.dumps(document | {"quadratic_head": [0, 3]})
     )
     samples_alone = dimod.ExactSolver().sample(model).to_serializable()

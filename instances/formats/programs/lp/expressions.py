@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.constraints.table import ONE
 from instances.errors import InputError, brief
-from instances.formats.programs.lp.sections import FORBIDDEN_LABEL, NAME, RELATION, forbidden_name
+from instances.formats.programs.lp.headings import FORBIDDEN_LABEL, NAME, RELATION, forbidden_name
 from instances.formats.programs.numbers import row_sides
 from instances.formats.programs.program import OBJECTIVE, Logic, Products
 from instances.formats.programs.sections import Section, Variables

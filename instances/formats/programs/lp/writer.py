@@ -14,9 +14,9 @@ import numpy as np
 from instances.constraints.rounding import Derived, exact_value, operand_errors
 from instances.constraints.table import ONE
 from instances.errors import InputError
-from instances.formats.common.numbers import spelled
+from instances.formats.common import spelled
 from instances.formats.common.writing import as_qubo, note_renaming
-from instances.formats.programs.lp.sections import KEYWORD
+from instances.formats.programs.lp.headings import KEYWORD
 from instances.formats.programs.program import CONSTANT_NAMES
 from instances.model import Model
 from instances.problem import Problem, model_of
@@ -43,11 +43,9 @@ def write(problem: Problem, format: str, notices: list[str]) -> list[str]:
     shifts = {j: (int(domains.lower[j]), int(domains.step[j])) for j in stepped}
     low = np.where(domains.step == 1, domains.lower, 0)
     high = low + (domains.upper - domains.lower) // domains.step
-    recast: list[str] = []
-    _, rows, cols, values, offset = as_qubo(problem, recast)
+    _, rows, cols, values, offset = as_qubo(problem, notices)
     names = _names(model.labels, "x", CONSTANT_NAMES if model.domains or offset else ())
     note_renaming(problem, names, notices)
-    notices += recast
     # Every variable gets a linear term, if only 0, because that fixes their order.
     objective = _sum(zip(rows.tolist(), cols.tolist(), values, strict=True), names, halved=True)
     if offset:  # Gurobi would take a bare number for the name of a variable
@@ -109,9 +107,7 @@ def _relations(lower: Any, upper: Any) -> dict[str, Any]:
     return {r: side for r, side in sides.items() if math.isfinite(side)} or {">=": -NO_SIDE}
 
 
-def _row(
-    terms: list[Term], sides: list[Any], shifts: Shifts, is_rounded: bool
-) -> tuple[list[Term], list[Any]]:
+def _row(terms: list[Term], sides: list, shifts: Shifts, is_rounded: bool) -> tuple[list, list]:
     """Terms and sides to write. An exact row is made whole if its decimals would not be exact."""
     exact, real = zip(*map(_exact, [*(value for _, _, value in terms), *sides]), strict=True)
     sums = _summed([(i, j, value) for (i, j, _), value in zip(terms, exact, strict=False)], shifts)
@@ -123,9 +119,8 @@ def _row(
 
 def _decimal_multiple(numbers: list[Any]) -> list[Any]:
     decimals = [v for v in numbers if v.denominator > 1]
-    if all(exact_value(float(v)) == (v, False) for v in decimals) and not any(
-        operand_errors(list(map(float, decimals)))
-    ):
+    are_short = all(exact_value(float(v)) == (v, False) for v in decimals)
+    if are_short and not any(operand_errors(list(map(float, decimals)))):
         return numbers
     scale = math.lcm(*(number.denominator for number in numbers))
     return [scale * number for number in numbers]

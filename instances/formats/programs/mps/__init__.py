@@ -8,10 +8,8 @@ import numpy as np
 
 from instances.constraints.table import ONE
 from instances.errors import InputError, brief
-from instances.formats.common.numbers import all_numbers, parse
+from instances.formats.common import Source, Words, all_numbers, parse
 from instances.formats.common.reading import counted
-from instances.formats.common.source import Source
-from instances.formats.common.words import Words
 from instances.formats.programs.builder import reading_of
 from instances.formats.programs.mps.tables import Tables, fixed_fields, is_fixed, unexpected
 from instances.formats.programs.numbers import INFINITE, filled, restrict_to_binary

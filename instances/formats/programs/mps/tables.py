@@ -13,8 +13,7 @@ import numpy as np
 from instances.constraints.rounding import FIELD_WIDTH, cut_to_field
 from instances.constraints.table import ONE
 from instances.errors import InputError, brief
-from instances.formats.common.numbers import all_numbers
-from instances.formats.common.words import Words
+from instances.formats.common import Words, all_numbers
 from instances.formats.programs.numbers import derive, read_limits, row_sides
 from instances.formats.programs.program import OBJECTIVE, SEVERAL_OBJECTIVES, Products
 from instances.formats.programs.sections import Record, Section

@@ -169,7 +169,7 @@ def test_a_stored_file_of_version_2():
     [
         ('"constraints"', '"constraint"', "has no key 'constraint'"),
         ('"version": 2', '"version": 1', "version 1 of the format bnb has no key"),
-        ('"first": [0, -1]', '"first": [0, 2]', "first[1] must be an index from -1 to 1"),
+        ('"first": [0, -1]', '"first": [0, 2]', "first[1] must be a whole number from -1 to 1"),
         ('"first": [0, -1]', '"first": [0]', "must have one length"),
         ('[1.0, "1/3"]', '[1.0, "1e999999999"]', "values must hold numbers"),
         ('"step": [1, 1]', '"step": [1, 3]', "whole steps"),
