@@ -15,6 +15,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from enumerate.kernels.forking import is_ours
+
 LIST = Path(__file__).parents[1] / "bnb" / "running" / "kernels.jsonl"
 LARGE = 6000  # bytes of bytecode, with the callees: a few seconds of compiling
 
@@ -32,7 +34,6 @@ def pytest_configure(config):
 
 
 def watch_calls():
-    from enumerate.kernels.forking import is_ours
     from enumerate.kernels.jit import Kernel
 
     original = Kernel.__call__
@@ -59,11 +60,16 @@ def described(value):
         flags = value.flags
         layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
         return f"{scalar(value.dtype)} {value.ndim} {layout}" + " readonly" * (not flags.writeable)
+    assert value is None or np.isscalar(value), f"the list has no notation for {type(value)}"
     return "none" if value is None else scalar(np.asarray(value).dtype)
 
 
 @cache
 def scalar(dtype):
+    if dtype.names:  # a record goes by the name of its constant
+        ours = sorted(name for name in list(sys.modules) if is_ours(name))
+        members = ((f"{m}:{k}", v) for m in ours for k, v in vars(sys.modules[m]).items())
+        return next(path for path, one in members if isinstance(one, np.dtype) and one == dtype)
     return "boolean" if dtype.kind == "b" else dtype.name
 
 

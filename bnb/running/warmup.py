@@ -13,7 +13,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from numba import types
+from numba import from_dtype, types
 
 from enumerate.kernels import jit
 from enumerate.kernels.children import call_in_child, end_idle
@@ -60,10 +60,10 @@ def resolved(entry: Entry) -> tuple[Any, tuple[Any, ...]]:
 
 
 def _type(text: Any) -> Any:
-    """From "float64", "float64 2 C readonly", a list for a tuple, or {named tuple: list}."""
+    """From "int8", "int8 2 C readonly", "module:DTYPE 1 C", [members] or {class: [members]}."""
     if not isinstance(text, str):
         name, members = (None, text) if isinstance(text, list) else next(iter(text.items()))
         return types.BaseTuple.from_types(list(map(_type, members)), name and resolve_name(name))
     scalar, *shape = text.split()
-    kind = getattr(types, scalar)
+    kind = from_dtype(resolve_name(scalar)) if ":" in scalar else getattr(types, scalar)
     return types.Array(kind, int(shape[0]), shape[1], "readonly" in shape) if shape else kind
