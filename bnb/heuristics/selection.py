@@ -22,9 +22,9 @@ def heuristics_for(incumbent: Incumbent) -> list[Heuristic]:
             return found
     if rows is not None and rows.is_live.any():
         from bnb.heuristics.constrained.annealing import Annealing, ChainAnnealing
-        from bnb.heuristics.constrained.incidence import Incidence
         from bnb.heuristics.constrained.neighbourhoods import NeighbourhoodSearch
         from bnb.heuristics.constrained.restarts import ConstrainedTabuSearch
+        from instances.structure.incidence import Incidence
 
         tabu = ConstrainedTabuSearch(incumbent, rows, model := Incidence.of(graph, rows))
         is_large = graph.size > LARGEST_FOR_TABU and not tabu.assignment

@@ -7,8 +7,7 @@ from collections import Counter
 import numpy as np
 
 from bnb.heuristics.constrained.chains import Moves, try_moves
-from bnb.heuristics.constrained.flips import EPSILON, state_at
-from bnb.heuristics.constrained.incidence import ConstrainedHeuristic
+from bnb.heuristics.constrained.flips import EPSILON, ConstrainedHeuristic, state_at
 from bnb.heuristics.protocol import Bandit, Steps, run_steps
 from bounds.common.linearisation.program import variable_starts
 from instances.graph import SpinGraph

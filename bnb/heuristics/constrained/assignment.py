@@ -4,9 +4,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bnb.heuristics.constrained.incidence import Incidence
 from instances.rows import Rows
 from instances.structure.cliques import Cliques
+from instances.structure.incidence import Incidence
 from instances.structure.knapsacks import signs_of
 
 MOST_VERTICES = 2600  # a dense matrix of 54 MB, for an assignment of 50

@@ -10,8 +10,8 @@ import numpy as np
 from numpy import ndarray as Array
 
 from bnb.heuristics.constrained.flips import EPSILON, State, flip
-from bnb.heuristics.constrained.incidence import Incidence
 from enumerate.kernels.jit import bare_kernel, inline_kernel, kernel
+from instances.structure.incidence import Incidence
 
 MOST_CANDIDATES = 100  # for one repair
 

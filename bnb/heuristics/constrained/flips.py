@@ -4,10 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.heuristics.constrained.incidence import Incidence
+from bnb.heuristics.protocol import Heuristic
+from bnb.search.incumbent import Incumbent
 from enumerate.kernels.jit import bare_kernel, kernel
+from instances.rows import Rows
+from instances.structure.incidence import Incidence
 
 EPSILON = 1e-9  # relative to the energy change of a typical flip
+
+
+class ConstrainedHeuristic(Heuristic):
+    def __init__(self, incumbent: Incumbent, rows: Rows, model: Incidence) -> None:
+        super().__init__(incumbent)
+        self.rows, self.model = rows, model
+
+    def all_zero(self) -> np.ndarray:
+        """The spins at which every binary is 0."""
+        return np.append(1, np.full(self.graph.size - 1, -1)).astype(np.int8)
 
 
 class State(NamedTuple):

@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bnb.heuristics.constrained.assignment import Assignment
-from bnb.heuristics.constrained.flips import state_at
-from bnb.heuristics.constrained.incidence import ConstrainedHeuristic
+from bnb.heuristics.constrained.flips import ConstrainedHeuristic, state_at
 from bnb.heuristics.constrained.swaps import swap_search
 from bnb.heuristics.constrained.tabu import TabuSettings, tabu_search
 from bnb.heuristics.protocol import Steps

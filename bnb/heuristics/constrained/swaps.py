@@ -4,8 +4,8 @@ import numpy as np
 
 from bnb.heuristics.constrained.assignment import Assignment
 from bnb.heuristics.constrained.flips import EPSILON, State, flip
-from bnb.heuristics.constrained.incidence import Incidence
 from enumerate.kernels.jit import kernel
+from instances.structure.incidence import Incidence
 
 
 @kernel

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.heuristics.constrained.flips import EPSILON, State, flip
-from bnb.heuristics.constrained.incidence import Incidence
 from enumerate.kernels.jit import kernel
+from instances.structure.incidence import Incidence
 
 PENALTY_STEP = 0.1  # times a row's base penalty and the rate; it lets a zero penalty rise again
 HIGHEST_PENALTY = 1e9  # times the base penalty

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from bnb.heuristics.constrained.assignment import Assignment
-from bnb.heuristics.constrained.incidence import Incidence
 from bnb.heuristics.selection import heuristics_for
 from instances.graph import SpinGraph
 from instances.rows import Rows
+from instances.structure.incidence import Incidence
 from tests.bounds.constrained import KINDS, feasible_points, node_with, random_node
 from tests.truth import awkward_subproblem
 

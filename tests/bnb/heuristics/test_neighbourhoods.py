@@ -8,7 +8,6 @@ import pytest
 
 from bnb.heuristics.constrained import highs
 from bnb.heuristics.constrained.annealing import ChainAnnealing
-from bnb.heuristics.constrained.incidence import Incidence
 from bnb.heuristics.constrained.neighbourhoods import NeighbourhoodSearch
 from bnb.heuristics.protocol import run_steps
 from bnb.search.block import Block
@@ -16,6 +15,7 @@ from bnb.search.incumbent import Incumbent
 from bnb.search.tolerances import Tolerances
 from enumerate.kernels import children
 from instances.graph import SpinGraph
+from instances.structure.incidence import Incidence
 from tests.bnb.heuristics.test_sparse import after
 from tests.bounds.constrained import KINDS, feasible_points, node_with, random_node
 from tests.truth import awkward_subproblem

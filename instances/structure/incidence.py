@@ -1,11 +1,9 @@
-"""The objective and the rows, indexed by vertex and by row for searches that flip one spin."""
+"""The objective and the rows, indexed by vertex and by row for searches that set one spin."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from bnb.heuristics.protocol import Heuristic
-from bnb.search.incumbent import Incumbent
 from instances.graph import SpinGraph
 from instances.rows import Rows
 
@@ -72,16 +70,6 @@ class Incidence(NamedTuple):
             max_shifts,
             np.maximum(np.bincount(entry_rows, minlength=count), 1) / totals,
         )
-
-
-class ConstrainedHeuristic(Heuristic):
-    def __init__(self, incumbent: Incumbent, rows: Rows, model: Incidence) -> None:
-        super().__init__(incumbent)
-        self.rows, self.model = rows, model
-
-    def all_zero(self) -> np.ndarray:
-        """The spins at which every binary is 0."""
-        return np.append(1, np.full(self.graph.size - 1, -1)).astype(np.int8)
 
 
 def _starts(owners: np.ndarray, count: int) -> np.ndarray:
