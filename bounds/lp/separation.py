@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,8 @@ from scipy import sparse
 
 from bounds.common.linearisation.matrix import EPSILON, Matrix, activities
 from bounds.common.linearisation.program import Program, matrix_of
-from bounds.lp.separators import combinatorial, convex, covers, products, rounding
+from bounds.lp.separators import convex, covers, products, rounding
+from bounds.lp.separators.cliques import violated_cliques
 from bounds.lp.simplex import Simplex
 from bounds.proofs import Derivation, Inequality, Ranges
 from instances.rows import Rows
@@ -113,7 +112,7 @@ class Separation:
         ends = wrong.ravel(), wrong[:, ::-1].ravel()
         partners = sparse.csr_array((np.ones(wrong.size), ends), (len(x), len(x)))
         r, j = (self._sparse(A, np.abs(A.values)) @ partners).nonzero()
-        is_tried = self.structure.is_linear[r] & (self._distances[j] > EPSILON)
+        is_tried = self.structure.is_linear[r] & (np.minimum(*np.abs(box - x))[j] > EPSILON)
         is_tried &= np.cumsum(np.diff(A.starts)[r] * is_tried) < MOST_ENTRIES
         forms = 2 * np.column_stack([r, j])[is_tried, None]
         cases = (forms + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])).reshape(-1, 2)
@@ -141,53 +140,31 @@ class Separation:
         bits = np.flatnonzero((np.diff(program.starts) == 1) & (spans == 1))
         truths = np.full((rows.size, 2), -1.0)
         truths[program.starts[bits]] = np.column_stack([self.x[bits], 1 - self.x[bits]])
-        for clique in combinatorial.violated_cliques(Cliques.of(rows).conflicts, truths.ravel()):
+        for clique in violated_cliques(Cliques.of(rows).conflicts, truths.ravel()):
             vertices, negated = np.divmod(clique, 2)
             columns = program.owners[vertices].astype(np.int32)
             steps = "clique", (), 2 * columns + negated
             yield self._cut(columns, 2.0 * negated - 1, negated.sum() - 1, *steps)
 
     def gomory(self) -> Cuts:
-        basic = self.lp.basic_variables()
-        values = np.where((basic >= 0) & (basic < self.program.size), self.x[basic.clip(0)], 0)
+        lp, x, box, size = self.lp, self.x, self.box, self.program.size
+        basic, sums = lp.basic_variables(), activities(lp.matrix, x)
+        values = np.where((basic >= 0) & (basic < size), x[basic.clip(0)], 0)
         fractions = np.abs(values - np.rint(values))
-        for position in _largest(fractions, MOST_TRIES // 2, rounding.LEAST_FRACTION):
-            yield from self._rounded(self.lp.tableau_multipliers(position))
-
-    def zero_half(self) -> Cuts:
-        A, sums, low, high = self.lp.matrix, self._sums, self.box[0], self.box[1]
-        sides = np.where(A.upper - sums < sums - A.lower, A.upper, A.lower)
-        odd = self._sparse(A, A.values % 2 == 1)
-        corner: np.ndarray = np.where(high - self.x < self.x - low, high, low)
-        is_odd = (sides + odd @ (corner % 2)) % 2 == 1
-        found = combinatorial.odd_combinations(odd, is_odd, np.abs(sums - sides), self._distances)
-        for rows in islice(found, MOST_TRIES):
-            yield from self._rounded(np.bincount(rows, minlength=len(sums)) / 2)
-
-    @cached_property
-    def _sums(self) -> np.ndarray:
-        return activities(self.lp.matrix, self.x)
-
-    @cached_property
-    def _distances(self) -> np.ndarray:
-        return np.minimum(self.x - self.box[0], self.box[1] - self.x)
+        for row in _largest(fractions, MOST_TRIES // 2, rounding.LEAST_FRACTION):
+            y = lp.tableau_multipliers(row)
+            c, b, error, terms = rounding.gomory_cut(lp.matrix, y, sums, x, box)
+            columns, *cut, scale, depth = rounding.integer_cut(c, b, error, x, box, CUT_COEFFICIENT)
+            if depth > LEAST_EFFICACY and len(columns) <= 100 + size // 5:
+                of_rows = terms[:, 1] >= 2 * len(x)
+                rows, sides = np.divmod(terms[of_rows, 1] - 2 * len(x), 2)
+                terms[of_rows, 1] = 2 * (len(x) + np.arange(len(rows))) + sides
+                premises = [lp.rows[r] for r in rows.tolist()]
+                yield self._cut(columns, *cut, "rounding", premises, terms, [scale])
 
     def _sparse(self, A: Matrix, values: np.ndarray) -> sparse.csr_array:
         shape = len(A.lower), len(self.x)
         return sparse.csr_array((values, A.columns, A.starts), shape, copy=True)
-
-    def _rounded(self, multipliers: np.ndarray) -> Cuts:
-        x, box = self.x, self.box
-        c, b, error, terms = rounding.gomory_cut(self.lp.matrix, multipliers, self._sums, x, box)
-        columns, *cut, scale, depth = rounding.integer_cut(c, b, error, x, box, CUT_COEFFICIENT)
-        if depth > LEAST_EFFICACY and len(columns) <= 100 + self.program.size // 5:
-            premises = []
-            if self._assumed is not None:
-                of_rows = terms[:, 1] >= 2 * len(x)
-                rows, sides = np.divmod(terms[of_rows, 1] - 2 * len(x), 2)
-                premises = [self.lp.rows[r] for r in rows.tolist()]
-                terms[of_rows, 1] = 2 * (len(x) + np.arange(len(rows))) + sides
-            yield self._cut(columns, *cut, "rounding", premises, terms, [scale])
 
     def _cut(self, columns: Any, values: Any, lower: Any, *steps: Any) -> Inequality:
         derivation = None if self._assumed is None else Derivation(self._assumed, *steps)

@@ -83,17 +83,10 @@ class Dual:
     def proof(self, proved: DualBound) -> ConstrainedProof:
         pairs = np.argwhere(self.W)
         products = Products(self.lifting.forms, pairs, 2 * self.W[self.W != 0])
-        inequalities, diagonal = self.inequalities, proved.proof.copy()
-        multipliers = np.maximum(inequalities.multipliers, 0)
-        on_sides, on_triangles = np.split(multipliers, [len(inequalities.sides)])
-        # A triangle is half of (b'z)² − 1, but for terms on the diagonal.
-        np.subtract.at(diagonal, np.abs(inequalities.triangles) - 1, on_triangles[:, None] / 2)
-        diagonal[0] += on_triangles.sum()
-        dual = DualProof(inequalities.triangles.astype(np.int16), on_triangles / 2, diagonal)
-        if not on_sides.any():
-            return ConstrainedProof(dual, products)
-        signed = on_sides * (2 * (inequalities.sides & 1) - 1)
-        on_rows = np.bincount(inequalities.sides >> 1, signed, len(inequalities.rows))
+        own = self.inequalities
+        dual = DualProof(np.zeros((0, 3), np.int16), np.zeros(0), proved.proof)
+        signed = np.maximum(own.multipliers, 0) * (2 * (own.sides & 1) - 1)
+        on_rows = np.bincount(own.sides >> 1, signed, len(own.rows)) if signed.any() else None
         return ConstrainedProof(dual, products, on_rows)
 
     def dual_fixing(self, cutoff: float) -> list[Pair]:

@@ -14,9 +14,9 @@ from bounds.protocol import Context, Evaluation
 from instances.errors import check_integer
 from instances.reduction import Subproblem
 from instances.sparse_problem import as_sparse
-from instances.structure.cliques import Cliques, probed_cliques
+from instances.structure.cliques import Cliques
 from instances.structure.feasibility import rows_of
-from instances.structure.knapsacks import Knapsacks, with_covers
+from instances.structure.knapsacks import Knapsacks
 
 BYTES_PER_ENTRY = 250  # some thirty matrices live at once
 LEAST_NEIGHBOURS = 5  # other members of a typical variable's groups
@@ -42,14 +42,11 @@ class OneHot(Method):
 
     def _bound(self, problem: Subproblem, context: Context) -> Evaluation:
         node = as_sparse(problem)
-        may_derive = not context.needs_proof  # a checker knows the given rows alone
-        rows = with_covers(rows_of(node)) if may_derive else rows_of(node)
-        knapsacks = Knapsacks.of(rows)
+        knapsacks = Knapsacks.of(rows := rows_of(node))
         if len(violated := knapsacks.row[knapsacks.capacity < 0]):
             return Evaluation(trivial_bound(node), proof=Refutation(int(violated[0])), empty=True)
-        cliques = probed_cliques(rows) if may_derive else Cliques.of(rows)
         with np.errstate(all="ignore"):  # steps may overflow; the proof checks its own numbers
-            return bound_node(node, rows, cliques, context)
+            return bound_node(node, rows, context)
 
     def cost(self, problem: Subproblem, context: Context) -> float:
         node = as_sparse(problem)

@@ -23,7 +23,6 @@ from instances.structure.cliques import Cliques
 
 MOST_ROUNDS = 200
 ROUNDINGS = (2, 8, 32)  # the rounds after which X is rounded, besides the last
-RETRY_TRIANGLES = 4  # while none is violated, look for them at every so many rounds and depths
 REVISIT_SHARE = 0.25  # with this many variables fixed, bounding again beats branching
 CONVERGED = 1e-7  # of the total weight: a smaller gain in a round ends a bound without a search
 
@@ -33,10 +32,9 @@ class Schedule(NamedTuple):
 
     fewest_rounds: int
     look_ahead: float
-    first_separation: int  # the first round that adds triangles
 
 
-WARM, COLD, ALONE = Schedule(2, 3, 1), Schedule(5, 10, 3), Schedule(15, 0, 3)
+WARM, COLD, ALONE = Schedule(2, 3), Schedule(5, 10), Schedule(15, 0)
 
 
 def round_seconds(n: int) -> float:
@@ -44,10 +42,8 @@ def round_seconds(n: int) -> float:
     return 3e-9 * (n + 100) ** 3
 
 
-def bound_node(
-    problem: SparseProblem, rows: Rows, cliques: Cliques, context: Context
-) -> Evaluation:
-    H, start = problem.H, None
+def bound_node(problem: SparseProblem, rows: Rows, context: Context) -> Evaluation:
+    H, cliques, start = problem.H, Cliques.of(rows), None
     if isinstance(context.state, WarmStart) and context.inherited is not None:
         start = context.state._replace(since=context.state.since.then(context.inherited))
     if merges := fixed_by_cost(H, cliques, context.fixing_cutoff() - problem.offset):
@@ -103,11 +99,6 @@ class _Rounds:
     def run(self, splitting: Splitting) -> None:
         problem, context = self._problem, self._context
         for number in range(MOST_ROUNDS):
-            since = number - self._schedule.first_separation
-            is_due = (since + context.depth) % RETRY_TRIANGLES == 0
-            if since >= 0 and (is_due or len(splitting.inequalities.triangles)):
-                known = splitting.inequalities
-                splitting.inequalities = known.separating(splitting.X, context.should_stop)
             splitting.advance(context.should_stop)
             context.spend(round_seconds(problem.n))
             if context.should_stop():

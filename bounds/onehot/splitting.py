@@ -32,7 +32,7 @@ class WarmStart(NamedTuple):
     W: np.ndarray
     X: np.ndarray  # the estimate of zz'
     penalty: float
-    inequalities: tuple[np.ndarray, ...]  # sides, triangles and their multipliers
+    inequalities: tuple[np.ndarray, ...]  # sides and their multipliers
     since: Reduction  # from the node that left this to the one that holds it
 
     @property
@@ -86,7 +86,7 @@ class Splitting:
             norms, own = np.linalg.norm(moved, axis=1), np.linalg.norm(F[size:], axis=1)
             for old, new in np.argwhere(moved @ F[size:].T > (1 - 1e-9) * np.outer(norms, own)):
                 T[old], T[old, size + new] = 0, norms[old] / own[new]
-        self.inequalities = self.inequalities.inheriting(inherited, start.inequalities)
+        self.inequalities = self.inequalities.inheriting(*start.inequalities)
         first = np.unique(inherited.index, return_index=True)[1]
         self.Y = self._P @ (F @ start.X[np.ix_(first, first)] @ F.T) @ self._P
         W, literals = T.T @ start.W @ T, self._literals
@@ -97,7 +97,7 @@ class Splitting:
 
     def start_for_children(self) -> WarmStart:
         own, X = self.inequalities, self.X.astype(np.float32)
-        inequalities = own.sides, own.triangles, own.multipliers
+        inequalities = own.sides, own.multipliers
         since = Reduction.identity(len(X))
         return WarmStart(self.lifting.F, self.W, X, self.penalty, inequalities, since)
 

@@ -54,8 +54,6 @@ def test_any_multipliers_give_a_valid_bound():
         splitting.start_cold()
         for _ in range(3):
             splitting.advance(lambda: False)
-            noisy = splitting.X + rng.random((node.n + 1,) * 2)
-            splitting.inequalities = splitting.inequalities.separating(noisy, lambda: False)
         least = feasible_points(node)[1][0] - node.offset
         for noise in (0, 1e-2, 1e9):
             W = splitting.W + noise * rng.standard_normal(splitting.W.shape)
