@@ -131,7 +131,7 @@ class Trial:
         i, j, sign = answer.branch or Pair(0, 1)
         for pairs in [[]] if answer.revisit else [[Pair(i, j, sign)], [Pair(i, j, -sign)]]:
             self.leaves.append(self._child(leaf, [*pairs, *answer.merges], bool(pairs)))
-        return True
+        return not answer.revisit or self.branch()
 
     def forecast(self, guide: "Trial") -> float:
         """The work of the whole tree. `guide` is the trial with the least gap.
