@@ -29,6 +29,7 @@ SUITED: dict[str, dict[str, int]] = {
     "patches": {"planar": 80, "torus": 80},
     "onehot": {"groups": 50, "assignment": 50},
     "buckets": {"groups": 80},
+    "wcsp": {"groups": 60, "assignment": 50},
     "meet": {"subset sum": 32, "assignment": 30},
     "knapsack": {"cardinality": 60, "knapsack": 30},
     "lp": {"groups": 50, "assignment": 30, "planar": 50, "knapsack": 25},

@@ -35,6 +35,7 @@ HOMES = {
     "Knapsack": "bounds.knapsack.oracle",
     "OneHot": "bounds.onehot.oracle",
     "Buckets": "bounds.buckets.oracle",
+    "Wcsp": "bounds.wcsp.oracle",
     "Patches": "bounds.patches.oracle",
     "Lp": "bounds.lp.oracle",
     "Polynomial": "bounds.polynomial.oracle",
@@ -45,7 +46,7 @@ BY_NAME = {name.lower(): name for name in HOMES}
 BOUNDS = ("eigenvalue", "sdp", "distance", "spectral", "sequence", "ellipsoid", "cuts")
 DEFAULT = "auto"
 AUTOMATIC = Portfolio(
-    exact=("polynomial", "elimination", "meet", "buckets"),
+    exact=("polynomial", "elimination", "meet", "buckets", "wcsp"),
     quick=("lp", "ellipsoid"),
     strong=("polynomial", "knapsack", "matching", "patches", "cycles", "onehot", "cuts"),
 )

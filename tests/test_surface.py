@@ -19,7 +19,7 @@ NAMES = {
     "ellipsoid_search",
     "bounds": "Auto Context Cuts Distance DualProof Eigenvalue Ellipsoid Evaluation Oracle Sdp "
     "Cycles Matching Elimination Patches Sequence Spectral Meet Knapsack Polynomial check_oracle "
-    "Lp OneHot Buckets",
+    "Lp OneHot Wcsp Buckets",
 }
 NAMES["bnb"] = (
     f"{NAMES['instances']} {NAMES['bounds']} Comparison Options Progress Result RootBound Solution "

@@ -16,6 +16,7 @@ from instances.structure.feasibility import live_rows, rows_of
 
 GENERAL, PRECISE = "cuts", "sdp"  # the method for any dense node, and its float64 fallback
 LAST_RESORT = "elimination"  # it takes a node of any size, within any memory
+SAMPLED = "wcsp"  # an exact method that splits a large node, and can only estimate its work
 SETTINGS = {"ellipsoid": {"budget": 10**8}}  # it is of use only where it finishes
 SHRINKAGE = 0.85  # once a node has this share of the variables left, the methods are asked again
 NEGLIGIBLE = 0.01  # seconds; such a root goes to the general method before others are asked
@@ -105,17 +106,19 @@ class _Visit:
         exact, quick, strong = ([name for name in names if name in costs] for names in AUTOMATIC)
         surest = min(exact, key=costs.__getitem__, default=LAST_RESORT)
         favoured = (name for name in strong if self._is_favoured(name))
-        favourite = record.leader if record.leader in costs else None
+        stays = record.leader in costs and not (is_due and record.leader == SAMPLED)
+        favourite = record.leader if stays else None
         favourite = favourite or next(chain(favoured, quick), surest)
         cost, needed = costs.get(favourite, 0), costs.get(surest, math.inf)
         if is_due:
             record.next_race = RACE_GROWTH * record.work
-        if favourite == surest or needed <= (FEW_NODES if is_first else 1) * cost:
+        least = FEW_NODES * min(cost, costs.get("lp", math.inf)) if is_first else cost
+        if favourite == surest or needed <= least:
             return self._choice(surest, costs.get(surest, 0)), None
         if is_first:
             record.leader = favourite
             record.next_race = max(record.next_race, RACE_GROWTH * record.work, SECOND_RACE * cost)
-        budget = max(LEAST_BUDGET, SHARE * (cost + record.work))
+        budget = max(LEAST_BUDGET, SHARE * min(cost + record.work, needed))
         entrants = quick + strong if is_due else quick
         dearest = 2 * budget if is_first else budget  # there, a later round may afford it
         rivals = [name for name in entrants if name != favourite and costs[name] <= dearest]
@@ -133,6 +136,7 @@ class _Visit:
         growth = RETRY_GROWTH if trials[favourite].has_closed else RACE_GROWTH
         record.next_race = max(growth * record.work, record.next_race * is_first)
         if winner is None:
+            record.leader = SAMPLED if surest == SAMPLED else record.leader
             return self._choice(surest, needed), None
         record.leader, answer = winner, trials[winner].top.answer
         if not trials[winner].has_closed:
@@ -164,7 +168,7 @@ class _Visit:
 
     def _choice(self, name: str, cost: float) -> Choice:
         """The nodes of a quick method cost less than asking the others, or the finisher, would."""
-        size = 0 if name in AUTOMATIC.quick else SHRINKAGE * self.problem.n
+        size = 0 if name in (*AUTOMATIC.quick, SAMPLED) else SHRINKAGE * self.problem.n
         return Choice(name, cost, size, self.record.leader)
 
     def _evaluate(self, choice: Choice) -> Evaluation:

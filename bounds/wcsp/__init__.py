@@ -1,0 +1,1 @@
+"""Cost function networks: depth-first search with soft arc consistency."""

@@ -1,0 +1,111 @@
+"""The `wcsp` oracle."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import ClassVar
+
+import numpy as np
+
+from bounds.common.finisher import LARGEST_CHECKED
+from bounds.common.method import Method
+from bounds.common.trivial import trivial_bound
+from bounds.protocol import Context, Evaluation
+from bounds.wcsp.network import network_of, proved
+from instances.exact import float_below
+from instances.graph import SpinGraph
+from instances.reduction import Pair, Subproblem
+from instances.sparse_problem import SparseProblem, as_sparse
+from instances.structure.cliques import Cliques
+from instances.structure.feasibility import has_impossible_row, live_rows, rows_of
+from instances.structure.incidence import Incidence
+
+WIDTH = 8.0  # of a sample of the tree
+SAMPLE_SECONDS, LONGEST_SAMPLE = 2e-9, 0.3  # the first times (n + 100)³, like a semidefinite bound
+CAUTION = 2  # samples mostly miss the rare large subtrees
+HOPELESS = 1000.0  # seconds, beyond which an estimate is given up
+EXPECTED_SEARCH, LONGEST_SEARCH = 0.5, 10.0  # seconds, beyond which a node is split
+BYTES_PER_CELL = 200
+
+
+@dataclass(frozen=True)
+class Wcsp(Method):
+    """Searches the labels of one-hot groups depth first, as solvers of weighted CSPs do."""
+
+    finish_size = LARGEST_CHECKED
+
+    most_variables: ClassVar[int] = 1000
+    gives_proofs: ClassVar[bool] = True
+    takes_constraints: ClassVar[bool] = True
+
+    def cost(self, problem: Subproblem, context: Context) -> float:
+        rows, fits = live_rows(problem), BYTES_PER_CELL * problem.n**2 <= context.memory
+        if rows is None or context.needs_proof or not (fits and context.searching):
+            return math.inf
+        if rows.is_linear.all() and not (problem.Q.any() and Cliques.of(rows).groups):
+            return math.inf
+        seconds = min(SAMPLE_SECONDS * (problem.n + 100) ** 3, LONGEST_SAMPLE)
+        return CAUTION * _Visit(as_sparse(problem), context).forecast(seconds, HOPELESS)[0]
+
+    def _bound(self, problem: Subproblem, context: Context) -> Evaluation:
+        if has_impossible_row(rows_of(problem)):
+            return Evaluation(trivial_bound(problem), empty=True)
+        return _Visit(as_sparse(problem), context).evaluate()
+
+
+class _Visit:
+    def __init__(self, node: SparseProblem, context: Context) -> None:
+        self.node, self.context, self.rows, none = node, context, rows_of(node), np.zeros(0, int)
+        self.network, self.unit, self.constant, self.error = network_of(node)
+        self.incidence = Incidence.of(SpinGraph(node.n + 1, none, none, none), self.rows)
+        self.ceiling, self.points = 2**62, list[np.ndarray]()
+
+    def forecast(self, seconds: float, enough: float) -> tuple[float, bool]:
+        """The seconds of a complete search, and whether the directional bound makes it quicker."""
+        plain = self._search(WIDTH, False, seconds, enough)
+        directional = self._search(WIDTH, True, seconds, min(enough, plain))
+        return min(plain, directional), directional <= plain
+
+    def evaluate(self) -> Evaluation:
+        context, node, mode = self.context, self.node, self.context.state
+        if isinstance(mode, bool):
+            seconds = self._search(WIDTH, mode, LONGEST_SAMPLE, EXPECTED_SEARCH)
+        else:
+            seconds, mode = self.forecast(LONGEST_SAMPLE, HOPELESS)
+        vertex, sign = (int(part[self.progress.root_label]) for part in self.network[:2])
+        answer = Evaluation(self._value(self.progress.root_bound), branch=Pair(0, vertex, sign))
+        if context.needs_proof:  # a checker follows no search, so only the constant counts
+            least = float(self.constant - Fraction(node.offset))
+            bound, proof = proved(self.network, float(self.unit), least, node)
+            answer = replace(answer, bound=bound, proof=proof)
+        elif seconds <= EXPECTED_SEARCH and context.searching:
+            self._search(math.inf, mode, LONGEST_SEARCH, math.inf)
+            if self.progress.depth < 0:
+                bound, size = self._value(self.ceiling), (self.progress.nodes, self.progress.levels)
+                answer = replace(answer, bound=bound, empty=self.ceiling == 2**62, beneath=size)
+        return replace(answer, candidates=self.points, state=mode)
+
+    def _value(self, cost: int) -> float:
+        return float_below(self.constant + cost * self.unit - self.error)
+
+    def _search(self, width: float, is_directional: bool, seconds: float, enough: float) -> float:
+        """The seconds of a complete search; infinite past the `seconds`, or once it is `enough`."""
+        from bounds.wcsp.propagation import empty_trail  # loads numba
+        from bounds.wcsp.search import Progress, advance, start
+
+        context, trail = self.context, empty_trail(self.rows, self.incidence)
+        tree, self.progress = start(self.network, trail.z), Progress(self.ceiling)
+        while True:
+            if (cutoff := context.cutoff()) < math.inf:
+                wanted = math.ceil((Fraction(cutoff) + self.error - self.constant) / self.unit)
+                self.ceiling = min(self.ceiling, max(wanted, 0))
+            before, mode = self.progress._replace(ceiling=self.ceiling), (width, is_directional)
+            self.progress = now = advance(self.network, self.incidence, trail, tree, before, mode)
+            context.spend(now.work - before.work)
+            if now.ceiling < self.ceiling:
+                self.ceiling, self.points = now.ceiling, [tree.best[1:].copy()]
+                context.suggest(self.points[0])
+            if now.depth < 0:
+                return now.estimate
+            if now.work > seconds or now.estimate > enough or context.should_stop():
+                return math.inf

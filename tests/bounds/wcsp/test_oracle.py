@@ -1,0 +1,57 @@
+"""The depth-first search on cost function networks against brute force and bucket elimination."""
+
+import numpy as np
+import pytest
+
+import bnb
+from bounds import Context
+from bounds.common.method import without_finisher
+from bounds.wcsp.oracle import Wcsp
+from tests.bounds.constrained import KINDS, feasible_points, random_node
+from tests.bounds.onehot.models import SHAPES, grouped_node
+from tests.truth import FAMILIES
+
+ORACLE = without_finisher(Wcsp())
+
+
+def labelling(groups, labels, reach, seed):
+    """Random tables between the groups that are at most `reach` apart."""
+    rng, owners = np.random.default_rng(seed), np.arange(groups * labels) // labels
+    Q = rng.integers(-9, 10, (len(owners),) * 2) * (np.abs(owners[:, None] - owners) <= reach)
+    once = bnb.LinearConstraint(np.kron(np.eye(groups), np.ones(labels)), 1, 1)
+    return bnb.Problem.from_qubo(Q).subject_to(once)
+
+
+@pytest.mark.parametrize("is_directional", [False, True])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_it_finds_the_minimum_under_any_rows(family, is_directional):
+    nodes = [grouped_node(shape, family, 7)[0] for shape in SHAPES]
+    for node in nodes + [random_node(kind, family, 11, 7) for kind in KINDS]:
+        context = Context()
+        context.searching, context.state = True, is_directional
+        evaluation, least = ORACLE(node, context), feasible_points(node)[1][0]
+        slack = 1e-13 * (node.total + abs(node.offset)) * (family == "real")
+        (x,) = evaluation.candidates
+        assert node.rows.hold_at(np.append(1, x))
+        assert least - slack <= evaluation.bound <= least
+        assert node.evaluate(x) <= least + slack
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_agrees_with_bucket_elimination(seed):
+    problem = labelling(20, 5, 3, seed)
+    result = bnb.solve(problem, "wcsp", heuristics=False, threads=1)
+    assert result.status == "optimal"
+    assert result.objective == bnb.solve(problem, "buckets", heuristics=False).objective
+
+
+def test_auto_picks_it_for_few_large_groups():
+    result = bnb.solve(labelling(7, 25, 7, 0), heuristics=False, threads=1)
+    assert result.status == "optimal" and set(result.statistics.methods) == {"wcsp"}
+
+
+def test_its_certificate_verifies(tmp_path):
+    problem, path = labelling(7, 4, 7, 0), tmp_path / "proof"
+    result = bnb.solve(problem, "wcsp", heuristics=False, certificate=path, threads=1)
+    assert result.objective == bnb.solve(problem, "buckets").objective
+    assert bnb.verify(problem, path).optimal
