@@ -17,7 +17,6 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import bnb
-from bnb.limits import Limits
 from bnb.running import subtree
 from bnb.running.subtree import RunData, Task, serialised
 from bnb.search.engine import Search
@@ -45,23 +44,24 @@ class Coordinator:
         self.client, self.search = client, search
         self.pending: dict[Any, tuple[Task, str]] = {}  # by future, with the worker it is meant for
         self.finished = as_completed(loop=client.loop, with_results=True, raise_errors=False)
-        self.threads: dict[str, int] = {}  # by worker
-        self.count_request: Future[dict[str, int]] | None = None  # a count that is under way
-        self.free_slots: list[str] = []  # a worker for each task that may still be sent
-        self.slots, self.lost_tasks, self.counted_at = 0, 0, -math.inf
-        self.waiting = False
-        self.name = uuid.uuid4().hex
-        self.compiling = _CompileTime(client, self.name, search.limits)
+        self.threads: dict[str, int] | None = None  # by worker, once they have been counted
+        self.compiled: dict[str, float] = {}  # by worker: its seconds of compiling
+        self.name, self.lost_tasks = uuid.uuid4().hex, 0
+
+    @property
+    def slots(self) -> int:
+        return TASKS_PER_THREAD * sum((self.threads or {}).values())
 
     def run(self) -> None:
         search = self.search
         blocks = [tree.block for tree in search.trees]
+        polls = [self._in_background(_repeat(job)) for job in (self._count, self._discount)]
         try:
             # A task, not a scatter: the scheduler can then rebuild it when every worker has gone.
             data = serialised(RunData(blocks, search.strategy, self.name))
             shared = self._submit(subtree.receive, bnb.__version__, data)
-            while (self.pending or search.has_work()) and not self.compiling.should_stop():
-                self._count_workers()
+            while (self.pending or search.has_work()) and not self._should_stop():
+                self._check_connection()
                 self._submit_tasks(shared)
                 if not self.finished.has_ready():
                     time.sleep(POLL_SECONDS)
@@ -72,9 +72,8 @@ class Coordinator:
             search.limits.interrupted = True
         finally:
             self.finished.clear()
-            self.compiling.close()
-            if self.count_request is not None:
-                self.count_request.cancel()
+            for poll in polls:
+                poll.cancel()
             for future, (task, _) in self.pending.items():
                 future.release()
                 search.settle(task.node, Outcome([task.node]))
@@ -91,32 +90,41 @@ class Coordinator:
         if self.client.status != "running":
             raise _ClusterLostError("lost the connection to the scheduler")
 
-    def _count_workers(self) -> None:
-        self._check_connection()
-        if self.count_request is None and time.monotonic() >= self.counted_at + REFRESH_SECONDS:
-            self.count_request = _in_background(self.client, _threads_by_worker(self.client))
-        if self.count_request is None or not self.count_request.done():
-            return
-        request, self.count_request, self.counted_at = self.count_request, None, time.monotonic()
-        if request.cancelled() or request.exception():  # the last count stands
-            return
-        self.threads = request.result()
-        if not self.threads and not self.waiting:
+    def _in_background(self, request: Any) -> Future[None]:
+        """Run a coroutine on the client's loop, so that a slow scheduler cannot hold up a stop."""
+        return asyncio.run_coroutine_threadsafe(request, self.client.loop.asyncio_loop)
+
+    async def _count(self) -> None:
+        if not (threads := await self.client.nthreads()) and self.threads != {}:
             log.warning("the cluster has no workers; waiting for some")
-        self.waiting = not self.threads
-        self.slots = TASKS_PER_THREAD * sum(self.threads.values())
+        self.threads = threads
+
+    async def _discount(self) -> None:
+        """Take the time in which any worker compiles off the coordinator's clock."""
+        seconds = await self.client.run(subtree.seconds_compiling, self.name, on_error="ignore")
+        gains = [total - self.compiled.get(worker, 0.0) for worker, total in seconds.items()]
+        if (gain := max(gains, default=0.0)) > POLL_SECONDS:  # less is the clocks' jitter
+            self.compiled |= seconds
+            self.search.limits.discount(gain)
+
+    def _should_stop(self) -> bool:
+        """At the time limit, this waits for the workers' latest figures."""
+        if (limits := self.search.limits).should_stop() and not limits.interrupted:
+            wait([request := self._in_background(self._discount())], REPLY_SECONDS)
+            request.cancel()
+        return limits.should_stop()
+
+    def _submit_tasks(self, shared: Any) -> None:
+        """The idlest worker first. Dask itself would favour those that hold the problem already."""
         load = Counter(worker for _, worker in self.pending.values())
         places = [
             (place / threads, worker)
-            for worker, threads in self.threads.items()
+            for worker, threads in (self.threads or {}).items()
             for place in range(load[worker], TASKS_PER_THREAD * threads)
         ]
-        self.free_slots = [worker for _, worker in sorted(places, reverse=True)]  # idlest last
-
-    def _submit_tasks(self, shared: Any) -> None:
-        while self.free_slots and (task := self._next_task()):
-            # Left to itself, Dask piles the tasks on the workers that hold the problem already.
-            worker = self.free_slots.pop()
+        for _, worker in sorted(places):
+            if not (task := self._next_task()):
+                return
             placement = {"workers": [worker], "allow_other_workers": True}
             future = self._submit(subtree.search_subtree, shared, serialised(task), **placement)
             self.pending[future] = task, worker
@@ -128,7 +136,7 @@ class Coordinator:
             nodes -= sum(task.nodes - (not task.node.counted) for task, _ in self.pending.values())
             if self.pending and nodes <= 0:
                 return None
-            nodes = min(nodes, max(1, nodes // self.slots))
+            nodes = min(nodes, max(1, nodes // max(self.slots, 1)))
         if (node := search.take()) is None:
             return None
         tree, time_left = search.trees[node.block], search.limits.remaining()
@@ -143,7 +151,7 @@ class Coordinator:
         """Settle a finished task. The node of one that was lost goes back to the queue."""
         from distributed import KilledWorker
 
-        task, worker = self.pending[future]
+        task, _ = self.pending[future]
         if isinstance(answer, bytes):
             outcome, point = pickle.loads(answer)
             self.search.trees[task.node.block].incumbent.offer(point[None])
@@ -155,55 +163,15 @@ class Coordinator:
             self.lost_tasks += 1
         del self.pending[future]
         self.search.settle(task.node, outcome)
-        if worker in self.threads:
-            self.free_slots.append(worker)
         if self.lost_tasks > MOST_LOST_TASKS + self.slots:
             raise _ClusterLostError("the cluster keeps losing tasks")
 
 
-class _CompileTime:
-    """Takes the time in which any worker compiles off the coordinator's clock."""
-
-    def __init__(self, client: Any, run: str, limits: Limits) -> None:
-        self._client, self._run, self._limits = client, run, limits
-        self._seconds: dict[str, float] = {}  # by worker
-        self._request: Future[None] | None = None
-        self._asked_at = time.monotonic()
-
-    def should_stop(self) -> bool:
-        """At the time limit, this waits for the workers' latest figures."""
-        limits, is_due = self._limits, time.monotonic() >= self._asked_at + REFRESH_SECONDS
-        if limits.should_stop() and not limits.interrupted:
-            self.close()
-            wait([self._ask()], REPLY_SECONDS)
-        elif is_due and (self._request is None or self._request.done()):
-            self._ask()
-        return limits.should_stop()
-
-    def close(self) -> None:
-        if self._request is not None:
-            self._request.cancel()
-
-    def _ask(self) -> Future[None]:
-        self._asked_at = time.monotonic()
-        self._request = _in_background(self._client, self._discount())
-        return self._request
-
-    async def _discount(self) -> None:
-        seconds = await self._client.run(subtree.seconds_compiling, self._run, on_error="ignore")
-        gains = [total - self._seconds.get(worker, 0.0) for worker, total in seconds.items()]
-        self._seconds |= seconds
-        if (gain := max(gains, default=0.0)) > POLL_SECONDS:  # less is the clocks' jitter
-            self._limits.discount(gain)
-
-
-def _in_background(client: Any, request: Any) -> Future[Any]:
-    """Run a coroutine on the client's loop, so that a slow scheduler cannot hold up a stop."""
-    return asyncio.run_coroutine_threadsafe(request, client.loop.asyncio_loop)
-
-
-async def _threads_by_worker(client: Any) -> dict[str, int]:
-    return await client.nthreads()
+async def _repeat(job: Callable[[], Any]) -> None:
+    while True:
+        with suppress(Exception):  # the last answer stands
+            await job()
+        await asyncio.sleep(REFRESH_SECONDS)
 
 
 class _ClusterLostError(Exception):
