@@ -34,10 +34,14 @@ def noisy_image(kind: str, side: int, seed: int, frustrated: float = 0) -> Image
     )
 
 
-def solved(image: Image) -> tuple[float, bnb.Result]:
+def as_problem(image: Image) -> bnb.Problem:
     fields, pairs, couplings = image
     J = coo_array((couplings, pairs.T), (len(fields),) * 2)
-    problem, began = bnb.Problem((J + J.T).tocsr(), fields), time.process_time()
+    return bnb.Problem((J + J.T).tocsr(), fields)
+
+
+def solved(image: Image) -> tuple[float, bnb.Result]:
+    problem, began = as_problem(image), time.process_time()
     result = bnb.solve(problem, threads=1, time_limit=120)
     return time.process_time() - began, result
 

@@ -22,6 +22,7 @@ import numpy as np
 from scipy import sparse
 
 import bnb
+from benchmarks.images import as_problem, noisy_image
 from benchmarks.stretches import watched
 from benchmarks.targets import Target, report_and_exit
 from instances.constraints.table import Domains, Penalties
@@ -107,6 +108,7 @@ CASES = {
     "integer QUBO of 4,000": Case(partial(qubo, 4000)),
     "decimal QUBO of 4,000": Case(partial(qubo, 4000, "decimal")),
     "real QUBO of 2,000": Case(partial(qubo, 2000, "real")),
+    "image of 1,000 × 1,000": Case(lambda: as_problem(noisy_image("real", 1000, 0, 0.02))),
     "list of 1,000 from 500": Case(partial(qubo, 500, "real"), 1000),
     "list of 200,000 from 30": Case(partial(qubo, 30, "real"), 200_000),
     "list of 200,000 from 22": Case(partial(qubo, 22), 200_000),

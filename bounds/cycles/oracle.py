@@ -14,6 +14,7 @@ from instances.sparse_problem import SparseProblem, as_sparse
 
 # A smaller or denser graph is quicker by a dense method, if that fits.
 FEWEST_VERTICES, MOST_DEGREE, MOST_DENSITY = 450, 32, 0.012
+QUICK_FOR_CUTS = 900  # variables
 SECONDS_PER_EDGE = 1e-3
 WIDE_GAP = 6  # in mean weights; the packing closes a smaller gap sooner by branching
 SMALL = 16  # variables; on such a node the packing with branching is quicker for any gap
@@ -47,6 +48,10 @@ class Cycles(Method):
             if size < FEWEST_VERTICES or 2 * edges > min(MOST_DEGREE, MOST_DENSITY * block) * block:
                 return math.inf
         return SECONDS_PER_EDGE * edges
+
+    def _is_favoured(self, problem: Subproblem) -> bool:
+        """Equal weights leave the packing a gap, which `cuts` closes sooner where it is quick."""
+        return problem.n > QUICK_FOR_CUTS or np.ptp(np.abs(as_sparse(problem).block.weights)) > 0
 
 
 def _in_stages(problem: SparseProblem, context: Context, may_lift: bool) -> Evaluation:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import bnb
-from benchmarks.images import by_minimum_cut, noisy_image, solved
+from benchmarks.images import as_problem, by_minimum_cut, noisy_image, solved
 from instances.graph import SpinGraph
 from instances.presolve import presolve, roof_duality
 from instances.presolve.workspace import Workspace
@@ -95,6 +95,21 @@ def test_an_independent_set_of_a_bipartite_graph_obeys_koenig(penalty):
     result = bnb.solve(bnb.Problem.from_qubo(terms))
     matched = len(nx.bipartite.maximum_matching(graph, range(150))) // 2
     assert (result.objective, result.statistics.nodes) == (matched - 300, 0)
+
+
+@pytest.mark.parametrize("kind", ["flipped", "real"])
+def test_the_checker_accepts_the_flow_and_rejects_a_false_one(kind, tmp_path, monkeypatch):
+    problem, file = as_problem(noisy_image(kind, 25, 2, 0.03)), tmp_path / "proof"
+    assert bnb.solve(problem, certificate=file).statistics.fixed["presolve"] > 500
+    assert bnb.verify(problem, file).optimal
+
+    def halved(*network, true=roof_duality.maximum_flow):
+        literals, flows = true(*network)
+        return literals, flows // 2
+
+    monkeypatch.setattr(roof_duality, "maximum_flow", halved)
+    bnb.solve(problem, certificate=file)
+    assert not bnb.verify(problem, file)
 
 
 def test_a_list_keeps_the_ties_that_the_flow_breaks():

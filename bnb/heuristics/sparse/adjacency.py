@@ -9,6 +9,8 @@ from scipy.sparse import csgraph, csr_array
 
 from instances.graph import SpinGraph
 
+HUB = 1000  # neighbours
+
 
 @dataclass(frozen=True, eq=False)
 class Adjacency:
@@ -23,7 +25,11 @@ class Adjacency:
         starts, neighbours, weights = graph.adjacency()
         scale = np.abs(weights).max(initial=0) or 1.0
         matrix = csr_array((weights / scale, neighbours, starts), (graph.size, graph.size))
-        order = csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True)
+        degrees = np.diff(starts)
+        degrees[degrees > HUB] = 0  # a hub is near to all, and would take scipy quadratic time
+        plain = neighbours[np.repeat(degrees > 0, np.diff(starts))]
+        pattern = csr_array((plain >= 0, plain, np.append(0, degrees.cumsum())), matrix.shape)
+        order = csgraph.reverse_cuthill_mckee(pattern, symmetric_mode=True)
         return cls(matrix[order][:, order], order)
 
     @property

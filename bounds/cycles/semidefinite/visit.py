@@ -23,7 +23,6 @@ from bounds.cycles.semidefinite.lifting import Lifting
 from bounds.proofs import PackingProof
 from bounds.protocol import Context, Evaluation
 from instances.graph import SpinGraph
-from instances.reduction import Pair
 from instances.sparse_problem import SparseProblem
 
 LEAST_SHIFT, MOST_SHIFT = 1e-9, 1e6
@@ -141,32 +140,13 @@ def bound_lifted(problem: SparseProblem, state: SdpState, context: Context) -> E
         is_final = is_final or bound >= context.cutoff()
         stalled = is_final and history.has_stalled(bound, graph.total, context)
 
-    x = _rounded(graph, descent.iterate.V, rng)
-    if bound < context.cutoff() and not context.should_stop():
-        context.suggest(x)
+    V = descent.iterate.V
+    normals = V.T @ (V @ rng.standard_normal((V.shape[1], 8), np.float32))  # near its main axes
     return Evaluation(
         bound,
-        candidates=[x],
-        branch=_branching_pair(descent),
+        candidates=round_by_hyperplane(V, normals).T,
         revisit=context.searching and not stalled,
         state=None if stalled else SdpState(descent.iterate, history, shift),
         proof=proof,
         details={"cycles": int(np.count_nonzero(descent.flows)), "rounds": len(history.bounds)},
     )
-
-
-def _rounded(graph: SpinGraph, V: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The best of eight hyperplane roundings, with normals biased towards V's principal axes."""
-    normals = V.T @ (V @ rng.standard_normal((V.shape[1], 8), np.float32))
-    points: np.ndarray = round_by_hyperplane(V, normals).T
-    return min(points, key=lambda x: graph.energy(np.append(1, x)))
-
-
-def _branching_pair(descent: Descent) -> Pair:
-    """A pair whose product is far from ±1, and whose ends carry much undecided weight."""
-    pairs, t = descent.iterate.lifting.pairs, descent.t
-    uncertainty = 1.001 - np.minimum(np.abs(t), 1)
-    shares = np.tile(np.abs(pairs.weights) * uncertainty, 2)
-    around = np.bincount(np.append(pairs.rows, pairs.cols), shares, pairs.size)
-    best = int((uncertainty * around[pairs.rows] * around[pairs.cols]).argmax())
-    return Pair(int(pairs.rows[best]), int(pairs.cols[best]), -1 if t[best] < 0 else 1)
