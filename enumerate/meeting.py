@@ -23,7 +23,8 @@ def subsets_with_sum(keys: np.ndarray, target: np.uint64) -> Iterator[tuple[np.n
     short where very many subsets share their low bits.
     """
     quarters = np.array_split(keys, 4)  # the first is the longest
-    a, b, c, d = map(_subset_sums, quarters)
+    subsets = [np.arange(1 << len(q))[:, None] >> np.arange(len(q)) & 1 for q in quarters]
+    a, b, c, d = (bits.astype(np.uint64) @ q for bits, q in zip(subsets, quarters, strict=True))
     classes = 1 << max(len(quarters[3]) - CLASS_BITS, 0)
     left, right = _by_class(b, classes), _by_class(np.uint64(0) - d, classes)
     table_bits = (len(a) * len(b) // classes).bit_length() + SPARE_BITS - 1
@@ -33,15 +34,7 @@ def subsets_with_sum(keys: np.ndarray, target: np.uint64) -> Iterator[tuple[np.n
     ends = a.view(np.int64), (target - c).view(np.int64)
     while done < classes:
         done, count, is_complete = _meet(ends, (left, right), done, hashed, found)
-        parts = [found[:count, k, None] >> np.arange(len(q)) & 1 for k, q in enumerate(quarters)]
-        yield np.hstack(parts), is_complete
-
-
-def _subset_sums(keys: np.ndarray) -> np.ndarray:
-    sums = np.zeros(1, np.uint64)
-    for key in keys:
-        sums = np.append(sums, sums + key)
-    return sums
+        yield np.hstack([bits[found[:count, k]] for k, bits in enumerate(subsets)]), is_complete
 
 
 def _by_class(sums: np.ndarray, classes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

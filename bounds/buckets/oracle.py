@@ -32,12 +32,7 @@ INFEASIBLE = 2**61  # the cost of violating a row: above all terms, and twice it
 BYTES_PER_ENTRY, MOST_ENTRIES = 16, 2**28
 SECONDS_PER_ENTRY, SECONDS_PER_TERM = 1e-8, 1e-5
 
-
-class Order(NamedTuple):
-    """The parts as they are eliminated, and the entries of all their tables."""
-
-    parts: list[int]
-    entries: float
+Order = tuple[list[int], float]  # the parts as they are eliminated, and all their tables' entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +95,7 @@ class Partition:
             for other in neighbours[part]:
                 ranks[other] = rank(other)
                 heapq.heappush(queue, ranks[other])
-        return Order(parts, entries)
+        return parts, entries
 
     def _neighbours(self, graph: SpinGraph, rows: Rows | None, widest: float) -> list[set] | None:
         """The parts that share a term or a row with each part; None if plainly too many."""
@@ -150,18 +145,17 @@ class Buckets(Method):
             degrees = np.bincount(np.append(graph.rows, graph.cols), minlength=graph.size)
             return Evaluation(trivial, branch=Pair(0, int(degrees[1:].argmax()) + 1))
         scaled = Scaled.of(graph.weights, graph.total, TOTAL_BITS)
-        place = np.argsort([*order.parts, 0])
-        buckets: list[list[Factor]] = [[] for _ in place]
+        place = np.argsort([*order[0], 0])
+        buckets = [[Factor((at,), np.zeros(1, np.int64))] for at in range(len(place))]
         for factor in _factors(node, partition, place, scaled.integers):
             buckets[factor.places[0]].append(factor)
         for at in range(len(buckets) - 1):  # the last holds z[0], and so the constants
             if context.should_stop():
                 return Evaluation(trivial)
-            places, costs = _sum(buckets[at] or [Factor((at,), np.zeros(1, np.int64))])
+            places, costs = _sum(buckets[at])
             rest = places[1:] or (len(buckets) - 1,)
             buckets[rest[0]].append(Factor(rest, np.atleast_1d(costs.min(axis=0))))
-        constants = Factor((len(buckets) - 1,), np.zeros(1, np.int64)), *buckets[-1]
-        least, proof = int(_sum(list(constants)).costs[0]), GroupOrder(place[partition.owner])
+        least, proof = int(_sum(buckets[-1]).costs[0]), GroupOrder(place[partition.owner])
         if least > INFEASIBLE // 2:
             return Evaluation(trivial, proof=proof, empty=True)
         chosen = _best_labels(buckets)[proof.places]
@@ -175,7 +169,7 @@ class Buckets(Method):
         if node.rows is None or (order := _plan(node, context)[1]) is None:
             return math.inf
         terms = len(node.graph.weights) + len(node.rows.weights) + 5 * node.n
-        return SECONDS_PER_ENTRY * order.entries + SECONDS_PER_TERM * terms
+        return SECONDS_PER_ENTRY * order[1] + SECONDS_PER_TERM * terms
 
 
 def _plan(node: SparseProblem, context: Context) -> tuple[Partition, Order | None]:
