@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from instances.reduction import Reduction
 
@@ -90,8 +91,7 @@ class Planes(NamedTuple):
     takes half of a pair's profit plus `skew`, and item j < i the rest.
     """
 
-    row: int
-    sign: int
+    side: tuple[int, int]  # (row, sign)
     skew: np.ndarray  # float32, over the variables in the order of np.tril_indices(n, -1)
     target: float
 
@@ -151,25 +151,19 @@ class CyclePacking(NamedTuple):
     multipliers: np.ndarray  # float64, none negative
 
 
-class Moats(NamedTuple):
-    """The dual of a T-join, which is a packing of the borders of nested sets of faces.
+class PackingProof(NamedTuple):
+    """Cycles, and then the dual of a T-join: a packing of the borders of nested sets of faces.
 
-    Each edge lies in two faces, which meet every vertex an even number of times. Their potentials
-    differ by at most its cost. Signs are those of a CyclePacking, and costs count in `unit`.
+    Each of its edges lies in two faces, whose potentials differ by at most its cost. What is left
+    is bounded as by a DualProof with this `diagonal`, or else pair by pair.
     """
 
-    edges: np.ndarray  # integers: (first, second, sign, face, face) in each line
-    costs: np.ndarray  # int64, as are the potentials
-    potentials: np.ndarray
-    unit: float
-
-
-class PackingProof(NamedTuple):
-    """Cycles, then moats. What is left is bounded as by a DualProof, or else pair by pair."""
-
     cycles: CyclePacking
-    moats: Moats | None = None
-    diagonal: np.ndarray | None = None  # float64
+    edges: ArrayLike = ()  # integers: (first, second, sign, face, face) in each line
+    costs: ArrayLike = ()  # int64 multiples of `unit`, as are the potentials
+    potentials: ArrayLike = ()
+    unit: float = 1.0
+    diagonal: ArrayLike = ()
 
 
 @dataclass(frozen=True, eq=False)

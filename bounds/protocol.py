@@ -48,6 +48,10 @@ class Context:
         """`Evaluation.merges` may discard points of at least this value; infinite forbids it."""
         return math.inf
 
+    def proved_fixing_cutoff(self) -> float:
+        """The same for merges that come with `merges_proof`, which a certificate allows too."""
+        return self.fixing_cutoff()
+
     def should_stop(self) -> bool:
         """True once the oracle must return, with the best bound that it has proved.
 
@@ -112,6 +116,8 @@ class Evaluation:
     """For the statistics: which of the oracle's methods gave this answer."""
     imprecise: bool = False
     """Rounding error has weakened `bound`, so a method with more precision may prove more."""
+    merges_proof: Proof | None = None
+    """Bounds the points that break one of the `merges`, as `proof` bounds them all."""
 
 
 class Oracle(Protocol):

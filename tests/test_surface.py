@@ -86,7 +86,7 @@ bnb.Pair(i, j, sign=1)
 bnb.DualProof(cuts, multipliers, diagonal)
 bnb.Evaluation(bound, estimate=None, candidates=(), solved=None, listed=False, X=None, branch=None,
     merges=(), revisit=False, state=None, proof=None, details=..., empty=False, halves=None,
-    beneath=(0, 0), method=None, imprecise=False)
+    beneath=(0, 0), method=None, imprecise=False, merges_proof=None)
 bnb.check_oracle(oracle, *, seed=0, sizes=...)
 enumerate.AffineSpace(origin, directions)
 enumerate.Effort(steps=inf, should_stop=...)
@@ -114,6 +114,7 @@ MEMBERS = {
     "to_frame to_latex plot_kinds",
     "bnb.Subproblem": "H offset n Q c constraints evaluate",
     "bnb.Context": "state inherited seed depth searching wanted needs_proof cutoff fixing_cutoff "
+    "proved_fixing_cutoff "
     "memory threads should_stop spend suggest may_branch learned",
     "enumerate.Closest": "point squared_distance lower_bound exact count index",
     "enumerate.Found": "points values floor complete count index",

@@ -15,6 +15,10 @@ from instances.presolve.presolved import PRODUCT
 from instances.reduction import Step
 from instances.rows import Rows
 
+# The kinds of the proofs whose fields are the arrays of their records.
+AS_THEY_ARE = {proofs.Trivial: "trivial", proofs.Exhaustion: "exhaustion", proofs.Planes: "planes"}
+AS_THEY_ARE |= {proofs.EliminationOrder: "elimination", proofs.GroupOrder: "buckets"}
+
 
 class PendingLeaf(bytes):
     """A leaf that names shared records, so that only the writer can give it its true bytes."""
@@ -31,29 +35,22 @@ def leaf_record(
     """
     parts: list[Any]
     match proof:
-        case None | proofs.Trivial():
+        case None:
             kind, parts = "trivial", []
+        case tuple() if type(proof) in AS_THEY_ARE:
+            kind, parts = AS_THEY_ARE[type(proof)], [*proof]
         case Step():
             kind, parts = proof.kind, [*proof.parts]
-        case proofs.Exhaustion():
-            kind, parts = "exhaustion", []
         case proofs.DualProof():
             kind, parts = "dual", _dual(proof)
         case proofs.ConstrainedProof():
             kind, parts = "constrained", [*_constrained(proof), False]
         case proofs.Enclosure(dual, order, target):
             kind, parts = "ellipsoid", [*_constrained(dual), order, target]
-        case proofs.Planes(row, sign, skew, target):
-            kind, parts = "planes", [(row, sign), skew, target]
-        case proofs.GroupOrder(places):
-            kind, parts = "buckets", [places]
-        case proofs.PackingProof(cycles, moats, diagonal):
-            parts = [np.diff(cycles.starts), *cycles[1:], *(moats or [[], [], [], 1])]
-            kind, parts = "packing", [*parts, [] if diagonal is None else diagonal]
+        case proofs.PackingProof(cycles):
+            kind, parts = "packing", [np.diff(cycles.starts), *cycles[1:], *proof[1:]]
         case proofs.Refutation(row):
             kind, parts = "refutation", [row]
-        case proofs.EliminationOrder(order):
-            kind, parts = "elimination", [order]
         case proofs.Decomposition(patches):
             kind, parts = "decomposition", _patches(patches)
         case proofs.CyclePacking():

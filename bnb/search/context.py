@@ -65,8 +65,10 @@ class NodeContext(Context):
         return self._as_value(self._tree.cutoff()) + self._margin
 
     def fixing_cutoff(self) -> float:
-        may_fix = self._worker.strategy.fixing and not self.needs_proof
-        return self.pruning_value() if may_fix else math.inf
+        return math.inf if self.needs_proof else self.proved_fixing_cutoff()
+
+    def proved_fixing_cutoff(self) -> float:
+        return self.pruning_value() if self._worker.strategy.fixing else math.inf
 
     def should_stop(self) -> bool:
         """The oracle's yield point. The search's own code asks the `Worker`, which only answers."""

@@ -31,8 +31,8 @@ def visit(node: Node, worker: Worker) -> Outcome:
     if problem is None:
         stats.prunes["infeasible"] += 1
         return Outcome([], stats, records + node.records)
-    outcome = _Visit(node, problem, worker).run()
-    outcome.records += records
+    outcome = (visit := _Visit(node, problem, worker)).run()
+    outcome.records += records + visit.records
     return outcome
 
 
@@ -76,7 +76,7 @@ class _Visit:
     def __init__(self, node: Node, problem: SparseProblem, worker: Worker) -> None:
         self.node, self.problem, self.worker = node, problem, worker  # the node before the call
         self.tree, self.strategy, self.stats = worker.tree, worker.strategy, worker.stats
-        self.context = NodeContext(node, problem, worker)
+        self.context, self.records = NodeContext(node, problem, worker), list[bytes]()
 
     def run(self) -> Outcome:
         context, stats = self.context, self.stats
@@ -143,9 +143,12 @@ class _Visit:
         if evaluation.halves and self.context.accepts_children:
             with stats.timing("branching"):
                 return Outcome(list(self._open_leaves(node, evaluation)), stats)
-        may_fix = strategy.fixing and strategy.recorder is None
+        proof, record = evaluation.merges_proof, strategy.recorder
+        may_fix = strategy.fixing and (record is None or proof is not None)
         forced = [checked(pair, problem.n) for pair in evaluation.merges] if may_fix else []
         stats.fixed["oracle"] += len(forced)
+        if forced and record:
+            self.records.append(record(node.block, node.path_after(forced), proof, problem.unit))
         if evaluation.revisit or node.bound >= tree.cutoff() or self._is_postponed(evaluation):
             return Outcome([node.merged(forced)], stats)
         branching = strategy.branching

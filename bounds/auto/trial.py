@@ -79,6 +79,9 @@ class _TrialContext(MethodContext):
     def fixing_cutoff(self) -> float:
         return self.outer.fixing_cutoff() - self.leaf.shift
 
+    def proved_fixing_cutoff(self) -> float:
+        return self.outer.proved_fixing_cutoff() - self.leaf.shift
+
     def should_stop(self) -> bool:
         self.was_stopped |= self.outer.should_stop() or self.work > self.budget
         return self.was_stopped

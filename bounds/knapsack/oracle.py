@@ -127,8 +127,8 @@ class Knapsack(Method):
 
         n, rows = problem.n, rows_of(problem)
         row = tightest_row(rows) or KnapsackRow.unlimited(n)
-        model, may_fix = QuadraticKnapsack(problem, row), context.fixing_cutoff() < math.inf
-        cutoff = max(context.cutoff(), context.fixing_cutoff() if may_fix else -math.inf)
+        model, may_fix = QuadraticKnapsack(problem, row), context.proved_fixing_cutoff() < math.inf
+        cutoff = max(context.cutoff(), context.proved_fixing_cutoff() if may_fix else -math.inf)
         skew, step_size, steps = _start(n, context)
         tables = planes.prepare(model.pairs, skew / model.unit, row.weights, row.most_slack)
         root, target, most = planes.new_node(n), model.target(cutoff), int(STEP_WORK / n**2) + 2
@@ -139,12 +139,14 @@ class Knapsack(Method):
                 break
         skew = np.nan_to_num(((tables.shares - model.pairs / 2) * model.unit).astype(np.float32))
 
+        def proof(least: float) -> Planes | None:
+            if not (context.needs_proof and least < math.inf):
+                return None
+            return Planes(row.side, skew[np.tril_indices(n, -1)], -sum_down(problem.offset, -least))
+
         def answer(profit: float, **fields: Any) -> Evaluation:
-            least, proof = model.objective_bound(max(profit, -HUGE_PROFIT)), None
-            if context.needs_proof:
-                pairs = skew[np.tril_indices(n, -1)]
-                proof = Planes(*row.side, pairs, -sum_down(problem.offset, -least))
-            return Evaluation(least, proof=proof, empty=profit <= -HUGE_PROFIT, **fields)
+            least = model.objective_bound(max(profit, -HUGE_PROFIT))
+            return Evaluation(least, proof=proof(least), empty=profit <= -HUGE_PROFIT, **fields)
 
         if bound <= target or not context.searching:
             return answer(bound)
@@ -160,7 +162,7 @@ class Knapsack(Method):
         is_solved = found and proved < math.inf
         if may_fix and is_solved and model.objective_bound(proved) < context.cutoff():
             # Only rounding error keeps the node open: fix the values that all near ties share.
-            near = max(target, model.target(context.fixing_cutoff()))
+            near = max(target, model.target(context.proved_fixing_cutoff()))
             ended, shared, *_ = search(tables, root.copy(), near, work, data, True)
             if ended < math.inf:
                 values = shared[planes.VALUE, :n]
@@ -170,6 +172,7 @@ class Knapsack(Method):
             candidates=found,
             branch=Pair(0, item + 1, int(row.signs[item])),
             merges=[Pair(0, j + 1, int(row.signs[j] * (2 * values[j] - 1))) for j in fixed],
+            merges_proof=proof(context.proved_fixing_cutoff()),
             revisit=bool(fixed),
             state=State(skew, step_size),
             beneath=(nodes, depth),

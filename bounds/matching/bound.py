@@ -1,8 +1,7 @@
 """The bound from a cheapest T-join. If some signs leave just its edges unsatisfied, it is exact.
 
-Where the faces miss some cycles, as on a torus, the join may have the wrong parity on those. Their
-inequalities are then dualised, with the flows of a cycle packing as multipliers, and a local search
-over joins gives points.
+Where the faces miss some cycles, as on a torus, the join may have the wrong parity on those. A
+packing of cycles then gives a second bound, and a local search over joins gives points.
 """
 
 import math
@@ -11,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from bounds.common.odd_cycles.frustration import Frustration
-from bounds.common.odd_cycles.packing import IntegerPacking, Iterate
+from bounds.common.odd_cycles.packing import Iterate
 from bounds.common.odd_cycles.pool import Pool
 from bounds.common.odd_cycles.rounds import State, bound_by_packing
 from bounds.matching.faces import Faces
 from bounds.matching.t_join import Join, face_potentials
-from bounds.proofs import Moats, PackingProof
+from bounds.proofs import PackingProof
 from bounds.protocol import Context, Evaluation
 from instances.graph import SpinGraph
 from instances.reduction import Pair
@@ -30,69 +29,61 @@ NOISE = 1e-6  # on the costs, so that the local search moves among points of equ
 def bound_by_faces(problem: SparseProblem, faces: Faces, context: Context) -> Evaluation:
     graph, rng = problem.graph, np.random.default_rng(context.seed)
     frustration = Frustration(graph, problem.offset)
-    packing = IntegerPacking.of(Pool.empty(), frustration)
     if faces.missing and (isinstance(context.state, State) or not context.searching):
         known = bound_by_packing(problem, context)
         if known.bound >= context.cutoff() or context.should_stop():
             return known
-        packing = _missing_cycles(frustration, faces, known.state.iterate, rng)
     else:
         state = State(Iterate.first(graph)) if faces.missing else None
         known = Evaluation(frustration.bound(0), revisit=state is not None, state=state)
-    _, costs, flow = packing
+    costs = frustration.costs
     if (join := faces.join(frustration.odd, costs, context.should_stop)) is None:
         return known
 
-    bound = frustration.bound(flow + join.cost)
-    if context.needs_proof and (bound > known.bound or known.proof is None):
-        if (proof := _proof(frustration, faces, packing, context)) is None:
-            return known
-        known = replace(known, proof=proof)
+    bound = frustration.bound(join.cost)
     z = frustration.signs(join.chosen, np.arange(len(costs)))
     if faces.missing:
         z = _local_search(frustration, faces, join.chosen, bound, rng, context)
     cost = int(frustration.costs @ frustration.unsatisfied(z))
-    is_exact = cost == flow + join.cost and frustration.excess(z) <= EXACT * graph.total
-    merges = frustration.reduced_cost_fixing(flow + join.cost, join.slacks, context.fixing_cutoff())
+    is_exact = cost == join.cost and frustration.excess(z) <= EXACT * graph.total
+    slacks = frustration.fixing_slacks(join.cost, join.slacks, context)
+    if context.needs_proof:  # which backs the merges of one dual alone
+        slacks *= slacks.sum(dtype=float) < 2**58
+        if (proof := _proof(frustration, faces, slacks, context)) is None:
+            return known
+        known = replace(known, proof=proof) if bound >= known.bound else known
+        known = replace(known, merges=(), merges_proof=proof) if slacks.any() else known
     return replace(
         known,
         bound=max(bound, known.bound),
         candidates=[*known.candidates, z[1:]],
         solved="matching" if is_exact else None,
         branch=known.branch or _least_slack_edge(graph, join, z),
-        merges=[*known.merges, *merges],
+        merges=[*known.merges, *frustration.merges(slacks)],
         revisit=known.revisit and not is_exact,
         details={**known.details, "faces": faces.count, "missing": faces.missing},
     )
 
 
 def _proof(
-    frustration: Frustration, faces: Faces, packing: IntegerPacking, context: Context
+    frustration: Frustration, faces: Faces, slacks: np.ndarray, context: Context
 ) -> PackingProof | None:
-    """The packing, and the dual of the cheapest join under its residuals. None if told to stop."""
-    graph, odd, inner = frustration.graph, frustration.odd, np.not_equal(*faces.sides.T)
-    sides, costs = faces.sides[inner], packing.residuals[inner]
+    """The dual of the cheapest join, which costs the same without the `slacks`. None on a stop.
+
+    An edge whose cost is left negative wants its other sign.
+    """
+    graph, inner, costs = (
+        frustration.graph,
+        np.not_equal(*faces.sides.T),
+        frustration.costs - slacks,
+    )
+    sides, odd, costs = faces.sides[inner], frustration.odd != (costs < 0), abs(costs[inner])
     parities = np.bincount(sides[odd[inner]].ravel(), minlength=faces.count) % 2
     if (potentials := face_potentials(sides, parities, costs, context.should_stop)) is None:
         return None
     edges = np.column_stack([graph.rows, graph.cols, np.where(odd, -1, 1), faces.sides])[inner]
-    moats = Moats(edges, costs, potentials, math.ldexp(1, frustration.exponent))
-    return PackingProof(packing.proof(frustration), moats)
-
-
-def _missing_cycles(
-    frustration: Frustration, faces: Faces, iterate: Iterate, rng: np.random.Generator
-) -> IntegerPacking:
-    """The cycles that the faces miss, the costs less their flows, and the sum of those flows.
-
-    Each such cycle holds an unsatisfied edge, so a point's cost is at least that sum plus its new
-    cost. This holds for any choice of the packing's cycles.
-    """
-    pool, costs = IntegerPacking.of(iterate.pool, frustration).pool, frustration.costs.copy()
-    _, labels = faces.missing_cycles(iterate.graph, np.arange(len(costs)), rng)
-    pool = pool.only(np.bitwise_xor.reduceat(labels[pool.members], pool.starts[:-1]) != 0)
-    np.subtract.at(costs, pool.members, np.repeat(pool.flows, pool.sizes))
-    return IntegerPacking(pool, costs, int(pool.flows.sum()))
+    unit = math.ldexp(1, frustration.exponent)
+    return PackingProof(Pool.empty().proof(graph, 0), edges, costs, potentials, unit)
 
 
 def _local_search(
@@ -115,7 +106,7 @@ def _local_search(
         if failures == PATIENCE or frustration.bound(cost) <= bound or bound >= context.cutoff():
             return best
         noisy = costs + (costs * rng.uniform(0, NOISE, len(costs))).astype(np.int64)
-        fixed, _ = faces.missing_cycles(graph, order, rng)
+        fixed = faces.missing_cycles(graph, order)
         if (join := faces.join(unsatisfied, noisy, context.should_stop, fixed)) is None:
             return best
         unsatisfied, failures = join.chosen, failures + 1

@@ -82,22 +82,14 @@ class Faces:
         chosen[free], slacks[free] = join.chosen, join.slacks
         return Join(chosen, join.cost, slacks)
 
-    def missing_cycles(
-        self, graph: SpinGraph, order: Array, rng: np.random.Generator
-    ) -> tuple[Array, Array]:
-        """The edges of `missing` cycles that complete the faces, and labels that detect them.
-
-        The cycles close the first forest in `order`. The labels along a sum of faces have an XOR
-        of zero, and along any other cycle almost never.
-        """
+    def missing_cycles(self, graph: SpinGraph, order: Array) -> Array:
+        """The edges of `missing` cycles that complete the faces, through the first forest."""
         tree = _forest(graph.size, graph.rows, graph.cols, order)
         first, second = np.ascontiguousarray(self.sides.T)
         cotree = _forest(self.count, first, second, order[~tree[order]][::-1].copy())
-        along = np.where(tree | cotree, 0, rng.integers(1, 2**62, len(tree)))
-        across = along.copy()
+        along = np.where(tree | cotree, 0, np.random.default_rng(0).integers(1, 2**62, len(tree)))
         label_cycles(graph.size, graph.rows, graph.cols, tree, along)
-        label_cycles(self.count, first, second, cotree, across)
-        return along != 0, across
+        return along != 0
 
 
 def _forest(size: int, rows: Array, cols: Array, order: Array) -> Array:

@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from bounds.common.scaling import Scaled
+from bounds.protocol import Context
 from enumerate.kernels.jit import kernel
 from instances.exact import float_below
 from instances.graph import SpinGraph
@@ -47,15 +48,18 @@ class Frustration:
         flipped, _ = grow_forest(graph.size, graph.rows, graph.cols, self.odd != unsatisfied, order)
         return np.where(flipped == flipped[0], 1, -1).astype(np.int8)
 
-    def reduced_cost_fixing(self, cost: int, residuals: np.ndarray, cutoff: float) -> list[Pair]:
-        """The edges that all points below `cutoff` satisfy.
+    def fixing_slacks(self, cost: int, residuals: np.ndarray, context: Context) -> np.ndarray:
+        """Reduced-cost fixing: the gap on the edges that all better points satisfy, and else 0.
 
         A point that leaves edge e unsatisfied must cost at least cost + residuals[e].
         """
-        if not self.bound(cost) < cutoff < math.inf:
-            return []
+        if not self.bound(cost) < (cutoff := context.proved_fixing_cutoff()) < math.inf:
+            return 0 * residuals
         gap = math.ceil((Fraction(cutoff) - self._all_satisfied) / (2 * self._unit)) - cost
-        edges = np.flatnonzero(residuals >= min(gap, 2**62))
+        return np.where(residuals >= (gap := min(max(gap, 1), 2**62)), gap, 0)
+
+    def merges(self, slacks: np.ndarray) -> list[Pair]:
+        edges = np.flatnonzero(slacks)
         ends = self.graph.rows[edges].tolist(), self.graph.cols[edges].tolist()
         return list(map(Pair, *ends, np.where(self.odd[edges], -1, 1).tolist()))
 

@@ -82,7 +82,8 @@ def bound_by_packing(problem: SparseProblem, context: Context) -> Evaluation:
     bound, x = frustration.bound(best.cost), packing.rounded(best.residuals)[1:]
     if bound < context.cutoff() and not context.should_stop():
         context.suggest(x)
-    merges = frustration.reduced_cost_fixing(best.cost, best.residuals, context.fixing_cutoff())
+    merges = frustration.merges(frustration.fixing_slacks(best.cost, best.residuals, context))
+    proof = best.proof(frustration) if context.needs_proof else None
     return Evaluation(
         bound,
         candidates=[x],
@@ -90,7 +91,8 @@ def bound_by_packing(problem: SparseProblem, context: Context) -> Evaluation:
         merges=merges,
         revisit=context.searching and (not stalled or len(merges) >= REVISIT_SHARE * graph.size),
         state=State(packing.iterate, history),
-        proof=best.proof(frustration) if context.needs_proof else None,
+        proof=proof,
+        merges_proof=proof,
         details={"cycles": int(np.count_nonzero(best.pool.flows)), "rounds": len(history.bounds)},
     )
 

@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 
 from bnb.certificate.checker.contents import Rejection
 from bnb.certificate.checker.forms import Quadratic
-from bnb.certificate.checker.leaves import BOUNDS
+from bnb.certificate.checker.leaves import BOUNDS, elimination
 from bnb.certificate.checker.leaves.cycles import cycles_bound
 from bnb.certificate.checker.leaves.elimination import decomposition_bound, elimination_bound
 from bnb.certificate.checker.leaves.points import exhaustion_bound
@@ -53,9 +53,10 @@ def product_bound(node, forms=(), pairs=(), factors=(), y=(), refutes=0, **dual)
 
 
 @pytest.mark.parametrize("largest", [1, 100, 10**5, 10**16])
-def test_elimination_gives_the_minimum_in_any_order(largest):
+def test_elimination_gives_the_minimum_in_any_order(largest, monkeypatch):
+    monkeypatch.setattr(elimination, "LANE_BITS", 2)  # so that small tables have several tiles
     rng = np.random.default_rng(0)
-    for size in (1, 2, 5, 9, 14, 20):
+    for size in (1, 2, 5, 9, 14, 15):
         W = rng.integers(-largest, largest + 1, (size, size))
         W *= rng.random(W.shape) < rng.choice([0.3, 1])
         for left_out in (0, 1, 3):

@@ -13,7 +13,7 @@ FAR = 2**60  # of a cost or a potential, so that int64 adds three of them
 
 
 def cycles_bound(node: Node, *parts: np.ndarray) -> int:
-    return _without_cycles(node, *parts).least()
+    return _least(_without_cycles(node, *parts), node.fixed)
 
 
 def packing_bound(node: Node, *parts: np.ndarray) -> int:
@@ -22,10 +22,24 @@ def packing_bound(node: Node, *parts: np.ndarray) -> int:
     node = node._replace(form=_without_cycles(node, *cycles))
     form = _without_moats(node, columns(edges, 5).T, costs, potentials, unit)
     if not len(diagonal):
-        return form.least()
+        return _least(form, node.fixed)
     no_cuts = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
     constant, pairs = form.split()
     return constant + definite_bound(node._replace(form=pairs), *no_cuts, diagonal)
+
+
+def _least(form: Quadratic, fixed: np.ndarray) -> int:
+    """Each pair at its best, but for one of the `fixed` ones, which takes its other value."""
+    i, j, sign = fixed.T
+    keys, sought = (
+        form.rows * form.size + form.cols,
+        np.maximum(i, j) * form.size + np.minimum(i, j),
+    )
+    weights = dict(zip(keys.tolist(), form.weights, strict=True)) if len(fixed) else {}
+    losses = (
+        -s * weights.get(key, 0) for key, s in zip(sought.tolist(), sign.tolist(), strict=True)
+    )
+    return form.least() + 2 * max(min(losses, default=0), 0)
 
 
 def _without_cycles(node: Node, *parts: np.ndarray) -> Quadratic:

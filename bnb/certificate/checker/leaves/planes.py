@@ -37,9 +37,14 @@ def bound(node: Node, side: np.ndarray, skew: np.ndarray, target: np.ndarray) ->
     shares[1:, 1:][pairs] = (node.in_quanta(skew) // grid).clip(-far, far)
     shares = Q // 2 + shares - shares.T
 
+    anchor, items, values = node.fixed.T
+    require(not anchor.any(), "a fixing is no value of an item")
+    spared = np.full(size, FREE)
+    spared[items] = values == signs[items]
+
     def points_up_to(limit: int) -> Points:
         needed = min(max(-((limit - constant) // grid), -(2**58)), 2**58)
-        for x in _packings(Q, shares, weights, (least, capacity, needed)):
+        for x in _packings(Q, shares, weights, (least, capacity, needed, spared)):
             yield (signs * (2 * x - 1)).astype(np.int8)
 
     return listed_bound(node, target, points_up_to)
@@ -93,14 +98,17 @@ def _search(
 
     For any λ, the profit is at most that of the packed items, plus λ times a side, plus each free
     item's gain = plane − λ · weight where that is positive. The other value loses |gain| of this.
+    Packings with all the `spared` values need no search, so those items are branched on first.
     """
     Q, weights, x, profits, gains = tables[0], tables[5], state[0], state[1], state[5]
     trail, is_open, count = state[7], state[8], 0
     for _ in range(NODES):
-        (least, room, needed), doubled, free, item = sides, 0, 0, 0
+        (least, room, needed, spared), doubled, free, item = sides, 0, 0, 0
+        is_spared = spared.max() > FREE
         for j in range(1, len(x)):
             free += weights[j] * (x[j] == FREE)
             least, room = least - weights[j] * (x[j] == 1), room - weights[j] * (x[j] == 1)
+            is_spared &= x[j] + spared[j] != 1
             doubled += (profits[j] + Q[0, j]) * (x[j] == 1)
         gap, before = -1, height
         if room >= 0 and free >= least:
@@ -110,7 +118,8 @@ def _search(
                 if x[j] == FREE:
                     gains[j] -= rate * weights[j]
                     gap += max(gains[j], 0)
-                    item = j if not item or gains[j] > gains[item] else item
+                    if not (is_spared and spared[j] == FREE):
+                        item = j if not item or gains[j] > gains[item] else item
         if gap >= 0 and item:
             for j in range(1, len(x)):
                 if x[j] == FREE and abs(gains[j]) > gap:
@@ -122,7 +131,7 @@ def _search(
             continue
         for j in range(len(x)):
             found[count, j] = x[j]
-        count += gap >= 0
+        count += gap >= 0 and not is_spared
         while height and not is_open[height - 1]:
             height -= 1
             _assign(tables, state, trail[height], np.int64(FREE))
