@@ -34,10 +34,6 @@ class InheritedOrder(NamedTuple):
 
     order: np.ndarray
 
-    @property
-    def nbytes(self) -> int:
-        return self.order.nbytes
-
 
 @dataclass(frozen=True, kw_only=True)
 class Elimination(Method):

@@ -72,7 +72,14 @@ class Node:
     def nbytes(self) -> int:
         """The memory that this node holds, as if it shared none with its sibling."""
         own = OVERHEAD_BYTES + 10 * len(self.reduction.index) + len(self.record or b"")
-        return own + int(getattr(self.state, "nbytes", 0))
+        return own + _nbytes(self.state)
+
+
+def _nbytes(state: Any, levels: int = 5) -> int:
+    """A tuple counts as its members. A user's may be a long chain, so only to some depth."""
+    if isinstance(state, tuple) and levels and not hasattr(state, "nbytes"):
+        return sum(_nbytes(member, levels - 1) for member in state)
+    return int(getattr(state, "nbytes", 0))
 
 
 @dataclass

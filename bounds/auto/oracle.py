@@ -36,10 +36,6 @@ class Choice(NamedTuple):
     leader: str | None  # of the tree, when the choice was made
     state: Any = None
 
-    @property
-    def nbytes(self) -> int:
-        return int(getattr(self.state, "nbytes", 0))
-
 
 @dataclass
 class Record:

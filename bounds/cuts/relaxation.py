@@ -30,11 +30,7 @@ class WarmStart(NamedTuple):
     V: np.ndarray
     cuts: np.ndarray
     multipliers: np.ndarray  # in the units of the problem
-    rows: Any = None  # under constraints: their multipliers, with `nbytes` and `reduced`
-
-    @property
-    def nbytes(self) -> int:
-        return sum(part.nbytes for part in self if part is not None)
+    rows: Any = None  # under constraints: their multipliers, with `reduced`
 
     def reduced(self, reduction: Reduction) -> "WarmStart":
         """The start for a child."""

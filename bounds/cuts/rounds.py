@@ -54,10 +54,6 @@ class State(NamedTuple):
     bound: float = -math.inf  # the last that was proved on the way here; it never prunes
     plan: PlungePlan | None = None  # set where the children can take the fast path
 
-    @property
-    def nbytes(self) -> int:
-        return self.start.nbytes
-
     @staticmethod
     def of(context: Context) -> "State | None":
         """The parent's state, unless another oracle left it."""

@@ -35,10 +35,6 @@ class WarmStart(NamedTuple):
     inequalities: tuple[np.ndarray, ...]  # sides and their multipliers
     since: Reduction  # from the node that left this to the one that holds it
 
-    @property
-    def nbytes(self) -> int:
-        return sum(array.nbytes for array in (self.F, self.W, self.X, *self.inequalities))
-
 
 class Splitting:
     def __init__(self, H: np.ndarray, lifting: Lifting, inequalities: Inequalities) -> None:

@@ -98,10 +98,6 @@ class RowStart(NamedTuple):
     M: np.ndarray  # their multipliers: the cost has A'M + M'A added
     duals: RowMultipliers | None
 
-    @property
-    def nbytes(self) -> int:
-        return self.M.nbytes + sum(array.nbytes for array in self.duals or ())
-
     def reduced(self, reduction: Reduction) -> "RowStart":
         M = np.zeros((reduction.size, len(self.M)))
         np.add.at(M, reduction.index, (self.M * reduction.sign).T)

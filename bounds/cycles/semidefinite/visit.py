@@ -94,10 +94,6 @@ class SdpState(NamedTuple):
     history: History = History()  # of the estimates
     shift: float = 0.01
 
-    @property
-    def nbytes(self) -> int:
-        return self.iterate.nbytes
-
 
 def lifted(graph: SpinGraph, context: Context) -> SdpState | None:
     """The state that starts this stage, or None where its proof would be too large."""
