@@ -13,13 +13,12 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from numba import from_dtype, types
-
 from enumerate.kernels import jit
 from enumerate.kernels.children import call_in_child, end_idle
 from enumerate.kernels.clock import now
+from enumerate.kernels.jit import numba  # which it imports off the clock
 
-MOST_PROCESSES = 8  # each takes 400 MB, and more would wait for the largest kernel
+MOST_PROCESSES = 8  # more would take memory, and wait for the largest kernel
 Entry = list[Any]
 
 
@@ -45,10 +44,12 @@ def compile_in_parallel(entries: list[Entry], cores: int, stop: Callable[[], boo
     """Fill the disk cache, as far as other processes can."""
     if cores > 1 and entries:
         jit.announce_once()
+        pool, is_over = ThreadPoolExecutor(min(cores, MOST_PROCESSES)), False
         try:
-            with ThreadPoolExecutor(min(cores, MOST_PROCESSES)) as pool:
-                list(pool.map(lambda entry: stop() or call_in_child(load, entry, stop), entries))
+            list(pool.map(lambda one: call_in_child(load, one, lambda: is_over or stop()), entries))
         finally:
+            is_over = True
+            pool.shutdown()
             end_idle()
 
 
@@ -63,7 +64,7 @@ def _type(text: Any) -> Any:
     """From "int8", "int8 2 C readonly", "module:DTYPE 1 C", [members] or {class: [members]}."""
     if not isinstance(text, str):
         name, members = (None, text) if isinstance(text, list) else next(iter(text.items()))
-        return types.BaseTuple.from_types(list(map(_type, members)), name and resolve_name(name))
+        return numba.types.Tuple.from_types([*map(_type, members)], name and resolve_name(name))
     scalar, *shape = text.split()
-    kind = from_dtype(resolve_name(scalar)) if ":" in scalar else getattr(types, scalar)
-    return types.Array(kind, int(shape[0]), shape[1], "readonly" in shape) if shape else kind
+    kind = getattr(numba.types, scalar, None) or numba.from_dtype(resolve_name(scalar))
+    return numba.types.Array(kind, int(shape[0]), shape[1], "readonly" in shape) if shape else kind

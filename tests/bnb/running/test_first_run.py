@@ -3,6 +3,7 @@
 import json
 import os
 import threading
+import time
 from subprocess import PIPE
 
 import numpy as np
@@ -12,7 +13,7 @@ import bnb
 from bnb.running import first_run, warmup
 from bounds.sdp import triangles
 from enumerate.kernels import children
-from tests.bnb.running.cases import PATIENCE, child
+from tests.bnb.running.cases import PATIENCE, child, wait_until
 from tests.kernels import live
 from tests.truth import FAMILIES, awkward_subproblem, minimum
 
@@ -116,3 +117,19 @@ def test_warming_up_compiles_in_other_processes_what_a_call_then_finds(tmp_path,
     name = kernel._cache._name(kernel.signatures[0], kernel.targetctx)
     assert kernel.signatures == [signature]
     assert [one.name for one in tmp_path.rglob("*.nbc")] == [name]
+
+
+def test_an_error_while_compiling_ends_the_other_processes(monkeypatch):
+    started, begin = [], children._process
+    monkeypatch.setattr(children, "_process", lambda: started.append(begin()) or started[-1])
+
+    def call(_, seconds, stop):
+        if not seconds:
+            wait_until(lambda: started)
+            raise KeyboardInterrupt
+        children.call_in_child(time.sleep, seconds, stop)
+
+    monkeypatch.setattr(warmup, "call_in_child", call)
+    with pytest.raises(KeyboardInterrupt):
+        warmup.compile_in_parallel([0, 10 * PATIENCE], 2, lambda: False)
+    assert [one.poll() is None for one in started] == [False]
