@@ -11,8 +11,8 @@ from bnb.cli import shared
 from bnb.cli.commands import REJECTED
 from bnb.report import text
 from bnb.statistics import finite
+from instances.formats import BY_EXTENSION
 from instances.formats.common.storage import extension
-from instances.formats.registry import BY_EXTENSION
 from instances.problem import model_of
 
 

@@ -1,9 +1,11 @@
 """Reading and writing problem files. docs/formats.md describes each format."""
 
+import importlib
 import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from types import ModuleType
 from typing import IO, Any
 
 import numpy as np
@@ -11,11 +13,36 @@ import numpy as np
 from instances.atomic import PathLike
 from instances.errors import InputError, check_integer
 from instances.formats.common import Source, spelled, storage
-from instances.formats.registry import BY_EXTENSION, FORMATS, WRITABLE, module_of
 from instances.model import Model
 from instances.problem import Problem, as_problem, model_of, problem_of
 
 __all__ = ["FORMATS", "WRITABLE", "read", "write"]
+
+# Each is imported on first use. It has read(source, format), and write(problem, format, notices).
+MODULES = {
+    "native": ["bnb"],
+    "matrices.triples": ["maxcut", "biqmac", "mqlib", "bq", "qs", "orlib", "qbsolv"],
+    "programs.qplib": ["qplib"],
+    "programs.lp": ["lp"],
+    "programs.mps": ["mps"],
+    "programs.opb": ["opb"],
+    "programs.cnf": ["cnf", "wcnf"],
+    "matrices.mtx": ["mtx"],
+    "graphs.sdpa": ["sdpa"],
+    "graphs.dimacs": ["dimacs"],
+    "annealing.coo": ["coo", "coo-binary", "coo-spin"],
+    "annealing.dimod_files": ["bqm", "cqm", "qm"],
+    "annealing.bqpjson": ["bqpjson"],
+    "graphs.edges": ["edges"],
+    "matrices.dense": ["adjacency", "qubo"],
+    "graphs.markup": ["graphml", "gml"],
+}
+FORMATS = tuple(name for names in MODULES.values() for name in names)
+WRITABLE = ("bnb", "maxcut", "biqmac", "mqlib", "bq", "qbsolv", "lp")
+BY_EXTENSION = {f".{name}": name for name in FORMATS}
+BY_EXTENSION |= dict.fromkeys([".mc", ".rud", ".rudy"], "maxcut")
+BY_EXTENSION |= dict.fromkeys([".col", ".clq", ".gph"], "dimacs")
+BY_EXTENSION |= {".sparse": "biqmac", ".qubo": "qbsolv", ".dat-s": "sdpa", ".edgelist": "edges"}
 
 
 def read(
@@ -42,7 +69,7 @@ def read(
         if problem is not None and format != "orlib":
             raise InputError(f"only an orlib file has problems to choose from; this is {format}")
         with np.errstate(over="ignore", invalid="ignore"):  # Problem refuses what overflowed
-            return _problem(module_of(format).read(source, format), source, format)
+            return _problem(_module_of(format).read(source, format), source, format)
     except (InputError, OverflowError) as error:
         cause = error if isinstance(error, InputError) else "a number is too large for a float"
         raise InputError(f"{_shown(name)}: {cause}") from None
@@ -67,11 +94,16 @@ def write(problem: Problem, path: PathLike | IO[Any], format: str | None = None)
             "that are fixed or integer; write the format bnb or lp"
         )
     notices: list[str] = []
-    lines = module_of(format).write(problem, format, notices)
+    lines = _module_of(format).write(problem, format, notices)
     if implied not in (None, format):
         notices.append(f"the extension stands for {implied}: name the format {format} to read this")
     storage.save(name if file is None else file, "\n".join([*lines, ""]).encode())
     return tuple(notices)
+
+
+def _module_of(format: str) -> ModuleType:
+    (module,) = (module for module, names in MODULES.items() if format in names)
+    return importlib.import_module(f"instances.formats.{module}")
 
 
 def _file_and_name(path: Any, method: str) -> tuple[IO[Any] | None, str]:

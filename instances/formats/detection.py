@@ -3,13 +3,13 @@
 import re
 
 from instances.errors import InputError
+from instances.formats import BY_EXTENSION
 from instances.formats.annealing import coo, dimod_files
 from instances.formats.common import MOST_TITLES, Lines, Source, all_numbers, is_numeric
 from instances.formats.common.reading import ambiguous
 from instances.formats.graphs import dimacs, sdpa
 from instances.formats.matrices import arrays, dense, mtx, triples
 from instances.formats.programs import qplib
-from instances.formats.registry import BY_EXTENSION
 from instances.formats.tables.literals import has_attributes
 from instances.intake.headers import names_ends
 
@@ -25,14 +25,9 @@ WIDEST_BARE = 6  # columns of a list of edges that has no header
 HEAD = 1000  # lines in which a signature is sought, past any comments of a format's own
 HEAD_BYTES = 4096  # in which the signature of a foreign format is sought
 PROGRAM_BYTES = 2**17  # and that of a program, which leaves room for long comments
-FLAGS = re.IGNORECASE
-LP = re.compile(
-    r"(?:\s++|\\.*+)*+(?:(?:(?:min|max)imi[sz]e|subject +to) *+\n|(?:min|max)\s++\w++:)", FLAGS
-)
-PLAIN_LP = re.compile(r"(?:\s++|\\.*+)*+(?:min|max)(?:imi[sz]e|imum)?\s", FLAGS)
-MPS = re.compile(
-    r"(?:\s++|\*.*+|```.*+|(?:NAME|OBJ|MIN|MAX).*+)*+ROWS\s++(?:\*.*+\s++)*+[NELG] ++\S", FLAGS
-)
+LP = r"(?i)(?:\s++|\\.*+)*+(?:(?:(?:min|max)imi[sz]e|subject +to) *+\n|(?:min|max)\s++\w++:)"
+PLAIN_LP = r"(?i)(?:\s++|\\.*+)*+(?:min|max)(?:imi[sz]e|imum)?\s"
+MPS = r"(?i)(?:\s++|\*.*+|```.*+|(?:NAME|OBJ|MIN|MAX).*+)*+ROWS\s++(?:\*.*+\s++)*+[NELG] ++\S"
 OPB = re.compile(
     r"(?:\s++|\*(?! *#variable=).*+)*+"
     r"(?:\* *#variable=|min:\s*+[+-]?\d++ ++~?x\d|(?:[+-]\d++(?: ++~?x\d++)++ *+)++[<>]?=)"
@@ -65,17 +60,15 @@ def detect(source: Source, extension: str) -> str:
 
 def _by_beginning(data: bytes, extension: str) -> str | None:
     """Programs and clauses, so that a large file need not be split into lines."""
-    head = (
-        data[:PROGRAM_BYTES].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").decode("latin-1")
-    )
-    head = head.replace("\r", "\n").replace("\t", " ").replace("\xc2\xa0", " ")
-    if MPS.match(head):
+    start = data[:PROGRAM_BYTES].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
+    head = start.decode("latin-1").replace("\r", "\n").replace("\t", " ").replace("\xc2\xa0", " ")
+    if re.match(MPS, head):
         return "mps"
     if clauses := CLAUSES.match(head):
         return clauses[1] or "wcnf"
     if extension == ".lp":  # lp_solve's files could pass for OPB, but are not binary
-        return "lp" if PLAIN_LP.match(head) or LP.match(head) else None
-    return "lp" if LP.match(head) else "opb" if OPB.match(head) else None
+        return "lp" if re.match(PLAIN_LP, head) or re.match(LP, head) else None
+    return "lp" if re.match(LP, head) else "opb" if OPB.match(head) else None
 
 
 def _by_signature(source: Source) -> str | None:

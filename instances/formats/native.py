@@ -44,7 +44,6 @@ def read(source: Source, format: str) -> Model:
             raise InputError(f"version {version} of the format bnb has no key {brief(key)}")
         if version == 1:
             source.notices.append(f"the unknown key {brief(key)} was ignored")
-    fields.refuse_nulls(document, [*KEYS, *KEYS_OF_TERMS, *LATER_KEYS])
     with foreign_errors("bnb"):
         model = _model(document)
     if model.terms.rounded:

@@ -21,10 +21,6 @@ from instances.intake import Entries, real_array
 from instances.model import Model
 
 SIGNATURES = {"bqm": b"DIMODBQM", "cqm": b"DIMODCQM", "qm": b"DIMODQM"}
-JSON_KEYS = (
-    *("type", "version", "num_variables", "num_interactions", "variable_labels", "offset"),
-    *("linear_biases", "quadratic_biases", "quadratic_head", "quadratic_tail"),
-)
 TYPE_NAMES = ("float32", "float64", "int32", "int64", "uint32", "uint64")
 TYPES = {name: np.dtype(name).newbyteorder("<") for name in TYPE_NAMES}
 CLASSES = {"cqm": "ConstrainedQuadraticModel", "qm": "QuadraticModel"}
@@ -74,11 +70,11 @@ def _header(file: io.BytesIO, format: str, versions: tuple[int, ...]) -> tuple[i
 
 
 def _serialized(document: dict[str, Any]) -> Model:
-    fields.refuse_nulls(document, JSON_KEYS)
     if document["type"] != "BinaryQuadraticModel":
         raise InputError(f"expected a BinaryQuadraticModel, not a {brief(document['type'])}")
-    if not (version := document["version"]["bqm_schema"]).startswith(("2.", "3.")):
-        raise InputError(f"version {brief(version)} of dimod's JSON is not known")
+    version = document["version"]
+    if not isinstance(version, dict) or not str(version["bqm_schema"]).startswith(("2.", "3.")):
+        raise InputError(f"version must name dimod's bqm_schema 2 or 3, not {brief(version)}")
     if document.get("use_bytes"):
         raise InputError("this model was saved with use_bytes=True, which JSON cannot hold")
     linear, values = (fields.reals(document, f"{key}_biases") for key in ("linear", "quadratic"))

@@ -2,27 +2,27 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.common.numbers import EXACT_INTEGERS
-from instances.formats.common.words import Numbering, Words
+from instances.formats.common.numbers import EXACT_INTEGERS, parse
+from instances.formats.common.words import Words
 
 THOUSANDS = re.compile(r"\W*[1-9]\d{0,2}[.,]\d{3}\s*")  # 1,234 and 1.234 can be read two ways
 WHOLE_NAME = re.compile(r"[+-]?\d{1,99}(\.0*)?|\d\.\d+[eE]\+\d\d")  # numpy writes 1.2e+01 for 12
 PADDED = re.compile(r"0\d+")
-PLAIN = r"[+-]?(?!0\d|[\d.,]{{16}})(\d+{0}?\d*|{0}\d+)([eE](\+?\d{{1,3}}|-\d\d?))?"
+PLAIN = re.compile(r"\s*[+-]?(?!0\d|[\d.]{16})(\d+\.?\d*|\.\d+)([eE](\+?\d+|-\d\d?))?\s*")
+SURE_DECIMAL_COMMA = re.compile(r",(?!\d{3}\b)")
 
 
 @dataclass
 class Column(Words):
-    """Its `data` holds the whole table."""
-
     delimiter: str | None = None
+    table: Sequence[str] = ()  # the lines that the cells came from
 
     @classmethod
     def side_by_side(cls, columns: list["Column"]) -> "Column":
@@ -57,7 +57,8 @@ class Column(Words):
             if (other := first.setdefault(number, names[k])) != names[k]:
                 both = f"{brief(names[k])} and {brief(other)}"
                 raise heads.error(k, f"{both} may or may not be one vertex")
-        order = (numbering := Numbering()).places(names)
+        numbering: dict[str, int] = {}
+        order = np.array([numbering.setdefault(name, len(numbering)) for name in names], int)
         return tuple(numbering), order[places]
 
     def _whole_numbers(self, names: list[str]) -> np.ndarray | None:
@@ -67,12 +68,16 @@ class Column(Words):
         if all(map(WHOLE_NAME.fullmatch, names)):
             exact = list(map(Decimal, names))
             return np.array(whole, object) if (whole := list(map(int, exact))) == exact else None
-        plain = re.compile(PLAIN.format(r"(,(?!\d{3}\b))" if self.delimiter == ";" else r"\."))
-        if not all(map(plain.fullmatch, names)):
+        if parse(names[0]) is None or not self._is_among_plain_numbers():
             return None
-        table = self.data.rstrip(b"\0").decode().replace(self.delimiter or " ", " ").split()
         is_whole = ((values := super().floats()) % 1 == 0) & (abs(values) < EXACT_INTEGERS)
-        return values.astype(int) if is_whole.all() and all(map(plain.fullmatch, table)) else None
+        return values.astype(np.int64) if is_whole.all() else None
+
+    def _is_among_plain_numbers(self) -> bool:
+        text = (self.delimiter or " ").join(self.table)
+        if self.delimiter == ";" and ("." in text or SURE_DECIMAL_COMMA.search(text)):
+            text = text.translate(str.maketrans(",.", ".,"))
+        return bool(text) and all(map(PLAIN.fullmatch, text.split(self.delimiter)))
 
     def floats(self) -> np.ndarray:
         """A comma is a decimal mark only where it cannot be a thousands separator."""

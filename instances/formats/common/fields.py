@@ -51,15 +51,8 @@ def one_of(document: Document, name: str, choices: Iterable[str]) -> Any:
     """The choice that a field names, in either case."""
     by_name, value = {choice.lower(): choice for choice in choices}, document[name]
     if not isinstance(value, str) or value.lower() not in by_name:
-        found = "null" if value is None else brief(value)
-        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {found}")
+        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {brief(value)}")
     return by_name[value.lower()]
-
-
-def refuse_nulls(document: Document, names: Iterable[str]) -> None:
-    for name in names:
-        if document.get(name, ...) is None:
-            raise InputError(f"{name} must have a value, not null")
 
 
 def listed(document: Document, name: str) -> list[Any]:

@@ -182,7 +182,7 @@ class Lines:
                     raise self.unexpected(k, what)
                 texts += row + [""] * (width - len(row))
             cells = Column.of(texts, 0, self.notices)
-        cells.delimiter = self.delimiter
+        cells.delimiter, cells.table = self.delimiter, self.texts
         return [replace(cells[k::width], lines=self.numbers) for k in range(width)]
 
     def _regular_cells(self, width: int) -> Column | None:

@@ -1,18 +1,16 @@
 """Words with their line numbers, which every reader of text turns into numbers or names."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, count
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.common.decimals import written
-from instances.formats.common.numbers import float_or_nan
+from instances.formats.common.numbers import float_or_nan, written
 from instances.intake import real_array
 from instances.reals import BLOCK, TENS, Reals
 
@@ -22,16 +20,6 @@ MOST_SLOT_BITS = 22
 MIXES = np.cumprod(np.full(LONGEST // 8, 0x9E3779B97F4A7C15, np.uint64))  # odd
 MASKS = 255 * np.tri(LONGEST + 1, LONGEST, -1, np.uint8)  # for each size
 PLAIN_SPELLING = bytes.maketrans(b"dD,", b"ee.")
-
-
-class Numbering(defaultdict[str, int]):
-    """Numbers texts from 0, in the order in which they are first looked up."""
-
-    def __init__(self) -> None:
-        super().__init__(count().__next__)
-
-    def places(self, texts: Iterable[str]) -> np.ndarray:
-        return np.fromiter(map(self.__getitem__, texts), np.int64)
 
 
 @dataclass

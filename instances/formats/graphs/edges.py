@@ -17,7 +17,6 @@ from instances.model import Model
 
 TYPOGRAPHY = str.maketrans("‘’“”—", "''\"\"-") | MINUS_SIGNS
 ADVICE = "a first line such as source,target,weight settles it"
-
 MEANINGS = {
     "edges": "a graph",
     "coo-binary": "a QUBO whose diagonal holds the linear terms",
@@ -75,14 +74,12 @@ def table_entries(table: Table) -> Entries:
         raise table.body.unexpected(0, "two vertices and an optional weight")
     if header[:1] == [""] and all_numbers(header[1:]) and not headers.is_numbered(header[1:]):
         raise table.error("a vertex has no name")
-    columns = table.columns
+    numbers = [column.numbers_or_nan for column in table.columns]
     try:
-        places = headers.edge_columns(
-            header, table.width, lambda k: columns[k].numbers_or_nan(), table.note
-        )
+        places = headers.edge_columns(header, table.width, lambda k: numbers[k](), table.note)
     except InputError as error:
         raise table.error(str(error)) from None
-    entries = named([columns[k] for k in places])
+    entries = named([table.columns[k] for k in places])
     is_guess = bool(header) and not headers.names_ends(header) and not headers.names_weight(header)
     for k in range(table.titles + is_guess):
         if any(parse(cell) is None and cell in entries.labels for cell in lines.cells(k)[:2]):

@@ -2,6 +2,7 @@
 
 import io
 import math
+import zipfile
 from typing import Any
 
 import numpy as np
@@ -60,9 +61,6 @@ def _array(data: bytes) -> np.ndarray:
 
 def _archived(data: bytes) -> object:
     """The array in a zip file, which must be an .npz, and must not swell past the limit."""
-    import zipfile
-
-    arrays = {}
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
         if not all(member.filename.endswith(".npy") for member in members):
@@ -70,9 +68,7 @@ def _archived(data: bytes) -> object:
         if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
             raise InputError("an .npz archive must be stored or deflated, as numpy writes it")
         check_bytes(sum(member.file_size for member in members))
-        for member in members:
-            with archive.open(member) as file:
-                arrays[member.filename.removesuffix(".npy")] = _array(file.read(member.file_size))
+        arrays = {m.filename[:-4]: _array(archive.open(m).read(m.file_size)) for m in members}
     if {"format", "shape", "data"} <= arrays.keys():
         return _sparse(data, arrays)
     if len(arrays) != 1:

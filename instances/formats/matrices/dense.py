@@ -75,7 +75,7 @@ def _has_row_names(table: Table) -> bool:
         return True
     if len(table.body) != table.width - 1:
         return False
-    return _match(table) is not None if table.header else _are_labels(_row_names(table), table, 1)
+    return _match(table) is not None if table.header else _are_labels(table.row_names, table, 1)
 
 
 def _are_labels(names: list[str], table: Table, first: int) -> bool:
@@ -88,18 +88,10 @@ def _are_labels(names: list[str], table: Table, first: int) -> bool:
     return is_symmetric and len(set(names)) == len(names) and all(map(str.isdecimal, names))
 
 
-def _row_names(table: Table) -> list[str]:
-    delimiter = table.body.delimiter
-    return [
-        table.body.cells(k)[0] if '"' in text else text.split(delimiter, 1)[0].strip()
-        for k, text in enumerate(table.body.texts)
-    ]
-
-
 def _match(table: Table) -> Match | None:
     if not table.header or len(table.body) != table.width - 1:
         return None
-    return matched(_row_names(table), table.header[1:])
+    return matched(table.row_names, table.header[1:])
 
 
 def _text_matrix(table: Table) -> Entries:

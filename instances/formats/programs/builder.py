@@ -16,9 +16,8 @@ from instances.constraints.rounding import Derived
 from instances.constraints.table import LARGEST_BOUND, ONE, Constraints, Domains
 from instances.errors import InputError, brief
 from instances.formats.common import spelled
-from instances.formats.common.decimals import TOO_LONG
 from instances.formats.common.limits import check_variables
-from instances.formats.common.numbers import EXACT_INTEGERS
+from instances.formats.common.numbers import EXACT_INTEGERS, TOO_LONG
 from instances.formats.programs.numbers import Limit, derive, exceeds, row_number, whole_limit
 from instances.formats.programs.program import CONSTANT_NAMES, OBJECTIVE, Products, Program
 from instances.intake import Entries, Labels

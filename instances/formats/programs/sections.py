@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.common import Numbering, Words
+from instances.formats.common import Words
 from instances.formats.common.numbers import MINUS_SIGNS
 
 Record = tuple[int, list[str]]  # the number of a line, and its fields
@@ -69,11 +69,11 @@ class Variables:
     """The names in order of appearance, and the line on which each first stands."""
 
     def __init__(self, notices: list[str]) -> None:
-        self.numbering, self.lines, self.notices = Numbering(), list[int](), notices
+        self.numbering, self.lines, self.notices = dict[str, int](), list[int](), notices
 
     def add(self, names: Words) -> np.ndarray:
-        heads, order = names.distinct()
-        known, places = len(self.numbering), self.numbering.places(heads.texts)
-        highest = np.maximum.accumulate(np.append(known - 1, places))
+        (heads, order), known = names.distinct(), self.numbering
+        places = np.array([known.setdefault(name, len(known)) for name in heads.texts], int)
+        highest = np.maximum.accumulate(np.append(len(self.lines) - 1, places))
         self.lines += heads.lines[np.diff(highest) > 0].tolist()
         return places[order]

@@ -73,6 +73,10 @@ class Table:
         what = f"{self.width} cells like the {'header' if self.header else 'other lines'}"
         return self.body.columns(self.width, what, pad=bool(self.header))
 
+    @cached_property
+    def row_names(self) -> list[str]:
+        return [self.body.cells(k)[0] for k in range(len(self.body))]
+
     def headed_by_first_row(self) -> "Table":
         """For a header of numbers, which only the table's purpose tells from a row."""
         return replace(self, header=self.body.cells(0), start=self.start + 1)

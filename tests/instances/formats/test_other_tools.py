@@ -44,7 +44,7 @@ def native(**changes):
         ({"penalties": SOFT | {"weights": "5"}}, "weights must be a list"),
         ({"labels": {"from": 0, "step": 2}}, "labels has no key 'step'"),
         ({"rounded": "false"}, "rounded must be true or false"),
-        ({"kind": None}, "kind must have a value, not null"),
+        ({"kind": None}, "or 'spin', not None"),
         ({"kind": "integer"}, "kind must be 'cut' or"),
     ],
 )

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from itertools import chain
 from operator import add, sub
 from typing import Any
 
@@ -20,26 +19,22 @@ from instances.formats.programs.sections import Record, Section
 
 FREE = -2  # in place of a row: an N row that is not the objective
 RELATIONS = dict(zip("LGE", b"<>=", strict=True))
-FIELDS = [slice(a, b) for a, b in ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))]
-GAPS = (0, 3, 12, 13, 22, 23, 36, 37, 38, 47, 48)
+PAIRS = "then one or two rows with their values"
+FIXED = re.compile(r"\s(..)\s(.{8})\s\s(.{8})\s\s(.{12})\s{3}(.{8})\s\s(.{12})\s*|\*.*")
 FIXED_COMMENT = re.compile(r"^(.{14}|.{39})\$ .*", re.MULTILINE)  # in the third or fifth field
 
 
 def fixed_fields(text: str) -> list[str]:
     """The fields of a line by their columns, in which names may hold blanks."""
-    text = FIXED_COMMENT.sub(r"\1", text)
-    fields = [] if text.startswith("*") else [text[columns].strip() for columns in FIELDS]
-    return [field for field in fields if field]
+    match = FIXED.fullmatch(FIXED_COMMENT.sub(r"\1", text).ljust(61))
+    return [field.strip() for field in match.groups("") if field.strip()] if match else []
 
 
 def is_fixed(sections: list[Section]) -> bool:
     """Whether all data keeps to the columns of the fixed form."""
-    return all(
-        text.startswith("*") or not "".join([*(text[k : k + 1] for k in GAPS), text[61:]]).strip()
-        for section in sections
-        if section.kind not in ("OBJSENSE", "OBJNAME")
-        for text in FIXED_COMMENT.sub(r"\1", section.text).split("\n")
-    )
+    text = "\n".join(part.text for part in sections if part.kind not in ("OBJSENSE", "OBJNAME"))
+    lines = FIXED_COMMENT.sub(r"\1", text).split("\n")
+    return all(FIXED.fullmatch(line.ljust(61)) for line in lines)
 
 
 def unexpected(line: int, what: str, words: list[str]) -> InputError:
@@ -56,20 +51,24 @@ class Tables:
         self.starts: list[tuple[int, bool]] = []  # each column's line, and whether it is marked
         self._is_fixed = cache(partial(is_fixed, sections))
 
-    def records(self, kind: str | Section) -> Iterator[Record]:
-        parts = [s for s in self.sections if s.kind == kind] if isinstance(kind, str) else [kind]
-        records = chain.from_iterable(part.records(self.fields) for part in parts)
-        return self._uncommented(records) if any("$" in part.text for part in parts) else records
-
-    def _uncommented(self, records: Iterator[Record]) -> Iterator[Record]:
-        """After two fields, a $ begins a comment, unless it begins a known name."""
-        for line, words in records:
-            for k, word in enumerate(words):
-                is_name = word in self.row or word in self.column
-                if word[0] == "$" and not is_name and (k >= 2 or (k, word) == (0, "$")):
-                    del words[k:]
-            if words:
+    def records(self, of: str | Section, *sizes: int, what: str = "") -> Iterator[Record]:
+        """Those of a kind of section, or of one. If `sizes` are given, no other size is `what`."""
+        for part in [s for s in self.sections if s.kind == of] if isinstance(of, str) else [of]:
+            has_comments = "$" in part.text
+            for line, words in part.records(self.fields):
+                if has_comments and not (words := self._uncommented(words)):
+                    continue
+                if sizes and len(words) not in sizes:
+                    raise unexpected(line, what, words)
                 yield line, words
+
+    def _uncommented(self, words: list[str]) -> list[str]:
+        """After two fields, a $ begins a comment, unless it begins a known name."""
+        for k, word in enumerate(words):
+            is_name = word in self.row or word in self.column
+            if word[0] == "$" and not is_name and (k >= 2 or (k, word) == (0, "$")):
+                return words[:k]
+        return words
 
     def places(self, names: Words, noun: str = "column") -> np.ndarray:
         known = self.column if noun == "column" else self.row
@@ -121,9 +120,7 @@ class Tables:
     def _entries(self) -> Iterator[tuple[Any, ...]]:
         """The line, the column, the row and the value of each entry under COLUMNS."""
         mark = "INTEND"
-        for line, words in self.records("COLUMNS"):
-            if len(words) not in (3, 5):
-                raise unexpected(line, "a column, then one or two rows with their values", words)
+        for line, words in self.records("COLUMNS", 3, 5, what=f"a column, {PAIRS}"):
             if words[1] in ("'MARKER'", "MARKER") and words[1] not in self.row:
                 if (mark := words[2].strip("'")) not in ("INTORG", "INTEND"):
                     raise unexpected(line, "the marker 'INTORG' or 'INTEND'", words)
@@ -161,9 +158,7 @@ class Tables:
     def _vector(self, kind: str) -> tuple[np.ndarray, Words]:
         """The rows and values of RHS or RANGES. The name of the set may be left out."""
         entries = []
-        for line, words in self.records(kind):
-            if len(words) not in (2, 3, 4, 5):
-                raise unexpected(line, "a name, then one or two rows with their values", words)
+        for line, words in self.records(kind, 2, 3, 4, 5, what=f"a name, {PAIRS}"):
             if len(words) % 2:
                 self.check_set(kind, words.pop(0), line)
             entries += [(line, *words[k : k + 2]) for k in range(0, len(words), 2)]
@@ -178,7 +173,8 @@ class Tables:
             (row,) = self.places(Words.of([section.name], section.line, []), "row")
         if kind == "QSECTION" and row != OBJECTIVE:
             raise section.error("the products of a row must be a QCMATRIX")
-        *ends, values = fields = Words.columns(self._triples(section), 3, self.notices)
+        records = self.records(section, 3, what="two columns and a value")
+        *ends, values = fields = Words.columns(((k, *row) for k, row in records), 3, self.notices)
         (first, second), reals = map(self.places, ends), values.coefficients()
         pairs = np.minimum(first, second) * len(self.column) + np.maximum(first, second)
         if kind in ("QUADOBJ", "QSECTION"):
@@ -195,9 +191,3 @@ class Tables:
                 raise values.error(k, f"{fault}; solvers differ on that, so use QUADOBJ for one")
             self.notices.append(f"line {values.lines[k]}: {fault}; each entry was counted once")
         return Products.of(row, first, second, reals.times(0.5) if kind == "QMATRIX" else reals)
-
-    def _triples(self, section: Section) -> Iterator[tuple[Any, ...]]:
-        for line, words in self.records(section):
-            if len(words) != 3:
-                raise unexpected(line, "two columns and a value", words)
-            yield line, *words
