@@ -20,7 +20,7 @@ VISIT_WORK = 2.5e6  # rounds times n², in one visit to a large node
 DOMINANT = 300  # times the upper quartile of the terms
 MOST_DOMINANT = 30  # branching on more of them would take too large a tree
 # A plunge saves the search's overhead for each node, but the reported bound waits meanwhile.
-PLUNGE_NODES, PLUNGE_POWER, SMALLEST_PLUNGE = 256, -5.7, 6  # nodes · (n / 100)^power, from n = 100
+PLUNGE_NODES, PLUNGE_POWER, SMALLEST_PLUNGE = 320, -4.5, 10  # nodes · (n / 100)^power, from n = 100
 LARGEST_FAST = 330  # a kernel cannot be stopped, and here it may take a tenth of a second
 LEVEL_GAIN = 1.0  # of the estimate at a branching, in row norms
 NO_BOUND = Evaluation(-math.inf)
@@ -121,6 +121,7 @@ def _prove_ill_conditioned(rounds: Rounds) -> DualBound | None:
     best, root = None, rounds.cold
     if rounds.enumerates:
         rounds.choose_schedule(enumerates=False)
+        rounds.estimates.clear()  # the stronger barrier has raised them
     for proved in filter(None, chain(rounds.converge() if root else (), rounds.reduce_barrier())):
         best = proved if best is None or proved.bound > best.bound else best
         if best.bound >= rounds.context.cutoff() or (not root and rounds.resolves(best)):

@@ -7,6 +7,7 @@ float32 and nothing here is a bound: proof.py derives one from whatever V and γ
 from typing import Any
 
 import numpy as np
+from numpy import ndarray as Array
 
 from bounds.common import lbfgs
 from bounds.cuts.lagrangian.packets import new_multipliers, pack
@@ -24,20 +25,11 @@ MAX_HALVINGS = 6
 
 @bare_kernel
 def _initialise_part(
-    part: int,
-    parts: int,
-    V: np.ndarray,
-    curvature: np.ndarray,
-    history: np.ndarray,
-    W: np.ndarray,
-    work: Any,
-    cost: np.ndarray,
+    part: int, parts: int, V: Array, curvature: Array, W: Array, work: Any, cost: Array
 ) -> None:
     """Give each row of W the length √curvature, which acts as a diagonal preconditioner."""
     (first, last), rank = part_range(part, parts, len(W), PAD), W.shape[1]
     initialise_part(work, part, cost, len(V))
-    for row in range(len(history)):
-        clear(history[row:], first * rank, last * rank)
     clear(W, first * rank, last * rank)
     for i in range(first, min(last, len(V))):
         total = f32(0)
@@ -52,18 +44,17 @@ _initialise = parallel_loop(_initialise_part)
 
 
 @fast_kernel
-def descend(
-    tasks: np.ndarray, cost: np.ndarray, weight: np.ndarray, iterate: Any, settings: Any, rows: Any
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """(value, V, γ) after `steps` evaluations from (V, cuts, γ), and one update of the multipliers.
+def prepare(
+    tasks: Array, cost: Array, weight: Array, iterate: Any, penalty: float, rows: Any
+) -> Any:
+    """(packets, workspace, W, room for the gradient) for (V, cuts, γ).
 
     `cost` is the padded strict lower triangle of C, with zeros to the end of the diagonal's tiles.
     `weight` holds the norms of C's rows, and a cut's penalty is `penalty` divided by the sum of
     1 / weight over its variables. Under constraints, `rows` is (EntryTerms, ProductTerms,
     workspace, curvature). Otherwise it is None, and numba compiles none of their code.
     """
-    (start, cuts, gamma), (penalty, steps, in_int16) = iterate, settings
-    n, rank = start.shape
+    (start, cuts, gamma), (n, rank) = iterate, iterate[0].shape
     parts, inverse_penalty = part_count(tasks, n // ROWS_OF_A_PART), np.empty(n, f32)
     curvature, height = aligned(parts, len(cost)), (n + 3) // 4 * 4
     for i in range(n):
@@ -72,8 +63,18 @@ def descend(
             curvature[0, i] += rows[3][i]
     packets = pack(tasks, cuts, gamma, inverse_penalty, len(cost), curvature)
     work, W, G = new_workspace(len(cost), rank, parts), unset(height, rank), aligned(height, rank)
-    history = lbfgs.new_history(unset(lbfgs.VECTORS, height * rank), parts)
-    _initialise(tasks, parts, (start, curvature, history.vectors, W, work, cost))
+    _initialise(tasks, parts, (start, curvature, W, work, cost))
+    return packets, work, W, G
+
+
+@fast_kernel
+def descend(
+    tasks: Array, cost: Array, weight: Array, iterate: Any, settings: Any, rows: Any
+) -> tuple[float, Array, Array]:
+    """(value, V, γ) after `steps` evaluations from `iterate`, and one update of the multipliers."""
+    (penalty, steps, in_int16), (n, rank) = settings, iterate[0].shape
+    packets, work, W, G = prepare(tasks, cost, weight, iterate, penalty, rows)
+    history = lbfgs.new_history(aligned(lbfgs.VECTORS, W.size), len(work.storage))
     value, used = evaluate(tasks, cost, n, W, packets, work, G, in_int16, rows), 1
     pairs = lbfgs.record(tasks, history, 0, G, 0.0)
     while used < steps:
@@ -88,7 +89,7 @@ def descend(
             lbfgs.backtrack(history, pairs, 0.5, W)
             slope /= 2
         value, pairs = trial, lbfgs.record(tasks, history, pairs, G, slope)
-    V, updated = unset(n, rank), np.empty(len(cuts), f32)
+    V, updated = unset(n, rank), np.empty(len(iterate[1]), f32)
     for at in range(0, V.size, LANES):  # a view would keep the whole workspace alive
         store(V, at, load(work.first.V, at))
     new_multipliers(packets, updated)

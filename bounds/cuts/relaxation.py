@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bounds.common.hyperplane import round_by_hyperplane
-from bounds.cuts import barrier, branching, descent, factor, pool, separation
+from bounds.cuts import barrier, branching, descent, factor, momentum, pool, separation
 from bounds.cuts.dual import Dual
 from bounds.cuts.products import PAD, gram
 from bounds.cuts.schedule import Schedule, loss_factor
@@ -55,6 +55,9 @@ class Relaxation:
     """The task table through which the kernels use idle workers."""
     schedule: Schedule
     penalty: float
+    damping: np.ndarray
+    """The tree's factor on the step of a descent with momentum."""
+    _motion: Any = None
 
     def __init__(self, problem: Subproblem, start: WarmStart | None, seed: int) -> None:
         self.problem, self.n, self._random = problem, problem.n + 1, Random(seed)
@@ -78,6 +81,8 @@ class Relaxation:
         self.cuts, self.gamma = pool.regroup(cuts, gamma, found)
 
     def perturb(self, adapt_rank: bool) -> None:
+        if self.schedule.momentum and not adapt_rank:
+            return
         V, threshold = self.V, self.schedule.rank_threshold
         rank = factor.fitting_rank(V, threshold) if adapt_rank else V.shape[1]
         noise = _noise((self.n * rank).bit_length() + 1)
@@ -96,10 +101,13 @@ class Relaxation:
         self.estimate = (value + self._barrier_value - trace) * self.scale + self.problem.offset
 
     def _minimise(self, cost: np.ndarray, steps: int, rows: Any = None) -> float:
-        iterate, settings = (self.V, self.cuts, self.gamma), (self.penalty, steps, self.in_int16)
-        value, self.V, self.gamma = descent.descend(
-            self.tasks, cost, self.weight, iterate, settings, rows
-        )
+        given = self.tasks, cost, self.weight, (self.V, self.cuts, self.gamma)
+        settings = self.penalty, steps, self.in_int16, self.schedule.momentum
+        if self.schedule.momentum:
+            motion = self._motion or momentum.at_rest(self.C, self.weight), self.damping
+            value, self.V, self.gamma, self._motion = momentum.descend(*given, settings, *motion)
+        else:
+            value, self.V, self.gamma = descent.descend(*given, settings[:3], rows)
         return value
 
     @property

@@ -60,11 +60,10 @@ class State(NamedTuple):
         return context.state if isinstance(context.state, State) else None
 
 
-def learned_enumeration_gap(context: Context, schedule: Schedule) -> np.ndarray:
-    """The tree's current value, in an array so that kernels can adapt it."""
-    first = np.array([schedule.enumeration_gap])
-    gap: np.ndarray = context.learned().setdefault("cuts.enumeration_gap", first)
-    return gap
+def learned(context: Context, schedule: Schedule) -> np.ndarray:
+    """The tree's enumeration gap and its damping, in an array so that kernels can adapt them."""
+    both: np.ndarray = context.learned().setdefault("cuts", np.array([schedule.enumeration_gap, 1]))
+    return both
 
 
 class Rounds:
@@ -89,7 +88,8 @@ class Rounds:
         self.inherited_bound = state.bound if state and start else -math.inf
         may_enumerate = context.searching and problem.n <= LARGE
         self.choose_schedule(enumerates=may_enumerate and not self.ill_conditioned)
-        self.enumeration_gap = learned_enumeration_gap(context, self.schedule)
+        self.learned = learned(context, self.schedule)
+        self.relaxation.damping = self.learned[1:]
         if start is None:
             self.descend(self.relaxation, self.schedule.cold_steps, 0)
 
@@ -102,7 +102,7 @@ class Rounds:
     @property
     def target(self) -> float:
         """The estimate from which a proof is worth a try."""
-        gap = float(self.enumeration_gap[0]) * self.relaxation.scale if self.enumerates else 0.0
+        gap = float(self.learned[0]) * self.relaxation.scale if self.enumerates else 0.0
         return self.context.cutoff() - gap
 
     def advance(self) -> None:
@@ -163,7 +163,7 @@ class Rounds:
         if self.cold and outcome == OVER_BUDGET:
             second = dual.enumerate(cutoff, shifts[:-1], steps)
             outcome, points = second if second[0] == COMPLETE else (outcome, points)
-        rules.adapt_enumeration_gap(self.enumeration_gap, outcome, schedule)
+        rules.adapt_enumeration_gap(self.learned, outcome, schedule)
         if outcome != COMPLETE:
             return outcome, None
         answer = among(points, self.problem, cutoff, self.context)
@@ -234,6 +234,8 @@ class Rounds:
 
     def is_stalled(self) -> bool:
         schedule, estimates = self.schedule, self.estimates
+        if rules.is_exhausted(schedule, self.mu):
+            return True
         if len(estimates) < (schedule.cold_rounds if self.cold else rules.LEAST_ROUNDS):
             return False
         ahead = schedule.cold_look_ahead if self.cold else schedule.look_ahead

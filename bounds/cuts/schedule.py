@@ -30,6 +30,7 @@ LEAST_ROUNDS, RANK_INTERVAL, PROOF_ATTEMPTS = 3, 6, 4
 POLISHING_SHARE = 0.55  # of the surplus, which polishing spends on a stronger barrier
 MOST_MU_GROWTH = 4.0  # in polishing
 NEEDED_SURPLUS, MU_DECAY = 0.18, 0.85  # with a surplus under this share of the loss, μ decays
+LEAST_MU_SHARE = 0.35  # a descent with momentum converges too slowly under a weaker barrier
 GAP_GROWTH = 0.16  # after a complete enumeration, as a share of `Schedule.gap_step`
 
 register_jitable(tails_off)
@@ -56,35 +57,37 @@ class Schedule(NamedTuple):
     shift: float = 0.0  # of the slack's diagonal: the first that is tried for an enumeration
     enumeration_gap: float = 0.0  # the gap that enumeration is first expected to close
     gap_step: float = 0.0  # by which that falls after an enumeration went over its budget
+    branching_gap: float = 0.0  # in a plunge, a node with a larger gap branches after two rounds
+    momentum: float = 0.0  # of the descent; with 0, that is L-BFGS
 
 
 # The values for a dense node of 100 variables, and the powers of n by which they grow. Light rounds
 # suit an unconstrained node that enumeration may close, because that tolerates an inexact slack.
 # fmt: off
-ENUMERATION = {"budget": 80_000, "shift": 0.09, "enumeration_gap": 0.43, "gap_step": 0.095}
-ENUMERATION_POWERS = {"budget": 2.8, "shift": 0.6, "enumeration_gap": 0.8, "gap_step": 1}
 THOROUGH = (
     Schedule(
         mu=0.019, epsilon=0.14, loss_share=1.0, penalty=0.4, cold_steps=25, steps=10, trials=12,
         new_cuts=5, rank_threshold=0.03, look_ahead=2.6, cold_look_ahead=4.6, cold_rounds=11,
-        polishing_steps=27, polishing_penalty=0.35, safe_surplus=0.5, **ENUMERATION,
+        polishing_steps=27, polishing_penalty=0.35, safe_surplus=0.5, budget=80_000, shift=0.09,
+        enumeration_gap=0.43, gap_step=0.095,
     ),
     Schedule(
         cold_steps=0.4, steps=0.4, look_ahead=1, cold_look_ahead=1, polishing_steps=0.4,
-        safe_surplus=1, **ENUMERATION_POWERS,
+        safe_surplus=1, budget=2.8, shift=0.6, enumeration_gap=0.8, gap_step=1,
     ),
 )
 LIGHT = (
     Schedule(
-        mu=0.044, epsilon=0.2, loss_share=0.42, penalty=0.34, cold_steps=10, steps=8, trials=7.5,
-        new_cuts=2.9, rank_threshold=0.015, rounding_interval=12,
-        look_ahead=0.75, cold_look_ahead=1.3, cold_rounds=14, polishing_steps=16,
-        polishing_penalty=0.26, safe_surplus=0.75, **ENUMERATION,
+        mu=0.24, epsilon=0.215, loss_share=0.44, penalty=0.22, cold_steps=4, steps=3.2, trials=4.2,
+        new_cuts=2.1, rank_threshold=0.06, rounding_interval=8, look_ahead=0.55, cold_look_ahead=1,
+        cold_rounds=13, polishing_steps=8, polishing_penalty=0.23, safe_surplus=1.7, budget=180_000,
+        shift=0.19, enumeration_gap=0.57, gap_step=0.16, branching_gap=1.3, momentum=0.52,
     ),
     Schedule(
-        mu=0.25, epsilon=0.25, penalty=0.35, cold_steps=0.5, steps=0.4, trials=0.4,
-        new_cuts=0.75, look_ahead=0.65, cold_look_ahead=0.5, polishing_steps=0.15,
-        rounding_interval=-1.2, polishing_penalty=-0.05, safe_surplus=1, **ENUMERATION_POWERS,
+        mu=0.1, epsilon=-0.3, loss_share=0.45, penalty=0.15, cold_steps=0.5, steps=0.25,
+        trials=0.35, new_cuts=0.9, rank_threshold=-0.5, rounding_interval=-0.5, look_ahead=0.35,
+        cold_look_ahead=0.5, cold_rounds=0.8, polishing_steps=0.3, polishing_penalty=0.15,
+        safe_surplus=1.4, budget=1.85, shift=0.85, enumeration_gap=0.7, gap_step=0.45,
     ),
 )
 # fmt: on
@@ -172,6 +175,12 @@ def after_failed_proof(
 def polishing_mu(schedule: Schedule, mu: float, value: float, rank: int) -> float:
     """The weight at which the barrier has about this value, if that is a higher one."""
     return min(max(mu, value / (schedule.epsilon * rank)), MOST_MU_GROWTH * mu)
+
+
+@register_jitable
+def is_exhausted(schedule: Schedule, mu: float) -> bool:
+    """Whether failed proofs have lowered μ so far that branching is the better way."""
+    return schedule.momentum > 0 and mu < LEAST_MU_SHARE * schedule.mu
 
 
 @register_jitable

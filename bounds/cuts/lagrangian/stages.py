@@ -20,7 +20,7 @@ from enumerate.kernels.simd import LANES, lane_sum, load, splat, store
 
 f32, u64 = np.float32, np.uint64
 FIXED_RANGE = 2**30  # the most that a cell of M holds while it is in fixed point
-INVERSE_NORM, UNIT, NORM_ERROR = range(3)  # the rows of a part's factors
+INVERSE_NORM, UNIT, NORM_ERROR, RADIAL = range(4)  # the rows of a part's factors
 NORMALISING, SQUARING, CUTS, GRADIENT = range(4)
 
 
@@ -147,6 +147,7 @@ def _gradient_part(part: int, parts: int, n: int, work: Any, G: np.ndarray, in_i
         for i in range(top, top + count):
             radial, unit = dot(G, V, i * rank, i * rank + rank), units[i] if in_int16 else f32(1)
             value -= radial * unit * norm_error[i]  # rounding has changed the row's length
+            factors[RADIAL, i] = radial * unit
             factor = splat(f32(2) * unit * inverse_norm[i])
             for at in range(i * rank, i * rank + rank, LANES):
                 store(G, at, (load(G, at) - splat(radial) * load(V, at)) * factor)

@@ -18,7 +18,7 @@ VALUE, LARGEST = range(2)
 class Matrices(NamedTuple):
     V: np.ndarray
     VT: np.ndarray
-    factors: np.ndarray  # three numbers for each row of V
+    factors: np.ndarray  # four numbers for each row of V
     panel: np.ndarray  # LANES whole rows of M
     tile: np.ndarray
     narrow_V: np.ndarray  # the operands of the 16-bit products
@@ -41,7 +41,7 @@ class Workspace(NamedTuple):
 @fast_kernel
 def new_workspace(side: int, rank: int, parts: int) -> Any:
     """Each thread must then call `initialise_part`."""
-    heights = side, rank, 3, LANES, LANES, side, rank // 2, LANES, side // 2, side
+    heights = side, rank, 4, LANES, LANES, side, rank // 2, LANES, side // 2, side
     widths = rank, side, side, side, LANES, rank // 2, side, side // 2, rank, side
     starts = np.zeros(len(heights) + 1, np.int64)
     for k in range(len(heights)):

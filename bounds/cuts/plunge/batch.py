@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bounds.cuts import barrier, branching, descent, factor, pool, products, proof, separation
+from bounds.cuts import barrier, branching, factor, momentum, pool, products, proof, separation
 from bounds.cuts import schedule as rules
 from bounds.cuts.branching import child_problem
 from enumerate.kernels.jit import kernel
@@ -18,7 +18,8 @@ from enumerate.sphere_decoder import COMPLETE, INDEFINITE
 
 BOUND, NODES, LEVELS, ESTIMATE, IS_FAST, PAIR = range(6)  # a result's columns; a pair has three
 MOST_ROUNDS = 24
-REPORTING_ATTEMPTS = 8  # ever lower bounds that an open node tries to prove
+REPORTING_ATTEMPTS = 4  # ever lower bounds that an open node tries to prove
+REPORTING_SHARE = 0.1  # of the enumeration's budget, for each
 
 
 @kernel
@@ -84,11 +85,11 @@ def process_node(
     """(bound, estimate, spread, warm start, pair to branch on). The bound is proved, or −∞.
 
     `node` is H, the offset and the parent's warm start, which the `reduction` (index, signs)
-    adapts. `position` is (depth, seed), and `common` is (schedule, largest support, enumeration
-    gap, noise). A node whose estimate ends under `report_below` proves a bound although it is open.
+    adapts. `position` is (depth, seed), and `common` is (schedule, largest support, `learned`,
+    noise). A node whose estimate ends under `report_below` proves a bound although it is open.
     """
     H, (offset, V, cuts, multipliers) = factor.read_only(node[0]), node[1:]
-    (index, signs), (parameters, max_support, enumeration_gap, noise) = reduction, common
+    (index, signs), (parameters, max_support, learned, noise) = reduction, common
     (depth, seed), pair, schedule = position, (0, 1, 1), rules.Schedule(*parameters)
     cutoff, report_below = thresholds
     C, weight, unit, _ = factor.normalised(H)
@@ -97,13 +98,14 @@ def process_node(
     cuts, gamma = pool.regroup(pool.rename(cuts, index, signs), gamma, no_cuts)
     sizes = int(schedule.trials * n), int(schedule.new_cuts * n), max_support
 
+    motion = momentum.at_rest(C, weight)
     mu = next_mu = schedule.mu
     bound = last = before_last = -np.inf
     number, attempt, is_reporting, result = 0, 0, False, (np.inf, 0.0, V, gamma)
     while True:  # each pass is one descent: a round's, or a polishing before a proof
         steps, penalty = schedule.polishing_steps, schedule.polishing_penalty
         if not (attempt or is_reporting):
-            number, rank, next_mu = number + 1, V.shape[1], mu
+            number, next_mu = number + 1, mu
             steps, penalty = schedule.steps, schedule.penalty
             seed = (seed * 0x5851F42D4C957F2D + 1) & (2**60 - 1)
             if number > 1:  # a child first adapts to its branching
@@ -111,30 +113,31 @@ def process_node(
                 cuts, gamma = pool.regroup(cuts, gamma, found)
             if rules.is_rank_due(number, depth):
                 rank = factor.fitting_rank(V, schedule.rank_threshold)
-            V = factor.perturbed(V, rank, noise, seed >> 20)
+                V = factor.perturbed(V, rank, noise, seed >> 20)
         cost, P, trace, spread = barrier.with_barrier(tasks, C, V, next_mu, schedule.epsilon)
-        settings = penalty, int(steps + 0.5), rules.allows_int16(next_mu)
-        value, V, gamma = descent.descend(tasks, cost, weight, (V, cuts, gamma), settings, None)
+        settings = penalty, int(steps + 0.5), rules.allows_int16(next_mu), schedule.momentum
+        given = tasks, cost, weight, (V, cuts, gamma), settings
+        value, V, gamma, motion = momentum.descend(*given, motion, learned[1:])
         row_values, barrier_value = barrier.row_values(P, V)
         estimate = (value + barrier_value - trace) * scale + offset
         loss_factor = rules.loss_factor(schedule, spread, scale)
 
-        target, loss = cutoff - enumeration_gap[0] * scale, barrier_value * loss_factor
+        target, loss = cutoff - learned[0] * scale, barrier_value * loss_factor
         surplus, outcome = estimate - loss - target, INDEFINITE
         if is_reporting or rules.is_proof_due(schedule, surplus, scale, attempt > 0):
             multipliers = _scaled(gamma, scale, np.float64)
             extra = _scaled(row_values, loss_factor, np.float64)
             slack = proof.dual_slack(H, products.gram(V), cuts, multipliers, extra, weight)
             for k in range(REPORTING_ATTEMPTS if is_reporting else 1):
-                level = estimate - schedule.gap_step * scale * (2 << k) if is_reporting else cutoff
+                level = offset + slack.estimate - k * k * scale if is_reporting else cutoff
                 shifts = rules.trial_shifts(schedule, offset + slack.estimate - level, scale)
-                budget = int(schedule.budget)
+                budget = int(schedule.budget * (REPORTING_SHARE if is_reporting else 1))
                 outcome, bound = proof.bound_by_enumeration(H, offset, slack, shifts, level, budget)
                 if outcome == COMPLETE:
                     break
             if is_reporting:
                 break
-            rules.adapt_enumeration_gap(enumeration_gap, outcome, schedule)
+            rules.adapt_enumeration_gap(learned, outcome, schedule)
         # A complete enumeration that does not prune has found a better point. The spread 0 then
         # sends the children to the general path, which can pass that point to the search.
         result = estimate, 0.0 if outcome == COMPLETE else spread, V, gamma
@@ -148,8 +151,9 @@ def process_node(
                 next_mu = rules.polishing_mu(schedule, mu, spent, V.shape[1])
                 continue
         stalled = rules.is_stalled(estimate, before_last, schedule.look_ahead, target)
+        stalled = stalled if number > 2 else target - estimate > schedule.branching_gap * scale
         before_last, last, attempt = last, estimate, 0
-        if (stalled and number >= rules.LEAST_ROUNDS) or number == MOST_ROUNDS:
+        if (stalled and number > 1) or rules.is_exhausted(schedule, mu) or number == MOST_ROUNDS:
             if not estimate < report_below:
                 break
             is_reporting = True

@@ -11,7 +11,7 @@ from bounds.common.hyperplane import round_by_hyperplane
 from bounds.cuts.branching import child_problem
 from bounds.cuts.plunge.batch import NODES, process_batch
 from bounds.cuts.relaxation import WarmStart, noise_for
-from bounds.cuts.rounds import FIXING_SPREAD, State, learned_enumeration_gap
+from bounds.cuts.rounds import FIXING_SPREAD, State, learned
 from bounds.protocol import Context, Evaluation
 from instances.reduction import Pair, Reduction, Subproblem
 
@@ -44,8 +44,8 @@ class Plunge:
         self.noise = noise_for(problem.n + 1, state.start.V.shape[1])
         # Kernels get plain tuples, because numba is slow to find the type of a named one.
         self.limits = max(1, int(BATCH_SHARE * plan.most_nodes)), FIXING_SPREAD, smallest
-        gap = learned_enumeration_gap(context, plan.schedule)
-        self.common = tuple(plan.schedule), plan.max_support, gap, self.noise
+        schedule = plan.schedule
+        self.common = tuple(schedule), plan.max_support, learned(context, schedule), self.noise
         self.nodes = self.opened = self.rounded_at = 0
         self.cutoff, self.report_below = math.inf, -math.inf  # as the last batch knew them
         self.unread = deque[list[float]]()  # the results of that batch

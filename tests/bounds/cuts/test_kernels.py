@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bnb.heuristics.dense import tabu_search
-from bounds.cuts import barrier, descent, factor, pool, products, separation
+from bounds.cuts import barrier, descent, factor, momentum, pool, products, separation
 from enumerate.exhaustive_rows import row_minima
 from enumerate.kernels.parallel import MOST_PARTS, NO_HELPERS, READY, STATE
 from instances import Pair
@@ -102,6 +102,24 @@ def test_descent_reports_the_lagrangian_and_lowers_it(tasks, n, in_int16, error)
         assert value == pytest.approx((C * (V @ V.T)).sum() + penalty, abs=100 * error)
         values.append(value)
     assert values[1] < values[0] - n / 2
+
+
+@pytest.mark.parametrize("mean", [0, 1, -1])
+def test_momentum_reaches_the_value_of_the_method_of_multipliers(tasks, mean):
+    """A mean gives C one outlying eigenvalue, under which a plain fixed step would diverge."""
+    n, rng = 100, np.random.default_rng(0)
+    upper = np.triu(rng.standard_normal((n, n)) + 2 * mean, 1)
+    C, weight, _, _ = factor.normalised(factor.as_kernel_input(upper + upper.T))
+    cost, cuts = np.pad(np.tril(C, -1), (0, -n % products.PAD)), random_cuts(n, rng)
+    start = V, _, gamma = unit_rows(n, 32, rng), cuts, np.zeros(len(cuts), f32)
+    for _ in range(20):
+        expected, V, gamma = descent.descend(
+            tasks, cost, weight, (V, cuts, gamma), (0.4, 30, False), None
+        )
+    given = tasks, cost, weight, start, (0.2, 200, False, 0.5)
+    value, V, _, _ = momentum.descend(*given, momentum.at_rest(C, weight), np.ones(1))
+    np.testing.assert_allclose(np.linalg.norm(V, axis=1), 1, atol=1e-5)
+    assert value == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize("n", SIZES)

@@ -11,7 +11,7 @@ from bounds import Context, Cuts
 from bounds.catalogue import BY_NAME, as_oracle
 from bounds.common.method import without_finisher
 from bounds.common.safe_rounding import cholesky_floor
-from bounds.cuts import bounding, descent, pool, rounds
+from bounds.cuts import bounding, descent, momentum, pool, rounds
 from bounds.cuts.dual import Dual
 from instances import Subproblem
 from instances.reduction import Reduction
@@ -107,14 +107,15 @@ def test_the_margin_covers_matrices_that_only_seem_definite():
 
 
 @pytest.mark.parametrize("spoil", [np.nan, np.inf, 1e30])
-def test_a_descent_gone_wrong_proves_nothing_false(monkeypatch, spoil):
-    descend, problem = descent.descend, awkward_subproblem("integer", 10, 0)
+@pytest.mark.parametrize("module", [descent, momentum])
+def test_a_descent_gone_wrong_proves_nothing_false(monkeypatch, module, spoil):
+    descend, problem = module.descend, awkward_subproblem("integer", 10, 0)
 
     def spoiled(*arguments):
-        _, V, gamma = descend(*arguments)
-        return spoil, V * np.float32(spoil), gamma * np.float32(spoil)
+        _, V, gamma, *rest = descend(*arguments)
+        return spoil, V * np.float32(spoil), gamma * np.float32(spoil), *rest
 
-    monkeypatch.setattr(descent, "descend", spoiled)
+    monkeypatch.setattr(module, "descend", spoiled)
     for context in (Context(), Searching(minimum(problem) + 1)):
         assert not BOUND_ONLY(problem, context).bound > minimum(problem)
 

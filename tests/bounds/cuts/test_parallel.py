@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import bnb
-from bounds.cuts import descent, products, separation
+from bounds.cuts import descent, momentum, products, separation
 from enumerate.kernels import parallel
 from enumerate.kernels.workers import WorkerPool
 from tests.bounds.cuts.test_kernels import random_cuts, unit_rows
@@ -42,6 +42,8 @@ def a_round(tasks, n=200):
     cost, weight = np.pad(np.tril(C, -1), (0, -n % products.PAD)), np.linalg.norm(C, axis=1)
     cuts, gamma = random_cuts(n, rng), rng.random(60, "f") / 20
     value, V, gamma = descent.descend(tasks, cost, weight, (V, cuts, gamma), (0.4, 60, True), None)
+    given = tasks, cost, weight, (V, cuts, gamma), (0.2, 10, True, 0.5)
+    _, V, gamma, _ = momentum.descend(*given, momentum.at_rest(C, weight), np.ones(1))
     return value, V, gamma, separation.separate(tasks, (V, cuts, gamma), (20 * n, n, 7), 1)
 
 
