@@ -55,7 +55,7 @@ ORACLES: list[tuple[Any, int]] = [
     *(
         (without_finisher(as_oracle(name)), SLOW_TO_BRANCH.get(name, 11))
         for name in chain(*AUTOMATIC)
-        if name not in ("cuts", "ellipsoid")
+        if name not in ("cuts", "ellipsoid", "polynomial")  # stress_models reaches the last
     ),
     (bnb.Cuts(), 15),
     (bnb.Cuts(finish_size=5), 13),

@@ -16,7 +16,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from numpy.random import default_rng
+
 import bnb
+from benchmarks.forgeries import certificate_faults
 from bounds.common.method import without_finisher
 from instances.canonical import Canonical
 from instances.modelling.builder import Builder
@@ -33,6 +36,9 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "max": max,
     "abs": lambda values: abs(values[0]),
 }
+# Some models have only the parts that the `polynomial` oracle, or presolve, takes as a whole.
+FOCUSES = [(), ("clause", "clause", "clause", "hard_clause"), (), ("clause", "count", "row"), ()]
+FOCUSES += [("binary_product", "binary_product", "hard_clause"), ()]
 LISTED = 5
 SLACK = 1e-7  # for values that come back as floats
 
@@ -51,22 +57,24 @@ class RandomModel:
     def __init__(self, seed: int) -> None:
         self.rng = rng = random.Random(seed)
         self.sense, self.data = rng.choice(["min", "max"]), rng.choice(["whole", "tenths", "real"])
-        self.builder = Builder(self.sense)
+        self.builder, focus = Builder(self.sense), FOCUSES[seed % len(FOCUSES)]
         self.base: dict[str, tuple[int, ...]] = {}
         self.helpers: dict[str, Callable[[Point], Any]] = {}
         self.checks: list[Callable[[Point, float], bool]] = []
         self.objective: Terms = []
         self.priced: set[str] = set()
-        kinds = ["binary"] * 3 + rng.choices(list(DOMAINS), k=rng.randint(0, 3))
+        kinds = ["binary"] * (5 if focus else 3) + rng.choices(list(DOMAINS), k=rng.randint(0, 3))
         for k, kind in enumerate(kinds):
             self.base[f"x{k}"] = DOMAINS[kind]
             self.builder.variable(f"x{k}", kind, DOMAINS[kind][0], DOMAINS[kind][-1])
         self.binaries = [v for v, domain in self.base.items() if domain == (0, 1)]
         self.exact = list(self.base)  # variables that any term may have
         parts = [getattr(self, name) for name in dir(self) if name.startswith("add_")]
-        for add in rng.choices(parts, k=rng.randint(1, 4)):
+        parts = [getattr(self, f"add_{name}") for name in focus] or parts
+        for add in rng.choices(parts, k=rng.randint(1, 14 if focus else 4)):
             add()
-        self.objective += self.terms(rng.choice([1, 2, 3, 5]), self.exact)
+        degree = rng.choice([1, 2, 3, 5]) if "row" in focus or not focus else 1
+        self.objective += self.terms(degree, self.base if focus else self.exact)
         self.builder.objective(self.objective)
 
     def number(self) -> Any:
@@ -120,6 +128,31 @@ class RandomModel:
             self.row([((y,), 1), ((v,), -1)], None, 0)
         if sides:
             self.price(y, sign=1 if sides == 2 else -1)
+
+    def add_binary_product(self) -> None:
+        """Of two literals, by the rows against which its price pushes, or by all of them."""
+        (a, s), (b, t) = ((v, self.rng.choice([1, -1])) for v in self.rng.sample(self.binaries, 2))
+        first, second = [((a,), s), ((), int(s < 0))], [((b,), t), ((), int(t < 0))]
+        sign, is_whole = self.rng.choice([1, -1]), self.rng.random() < 0.5
+        y = self.helper(lambda x: at(first, x) * at(second, x), "binary", exact=is_whole)
+        if is_whole or sign > 0:
+            self.row([*first, *second, ((y,), -1)], None, 1)
+        if is_whole or sign < 0:
+            self.row([*first, *second, ((y,), -2)], 0)
+        self.price(y, sign=sign)
+
+    def add_count(self) -> None:
+        """An integer that an equality with products defines. Its range may bind."""
+        g = [(tuple(self.rng.sample(self.binaries, 2)), self.rng.choice([-1, 1, 2])) for _ in "abc"]
+        y = self.helper(
+            lambda x: at(g, x), "integer", self.rng.choice([-3, 0]), self.rng.choice([2, 6])
+        )
+        self.row([*g, ((y,), -1)], 0, 0)
+        self.objective.append(((y, y), self.number()))
+
+    def add_hard_clause(self) -> None:
+        terms = [((v,), self.rng.choice([1, -1])) for v in self.rng.sample(self.binaries, 2)]
+        self.row(terms, 1 - sum(c < 0 for _, c in terms))
 
     def add_big_m_product(self) -> None:
         g, b = self.terms(), self.rng.choice(self.binaries)
@@ -184,6 +217,7 @@ class RandomModel:
     def add_clause(self) -> None:
         literals = [(v, self.rng.randrange(2)) for v in self.rng.sample(self.binaries, 3)]
         c, name = self.number(), f"clause{len(self.helpers)}"
+        c = abs(c) * (-1) ** (self.sense == "max") if self.rng.random() < 0.9 else c
         self.builder.product(literals, c)
         self.helpers[name] = lambda x: c * all(x[v] == value for v, value in literals)
 
@@ -214,15 +248,17 @@ def model_faults(seed: int) -> Iterator[str]:
     truth, problem = model.values(), problem_of(model.builder.model())
     settings: dict[str, Any] = {"threads": 1, "heuristics": seed % 2 == 0}
     canonical = Canonical.of(problem)
-    if seed % 5 < 3 and seed % 3 != 1 and expansion_of(canonical.graph, canonical.rows):
+    if seed % 5 < 4 and expansion_of(canonical.graph, canonical.rows):
         settings["bound"] = without_finisher(bnb.Polynomial())
     found: Any = bnb.best_solutions(problem, LISTED, **settings) if seed % 3 == 0 else None
     with tempfile.TemporaryDirectory() as folder:
         proof = Path(folder, "proof") if seed % 3 == 1 else None
         result = bnb.solve(problem, certificate=proof, **settings)
         bnb.write(problem, stored := Path(folder, "model.bnb"))
-        if proof and not (verdict := bnb.verify(bnb.read(stored), proof)):
-            yield f"the certificate is rejected: {verdict.reason}"
+        least = truth[0] * (-1) ** (model.sense == "max") if truth else math.inf
+        least += SLACK * (1 + abs(least))
+        if proof:
+            yield from certificate_faults(bnb.read(stored), result, proof, default_rng(seed), least)
     if result.status != ("optimal" if truth else "infeasible"):
         yield f"the status is {result.status}, with {len(truth)} feasible points"
         return

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from instances.reduction import Reduction
+from instances.reduction import Reduction, Step
 
 
 class DualProof(NamedTuple):
@@ -224,18 +224,6 @@ class LinearProof(NamedTuple):
     refutes: bool  # take the objective as zero: a positive bound then shows that the node is empty
 
 
-class Substitution(NamedTuple):
-    """The checker puts defined variables in their places, and repeats a method on what is left.
-
-    With its weights rounded down to the grid, and without its constant, that reaches the goal.
-    """
-
-    definitions: Sequence[tuple[int, int, int]]  # as in an Expansion, of the whole block
-    method: str  # "terms", "enumeration" or "clauses"
-    goal: int
-    grid: float
-
-
 ByMultipliers = DualProof | ConstrainedProof | CyclePacking | PackingProof | LinearProof
 ByRepetition = Exhaustion | Enclosure | Planes | EliminationOrder | GroupOrder | Decomposition
-Proof = ByMultipliers | ByRepetition | Substitution | Refutation | Trivial
+Proof = ByMultipliers | ByRepetition | Step | Refutation | Trivial

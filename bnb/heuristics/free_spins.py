@@ -12,7 +12,7 @@ from instances.rows import Rows
 from instances.structure.expansion import ONE, Expansion, Terms, completed, padded
 
 STEP_VISITS = 1_000_000  # of terms, in one step: about two milliseconds
-INITIAL_RUNS, FEWEST_SWEEPS, LENGTHS = 4, 50, 8  # ongoing runs take 2^0 to 2^7 times as many sweeps
+INITIAL_STEPS, FEWEST_SWEEPS, LENGTHS = 16, 50, 8  # runs take 2^0 to 2^7 times as many sweeps
 HOTTEST, COOLING = 0.75, 20  # the first temperature over a typical change, and over the last
 SAMPLE = 16  # flips, which show that change
 
@@ -20,9 +20,7 @@ SAMPLE = 16  # flips, which show that change
 class FreeSpinAnnealing(Heuristic):
     def __init__(self, incumbent: Incumbent, rows: Rows, expansion: Expansion) -> None:
         super().__init__(incumbent)
-        parts = [
-            _scaled(terms) for terms in [expansion.energy or Terms([(ONE, 1)]), *expansion.rows]
-        ]
+        parts = [*map(_scaled, [expansion.energy, *expansion.rows])]
         self._rows, self._free = rows, expansion.free
         self._literals = padded([term for terms in parts for term in terms])
         owner = np.repeat(np.arange(len(parts)), list(map(len, parts)))
@@ -33,8 +31,7 @@ class FreeSpinAnnealing(Heuristic):
         self._model = self._free, starts, terms[order], 1 - 2 * (own[order] & 1), owner, weights
 
     def initial(self, rng: np.random.Generator) -> Steps:
-        for _ in range(INITIAL_RUNS):
-            yield from self._run(rng, FEWEST_SWEEPS)
+        return itertools.islice(self.ongoing(rng), INITIAL_STEPS)
 
     def ongoing(self, rng: np.random.Generator) -> Steps:
         for k in itertools.count():
@@ -63,7 +60,7 @@ class FreeSpinAnnealing(Heuristic):
 def _scaled(terms: Terms) -> dict[frozenset[int], float]:
     """The heaviest term weighs about 1. A power of two keeps sums exact."""
     divisor = 1 << max((abs(w) for t, w in terms.items() if t != ONE), default=0).bit_length()
-    return {term: w / divisor for term, w in terms.items()}
+    return {term: w / divisor for term, w in terms.items()} or {ONE: 0.0}
 
 
 @fast_kernel

@@ -12,10 +12,9 @@ from bounds.common.finisher import LARGEST_CHECKED
 from bounds.common.method import Method
 from bounds.common.trivial import trivial_bound
 from bounds.polynomial.enumeration import best_points, without_negations
-from bounds.proofs import Substitution
 from bounds.protocol import Context, Evaluation
 from instances.exact import float_below
-from instances.reduction import Pair, Subproblem
+from instances.reduction import Pair, Step, Subproblem
 from instances.sparse_problem import SparseProblem, as_sparse
 from instances.structure.expansion import ONE, Expansion, Terms, completed, expansion_of, padded
 from instances.structure.feasibility import rows_of
@@ -24,7 +23,7 @@ MOST_ENUMERATED, MOST_TERMS = 26, 10**6  # free spins in one call, and their ter
 MOST_SPLIT, MOST_SEARCHED = 40, 200  # those that `auto` gives to the enumeration, and to clauses
 DEFINED_PER_FREE = 2  # from here on, relaxations are hopeless
 POINT_SECONDS, TERM_SECONDS = 3e-9, 3e-8  # the second for each term at a node of the search
-SLICE_NODES, SPLIT_DEPTH = 500, 5  # higher up, a search of more than a slice is left to the workers
+SLICE, SPLIT_DEPTH = 0.01, 5  # seconds; higher up, a longer search is left to the workers
 NO_GOAL = 2**52  # above every value
 
 
@@ -39,6 +38,7 @@ class Polynomial(Method):
     finish_size = LARGEST_CHECKED
 
     most_variables: ClassVar[float] = math.inf
+    gives_proofs: ClassVar[bool] = True
     takes_constraints: ClassVar[bool] = True
 
     def _bound(self, problem: Subproblem, context: Context) -> Evaluation:
@@ -92,20 +92,18 @@ class _Node:
     def searched(self) -> Evaluation:
         from bounds.polynomial.clauses import OPEN, TRUE, search
 
-        # A negative weight becomes a positive one on the opposite literal, and a row a hard term.
-        negated = [(ONE | {max(t) ^ 1}, -w) for t, w in self.energy.items() if w < 0]
-        soft = Terms([*((t if w > 0 else ONE, w) for t, w in self.energy.items()), *negated])
         hard = [ONE | {max(t) ^ (w < 0) for t, w in row.items() if t != ONE} for row in self.rows]
-        clauses = Terms([*self._counted(soft).items(), *((t, NO_GOAL) for t in hard)]) or {ONE: 0}
+        clauses = Terms([*self._soft_terms().items(), *((t, NO_GOAL) for t in hard)]) or {ONE: 0}
         context, spins, literals = self.context, np.append(0, self.spins), padded([*clauses]).T
         terms = (2 * np.searchsorted(spins, literals >> 1) + literals % 2).astype(np.uint32, "C")
         weights, goal = np.array([*clauses.values()], float), math.inf
         path, best = np.zeros(len(spins) + 1, np.int64), np.full(2 * len(spins), OPEN, np.uint32)
+        state = math.ceil(SLICE / TERM_SECONDS / len(weights)), path, best
         while True:
             if self._goal() < goal:  # then `best` may not be the node's best
                 goal, best[0] = float(self._goal()), OPEN
-            goal, has_ended = search(terms, weights, (SLICE_NODES, path, best), goal)
-            context.spend(SLICE_NODES * len(weights) * TERM_SECONDS)
+            goal, has_ended = search(terms, weights, state, goal)
+            context.spend(SLICE)
             signs = np.where(best[None, 2::2] == TRUE, 1, -1)[: int(best[0] == TRUE)]
             if has_ended:
                 return self._answer("clauses", goal, signs)
@@ -115,8 +113,15 @@ class _Node:
 
     def split(self) -> Evaluation:
         """Each term at its own least."""
-        least = sum(min(w, 0) for w in self._counted(self.energy).values())
-        return self._answer("terms", least, np.empty(0))
+        least = sum(min(w, 0) for w in self._soft_terms().values())
+        return self._answer("clauses", least, np.empty(0))
+
+    def _soft_terms(self) -> Terms:
+        """A negative weight on one literal becomes a positive one on its opposite."""
+        terms = []
+        for t, w in self.energy.items():
+            terms += [(ONE | {max(t) ^ 1}, -w), (ONE, w)] if w < 0 and len(t) == 2 else [(t, w)]
+        return self._counted(Terms(terms))
 
     def _counted(self, energy: Terms) -> Terms:
         """Terms for a method. The node's objective is at least `_base` + `_grid` · their sum."""
@@ -133,7 +138,8 @@ class _Node:
         return min(max(math.ceil((Fraction(cutoff) - self._base) / self._grid), -NO_GOAL), NO_GOAL)
 
     def _answer(self, method: str, least: float, signs: np.ndarray) -> Evaluation:
-        proof = Substitution(self.expansion.definitions, method, int(least), float(self._grid))
+        claim = method == "enumeration", int(least)
+        proof = Step("polynomial", (self.expansion.definitions, claim, float(self._grid)))
         if least >= NO_GOAL:
             return Evaluation(-math.inf, proof=proof, empty=True)
         loads, inside = Counter(dict.fromkeys(self.spins.tolist(), 0)), self._inside(signs)

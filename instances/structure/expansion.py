@@ -93,7 +93,9 @@ class Expansion:
         edges = zip(graph.rows.tolist(), graph.cols.tolist(), weights, strict=True)
         self.energy = self._expanded([(i, j, int(w * self.scale)) for i, j, w in edges])
         terms = [term for own in [self.energy, *self.rows] for term in own]
-        if max(map(len, [ONE, *terms])) <= 3 or {k >> 1 for k in ONE.union(*terms)} & {*defined}:
+        degree = max(map(len, [ONE, *terms])) - 1
+        self._count(degree * len(terms) // 20)  # for arrays, in which all terms are that long
+        if degree <= 2 or {k >> 1 for k in ONE.union(*terms)} & {*defined}:
             raise _Useless
 
     def _define_and(self, r: int) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bnb
+from bnb.certificate.checker.leaves import BOUNDS, polynomial
 from bounds.polynomial import oracle
 
 EXACT = {"heuristics": False, "threads": 1}
@@ -88,3 +89,27 @@ def test_weighted_clauses(seed):
 def test_annealing_finds_the_optimum_before_any_node():
     problem, truth = random_clauses(1, 14, 200)
     assert bnb.solve(problem, lambda *_: -1e9, node_limit=1, threads=1).objective == truth.min()
+
+
+def real_cubic():
+    terms = random_terms(3, 16, 100, real=True)
+    problem = bnb.Problem.from_polynomial(terms).subject_to(bnb.LinearConstraint(np.ones(16), 3, 6))
+    X = points(16, 0)
+    return problem, values(terms, X)[abs(X.sum(axis=1) - 4.5) < 2]
+
+
+@pytest.mark.parametrize(
+    "make", [real_cubic, lambda: with_defined_integers(13), lambda: random_clauses(2, 14, 200)]
+)
+def test_certificates_are_accepted_but_not_with_a_higher_goal(monkeypatch, tmp_path, make):
+    problem, truth = make()
+    result = bnb.solve(problem, certificate=tmp_path / "proof", **EXACT)
+    verdict = bnb.verify(problem, tmp_path / "proof", threads=1)
+    assert "polynomial" in result.statistics.methods
+    assert verdict.optimal and verdict.objective == pytest.approx(truth.min())
+
+    def greedy(node, definitions, claim, grid):
+        return polynomial.bound(node, definitions, claim + np.array([0, 1]), grid)
+
+    monkeypatch.setitem(BOUNDS, "polynomial", greedy)
+    assert "below the target" in bnb.verify(problem, tmp_path / "proof", threads=1).reason

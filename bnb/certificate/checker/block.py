@@ -69,7 +69,7 @@ class Path(NamedTuple):
             opposite, classes[kept[0]] = -sign * signs[u] * signs[v], kept
             for w in moved:
                 root[w], signs[w] = kept[0], signs[w] * opposite
-            if row >= 0 and (rows is None or not _is_refuted(rows, row, root, signs)):
+            if row >= 0 and (rows is None or not is_refuted(rows, row, root, signs)):
                 require(False, f"row {row} does not force the step ({u}, {v})")
             for w in moved:
                 signs[w] *= -1
@@ -92,7 +92,7 @@ class Path(NamedTuple):
         return own[Path.followed(size, own).taken if len(own) else [], :3]
 
 
-def _is_refuted(rows: Rows, r: int, root: list[int], signs: list[int]) -> bool:
+def is_refuted(rows: Rows, r: int, root: list[int], signs: list[int]) -> bool:
     """As `Rows.is_refuted`, for one row under a substitution."""
     require(r < len(rows), f"there is no row {r}")
     own, terms, constant = rows.span(r), Counter[tuple[int, int]](), 0

@@ -59,6 +59,8 @@ RECORDS = {
     "selection": ["leaders", "kept"],
     "clipping": ["first", "second", "signs", "prices"],
     "penalties": ["gauge", *RESIDUALS, *RANGES, "dropped", "clique_sizes", "cliques", "noise"],
+    "products": ["triples"],
+    "polynomial": [*LEAF, "definitions", "claim", "unit"],  # a leaf
 }
 REAL = {"scale", "multipliers", "diagonal", "factors", "row_multipliers", "shares", "reals"}
 REAL |= {"target", "skew", "unit", "prices", "level", "noise"}

@@ -159,6 +159,7 @@ class Node(NamedTuple):
     rows: Rows | None
     per_unit: int  # quanta in the unit of the leaf's real numbers
     fixed: np.ndarray = np.empty((0, 3), np.int64)  # (i, j, sign); see `tree.py`
+    origin: tuple = ()  # the block's form and rows, and each of its vertices' class and sign
 
     def in_quanta(self, multipliers: np.ndarray) -> np.ndarray:
         """Integers near the multipliers in quanta. None has the opposite sign."""

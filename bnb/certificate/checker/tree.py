@@ -34,8 +34,9 @@ def proof_of(block: Block, leaf: Leaf, per_unit: int, lemmas: Lemmas | None = No
     if leaf.kind == "linear" and lemmas:
         bound = lemmas.bound(leaf, path.first, path.signs, per_unit)
         return Proof(EMPTY if bound is None else block.offset + bound)
-    form, rows, given, offset = block.merged(*path.merging)
-    node = Node(form, rows, per_unit, path.pairs(leaf.path[leaf.depth :]))
+    form, rows, given, offset = block.merged(*(merging := path.merging))
+    origin = block.form, block.rows, *merging[:2]
+    node = Node(form, rows, per_unit, path.pairs(leaf.path[leaf.depth :]), origin)
     if leaf.kind in LOSSES:
         require(not given or not len(node.fixed), "a fixing ignores the user's constraints")
         return Proof(EMPTY, LOSSES[leaf.kind](node, *leaf.parts.values()))

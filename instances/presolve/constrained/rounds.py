@@ -8,6 +8,7 @@ import numpy as np
 from instances.budget import ShouldStop
 from instances.constraints.propagation import first_forced
 from instances.graph import SpinGraph
+from instances.presolve.constrained.products import without_products
 from instances.presolve.constrained.rows import normalised, selected, simplified
 from instances.presolve.presolved import PRODUCT, Presolved, split_step, substitution_steps
 from instances.presolve.rounds import presolve
@@ -29,12 +30,21 @@ def presolve_under_rows(
     match the given ones. Relaxed rows imply that: only a whole solution can be checked, and a
     flip that they allow may violate the true constraints.
     """
-    keep_all, reduction, log = (
-        keep_all or rows.relaxed,
-        Reduction.identity(graph.size),
-        list[Step](),
-    )
+    keep_all, reduction = keep_all or rows.relaxed, Reduction.identity(graph.size)
+    log: list[Step] = []
     rows, constant, error, budget = normalised(rows, log), Fraction(0), 0.0, MOST_ENTRIES
+
+    def merge(fixing: Step) -> None:
+        nonlocal graph, rows, is_bit, reduction, constant, error
+        step = Reduction.merging(graph.size, fixing.pairs)
+        log.extend([fixing, split_step([np.unique(step.index, return_index=True)[1]])])
+        graph, shift, lost = SparseProblem.of(graph, step).unrounded()
+        rows, is_bit = normalised(rows.reduced(step), log), np.bincount(step.index, is_bit) > 0
+        reduction, constant, error = reduction.then(step), constant + shift, error + lost
+
+    graph, rows, restoring = without_products(graph, rows, keep_all, log)
+    if len(restoring):
+        merge(Step("flips", (), [Pair(0, y) for y in restoring[:, 1].tolist()]))
     for _ in range(MOST_ROUNDS):
         if budget < 0 or should_stop():
             break
@@ -47,11 +57,7 @@ def presolve_under_rows(
             rows = simplified(rows, is_bit, log)
             fixing = Step("flips", (), [] if keep_all else dual_fixings(graph, rows))
         if fixing.pairs:
-            step = Reduction.merging(graph.size, fixing.pairs)
-            log += [fixing, split_step([np.unique(step.index, return_index=True)[1]])]
-            graph, shift, lost = SparseProblem.of(graph, step).unrounded()
-            rows, is_bit = normalised(rows.reduced(step), log), np.bincount(step.index, is_bit) > 0
-            reduction, constant, error = reduction.then(step), constant + shift, error + lost
+            merge(fixing)
         elif before == (len(rows), rows.max_activity.sum()):
             break
     if keep_all or should_stop() or not rows.max_activity.all():  # an empty row is violated
@@ -61,7 +67,7 @@ def presolve_under_rows(
     kept, steps = substitution_steps(reduction)
     found = found.embedded(kept, len(reduction.index))
     constant, error = constant + found.constant, error + found.error
-    steps = np.vstack([found.steps, steps])
+    steps = np.vstack([found.steps, steps, restoring])
     return replace(found, constant=constant, error=error, steps=steps, log=[*log, *found.log])
 
 

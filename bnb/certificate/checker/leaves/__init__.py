@@ -40,6 +40,7 @@ BOUNDS: dict[str, Callable[..., int | None]] = {
     "planes": _compiled("planes"),
     "packing": cycles.packing_bound,
     "buckets": buckets_bound,
+    "polynomial": _compiled("polynomial"),
 }
 
 

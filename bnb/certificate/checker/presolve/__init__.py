@@ -40,6 +40,8 @@ class Presolve:
                 block = block._replace(given=None)
             case "selection":
                 block = steps.selected(block, **parts)
+            case "products":
+                block = steps.minimised(block, **parts)
             case "clipping":
                 block = steps.clipped(block, node, *parts.values())
             case "penalties" if not self.blocks:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bnb.certificate.checker import contents
-from bnb.certificate.checker.block import Block, Given
+from bnb.certificate.checker.block import Block, Given, is_refuted
 from bnb.certificate.checker.contents import MERGE, SPLIT, STAR, columns, require, require_within
 from bnb.certificate.checker.forms import Quadratic, runs
 from bnb.certificate.checker.rows import Node, Rows
@@ -28,6 +28,33 @@ def selected(block: Block, leaders: np.ndarray, kept: np.ndarray) -> Block:
         lower, upper = np.where(is_turned, [-upper, -lower], [lower, upper])
         rows = replace(rows, lower=lower, upper=upper)
     return block._replace(rows=rows.at(kept))
+
+
+def minimised(block: Block, triples: np.ndarray) -> Block:
+    """For each (y, a, b), replace the edge from the anchor to y by terms in z[a] and z[b].
+
+    In each of their four cases they are at most that edge: −|w|, or |w| if a row rules that out.
+    """
+    (form, rows, _, _), own, terms = block, defaultdict(set), []
+    require_within(triples, 1, form.size, "a product names an unknown vertex")
+    for r, *ends in np.c_[rows.row, rows.first, rows.second].tolist() if rows else ():
+        for v in ends:
+            own[v].add(r)
+    fields = dict(zip(form.rows[form.cols == 0], form.weights[form.cols == 0], strict=True))
+    root, signs = list(range(form.size)), [1] * form.size
+    for y, a, b in columns(triples, 3).tolist():
+        require(len({y, a, b}) == 3, "a product is malformed")
+        terms.append((0, y, -(w := fields.pop(y, 0))))
+        root[y], root[a], root[b], signs[y] = 0, 0, 0, -1 if w > 0 else 1
+        for s, t in (1, 1), (1, -1), (-1, 1), (-1, -1):
+            signs[a], signs[b] = s, t
+            is_out = rows and any(is_refuted(rows, r, root, signs) for r in own[y])
+            c = (abs(w) if is_out else -abs(w)) // 4
+            terms += [(0, 0, c), (0, a, s * c), (0, b, t * c), (a, b, s * t * c)]
+        for v in (y, a, b):
+            root[v], signs[v] = v, 1
+    first, second, weights = np.array(terms, object).reshape(-1, 3).T
+    return block.with_form(form.plus(first.astype(int), second.astype(int), weights))
 
 
 def clipped(block: Block, node: Node, *parts: np.ndarray) -> Block:
