@@ -85,7 +85,8 @@ class _Visit:
         problem, context, last, record = self.problem, self.context, self.last, self.record
         is_first, is_due = record.leader is None, record.work >= record.next_race
         general = _oracle(GENERAL, self.uses_finisher)
-        is_small = problem.n <= general.finish_size * self.uses_finisher
+        most = general._finish_size(context) if context.needs_proof else general.finish_size
+        is_small = problem.n <= most * self.uses_finisher
         if is_small and not (last and last.name in AUTOMATIC.quick):  # the finisher takes it
             return self._choice(GENERAL, 0), None
         if last and problem.n > last.size and last.leader == record.leader and not is_due:
