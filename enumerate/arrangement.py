@@ -24,7 +24,7 @@ THINNEST_CELL = 1e-11  # far below that, so that the slab between two hyperplane
 IN_SPAN = 1e-14  # a normal this close to the span of others depends on them
 FEASIBILITY = 1e-3  # the tolerance of a'w ≥ 1, which is above rounding in the thinnest cell
 
-ROOT_TRIALS = 32
+ROOT_TRIALS = 32  # random points; the one farthest from all hyperplanes gives the root
 BATCH = 256
 
 
@@ -39,7 +39,8 @@ def cells(space: AffineSpace) -> Iterator[Array]:
     lengths = np.linalg.norm(normals, axis=1)
     normals[lengths < NO_HYPERPLANE], lengths[lengths < NO_HYPERPLANE] = normals[0], 1
     distinct, index, orientation = _distinct(normals / lengths[:, None])
-    root = _root(distinct)
+    sides = np.random.default_rng(0).standard_normal((ROOT_TRIALS, space.rank + 1)) @ distinct.T
+    root = signs(max(sides * np.sign(sides[:, :1]), key=lambda side: np.abs(side).min()))
     distinct *= root[:, None]
     orientation *= root[index]
 
@@ -63,13 +64,6 @@ def _distinct(normals: Array) -> tuple[Array, Array, Array]:
             index[members], orientation[members] = len(firsts), side[members]
             firsts.append(i)
     return normals[firsts], index, orientation
-
-
-def _root(normals: Array) -> Array:
-    """The signs at the best of a few random points, which is the farthest from any hyperplane."""
-    values = np.random.default_rng(0).standard_normal((ROOT_TRIALS, normals.shape[1])) @ normals.T
-    best = values[np.abs(values).min(axis=1).argmax()]
-    return signs(best * best[0])
 
 
 @kernel

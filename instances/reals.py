@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from instances.errors import InputError
-from instances.exact import DENOMINATORS, LONGEST, meant, product, residue
+from instances.exact import BLOCK, DENOMINATORS, LONGEST, meant, product, residue
 
 TENS = np.array([float(10**k) for k in range(23)])  # the powers of ten that a float holds
 FALLING = np.array(DENOMINATORS[::-1], float)
@@ -17,7 +17,6 @@ RESIDUE_ERROR = 2.0**-50  # relative: a residue has been rounded at most twice
 KEPT_DIGITS = Context(prec=30)  # a float and its residue tell apart all decimals of this length
 WIDE = Context(prec=800, traps=[])  # holds any float in full
 TINY = math.ulp(0.0)
-BLOCK = 2**15  # numbers that stay in the cache
 
 
 class Reals(NamedTuple):

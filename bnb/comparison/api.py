@@ -155,15 +155,15 @@ def compare(
     The runs spread over `jobs` processes, or over the Dask cluster `scheduler`. Each one is saved
     in the file `checkpoint`, and is not repeated if it is there. Ctrl-C returns the rows so far.
     """
-    for name, flag in (("root_only", root_only), ("progress", progress)):
-        if flag not in (True, False):
-            raise InputError(f"{name} must be True or False, not {flag!r}")
+    if root_only not in (True, False):
+        raise InputError(f"root_only must be True or False, not {root_only!r}")
     check_integer("jobs", jobs, 1, MOST_THREADS)
     if jobs > 1 and scheduler is not None:
         raise InputError("choose jobs or scheduler, not both")
     settings: dict[str, Any] = {"time_limit": time_limit, "node_limit": node_limit}
     settings |= {"threads": threads, "heuristics": heuristics, "presolve": presolve}
-    Settings(None, seed=seed, **settings)  # a bad setting is one error, and not one in every row
+    # A bad setting is one error, and not one in every row.
+    Settings(None, seed=seed, progress=progress, checkpoint=checkpoint, **settings)
     variants = list(product(_options(options).items(), _seeds(seed, seeds)))
     runs = _runs(_named(bounds, "bounds"), settings, [] if root_only else variants)
     sources = _named(problems, "problems")

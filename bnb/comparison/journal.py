@@ -15,7 +15,7 @@ from typing import Any
 
 import bnb
 from bnb.comparison.runs import Row, Run
-from instances.atomic import PathLike, atomic_write, check_writable
+from instances.atomic import PathLike, atomic_write
 from instances.errors import InputError, brief
 
 NAME = "spectral-bnb comparison"
@@ -28,10 +28,10 @@ class Journal:
     """Finds a run by all that decides its outcome, so that a changed one is run again."""
 
     def __init__(self, path: PathLike, runs: list[Run]) -> None:
-        check_writable(path)
-        if os.path.exists(path) and not os.path.isfile(path):
-            raise InputError(f"the checkpoint {path} must be a regular file")
-        self._path, self._runs = Path(path), {run: _described_run(run) for run in runs}
+        self._path, self._runs = Path(path), dict[Run, Row]()
+        for run in runs:
+            names = {"rule": run.rule, "oracle": run.oracle, "options_name": run.options}
+            self._runs[run] = _described(names | run.settings)
         self._saved: dict[str, Row] = {}  # the entries by their key
         self._releases: list[str] = []  # that made each run that was taken from here
         if self._path.exists() and self._path.stat().st_size:
@@ -95,12 +95,6 @@ def _checksum(entry: Row) -> int:
 
 def _key(digest: str, run: dict[str, Any]) -> str:
     return json.dumps([digest, run], sort_keys=True)
-
-
-def _described_run(run: Run) -> dict[str, Any]:
-    settings = {name: _described(value) for name, value in run.settings.items()}
-    names = {"rule": run.rule, "oracle": _described(run.oracle), "options_name": run.options}
-    return names | settings
 
 
 def _described(value: Any) -> Any:

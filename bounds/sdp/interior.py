@@ -7,18 +7,17 @@ whose threads need managing.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
+
+from instances.budget import Budget, LimitReached
 
 Iterate = tuple[np.ndarray, np.ndarray]  # X, y
 
 BOUNDARY_SHARE = 0.93  # of a step known to stay in the cone, which keeps iterates well inside
 BACKTRACK = 0.8
 SHORTEST_STEP = 1e-3  # below this, rounding has spoilt the direction
-
-
-class _Halt(Exception):
-    """The caller asked to stop, or no step is possible."""
 
 
 def dominant_diagonal(C: np.ndarray) -> np.ndarray:
@@ -32,14 +31,8 @@ def iterates(C: np.ndarray, should_stop: Callable[[], bool]) -> Iterator[Iterate
 
     C is symmetric and not zero, with a zero diagonal and entries of about 1 at most.
     """
-
-    def poll() -> None:
-        if should_stop():
-            raise _Halt
-
-    X, y = np.eye(len(C)), dominant_diagonal(C)
-    shortest = 0.5
-    try:
+    X, y, shortest, poll = np.eye(len(C)), dominant_diagonal(C), 0.5, Budget(should_stop).check
+    with suppress(LimitReached, np.linalg.LinAlgError):
         while True:
             yield X, y
             S = C - np.diag(y)
@@ -48,8 +41,6 @@ def iterates(C: np.ndarray, should_stop: Callable[[], bool]) -> Iterator[Iterate
             dX, dy = _direction(X, S, centring * np.vdot(X, S) / len(C), poll)
             primal, dual = _step(X, dX, poll), _step(S, np.diag(-dy), poll)
             X, y, shortest = X + primal * dX, y + dual * dy, min(primal, dual)
-    except (_Halt, np.linalg.LinAlgError):
-        return
 
 
 def _direction(X: np.ndarray, S: np.ndarray, mu: float, poll: Callable[[], None]) -> Iterate:
@@ -69,7 +60,7 @@ def _direction(X: np.ndarray, S: np.ndarray, mu: float, poll: Callable[[], None]
     dX = _symmetric((X * dy + second_order) @ inverse) + mu * inverse - X
     np.fill_diagonal(dX, 0)
     if not np.isfinite(dX.sum() + dy.sum()):
-        raise _Halt
+        raise np.linalg.LinAlgError("the direction has overflowed")
     return dX, dy
 
 
@@ -83,7 +74,7 @@ def _step(A: np.ndarray, direction: np.ndarray, poll: Callable[[], None]) -> flo
             return step
         except np.linalg.LinAlgError:
             step *= BACKTRACK
-    raise _Halt
+    raise np.linalg.LinAlgError("no step stays in the cone")
 
 
 def _symmetric(A: np.ndarray) -> np.ndarray:
