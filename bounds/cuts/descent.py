@@ -72,10 +72,10 @@ def descend(
     tasks: Array, cost: Array, weight: Array, iterate: Any, settings: Any, rows: Any
 ) -> tuple[float, Array, Array]:
     """(value, V, γ) after `steps` evaluations from `iterate`, and one update of the multipliers."""
-    (penalty, steps, in_int16), (n, rank) = settings, iterate[0].shape
+    (penalty, steps), (n, rank) = settings, iterate[0].shape
     packets, work, W, G = prepare(tasks, cost, weight, iterate, penalty, rows)
     history = lbfgs.new_history(aligned(lbfgs.VECTORS, W.size), len(work.storage))
-    value, used = evaluate(tasks, cost, n, W, packets, work, G, in_int16, rows), 1
+    value, used = evaluate(tasks, cost, n, W, packets, work, G, rows), 1
     pairs = lbfgs.record(tasks, history, 0, G, 0.0)
     while used < steps:
         length = lbfgs.step_length(history, pairs) if pairs else FIRST_STEP
@@ -83,7 +83,7 @@ def descend(
         if slope == 0:
             break
         for halving in range(MAX_HALVINGS + 1):  # Armijo's rule, with room for float32's noise
-            trial, used = evaluate(tasks, cost, n, W, packets, work, G, in_int16, rows), used + 1
+            trial, used = evaluate(tasks, cost, n, W, packets, work, G, rows), used + 1
             if trial <= value + 1e-4 * slope + 2e-7 * abs(value) or halving == MAX_HALVINGS:
                 break
             lbfgs.backtrack(history, pairs, 0.5, W)

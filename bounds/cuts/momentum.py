@@ -103,13 +103,13 @@ def descend(
 
     `motion` comes from `at_rest`, or from the last descent. `damping[0]` is a factor on the step.
     """
-    (penalty, steps, in_int16, momentum), (velocity, u) = settings, motion
+    (penalty, steps, momentum), (velocity, u) = settings, motion
     packets, work, W, G = prepare(tasks, cost, weight, iterate, penalty, None)
     (n, rank), parts, value = iterate[0].shape, len(work.storage), 0.0
     velocity = velocity if velocity.shape[1] == rank else aligned(n, rank)
     sums = aligned(parts, rank + 2 * PAD)  # u'G, and last the cosine
     for _ in range(steps):
-        value = evaluate(tasks, cost, n, W, packets, work, G, in_int16, None)
+        value = evaluate(tasks, cost, n, W, packets, work, G, None)
         _project(tasks, parts, (u, G, sums))
         for part in range(1, parts):
             for j in range(rank):

@@ -40,10 +40,7 @@ def clear(A: Array, start: int, stop: int) -> None:
 
 @bare_kernel
 def multiply(A: Array, B: Array, out: Array, rows: int, inner: int, end: int, factor: Any) -> None:
-    """out = factor · A[:rows, :inner] B[:inner, :end], where `end` is a multiple of LANES.
-
-    A and B hold floats, or pairs of 16-bit integers.
-    """
+    """out = factor · A[:rows, :inner] B[:inner, :end], where `end` is a multiple of LANES."""
     strips = -(-end // (WIDEST * LANES))
     for strip in range(strips):  # a strip of B stays in the cache
         j, stop = part_range(strip, strips, end, LANES)

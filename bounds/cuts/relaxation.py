@@ -49,8 +49,6 @@ class Relaxation:
     rank_one_spread = RANK_ONE_SPREAD
     difficulty = 1.0
     """A factor on the steps of a round, and on μ."""
-    in_int16 = False
-    """Whether the descent may round to 16 bits."""
     tasks = NO_HELPERS
     """The task table through which the kernels use idle workers."""
     schedule: Schedule
@@ -102,12 +100,12 @@ class Relaxation:
 
     def _minimise(self, cost: np.ndarray, steps: int, rows: Any = None) -> float:
         given = self.tasks, cost, self.weight, (self.V, self.cuts, self.gamma)
-        settings = self.penalty, steps, self.in_int16, self.schedule.momentum
+        settings = self.penalty, steps, self.schedule.momentum
         if self.schedule.momentum:
             motion = self._motion or momentum.at_rest(self.C, self.weight), self.damping
             value, self.V, self.gamma, self._motion = momentum.descend(*given, settings, *motion)
         else:
-            value, self.V, self.gamma = descent.descend(*given, settings[:3], rows)
+            value, self.V, self.gamma = descent.descend(*given, settings[:2], rows)
         return value
 
     @property

@@ -121,7 +121,6 @@ class Rounds:
     ) -> None:
         steps, schedule = round(steps), self.schedule
         relaxation.penalty = schedule.polishing_penalty if polishing else schedule.penalty
-        relaxation.in_int16 = rules.allows_int16(mu) and not self.ill_conditioned
         # Steps between two looks at the clock. Beyond n = 2,000, the matrices leave the cache.
         most = max(4, int(2e8 / relaxation.n**2 * min(1, 2000 / relaxation.n)))
         for done in range(0, steps, most):

@@ -18,12 +18,10 @@ import numpy as np
 from numba.extending import register_jitable
 
 from bounds.common.tailing_off import tails_off
-from enumerate.kernels.narrow import IS_QUICKER
 from enumerate.sphere_decoder import COMPLETE, OVER_BUDGET
 
 LARGEST_SIZE = 5  # hundreds of variables; from here on the parameters stay as they are
 DENSE_DEGREE, SPARSITY_POWER = 30, 0.7  # the barrier would distort X more on sparser graphs
-INT16_MU = 0.003  # a weaker barrier would not cover the error of products in 16 bits
 FULL_SPREAD = 0.2  # below it X nears rank one, and the barrier loss falls in proportion
 LEAST_ROUNDING_INTERVAL = 4
 LEAST_ROUNDS, RANK_INTERVAL, PROOF_ATTEMPTS = 3, 6, 4
@@ -126,11 +124,6 @@ def schedule_for(n: int, degree: float, difficulty: float, light: bool) -> Sched
 def is_rank_due(number: int, depth: int) -> bool:
     """Whether this round adapts the rank. The depth counts, as few nodes last six rounds."""
     return (number + 3 * depth) % RANK_INTERVAL == 0
-
-
-@register_jitable
-def allows_int16(mu: float) -> bool:
-    return IS_QUICKER and mu > INT16_MU
 
 
 @register_jitable

@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from enumerate.kernels.narrow import add_product, to_floats
-from enumerate.kernels.simd import LANES, Vector, address, broadcast
+from enumerate.kernels.simd import CONTRACT, INT, LANES, Vector, address, broadcast
 
 ROWS = 4
 WIDEST = 5 if LANES == 16 else 2  # vectors; AVX-512 has twice as many registers
@@ -16,7 +16,7 @@ WIDEST = 5 if LANES == 16 else 2  # vectors; AVX-512 has twice as many registers
 def tile_of(vectors: int) -> Any:
     """For kernels: f(A, B, out, i, j, inner, factor) sets the tile of factor · AB at out[i, j].
 
-    A and B hold floats, or pairs of 16-bit integers. Only A[:, :inner] counts.
+    Only A[:, :inner] counts.
     """
 
     @intrinsic
@@ -41,13 +41,29 @@ def tile_of(vectors: int) -> Any:
                     entry = builder.bitcast(place(0, row, loop.index), vector.element.as_pointer())
                     own = broadcast(builder, builder.load(entry), LANES)
                     for total, right in zip(totals, rights, strict=True):
-                        builder.store(add_product(builder, builder.load(total), own, right), total)
+                        term = builder.fmul(own, right, flags=CONTRACT)
+                        grown = builder.fadd(builder.load(total), term, flags=CONTRACT)
+                        builder.store(grown, total)
             scale = broadcast(builder, scale, LANES)
             for row, totals in zip(rows, sums, strict=True):
                 for column, total in zip(columns, totals, strict=True):
-                    result = builder.fmul(to_floats(builder, builder.load(total)), scale)
+                    result = builder.fmul(builder.load(total), scale)
                     builder.store(result, place(2, row, column), align=1)
 
         return types.void(A, B, out, types.intp, types.intp, types.intp, types.float32), build
 
     return tile
+
+
+@intrinsic
+def as_floats(_: Any, vector: Any) -> Any:
+    """An int32 vector as float32."""
+    floats = ir.VectorType(ir.FloatType(), LANES)
+    return Vector(types.float32)(vector), lambda _, builder, __, x: builder.sitofp(x[0], floats)
+
+
+@intrinsic
+def as_integers(_: Any, vector: Any) -> Any:
+    """A float32 vector as int32, rounded towards zero. What does not fit becomes any number."""
+    integers = ir.VectorType(INT, LANES)
+    return Vector(types.int32)(vector), lambda _, builder, __, x: builder.fptosi(x[0], integers)

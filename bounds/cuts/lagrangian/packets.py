@@ -14,9 +14,9 @@ from numpy import ndarray as Array
 
 from bounds.cuts.pool import SHAPE, WIDTH
 from enumerate.kernels.jit import bare_kernel, fast_kernel, inline_kernel
-from enumerate.kernels.narrow import as_integers
 from enumerate.kernels.parallel import parallel_loop
 from enumerate.kernels.simd import LANES, lane_sum, lanewise_max, load, splat, store
+from enumerate.kernels.tiles import as_integers
 
 f32, u64 = np.float32, np.uint64
 ONE, TWO, THREE, FOUR, STRIDE = map(u64, (1, 2, 3, 4, LANES))  # numba tests a signed index's sign

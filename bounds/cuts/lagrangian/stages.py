@@ -6,26 +6,27 @@ The threads divide each among them, and pass on what the others need in the next
 from typing import Any
 
 import numpy as np
+from numpy import ndarray as Array
 
 from bounds.cuts.constrained import terms
 from bounds.cuts.lagrangian import packets
 from bounds.cuts.lagrangian.exchange import ADD, RECEIVE, SEND, buffer_number, transfer
-from bounds.cuts.lagrangian.operands import ONE, fill_panel, narrow_rows, pair_rows
 from bounds.cuts.lagrangian.workspace import LARGEST, VALUE, matrices_of
 from bounds.cuts.products import PAD, dot, multiply, multiply_lower, rows_of_triangle, transpose
 from enumerate.kernels.jit import bare_kernel
-from enumerate.kernels.narrow import as_floats, as_integers, store_narrow
 from enumerate.kernels.parallel import parallel_loop, part_range
-from enumerate.kernels.simd import LANES, lane_sum, load, splat, store
+from enumerate.kernels.simd import LANES, lane_sum, load, splat, store, transpose_tile
+from enumerate.kernels.tiles import as_floats, as_integers
 
 f32, u64 = np.float32, np.uint64
 FIXED_RANGE = 2**30  # the most that a cell of M holds while it is in fixed point
-INVERSE_NORM, UNIT, NORM_ERROR, RADIAL = range(4)  # the rows of a part's factors
+BELOW = np.tril(np.ones((LANES, LANES), f32), -1)
+INVERSE_NORM, RADIAL = range(2)  # the rows of a part's factors
 NORMALISING, SQUARING, CUTS, GRADIENT = range(4)
 
 
 @bare_kernel
-def _normalise_part(part: int, parts: int, W: np.ndarray, n: int, work: Any) -> None:
+def _normalise_part(part: int, parts: int, W: Array, n: int, work: Any) -> None:
     own = matrices_of(work, part)
     V, inverse_norm = own.V, own.factors[INVERSE_NORM]
     (first, last), rank = part_range(part, parts, n, PAD), W.shape[1]
@@ -43,7 +44,7 @@ def _normalise_part(part: int, parts: int, W: np.ndarray, n: int, work: Any) -> 
 
 
 @bare_kernel
-def _square_part(part: int, parts: int, n: int, work: Any, in_int16: bool) -> None:
+def _square_part(part: int, parts: int, n: int, work: Any) -> None:
     own = matrices_of(work, part)
     V, VT, X = own.V, own.VT, own.X
     (first, last), rank = rows_of_triangle(part, parts, n), len(VT)
@@ -52,14 +53,7 @@ def _square_part(part: int, parts: int, n: int, work: Any, in_int16: bool) -> No
             buffer = work.buffers[buffer_number(part, other, parts, SQUARING)]
             transfer(V, buffer, part_range(other, parts, n, PAD), (0, rank), rank, RECEIVE)
     transpose(V, VT, 0, n)
-    if in_int16:
-        narrow, paired = own.narrow_V, own.paired_VT
-        for at in range(first * rank, last * rank, LANES):
-            store_narrow(narrow, at, load(V, at) * splat(f32(ONE)))
-        pair_rows(VT, paired, rank, last)
-        multiply_lower(narrow, paired, X, first, last, f32(1 / ONE**2))
-    else:
-        multiply_lower(V, VT, X, first, last, f32(1))
+    multiply_lower(V, VT, X, first, last, f32(1))
     for other in range(parts):
         if other != part:
             buffer = work.buffers[buffer_number(part, other, parts, SQUARING)]
@@ -67,9 +61,7 @@ def _square_part(part: int, parts: int, n: int, work: Any, in_int16: bool) -> No
 
 
 @bare_kernel
-def _cuts_part(
-    part: int, parts: int, C: np.ndarray, n: int, cuts: Any, work: Any, rows: Any
-) -> None:
+def _cuts_part(part: int, parts: int, C: Array, n: int, cuts: Any, work: Any, rows: Any) -> None:
     """The next multipliers of a part's cuts, and the lower triangle of its share of M."""
     own = matrices_of(work, part)
     X, cells, fixed, side = own.X, own.cells, own.fixed, len(C)
@@ -77,9 +69,6 @@ def _cuts_part(
         if other != part:
             buffer = work.buffers[buffer_number(part, other, parts, CUTS)]
             transfer(X, buffer, rows_of_triangle(other, parts, n), (0, n), 0, RECEIVE)
-    norm_error = own.factors[NORM_ERROR]
-    for i in range(u64(n)):
-        norm_error[i] = X[i, i] - f32(1)
     begin = packets.first_of_part(part, parts, cuts)
     end = packets.first_of_part(part + 1, parts, cuts)
     packets.sum_pairs(cells, cuts, begin, end)
@@ -118,40 +107,45 @@ def _cuts_part(
 
 
 @bare_kernel
-def _transfer_rows(M: np.ndarray, buffer: np.ndarray, rows: Any, n: int, action: Any) -> None:
+def _transfer_rows(M: Array, buffer: Array, rows: Any, n: int, action: Any) -> None:
     """What a lower triangle holds of these rows of the symmetric M."""
     used = transfer(M, buffer, rows, (0, n), 0, action)
     transfer(M, buffer[used:], (rows[1], n), rows, 0, action)
 
 
 @bare_kernel
-def _gradient_part(part: int, parts: int, n: int, work: Any, G: np.ndarray, in_int16: bool) -> None:
+def _fill_panel(M: Array, i: int, n: int, panel: Array, tile: Array) -> None:
+    """LANES rows of the symmetric M from row i on, out of its strict lower triangle."""
+    side = panel.shape[1]
+    for p in range(LANES):
+        for j in range(0, i, LANES):
+            store(panel, p * side + j, load(M, (i + p) * side + j))
+        store(tile, p * LANES, load(M, (i + p) * side + i) * load(BELOW, p * LANES))
+    transpose_tile(tile, 0, panel, i)
+    for p in range(LANES):
+        store(panel, p * side + i, load(panel, p * side + i) + load(tile, p * LANES))
+    for j in range(i + LANES, n, LANES):
+        transpose_tile(M, j * side + i, panel, j)
+
+
+@bare_kernel
+def _gradient_part(part: int, parts: int, n: int, work: Any, G: Array) -> None:
     own = matrices_of(work, part)
-    V, M, factors, panel, narrow = own.V, own.X, own.factors, own.panel, own.narrow_panel
-    inverse_norm, units, norm_error = factors[INVERSE_NORM], factors[UNIT], factors[NORM_ERROR]
-    (first, last), rank, value = part_range(part, parts, n, PAD), V.shape[1], 0.0
+    V, M, factors = own.V, own.X, own.factors
+    (first, last), rank = part_range(part, parts, n, PAD), V.shape[1]
     for other in range(parts):
         if other != part:
             buffer = work.buffers[buffer_number(part, other, parts, GRADIENT)]
             _transfer_rows(M, buffer, (first, last), n, ADD)
-    if in_int16:
-        pair_rows(V, own.paired_V, n, rank)
     for top in range(first, last, LANES):
         count = min(LANES, last - top)
-        fill_panel(M, top, n, panel, own.tile)
-        if in_int16:
-            narrow_rows(panel, (count + 3) // 4 * 4, narrow, units[top:])
-            multiply(narrow, own.paired_V, G[top:], count, (n + 1) // 2, rank, f32(1 / ONE))
-        else:
-            multiply(panel, V, G[top:], count, n, rank, f32(1))
+        _fill_panel(M, top, n, own.panel, own.tile)
+        multiply(own.panel, V, G[top:], count, n, rank, f32(1))
         for i in range(top, top + count):
-            radial, unit = dot(G, V, i * rank, i * rank + rank), units[i] if in_int16 else f32(1)
-            value -= radial * unit * norm_error[i]  # rounding has changed the row's length
-            factors[RADIAL, i] = radial * unit
-            factor = splat(f32(2) * unit * inverse_norm[i])
+            factors[RADIAL, i] = radial = dot(G, V, i * rank, i * rank + rank)
+            factor = splat(f32(2) * factors[INVERSE_NORM, i])
             for at in range(i * rank, i * rank + rank, LANES):
                 store(G, at, (load(G, at) - splat(radial) * load(V, at)) * factor)
-    work.values[part, VALUE] += value
 
 
 _normalise, _square = parallel_loop(_normalise_part), parallel_loop(_square_part)
@@ -160,22 +154,14 @@ _add_cuts, _gradient = parallel_loop(_cuts_part), parallel_loop(_gradient_part)
 
 @bare_kernel
 def evaluate(
-    tasks: np.ndarray,
-    C: np.ndarray,
-    n: int,
-    W: np.ndarray,
-    cuts: Any,
-    work: Any,
-    G: np.ndarray,
-    in_int16: bool,
-    rows: Any,
+    tasks: Array, C: Array, n: int, W: Array, cuts: Any, work: Any, G: Array, rows: Any
 ) -> float:
     """The Lagrangian at V = W with its rows normalised. Fills V, G and the next multipliers."""
     parts, value = len(work.storage), 0.0
     _normalise(tasks, parts, (W, n, work))
-    _square(tasks, parts, (n, work, in_int16))
+    _square(tasks, parts, (n, work))
     _add_cuts(tasks, parts, (C, n, cuts, work, rows))
-    _gradient(tasks, parts, (n, work, G, in_int16))
+    _gradient(tasks, parts, (n, work, G))
     for part in range(parts):
         value += work.values[part, VALUE]
     return value

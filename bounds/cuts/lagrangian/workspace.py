@@ -18,13 +18,9 @@ VALUE, LARGEST = range(2)
 class Matrices(NamedTuple):
     V: np.ndarray
     VT: np.ndarray
-    factors: np.ndarray  # four numbers for each row of V
+    factors: np.ndarray  # two numbers for each row of V
     panel: np.ndarray  # LANES whole rows of M
     tile: np.ndarray
-    narrow_V: np.ndarray  # the operands of the 16-bit products
-    paired_VT: np.ndarray
-    narrow_panel: np.ndarray
-    paired_V: np.ndarray
     X: np.ndarray  # M = C − Σ γ bb' then takes its place, which keeps both in the cache
     cells: np.ndarray  # X, flattened
     fixed: np.ndarray  # the same memory as integers
@@ -41,8 +37,8 @@ class Workspace(NamedTuple):
 @fast_kernel
 def new_workspace(side: int, rank: int, parts: int) -> Any:
     """Each thread must then call `initialise_part`."""
-    heights = side, rank, 4, LANES, LANES, side, rank // 2, LANES, side // 2, side
-    widths = rank, side, side, side, LANES, rank // 2, side, side // 2, rank, side
+    heights = side, rank, 2, LANES, LANES, side
+    widths = rank, side, side, side, LANES, side
     starts = np.zeros(len(heights) + 1, np.int64)
     for k in range(len(heights)):
         starts[k + 1] = starts[k] + heights[k] * widths[k]
@@ -52,20 +48,8 @@ def new_workspace(side: int, rank: int, parts: int) -> Any:
         return _matrix(storage, starts[k], heights[k], widths[k])
 
     cells = storage[0, starts[-2] : starts[-1]]
-    first = Matrices(
-        piece(0),
-        piece(1),
-        piece(2),
-        piece(3),
-        piece(4),
-        piece(5).view(np.int32),
-        piece(6).view(np.int32),
-        piece(7).view(np.int32),
-        piece(8).view(np.int32),
-        piece(9),
-        cells,
-        cells.view(np.int32),
-    )
+    X, fixed = piece(5), cells.view(np.int32)
+    first = Matrices(piece(0), piece(1), piece(2), piece(3), piece(4), X, cells, fixed)
     buffers = unset(parts * (parts - 1), side * max(rank, side // 2 + PAD))
     return Workspace(first, storage, starts[-2], np.zeros((parts, 16)), buffers)
 

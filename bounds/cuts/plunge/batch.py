@@ -115,7 +115,7 @@ def process_node(
                 rank = factor.fitting_rank(V, schedule.rank_threshold)
                 V = factor.perturbed(V, rank, noise, seed >> 20)
         cost, P, trace, spread = barrier.with_barrier(tasks, C, V, next_mu, schedule.epsilon)
-        settings = penalty, int(steps + 0.5), rules.allows_int16(next_mu), schedule.momentum
+        settings = penalty, int(steps + 0.5), schedule.momentum
         given = tasks, cost, weight, (V, cuts, gamma), settings
         value, V, gamma, motion = momentum.descend(*given, motion, learned[1:])
         row_values, barrier_value = barrier.row_values(P, V)

@@ -83,8 +83,7 @@ def test_barrier(tasks, n, rank):
 
 
 @pytest.mark.parametrize("n", SIZES)
-@pytest.mark.parametrize(("in_int16", "error"), [(False, 1e-5), (True, 5e-4)])
-def test_descent_reports_the_lagrangian_and_lowers_it(tasks, n, in_int16, error):
+def test_descent_reports_the_lagrangian_and_lowers_it(tasks, n):
     rng = np.random.default_rng(n)
     C = (awkward_matrix("real", n, rng) / np.sqrt(n)).astype(f32)
     weight, cuts, gamma = np.linalg.norm(C, axis=1), random_cuts(n, rng), rng.random(60, f32) / 20
@@ -93,13 +92,13 @@ def test_descent_reports_the_lagrangian_and_lowers_it(tasks, n, in_int16, error)
     cost, values = np.pad(np.tril(C, -1), (0, -n % products.PAD)), []
     for steps in (1, 30):
         value, V, updated = descent.descend(
-            tasks, cost, weight, (start, cuts, gamma), (0.4, steps, in_int16), None
+            tasks, cost, weight, (start, cuts, gamma), (0.4, steps), None
         )
         expected = np.maximum(gamma + rho * (1 - ((B @ V) ** 2).sum(axis=1)), 0)
         penalty = ((expected**2 - gamma**2) / (2 * rho)).sum()
         np.testing.assert_allclose(np.linalg.norm(V, axis=1), 1, atol=1e-5)
-        np.testing.assert_allclose(updated, expected, atol=error)
-        assert value == pytest.approx((C * (V @ V.T)).sum() + penalty, abs=100 * error)
+        np.testing.assert_allclose(updated, expected, atol=1e-5)
+        assert value == pytest.approx((C * (V @ V.T)).sum() + penalty, abs=1e-3)
         values.append(value)
     assert values[1] < values[0] - n / 2
 
@@ -113,10 +112,8 @@ def test_momentum_reaches_the_value_of_the_method_of_multipliers(tasks, mean):
     cost, cuts = np.pad(np.tril(C, -1), (0, -n % products.PAD)), random_cuts(n, rng)
     start = V, _, gamma = unit_rows(n, 32, rng), cuts, np.zeros(len(cuts), f32)
     for _ in range(20):
-        expected, V, gamma = descent.descend(
-            tasks, cost, weight, (V, cuts, gamma), (0.4, 30, False), None
-        )
-    given = tasks, cost, weight, start, (0.2, 200, False, 0.5)
+        expected, V, gamma = descent.descend(tasks, cost, weight, (V, cuts, gamma), (0.4, 30), None)
+    given = tasks, cost, weight, start, (0.2, 200, 0.5)
     value, V, _, _ = momentum.descend(*given, momentum.at_rest(C, weight), np.ones(1))
     np.testing.assert_allclose(np.linalg.norm(V, axis=1), 1, atol=1e-5)
     assert value == pytest.approx(expected, rel=1e-3)
