@@ -6,22 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.certificate.checker.constraints import Constraint
+from bnb.certificate.checker.constraints import Constraints
 from bnb.certificate.checker.contents import FIXED, require, require_within
 from bnb.certificate.checker.forms import Quadratic
 from bnb.certificate.checker.rows import Rows
-
-
-class Given(NamedTuple):
-    """The user's constraints, which may be tighter than rows, at z[v] = signs[v] · y[index[v]]."""
-
-    constraints: list[Constraint]
-    classes: np.ndarray
-    signs: np.ndarray
-
-    def hold_at(self, y: np.ndarray) -> bool:
-        z = (self.signs * y[self.classes]).tolist()
-        return all(constraint.holds_at(z) for constraint in self.constraints)
 
 
 class Block(NamedTuple):
@@ -29,7 +17,7 @@ class Block(NamedTuple):
 
     form: Quadratic  # without a diagonal
     rows: Rows | None = None
-    given: Given | None = None
+    given: Constraints | None = None  # the user's, which may be tighter than the rows
     offset: int = 0
 
     def with_form(self, form: Quadratic) -> "Block":
@@ -38,13 +26,9 @@ class Block(NamedTuple):
 
     def merged(self, index: np.ndarray, signs: np.ndarray, size: int) -> "Block":
         """The block over y, where z[v] = signs[v] · y[index[v]]."""
-        rows, given = None if self.rows is None else self.rows.merged(index, signs, size), None
-        if self.given is not None:
-            constraints, classes, own = self.given
-            given = Given(constraints, index[classes], own * signs[classes])
-        return Block(self.form, rows, given, self.offset).with_form(
-            self.form.merged(index, signs, size)
-        )
+        rows = None if self.rows is None else self.rows.merged(index, signs, size)
+        block = self._replace(rows=rows, given=self.given and self.given.merged(index, signs))
+        return block.with_form(self.form.merged(index, signs, size))
 
 
 class Path(NamedTuple):

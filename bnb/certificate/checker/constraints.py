@@ -1,17 +1,17 @@
 """The checker's own translation of the user's constraints, against which a file's rows are held."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy import ndarray as Array
 
-from bnb.certificate.checker.contents import require
+from bnb.certificate.checker.contents import Rejection, require
 from bnb.certificate.checker.energy import ONE, Variables
+from bnb.certificate.checker.forms import sums_by
 from bnb.certificate.checker.rows import Rows
 from instances.model import Model
 
@@ -22,121 +22,126 @@ LARGEST_SIZE = 2**26  # with which a term counts in a scale
 RATIO_BITS = 30
 
 
-class Constraint(NamedTuple):
-    """lower ≤ Σ weights[i, j] · zᵢzⱼ ≤ upper, over i < j."""
+class Constraints(NamedTuple):
+    """lower[r] ≤ Σ weights · z[first] · z[second] ≤ upper[r] over the entries of row r.
 
-    name: str
-    weights: dict[tuple[int, int], int]
-    lower: int
-    upper: int
-    scale: int  # with real data, Σ |terms and sides| but for whole numbers; else 0
+    The weights, the sides and the scales are Python integers.
+    """
 
-    def holds_at(self, z: list[int], slack: Fraction = PROOF_SLACK) -> bool:
-        activity = sum(w * z[i] * z[j] for (i, j), w in self.weights.items())
-        return max(self.lower - activity, activity - self.upper) <= slack * self.scale
+    names: list[str]
+    row: Array
+    first: Array
+    second: Array
+    weights: Array
+    lower: Array
+    upper: Array
+    scale: Array  # with real data, Σ |terms and sides| but for whole numbers; else 0
 
-    def implies(self, stated: Rows) -> bool:
-        """Whether every point that meets this row meets the one of `stated`.
+    def broken_at(self, z: Array, slack: Fraction = PROOF_SLACK) -> list[str]:
+        terms = self.weights * (z[self.first] * z[self.second])
+        activity = _by_row(np.add, self.row, terms, len(self.names))
+        excess = np.maximum(self.lower - activity, activity - self.upper) * slack.denominator
+        return [self.names[r] for r in np.flatnonzero(excess > self.scale * slack.numerator)]
 
-        For any λ > 0, w'z is within Σ |w − λa| of λ · a'z, whose range is known. The file's w is a
-        multiple of a, or for a very wide row such a multiple rounded.
-        """
-        cells = zip(stated.first.tolist(), stated.second.tolist(), strict=True)
-        w, a = dict(zip(cells, stated.weights.tolist(), strict=True)), self.weights
-        top, step = sum(map(abs, a.values())), 2 * math.gcd(*a.values()) or 2
-        slack = math.floor(PROOF_SLACK * self.scale)
-        least, greatest = max(self.lower - slack, -top), min(self.upper + slack, top)
-        least, greatest = least + (top - least) % step, greatest - (greatest - top) % step
-        if least > greatest:
-            return True
-        lower, upper, own_step = (int(part[0]) for part in stated.activities)
-        for above, below in _ratios(max(map(abs, w.values()), default=1), a):
-            error = sum(abs(below * w.get(k, 0) - above * a.get(k, 0)) for k in w.keys() | a.keys())
-            low, high = above * least - error, above * greatest + error
-            own_top = below * int(stated.max_activity[0])
-            low, high = max(low, -own_top), min(high, own_top)
-            if below * (lower - own_step) < low and high < below * (upper + own_step):
-                return True
-        return False
+    def merged(self, index: Array, signs: Array) -> "Constraints":
+        """Over y, where z[v] = signs[v] · y[index[v]]."""
+        weights = self.weights * (signs[self.first] * signs[self.second])
+        return self._replace(first=index[self.first], second=index[self.second], weights=weights)
 
 
-def _ratios(heaviest: int, weights: dict[tuple[int, int], int]) -> Iterator[tuple[int, int]]:
-    """Guesses at λ as (above, below): the ratio of the heaviest terms, and a round one near it."""
-    own = max(map(abs, weights.values()), default=1)
-    yield heaviest, own
-    divisor = math.gcd(*weights.values()) or 1
-    inverse = Fraction(own // divisor, heaviest)
-    grid = 1 << max(0, math.ceil(inverse).bit_length() - RATIO_BITS)
-    yield 1, max(1, round(inverse / grid)) * grid * divisor
-
-
-def constraints_of(model: Model, variables: Variables, errors: np.ndarray) -> list[Constraint]:
+def constraints_of(model: Model, variables: Variables, errors: Array) -> Constraints:
     """The user's rows in order, then one for each variable whose bits could leave its range.
 
     `errors` belong to the problem's data: by how much each lower and upper side may be missed.
     """
-    rows, given = [], model.constraints
-    if given is not None:
-        starts = np.searchsorted(given.row, np.arange(len(given.lower) + 1)).tolist()
-        sides = zip(given.lower.tolist(), given.upper.tolist(), strict=True)
-        for r, (name, ends) in enumerate(zip(given.names, sides, strict=True)):
-            own = slice(starts[r], starts[r + 1])
-            terms = given.first[own], given.second[own], given.values[own].tolist()
-            title, margins = f"the constraint {name!r}", errors[:, r].tolist()
-            rows.append(_over_signs(title, variables, terms, ends, margins))
-    spans = variables.spans
-    for k in np.flatnonzero((spans & (spans + 1) != 0) | (spans < 0)).tolist():
-        name, terms = f"the range of {model.labels[k]!r}", (np.array([ONE]), np.array([k]), [1])
-        ends = -math.inf, int(variables.upper[k])
-        rows.append(_over_signs(name, variables, terms, ends, (0, 0)))
-    return rows
-
-
-def implied(parts: dict[str, np.ndarray], size: int, constraints: list[Constraint]) -> Rows:
-    """The rows of a file, each of which follows from the constraint of the same number."""
-    rows = Rows.stated(size, *parts.values())
-    require(len(rows) == len(constraints), "the number of rows is not that of the constraints")
-    for r, constraint in enumerate(constraints):
-        require(constraint.implies(rows.only(r)), f"row {r} does not follow from {constraint.name}")
-    return rows
-
-
-def _over_signs(
-    name: str, variables: Variables, terms: tuple, sides: tuple, margins: Sequence[float]
-) -> Constraint:
-    first, second, values = terms
-    meanings = [_meaning(number) for number in (*values, *sides)]
-    denominator = math.lcm(*{number.denominator for number, _ in meanings})
-    *whole, lower, upper = (v.numerator * (denominator // v.denominator) for v, _ in meanings)
-    factors = np.array(whole, object)
-    weights: dict[tuple[int, int], int] = defaultdict(int)
-    _, *entries = variables.quadrupled(first, second, factors)
-    for i, j, weight in zip(*(part.tolist() for part in entries), strict=True):
-        weights[(0, 0) if i == j else (min(i, j), max(i, j))] += weight
-    constant, far = weights.pop((0, 0), 0), sum(map(abs, weights.values()))
-    scale = 0
-    if any(is_real for _, is_real in meanings):
-        tops = variables.sizes[first] * variables.sizes[second]
-        sizes = list(np.abs(factors) * np.minimum(tops, LARGEST_SIZE))
-        sizes += [min(abs(side), sum(np.abs(factors) * tops)) for side in (lower, upper)]
-        scale = 4 * sum(size for size, (v, _) in zip(sizes, meanings, strict=True) if v % 1)
-    far += scale + 1
-    below, above = (math.floor(Fraction(margin) * denominator) for margin in margins)
-    lower, upper = (
-        far if side == math.inf else -far if side == -math.inf else 4 * finite - constant
-        for side, finite in zip(sides, (lower - below, upper + above), strict=True)
+    given, spans, size = model.constraints, variables.spans, variables.size
+    short = np.flatnonzero((spans & (spans + 1) != 0) | (spans < 0))
+    names = [f"the constraint {name!r}" for name in given.names] if given else []
+    parts = [(len(names) + np.arange(len(short)), 0 * short + ONE, short, 0 * short + 1)]
+    sides = [np.array([[-math.inf] * len(short), variables.upper[short].tolist()], object)]
+    if given:
+        parts.insert(0, (given.row, given.first, given.second, given.values.astype(object)))
+        sides.insert(0, np.array([given.lower.tolist(), given.upper.tolist()], object))
+    names += [f"the range of {model.labels[k]!r}" for k in short.tolist()]
+    (row, first, second, values), ends = (
+        map(np.concatenate, zip(*parts, strict=True)),
+        np.hstack(sides),
     )
-    return Constraint(name, {cell: w for cell, w in weights.items() if w}, lower, upper, scale)
+
+    count, owners = len(names), np.concatenate([row, *[np.arange(len(names))] * 2])
+    above, below, is_real = np.frompyfunc(_meaning, 1, 3)(np.append(values, ends))
+    denominators = _by_row(np.lcm, owners, below, count, 1)
+    numbers = above * (denominators[owners] // below)
+    factors, finite = numbers[: len(row)], numbers[len(row) :].reshape(2, count)
+    tops = variables.sizes[first] * variables.sizes[second]
+    reach = np.minimum(abs(finite), _by_row(np.add, row, abs(factors) * tops, count))
+    sizes = np.append(abs(factors) * np.minimum(tops, LARGEST_SIZE), reach) * (below > 1)
+    scale = 4 * _by_row(np.add, owners, sizes, count) * _by_row(np.maximum, owners, is_real, count)
+    for side, r in np.argwhere(errors).tolist():
+        finite[side, r] += (2 * side - 1) * math.floor(Fraction(errors[side, r]) * denominators[r])
+
+    term, i, j, weights = variables.quadrupled(first, second, factors)
+    constants, apart = _by_row(np.add, row[term], weights * (i == j), count), i != j
+    require(count * size**2 < 2**62, "the problem is too large for the checker")
+    keys = (row[term] * size + np.minimum(i, j)) * size + np.maximum(i, j)
+    keys, weights = sums_by(keys[apart], weights[apart])
+    row, first, second = keys // size**2, keys // size % size, keys % size
+    far = _by_row(np.add, row, abs(weights), count) + scale + 1
+    ends = np.where(
+        ends == math.inf, far, np.where(ends == -math.inf, -far, 4 * finite - constants)
+    )
+    return Constraints(names, row, first, second, weights, ends[0], ends[1], scale)
+
+
+def implied(rows: Rows, constraints: Constraints) -> Rows:
+    """The rows of a file, each of which must follow from the constraint of the same number.
+
+    For any λ > 0, a row's w'z is within Σ |w − λa| of λ · a'z, whose range is known. The file's w
+    is a multiple of a, or for a very wide row such a multiple rounded. So the guesses at λ, as
+    above / below, are the ratio of the heaviest terms and a round one near it.
+    """
+    names, row, _, _, a, lower, upper, scale = constraints
+    require(len(rows) == (count := len(names)), "the number of rows is not that of the constraints")
+    top, own, divisor = (_by_row(op, row, abs(a), count) for op in (np.add, np.maximum, np.gcd))
+    own, divisor, slack = np.maximum(own, 1), np.maximum(divisor, 1), scale // int(1 / PROOF_SLACK)
+    least, most = np.maximum(lower - slack, -top), np.minimum(upper + slack, top)
+    least, most = least + (top - least) % (2 * divisor), most - (most - top) % (2 * divisor)
+    lower, upper, step, top = np.array([*rows.activities, rows.max_activity]).astype(object)
+    w, holds = rows.weights.astype(object), least > most
+    heaviest = _by_row(np.maximum, rows.row, abs(w), count, 1)
+    bits = np.frompyfunc(int.bit_length, 1, 1)(-(-own // divisor // heaviest))
+    grid = 1 << np.maximum(0, bits - RATIO_BITS)
+    near = np.maximum(1, (2 * own // divisor + grid * heaviest) // (2 * grid * heaviest)) * grid
+    keys = [
+        (one.row * rows.size + one.first) * rows.size + one.second for one in (rows, constraints)
+    ]
+    for above, below in (heaviest, own), (0 * own + 1, near * divisor):
+        if not holds.all():
+            cells, misses = sums_by(
+                np.append(*keys), np.append(below[rows.row] * w, -above[row] * a)
+            )
+            error = _by_row(np.add, cells // rows.size**2, abs(misses), count)
+            low = np.maximum(above * least - error, -below * top)
+            high = np.minimum(above * most + error, below * top)
+            holds |= (below * (lower - step) < low) & (high < below * (upper + step))
+    for r in np.flatnonzero(~holds):
+        raise Rejection(f"row {r} does not follow from {names[r]}")
+    return rows
+
+
+def _by_row(operation: np.ufunc, row: Array, values: Array, count: int, start: int = 0) -> Array:
+    operation.at(result := np.full(count, start, object), row, values)
+    return result
 
 
 @lru_cache(maxsize=4096, typed=True)
-def _meaning(number: float | Fraction) -> tuple[Fraction, bool]:
-    """(value, is real). A float is the decimal that it prints as, if that is short."""
+def _meaning(number: float | Fraction) -> tuple[int, int, bool]:
+    """(above, below, is real). A float is the decimal that it prints as, if that is short."""
     if not isinstance(number, float):
-        return Fraction(number), False
+        return *Fraction(number).as_integer_ratio(), False
     if math.isinf(number):
-        return Fraction(0), False
+        return 0, 1, False
     _, digits, exponent = (decimal := Decimal(repr(number))).as_tuple()
     if len(digits) <= (15 if int(exponent) >= -9 else 14):
-        return Fraction(decimal), False
-    return Fraction(number), not number.is_integer()
+        return *decimal.as_integer_ratio(), False
+    return *number.as_integer_ratio(), not number.is_integer()

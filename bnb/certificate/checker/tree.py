@@ -29,7 +29,7 @@ class Proof(NamedTuple):
 
 def proof_of(block: Block, leaf: Leaf, per_unit: int, lemmas: Lemmas | None = None) -> Proof:
     path = Path.followed(block.form.size, leaf.path[: leaf.depth], block.rows)
-    if block.given and not path.first.any() and not block.given.hold_at(path.signs):
+    if block.given and not path.first.any() and block.given.broken_at(path.signs):
         return Proof(EMPTY)  # the rows may be looser than the user's constraints
     if leaf.kind == "linear" and lemmas:
         bound = lemmas.bound(leaf, path.first, path.signs, per_unit)

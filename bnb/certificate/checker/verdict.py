@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.certificate.checker import contents, layout, layout1
-from bnb.certificate.checker.block import Block, Given
-from bnb.certificate.checker.constraints import SOLUTION_SLACK, Constraint, constraints_of, implied
+from bnb.certificate.checker.block import Block
+from bnb.certificate.checker.constraints import SOLUTION_SLACK, Constraints, constraints_of, implied
 from bnb.certificate.checker.contents import Claim, Contents, Rejection, require
 from bnb.certificate.checker.energy import Energy
 from bnb.certificate.checker.envelope import Body
 from bnb.certificate.checker.presolve import Presolve
+from bnb.certificate.checker.rows import Rows
 from bnb.certificate.checker.tree import Tree
 from bnb.certificate.checker.workers import grown
 from instances.constraints.soft import hardened
@@ -102,11 +103,9 @@ def statement(body: Body, problem: Problem) -> Statement:
     tolerance = model.feasibility_tolerance
     if file.version < 3 and model.side_errors.any():  # its proofs take rounded decimals as exact
         constraints = constraints_of(model, energy.variables, 0 * model.side_errors)
-        tolerance = float(SOLUTION_SLACK) * any(constraint.scale for constraint in constraints)
-    size, whole = energy.form.size, Block(energy.form)
-    if file.rows is not None:
-        given = Given(constraints, np.arange(size), np.ones(size, np.int64))
-        whole = Block(energy.form, implied(file.rows, size, constraints), given)
+        tolerance = float(SOLUTION_SLACK) * any(constraints.scale)
+    rows = file.rows and implied(Rows.stated(energy.form.size, *file.rows.values()), constraints)
+    whole = Block(energy.form, rows, constraints) if rows else Block(energy.form)
     return Statement(file, energy, whole, value, tolerance)
 
 
@@ -121,16 +120,15 @@ def _checked(stated: Statement, processes: int, done: Callable[[], float]) -> Ve
     return replace(_judged(file, energy, value, proved), feasibility_tolerance=tolerance)
 
 
-def _solution_value(claim: Claim, energy: Energy, constraints: list[Constraint]) -> int | None:
+def _solution_value(claim: Claim, energy: Energy, constraints: Constraints) -> int | None:
     if claim.signs is None:
         needs_none = claim.status in (contents.BOUND_ONLY, contents.INFEASIBLE)
         require(needs_none, "the solution is missing")
         return None
     require(len(z := np.append(1, claim.signs)) == energy.form.size, "the solution does not fit")
-    signs, value = z.tolist(), energy.form.at(z)
-    for constraint in constraints:
-        holds = constraint.holds_at(signs, SOLUTION_SLACK)
-        require(holds, f"the solution breaks {constraint.name}")
+    for name in constraints.broken_at(z, SOLUTION_SLACK):
+        raise Rejection(f"the solution breaks {name}")
+    value = energy.form.at(z)
     if claim.objective is not None:  # version 1 states it, as rounded sums of rounded numbers
         objective, size = energy.objective(value), energy.magnitude + abs(energy.constant)
         values = f"{_float(objective)!r}, not the claimed {claim.objective!r}"

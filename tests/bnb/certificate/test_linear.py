@@ -24,7 +24,7 @@ def forged(file, change):
         source.seek(0)
         data, kind = b"".join(source.readline() for _ in range(3)), None
         while kind != "claim":
-            place, (kind, parts) = len(data), layout._record(body)
+            place, (kind, parts) = len(data), layout.next_record(body)
             change(kind, parts)
             data += records.record(kind, *parts.values())
     return resealed(file, data + layout.PLACE.pack(place) + envelope.END + bytes(32))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bnb.certificate.checker import contents
-from bnb.certificate.checker.block import Block, Given, is_refuted
+from bnb.certificate.checker.block import Block, is_refuted
 from bnb.certificate.checker.contents import MERGE, SPLIT, STAR, columns, require, require_within
 from bnb.certificate.checker.forms import Quadratic, runs
 from bnb.certificate.checker.rows import Node, Rows
@@ -112,8 +112,10 @@ def split(block: Block, *parts: np.ndarray) -> tuple[int, list[Block]]:
             if len(own) and (size := blocks[k].form.size):
                 ordered = rows.at(own).merged(np.arange(size), np.ones(size, np.int64), size)
                 blocks[k] = blocks[k]._replace(rows=ordered)
-    if given and len(blocks) == 1 and (own := place(0 * given.classes, given.classes)).min() >= 0:
-        blocks[0] = blocks[0]._replace(given=Given(given.constraints, own, given.signs))
+    if given and len(blocks) == 1:
+        given = given.merged(place(0 * last, np.arange(form.size)), np.ones(form.size, np.int64))
+        is_whole = np.append(given.first, given.second).min(initial=0) >= 0
+        blocks[0] = blocks[0]._replace(given=given if is_whole else None)
     return constant, blocks
 
 
