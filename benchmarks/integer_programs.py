@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 import bnb
 from benchmarks.brute_force import Faults
+from benchmarks.forgeries import certificate_faults
 from instances.modelling.builder import Builder
 from instances.problem import problem_of
 
@@ -93,14 +94,14 @@ def program_faults(program: IntegerProgram, task: str, settings: dict[str, Any])
     """Those of `lp` without heuristics, where the task is "solve", "list" or "certify"."""
     problem, values = program.problem(), program.values()[: 3 if task == "list" else 1]
     settings = settings | {"bound": "lp", "heuristics": False}
+    listed = bnb.best_solutions(problem, 3, **settings) if task == "list" else None
     with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder) / "certificate" if task == "certify" else None
-        listed = bnb.best_solutions(problem, 3, **settings) if task == "list" else None
-        result = (
-            bnb.solve(problem, certificate=file, **settings) if listed is None else listed.result
-        )
-        if file and not ((verdict := bnb.verify(problem, file)).optimal or verdict.infeasible):
-            yield f"the certificate gives {verdict}"
+        file, rng = Path(folder) / "certificate", np.random.default_rng(0)
+        result = bnb.solve(problem, certificate=file, **settings)
+        least = values[0] + 1e-11 * abs(values[0]) + 1e-17 if len(values) else np.inf
+        yield from certificate_faults(problem, result, file, rng, least)
+    if task != "certify":
+        result = bnb.solve(problem, **settings) if listed is None else listed.result
     found = [one.objective for one in listed or [result] * (result.x is not None)]
     if result.status != ("optimal" if len(values) else "infeasible"):
         yield f"the status is {result.status}, and the best values are {values}"

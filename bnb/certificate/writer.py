@@ -4,8 +4,7 @@ import hashlib
 import os
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import chain
 from typing import Any, BinaryIO
@@ -18,7 +17,6 @@ from bnb.certificate.checker import envelope, layout
 from bnb.certificate.checker.linear.cuts import RULES
 from bnb.certificate.records import record
 from bounds.proofs import Derivation, Inequality, Linearisation, LinearProof
-from instances.atomic import PathLike, atomic_write
 from instances.canonical import Canonical
 from instances.errors import InputError
 from instances.exact import Exact
@@ -36,7 +34,6 @@ class CertificateWriter:
         self._written: set[bytes] = set()
         self._shared = SharedRecords(self._write)
         self._journal: BinaryIO | None = None  # a copy but for the claim, beside a checkpoint
-        self.finished = False
 
     def begin(self, presolved: Presolved, first: Sequence[bytes] = ()) -> None:
         canonical, rows = self._canonical, self._canonical.rows
@@ -92,7 +89,6 @@ class CertificateWriter:
             digest = self._digest.copy()
             digest.update(end := claim + layout.PLACE.pack(self._length) + envelope.END)
             self._file.write(end + digest.digest())
-            self.finished = True
 
     def _write(self, data: bytes) -> None:
         self._digest.update(data)
@@ -100,15 +96,6 @@ class CertificateWriter:
         self._length += len(data)
         if self._journal is not None:
             self._journal.write(data)
-
-
-@contextmanager
-def write_certificate(path: PathLike, canonical: Canonical) -> Iterator[CertificateWriter]:
-    """The file appears only after `finish`."""
-    with atomic_write(path) as file:
-        yield (writer := CertificateWriter(file, canonical))
-        if not writer.finished:
-            raise RuntimeError("the certificate was left without a solution and a bound")
 
 
 class SharedRecords:

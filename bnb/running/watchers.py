@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from bnb.certificate.checker import contents
-from bnb.certificate.writer import CertificateWriter, write_certificate
+from bnb.certificate.writer import CertificateWriter
 from bnb.result import Progress, Result, relative_gap
 from bnb.running import checkpoint
 from bnb.running.run import Run
 from bnb.search.node import Node
 from bnb.search.plugins import Watcher
-from instances.atomic import check_writable
+from instances.atomic import atomic_write, check_writable
 from instances.exact import Exact
 
 
@@ -30,7 +30,8 @@ def watching(run: Run) -> Iterator[list[Watcher]]:
             watchers.append(GapLimit(run))
         certifier = None
         if settings.certificate is not None:
-            writer = stack.enter_context(write_certificate(settings.certificate, plan.canonical))
+            file = stack.enter_context(atomic_write(settings.certificate))
+            writer = CertificateWriter(file, plan.canonical)
             resumed = run.proof if isinstance(run.proof, dict) else {}
             if settings.checkpoint is not None:
                 check_writable(journal := f"{os.fspath(settings.checkpoint)}.proof")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.certificate.checker.constraints import Constraints
-from bnb.certificate.checker.contents import FIXED, require, require_within
+from bnb.certificate.checker.contents import FIXED, Rejection, require, require_within
 from bnb.certificate.checker.forms import Quadratic
 from bnb.certificate.checker.rows import Rows
 
@@ -54,7 +54,7 @@ class Path(NamedTuple):
             for w in moved:
                 root[w], signs[w] = kept[0], signs[w] * opposite
             if row >= 0 and (rows is None or not is_refuted(rows, row, root, signs)):
-                require(False, f"row {row} does not force the step ({u}, {v})")
+                raise Rejection(f"row {row} does not force the step ({u}, {v})")
             for w in moved:
                 signs[w] *= -1
             kept += moved

@@ -71,9 +71,7 @@ class Tree:
                 else:
                     self._best[self._child(nodes[-1], u, v, -sign)] = EMPTY, number
             nodes.append(self._child(nodes[-1], u, v, sign))
-        if leaf.kind == "trivial" and not len(
-            path
-        ):  # the weights may be near multiples of its unit
+        if leaf.kind == "trivial" and not len(path):  # its unit may nearly divide the weights
             self._grain = math.ceil(leaf.unit / self._quantum)
         self.leaves += leaf.kind not in LOSSES
         narrows = depth < len(path) or leaf.kind in LOSSES
@@ -99,9 +97,8 @@ class Tree:
         least = int(min(max(_less(best[0][0], self._block.offset), -self.total), self.total + 1))
         if grain := self._grain:  # the form is within `noise` of one with coarser values
             counts, noise = form.rounded(grain)
-            least = max(
-                least, form._replace(weights=grain * counts).rounded_up(least - noise) - noise
-            )
+            near = form._replace(weights=grain * counts)
+            least = max(least, near.rounded_up(least - noise) - noise)
         return form.rounded_up(least), best[0][1]
 
     def _child(self, *key: int) -> int:

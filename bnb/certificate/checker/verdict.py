@@ -2,8 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -83,7 +82,9 @@ def verify(problem: Problem, path: str | os.PathLike[str], processes: int = 1) -
     try:
         with open(path, "rb") as file, np.errstate(under="ignore"):
             stated = statement(body := Body(file), problem)
-            return _checked(stated, processes, lambda: file.tell() / body.stop)
+            presolve = Presolve(stated.whole, stated.energy.quantum)
+            trees = grown(presolve, stated.file.records, processes, lambda: file.tell() / body.stop)
+            return _judged(stated, _proved(stated.energy, presolve, trees))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
     except Rejection as rejection:
@@ -107,17 +108,6 @@ def statement(body: Body, problem: Problem) -> Statement:
     rows = file.rows and implied(Rows.stated(energy.form.size, *file.rows.values()), constraints)
     whole = Block(energy.form, rows, constraints) if rows else Block(energy.form)
     return Statement(file, energy, whole, value, tolerance)
-
-
-def _checked(stated: Statement, processes: int, done: Callable[[], float]) -> Verdict:
-    file, energy, whole, value, tolerance = stated
-    presolve = Presolve(whole, energy.quantum)
-    proved = _proved(energy, presolve, grown(presolve, file.records, processes, done))
-    if file.claim.status == contents.INFEASIBLE:
-        require(proved.infeasible, f"{proved.who} only a bound, and not infeasibility")
-        bound = energy.direction * math.inf
-        return Verdict(True, "", False, None, bound, 0.0, proved.leaves, True, tolerance)
-    return replace(_judged(file, energy, value, proved), feasibility_tolerance=tolerance)
 
 
 def _solution_value(claim: Claim, energy: Energy, constraints: Constraints) -> int | None:
@@ -148,8 +138,13 @@ def _proved(energy: Energy, presolve: Presolve, trees: list[Tree]) -> _Proved:
     return _Proved(least, is_empty and not presolve.caps, searched, count, source)
 
 
-def _judged(file: Contents, energy: Energy, value: int | None, proved: _Proved) -> Verdict:
+def _judged(stated: Statement, proved: _Proved) -> Verdict:
     """The claims must be proved but for rounding. The verdict states only what is proved."""
+    file, energy, _, value, slack = stated
+    if file.claim.status == contents.INFEASIBLE:
+        require(proved.infeasible, f"{proved.who} only a bound, and not infeasibility")
+        bound = energy.direction * math.inf
+        return Verdict(True, "", False, None, bound, 0.0, proved.leaves, True, slack)
     claimed, objective = energy.energy(file.claim.bound), energy.objective(value or 0)
     rounding, allowed = _allowances(file, energy, objective, proved)
     if value is not None:
@@ -165,9 +160,9 @@ def _judged(file: Contents, energy: Energy, value: int | None, proved: _Proved) 
         most = max(LARGEST_ERROR * size, abs(objective) / 2**52)
         optimal = tolerance <= (0 if energy.is_exact and file.version > 1 else most)
     _require_bound(proved, energy, claimed, rounding)
-    bound = energy.objective(least) - energy.direction * energy.error
+    bound = _float(energy.objective(least) - energy.direction * energy.error)
     found = None if value is None else _float(objective)
-    return Verdict(True, "", optimal, found, _float(bound), _float(tolerance), proved.leaves)
+    return Verdict(True, "", optimal, found, bound, _float(tolerance), proved.leaves, False, slack)
 
 
 def _allowances(

@@ -10,7 +10,7 @@ import numpy as np
 import bnb
 from bnb.certificate.checker import contents, envelope, verify
 from bnb.certificate.records import leaf_record
-from bnb.certificate.writer import write_certificate
+from bnb.certificate.writer import CertificateWriter
 from bounds.proofs import DualProof, Exhaustion
 from instances import Pair, Problem
 from instances.canonical import Canonical
@@ -69,8 +69,8 @@ class Draft:
         canonical = self.canonical or Canonical.of(self.problem)
         presolved = self.presolved or Presolved.untouched(canonical.graph, self.first)
         status = contents.INFEASIBLE if self.x is None else contents.WITHIN_TOLERANCE
-        with write_certificate(file, canonical) as writer:
-            writer.begin(presolved)
+        with open(file, "wb") as opened:
+            (writer := CertificateWriter(opened, canonical)).begin(presolved)
             for path, proof in self.leaves:
                 writer.add(leaf_record(0, [(*step, -1)[:4] for step in path], proof))
             writer.finish(self.x, self.bound, status if self.optimal else contents.BOUND_ONLY)

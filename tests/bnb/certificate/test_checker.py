@@ -7,13 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import bnb
 from bnb.certificate.checker import envelope, verify
-from bnb.certificate.records import leaf_record
-from bnb.certificate.writer import write_certificate
 from bounds.proofs import DualProof, Exhaustion
 from instances import InputError, Problem
 from instances.canonical import Canonical
-from instances.presolve import Presolved
 from instances.problem import with_sense
 from instances.sparse_problem import SparseProblem
 from tests.bnb.certificate.drafts import (
@@ -230,12 +228,9 @@ def test_a_file_that_cannot_be_read_is_bad_input(draft, tmp_path):
             verify(draft.problem, path)
 
 
-def test_an_unfinished_certificate_leaves_no_file(draft, file):
-    canonical = Canonical.of(draft.problem)
-    whole = Presolved.untouched(canonical.graph)
-    with pytest.raises(RuntimeError), write_certificate(file, canonical) as writer:
-        writer.begin(whole)
-        writer.add(leaf_record(0, (), None))
+def test_a_run_that_fails_leaves_no_file(draft, file):
+    with pytest.raises(ZeroDivisionError):
+        bnb.solve(draft.problem, certificate=file, callback=lambda _: 1 / 0)
     assert not list(file.parent.iterdir())
 
 

@@ -25,9 +25,7 @@ class Presolve:
         self.quantum = quantum
 
     def apply(self, step: Leaf) -> None:
-        require(
-            all(np.isfinite(part).all() for part in step.parts.values()), "a number is not finite"
-        )
+        require(all(np.isfinite(p).all() for p in step.parts.values()), "a number is not finite")
         require(self.blocks, "a step of presolve follows the last block")
         block, parts, per_unit = self.blocks.pop(), step.parts, math.ceil(step.unit / self.quantum)
         node = Node(block.form, block.rows, per_unit)

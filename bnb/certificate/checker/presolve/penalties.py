@@ -56,11 +56,12 @@ def recovered(block: Block, node: Node, step: SimpleNamespace) -> tuple[Block, i
     block, residuals = block.merged(np.arange(size), gauge, size), _residuals(step, node)
     level, costs = sum(node.in_quanta(step.level)), _plus_squares(block.form, residuals, -1)
     apart, (v, u) = np.eye(size, dtype=bool), columns(step.dominated, 2).T
-    require(not len(v) or block.rows is None, "a flip can violate a row")
+    is_free = block.rows is None and block.given is None
+    require(not len(v) or is_free, "a flip can violate a row")
     apart[v, u] = apart[u, v] = True
     multipliers = node.in_quanta(columns(step.multipliers, max(1, len(residuals))) / 2)
     ranges = _ranges_below(costs, residuals, multipliers[:, : len(residuals)], level, apart)
-    if block.rows is None and not len(v) and len(residuals) == 1 and residuals[0].is_unit:
+    if is_free and not len(v) and len(residuals) == 1 and residuals[0].is_unit:
         _narrow_by_flips(costs, residuals[0], ranges[0])
     for one, (_, high) in zip(residuals, ranges, strict=True):
         apart[np.ix_(one.members, one.members)] |= one.is_unit and one.b + high <= 1

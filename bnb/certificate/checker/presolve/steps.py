@@ -76,7 +76,7 @@ def split(block: Block, *parts: np.ndarray) -> tuple[int, list[Block]]:
     """
     (reductions, sizes, members), (form, rows, given, constant) = parts, block
     if len(reductions):
-        require(rows is None, "a reduction ignores the rows")
+        require(rows is None and given is None, "a reduction ignores the rows")
         graph = _Graph(form)
         graph.apply(columns(reductions, 5))
         constant, form = constant + graph.constant, graph.form()

@@ -1,0 +1,97 @@
+"""The steps that keep a minimum: a run records them, and forged ones are refused."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import bnb
+from benchmarks import forgeries
+from benchmarks.penalty_models import salesman
+from bnb.certificate.checker.block import Block
+from bnb.certificate.checker.constraints import Constraints
+from bnb.certificate.checker.contents import FIXED, Leaf, Rejection
+from bnb.certificate.checker.forms import Quadratic
+from bnb.certificate.checker.tree import proof_of
+from instances.presolve import roof_duality
+from tests.bnb.certificate.drafts import STORED, Draft, certified, optimum, rejection
+
+GRID = np.arange(9).reshape(3, 3)
+
+
+def tour(rng):
+    Q = np.kron(rng.integers(1, 9, (3, 3)) * (1 - np.eye(3)), np.roll(np.eye(3), 1, axis=1))
+    lines = np.eye(9)[[*GRID, *GRID.T]].sum(axis=1)
+    return bnb.Problem.from_qubo(Q).subject_to(bnb.LinearConstraint(lines, 1, 1))
+
+
+def loose_rows(rng):
+    A = [[2, 2, 2, 0, 0, 0, 0, 0], [-1, -1, -1, 0, 0, 0, 0, 0], [0, 0, 0, 1, 2, 3, 0, 0]]
+    Q = np.triu(rng.integers(-3, 4, (8, 8))) + np.diag([0, 0, 0, 30, 0, 0, 0, 0])
+    return bnb.Problem.from_qubo(Q).subject_to(bnb.LinearConstraint(A, upper=[3, -1, 4]))
+
+
+def big_m(rng):
+    Q = np.triu(rng.integers(-9, 3, (9, 9)))
+    Q[0, 1] = Q[2, 5] = 10**6
+    return bnb.Problem.from_qubo(Q)
+
+
+def attractive(rng):
+    return bnb.Problem.from_ising(rng.integers(-3, 4, 9), np.triu(rng.integers(-3, 0, (9, 9)), 1))
+
+
+@pytest.mark.parametrize(
+    ("model", "kinds"),
+    [
+        (tour, ["symmetry"]),
+        (loose_rows, ["selection", "flips"]),
+        (big_m, ["clipping"]),
+        (attractive, ["autarky"]),
+    ],
+)
+def test_a_step_is_recorded_and_its_forgeries_are_refused(model, kinds, file, monkeypatch):
+    monkeypatch.setattr(roof_duality, "FEWEST_VERTICES", 0, raising=False)
+    monkeypatch.setattr(forgeries, "tally", tally := Counter())
+    problem = model(rng := np.random.default_rng(0))
+    assert certified(problem, file).objective == bnb.solve(problem, presolve=False).objective
+    assert not list(forgeries.step_faults(problem, file, rng, tries=12))
+    assert all(tally[kind, False] + tally[kind, True] >= 24 for kind in kinds)
+    assert "symmetry" not in kinds or tally["symmetry", True] > 12
+
+
+def test_a_penalised_salesman_is_certified_at_the_root(file):
+    pytest.importorskip("dimod")
+    model = salesman(np.random.default_rng(0), 7)
+    verdict = certified(model.penalised(500), file, node_limit=5)
+    assert verdict.optimal and verdict.bound == model.optimum
+
+
+def test_multiples_of_a_real_unit_are_pruned_by_their_step(file):
+    J = np.triu(np.random.default_rng(0).integers(-1, 2, (16, 16)), 1)
+    whole, real = (bnb.Problem.from_ising(np.zeros(16), J * unit) for unit in (1, np.pi))
+    leaves = [certified(one, file, bound="sdp").leaves for one in (whole, real)]
+    assert leaves[1] <= leaves[0] + 1
+
+
+def test_a_step_that_a_path_has_taken_already_closes_no_node(file):
+    """Its other side would count as empty, and a fixing could lead there."""
+    problem = bnb.Problem.from_qubo(-np.eye(2)).subject_to(bnb.LinearConstraint([1, 1], upper=1))
+    leaves = [([(1, 1, 1, 0)], None), ([(1, 1, -1, FIXED)], None)]
+    assert optimum(problem) < 0
+    assert "no branching" in rejection(problem, Draft(problem, leaves, None, np.inf).write(file))
+
+
+def test_no_fixing_is_allowed_while_the_users_constraints_count():
+    none = np.empty(0, np.int64)
+    block = Block(Quadratic.summed(3, none, none, none))
+    flip = Leaf("flips", 0, 1, np.array([[0, 1, 1, FIXED]]), {})
+    assert proof_of(block, flip, 1).loss == 0
+    with pytest.raises(Rejection, match="user's constraints"):
+        proof_of(block._replace(given=Constraints([], *[none] * 7)), flip, 1)
+
+
+def test_the_stored_sample_verifies():
+    problem = bnb.read(STORED / "certificate-v3-steps.bnb")
+    verdict = bnb.verify(problem, STORED / "certificate-v3-steps.cert")
+    assert verdict.optimal and verdict.bound == bnb.solve(problem).objective
