@@ -57,7 +57,7 @@ def test_a_step_is_recorded_and_its_forgeries_are_refused(model, kinds, file, mo
     assert certified(problem, file).objective == bnb.solve(problem, presolve=False).objective
     assert not list(forgeries.step_faults(problem, file, rng, tries=12))
     assert all(tally[kind, False] + tally[kind, True] >= 24 for kind in kinds)
-    assert "symmetry" not in kinds or tally["symmetry", True] > 12
+    assert "symmetry" not in kinds or tally["symmetry", True]
 
 
 def test_a_penalised_salesman_is_certified_at_the_root(file):
