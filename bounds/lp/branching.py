@@ -1,4 +1,4 @@
-"""Reliability branching: pseudo-costs that strong branching initialises (Achterberg et al.)."""
+"""Pseudo-costs, and their two uses: reliability branching (Achterberg et al.) and diving."""
 
 import math
 
@@ -11,6 +11,7 @@ LOOK_AHEAD, MOST_TRIALS = 6, 40  # candidates without a better score, and in all
 TRIAL_PIVOTS = 60
 WIDE = 16  # values; halving such a range may take several steps to cut a fraction off
 NARROWED = -1
+MOST_BACKTRACKS = 10
 
 
 class PseudoCosts:
@@ -89,3 +90,34 @@ def _least_settled(relaxation: Relaxation, box: np.ndarray) -> int | None:
     doubts = (np.abs(x - np.rint(x)) + 1e-12 * (1 + (x > box[0])))[:size]
     scores = (doubts + np.bincount(factors.ravel(), errors, size)) * (box[1] - box[0])[:size]
     return int(scores.argmax()) if scores.any() else None
+
+
+def dive(
+    relaxation: Relaxation, costs: PseudoCosts, box: np.ndarray, work: float, turn: int
+) -> np.ndarray | None:
+    """Integers that may be feasible, from rounding one at a time. The LP is left changed.
+
+    Three rules take turns: the largest fraction goes up, pseudo-costs decide, or the nearest wins.
+    """
+    goal, limit, backtracks = relaxation.goal, relaxation.lp.work + work, 0
+    rng = np.random.default_rng([turn, goal.context.seed])
+    while len(candidates := candidates_of(relaxation, box)):
+        x = relaxation.x
+        merits = np.array([(1 - x[candidates] % 1) * (turn % 3 > 0), x[candidates] % 1])
+        if turn % 3 == 1:
+            gains = costs.gains(candidates, x)[0]
+            merits = np.sqrt(merits) * gains[::-1] / gains
+        merits *= rng.uniform(1, 1.2, len(candidates))
+        is_up, k = divmod(int(merits.argmax()), len(candidates))
+        for side in (is_up, 1 - is_up):
+            if relaxation.lp.work > limit or backtracks > MOST_BACKTRACKS or goal.should_stop():
+                return None
+            trial = box.copy()
+            trial[1 - side, candidates[k]] = math.floor(x[candidates[k]]) + side
+            if relaxation.tighten(trial) < goal.cutoff:
+                break
+            backtracks += 1
+        else:
+            return None
+        box = trial
+    return np.rint(relaxation.x[: relaxation.program.size])

@@ -10,7 +10,6 @@ from scipy import sparse
 from bounds.common.linearisation.matrix import EPSILON, Matrix, activities
 from bounds.common.linearisation.program import Program, matrix_of
 from bounds.lp.separators import convex, covers, products, rounding
-from bounds.lp.separators.cliques import violated_cliques
 from bounds.lp.simplex import Simplex
 from bounds.proofs import Derivation, Inequality, Ranges
 from instances.rows import Rows
@@ -140,7 +139,7 @@ class Separation:
         bits = np.flatnonzero((np.diff(program.starts) == 1) & (spans == 1))
         truths = np.full((rows.size, 2), -1.0)
         truths[program.starts[bits]] = np.column_stack([self.x[bits], 1 - self.x[bits]])
-        for clique in violated_cliques(Cliques.of(rows).conflicts, truths.ravel()):
+        for clique in covers.violated_cliques(Cliques.of(rows).conflicts, truths.ravel()):
             vertices, negated = np.divmod(clique, 2)
             columns = program.owners[vertices].astype(np.int32)
             steps = "clique", (), 2 * columns + negated

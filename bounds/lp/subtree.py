@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from bounds.common.linearisation.program import Program
-from bounds.lp.branching import NARROWED, PseudoCosts, chosen_variable
-from bounds.lp.diving import dive
+from bounds.lp.branching import NARROWED, PseudoCosts, chosen_variable, dive
 from bounds.lp.domain import impose_bits
-from bounds.lp.goal import Goal
-from bounds.lp.relaxation import Relaxation
+from bounds.lp.relaxation import Goal, Relaxation
 from bounds.lp.separation import Structure
 from bounds.lp.simplex import WarmStart
 from bounds.proofs import LinearProof

@@ -12,7 +12,7 @@ import bnb
 from benchmarks.integer_programs import KINDS, IntegerProgram, program_faults
 from bounds.common.linearisation.matrix import Matrix
 from bounds.common.linearisation.program import Program
-from bounds.lp.duality import dual_bound
+from bounds.lp.domain import dual_bound
 from bounds.lp.separation import Separation
 from bounds.lp.simplex import Simplex, Status
 from bounds.lp.subtree import ROOT_SEPARATORS

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bnb.heuristics.constrained.assignment import Assignment
+from bnb.heuristics.constrained.assignment import Assignment, swap_search
 from bnb.heuristics.constrained.flips import ConstrainedHeuristic, state_at
-from bnb.heuristics.constrained.swaps import swap_search
 from bnb.heuristics.constrained.tabu import TabuSettings, tabu_search
 from bnb.heuristics.protocol import Steps
 

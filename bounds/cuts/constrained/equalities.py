@@ -8,6 +8,7 @@ import numpy as np
 
 from bounds.common.safe_rounding import UNIT_ROUNDOFF
 from instances.rows import Rows
+from instances.structure.feasibility import linear_forms
 
 INDEPENDENT = 1e-9  # a smaller eigenvalue of the unit rows' Gram matrix marks a dependent row
 RIDGE = 1e-11  # short rows can leave the diagonal of a penalty undetermined
@@ -32,14 +33,11 @@ class Equalities:
     """B = RA has orthonormal rows on the columns of x, and the same null space as A."""
 
     def __init__(self, rows: Rows) -> None:
-        equal = projected(rows)
-        self.numbers = np.flatnonzero(equal)
-        own = equal[rows.row]
-        self.A = np.zeros((len(self.numbers), rows.size))
-        self.A[np.cumsum(equal)[rows.row[own]] - 1, rows.second[own]] = rows.weights[own]
+        self.numbers = np.flatnonzero(projected(rows))
+        self.A = linear_forms(rows, self.numbers, np.zeros(len(self.numbers)))
         lengths = np.sqrt(np.einsum("ij,ij->i", self.A, self.A))
         self.R = _orthonormalising(self.A / lengths[:, None]) / lengths
-        self.A[:, 0] = -rows.lower[equal]
+        self.A[:, 0] = -rows.lower[self.numbers]
         self.B = self.R @ self.A
         self.normals = self.B.copy()
         self.normals[:, 0] = 0

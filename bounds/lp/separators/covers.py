@@ -1,5 +1,6 @@
-"""Lifted knapsack inequalities: covers, and for few fractional items a deepest facet (Boyd)."""
+"""Cuts from packing: cliques, lifted covers, and for few fractional items a facet (Boyd)."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,25 @@ import numpy as np
 from bounds.common.linearisation.matrix import EPSILON, EXACT, Matrix
 from enumerate.kernels.jit import kernel
 
+LEAST_VIOLATION = 0.02
 MOST_PROFIT = 1024
 MOST_EXACT = 11  # fractional items, whose subsets are listed
 MOST_DENOMINATOR = 32
 SEED, FRACTIONAL, TRUE, FALSE = range(4)  # the order in which items are lifted
+
+
+def violated_cliques(conflicts: np.ndarray, truths: np.ndarray) -> Iterator[list[int]]:
+    """Maximal cliques whose `truths` add up to over 1, grown greedily. Negative ones stay out."""
+    order = np.argsort(-truths, kind="stable")[: np.count_nonzero(truths >= 0)]
+    is_seed = (truths > EPSILON) & (truths < 1 - EPSILON)
+    for seed in order[is_seed[order]].tolist():
+        clique, total, common = [seed], truths[seed], order[conflicts[seed, order]]
+        while is_seed[seed] and len(common) and total + truths[common].sum() > 1 + LEAST_VIOLATION:
+            clique.append(best := common[0])
+            total, common = total + truths[best], common[conflicts[best, common]]
+        if total > 1 + LEAST_VIOLATION:
+            is_seed[clique] = False
+            yield clique
 
 
 @kernel
