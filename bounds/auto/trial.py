@@ -145,7 +145,7 @@ class Trial:
         if not self.leaves or (height := self._height()) == 0:
             return self.work if self.leaves else math.inf
         ratio = self.gap / guide.gap if 0 < guide.gap < self.gap else 1.0
-        if 0 < (compared := ratio * guide._height()) < math.inf:
+        if compared := ratio * min(guide._height(), HOPELESS):
             trust = 1 - TRUSTED_BRANCHINGS / (len(self.leaves) - 1 + TRUSTED_BRANCHINGS)
             height = height**trust * compared ** (1 - trust)
         height = min(height, HOPELESS * (1 + math.log(ratio) / 2), HEIGHTS[-1])
@@ -214,7 +214,7 @@ def race(
                 return name
         if min(_forecasts(trials, exact).values()) <= FEW_NODES * max(main.cost, main.work):
             break
-        main.start(max(main.cost, SHARE * exact))
+        main.start(max(main.cost, exact / 2))
         if main.has_closed:
             return favourite
         rivals = {name: rival for name, rival in rivals.items() if not _is_outclassed(rival, main)}

@@ -41,6 +41,7 @@ class Matching(Method):
 
         if (faces := _faces_of(sparse, context, math.inf)) is None:
             return bound_by_packing(sparse, context)  # told to stop: this gives the inherited bound
+        context.spend(SECONDS_PER_EDGE * len(sparse.graph.weights))
         return bound_by_faces(sparse, faces, context)
 
     def cost(self, problem: Subproblem, context: Context) -> float:

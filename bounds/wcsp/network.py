@@ -8,9 +8,9 @@ import numpy as np
 from bounds.common.safe_rounding import add_down
 from bounds.common.scaling import Scaled
 from bounds.proofs import ConstrainedProof, DualProof, Products, Proof
+from instances.rows import Rows
 from instances.sparse_problem import SparseProblem
 from instances.structure.cliques import Cliques
-from instances.structure.feasibility import rows_of
 from instances.structure.knapsacks import signs_of
 
 TOTAL_BITS = 55  # of Σ |weights|; no sum of costs is over 64 times as large
@@ -33,14 +33,14 @@ class Network(NamedTuple):
     priorities: np.ndarray  # of the groups, in branching
 
 
-def network_of(node: SparseProblem) -> tuple[Network, Fraction, Fraction, Fraction]:
+def network_of(node: SparseProblem, rows: Rows) -> tuple[Network, Fraction, Fraction, Fraction]:
     """(network, unit, constant, error): a value is within error of constant + unit · its cost.
 
     With z = sign · (2x − 1) for each spin's first label x, the objective is a polynomial in these.
     Each label then takes over its least cost with every later group, and the constant takes the
     least cost of every group. Neither changes the sum at a feasible point.
     """
-    cliques, is_free, groups = Cliques.of(rows_of(node)), np.arange(node.n + 1) > 0, []
+    cliques, is_free, groups = Cliques.of(rows), np.arange(node.n + 1) > 0, []
     for group in sorted(cliques.groups, key=len, reverse=True):
         if is_free[group >> 1].all():
             is_free[group >> 1] = False
@@ -62,7 +62,7 @@ def network_of(node: SparseProblem) -> tuple[Network, Fraction, Fraction, Fracti
     constant, unit = B.sum() // 2 - fields.sum() + least.sum(), Fraction(2) ** scaled.exponent
     links = np.add.reduceat(np.add.reduceat(pairs, starts, 1, float), starts)
     links *= (numbers[:, None] != numbers) / np.outer(sizes, sizes)
-    costs, priorities = (unary - least[owners], pairs, links), (1 + links.sum(axis=1)) ** 0.75
+    costs, priorities = (unary - least[owners], pairs, links), (1 + links.sum(axis=1)) ** 0.5
     has_pairs = pairs.max(axis=1) > 0
     network = Network(literals >> 1, signs_of(literals), owners, *costs, has_pairs, priorities)
     return network, unit, int(constant) * unit + Fraction(node.offset), Fraction(scaled.error / 2)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -15,17 +15,25 @@ from bounds.wcsp.network import network_of, proved
 from instances.exact import float_below
 from instances.graph import SpinGraph
 from instances.reduction import Pair, Subproblem
+from instances.rows import Rows
 from instances.sparse_problem import SparseProblem, as_sparse
-from instances.structure.cliques import Cliques
+from instances.structure.cliques import Cliques, with_implied_groups
 from instances.structure.feasibility import has_impossible_row, live_rows, rows_of
 from instances.structure.incidence import Incidence
 
 WIDTH = 8.0  # of a sample of the tree
 SAMPLE_SECONDS, LONGEST_SAMPLE = 2e-9, 0.3  # the first times (n + 100)³, like a semidefinite bound
-CAUTION = 2  # samples mostly miss the rare large subtrees
-HOPELESS = 1000.0  # seconds, beyond which an estimate is given up
-EXPECTED_SEARCH, LONGEST_SEARCH = 0.5, 10.0  # seconds, beyond which a node is split
+CAUTION = 3  # samples mostly miss the rare large subtrees
+HOPELESS = 300.0  # seconds, beyond which an estimate is given up
+SHORT_SEARCH, PIECES = 0.5, 8  # a longer one is split into about so many, for threads to share
+PATIENCE = 30  # times what it should take, after which a search is given up and split
 BYTES_PER_CELL = 200
+
+
+class State(NamedTuple):
+    rows: Rows  # with the implied groups
+    is_directional: bool
+    piece: float  # seconds; a node that should take longer is split
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,7 @@ class Wcsp(Method):
         if rows.is_linear.all() and not (problem.Q.any() and Cliques.of(rows).groups):
             return math.inf
         seconds = min(SAMPLE_SECONDS * (problem.n + 100) ** 3, LONGEST_SAMPLE)
-        return CAUTION * _Visit(as_sparse(problem), context).forecast(seconds, HOPELESS)[0]
+        return CAUTION * _Visit(as_sparse(problem), context).forecast(WIDTH, seconds)[0]
 
     def _bound(self, problem: Subproblem, context: Context) -> Evaluation:
         if has_impossible_row(rows_of(problem)):
@@ -55,35 +63,43 @@ class Wcsp(Method):
 
 class _Visit:
     def __init__(self, node: SparseProblem, context: Context) -> None:
-        self.node, self.context, self.rows, none = node, context, rows_of(node), np.zeros(0, int)
-        self.network, self.unit, self.constant, self.error = network_of(node)
+        self.node, self.context, rows, none = node, context, rows_of(node), np.zeros(0, int)
+        self.state = context.state if isinstance(context.state, State) else None
+        if self.state and context.inherited:
+            self.rows = self.state.rows.reduced(context.inherited)
+        else:
+            self.rows = rows if context.needs_proof else with_implied_groups(rows)
+        self.network, self.unit, self.constant, self.error = network_of(node, self.rows)
         self.incidence = Incidence.of(SpinGraph(node.n + 1, none, none, none), self.rows)
         self.ceiling, self.points = 2**62, list[np.ndarray]()
 
-    def forecast(self, seconds: float, enough: float) -> tuple[float, bool]:
+    def forecast(self, width: float, seconds: float) -> tuple[float, bool]:
         """The seconds of a complete search, and whether the directional bound makes it quicker."""
-        plain = self._search(WIDTH, False, seconds, enough)
-        directional = self._search(WIDTH, True, seconds, min(enough, plain))
+        plain = self._search(width, False, seconds, HOPELESS)
+        directional = self._search(width, True, seconds, min(HOPELESS, plain))
         return min(plain, directional), directional <= plain
 
     def evaluate(self) -> Evaluation:
-        context, node, mode = self.context, self.node, self.context.state
-        if isinstance(mode, bool):
-            seconds = self._search(WIDTH, mode, LONGEST_SAMPLE, EXPECTED_SEARCH)
+        context, node = self.context, self.node
+        if self.state:
+            _, mode, piece = self.state
+            piece = SHORT_SEARCH if context.threads > 1 else piece
+            seconds = self._search(WIDTH, mode, LONGEST_SAMPLE, piece)
         else:
-            seconds, mode = self.forecast(LONGEST_SAMPLE, HOPELESS)
+            seconds, mode = self.forecast(3 * WIDTH, 3 * LONGEST_SAMPLE)
+            piece = min(max(seconds / PIECES, SHORT_SEARCH), 10)
         vertex, sign = (int(part[self.progress.root_label]) for part in self.network[:2])
         answer = Evaluation(self._value(self.progress.root_bound), branch=Pair(0, vertex, sign))
         if context.needs_proof:  # a checker follows no search, so only the constant counts
             least = float(self.constant - Fraction(node.offset))
             bound, proof = proved(self.network, float(self.unit), least, node)
             answer = replace(answer, bound=bound, proof=proof)
-        elif seconds <= EXPECTED_SEARCH and context.searching:
-            self._search(math.inf, mode, LONGEST_SEARCH, math.inf)
+        elif seconds <= piece and context.searching:
+            self._search(math.inf, mode, PATIENCE * piece, math.inf)
             if self.progress.depth < 0:
                 bound, size = self._value(self.ceiling), (self.progress.nodes, self.progress.levels)
                 answer = replace(answer, bound=bound, empty=self.ceiling == 2**62, beneath=size)
-        return replace(answer, candidates=self.points, state=mode)
+        return replace(answer, candidates=self.points, state=State(self.rows, mode, piece))
 
     def _value(self, cost: int) -> float:
         return float_below(self.constant + cost * self.unit - self.error)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from instances.rows import Rows
+from instances.structure.feasibility import equality_forms
 from instances.structure.knapsacks import Knapsacks, signs_of
 
 PAIRS_AT_ONCE = 2**20
@@ -85,3 +86,29 @@ class Cliques:
         """For each knapsack, how many weights take over half of its capacity."""
         knapsacks = self.knapsacks
         return knapsacks.sums(2 * knapsacks.weights > knapsacks.capacity[knapsacks.owners])
+
+
+def with_implied_groups(rows: Rows) -> Rows:
+    """`rows`, and sums of equalities that are one-hot groups, as the cuts across a unit flow are.
+
+    To a group of positive literals, equalities are added that replace some members by others. The
+    form f says f'z = 0, and is a group if k entries are ±1 and f₀ = k − 2. Those kept are disjoint.
+    """
+    A, groups, found = equality_forms(rows), Cliques.of(rows).groups, []
+    levels, A, is_seen = A[:, 0], A[:, 1:], np.zeros(rows.size - 1, bool)
+    sizes, is_unused = np.abs(A), np.abs(A).max(axis=1) == 1
+    for group in (group for group in groups if len(A) > len(groups) and not (group & 1).any()):
+        form, level = np.bincount(group // 2 - 1, minlength=len(is_seen)), len(group) - 2
+        while np.abs(form).max() == 1 and level == np.count_nonzero(form) - 2:
+            if not (is_seen * form).any():
+                found.append(np.append(level, form))
+                is_seen |= form != 0
+            dots = A @ form
+            fits = is_unused & (np.sign(dots) * levels == 2 * np.abs(dots) - sizes.sum(axis=1))
+            is_urgent = fits & (sizes @ np.abs(is_seen * form) > 0)
+            if not (turns := np.sign(dots) * (is_urgent if is_urgent.any() else fits)).any():
+                break
+            form, level, is_unused[turns != 0] = form - turns @ A, level - turns @ levels, False
+    forms = np.reshape(found, (-1, rows.size))
+    row, v = np.nonzero(forms[:, 1:])
+    return rows.followed_by(row, 0 * v, v + 1, forms[row, v + 1], -forms[:, 0], -forms[:, 0])

@@ -1,12 +1,13 @@
 """The depth-first search on cost function networks against brute force and bucket elimination."""
 
+import networkx as nx
 import numpy as np
 import pytest
 
 import bnb
 from bounds import Context
 from bounds.common.method import without_finisher
-from bounds.wcsp.oracle import Wcsp
+from bounds.wcsp.oracle import State, Wcsp
 from tests.bounds.constrained import KINDS, feasible_points, random_node
 from tests.bounds.onehot.models import SHAPES, grouped_node
 from tests.truth import FAMILIES
@@ -28,7 +29,7 @@ def test_it_finds_the_minimum_under_any_rows(family, is_directional):
     nodes = [grouped_node(shape, family, 7)[0] for shape in SHAPES]
     for node in nodes + [random_node(kind, family, 11, 7) for kind in KINDS]:
         context = Context()
-        context.searching, context.state = True, is_directional
+        context.searching, context.state = True, State(node.rows, is_directional, 1)
         evaluation, least = ORACLE(node, context), feasible_points(node)[1][0]
         slack = 1e-13 * (node.total + abs(node.offset)) * (family == "real")
         (x,) = evaluation.candidates
@@ -43,6 +44,19 @@ def test_it_agrees_with_bucket_elimination(seed):
     result = bnb.solve(problem, "wcsp", heuristics=False, threads=1)
     assert result.status == "optimal"
     assert result.objective == bnb.solve(problem, "buckets", heuristics=False).objective
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_finds_the_cheapest_path_across_a_grid(seed):
+    grid = nx.DiGraph(sorted(map(sorted, nx.grid_2d_graph(5, 5).edges)))
+    arcs, supply = list(grid.edges), [(v == (0, 0)) - (v == (4, 4)) for v in grid]
+    Q = np.random.default_rng(seed).integers(-3, 10, (len(arcs),) * 2)
+    flow = bnb.LinearConstraint(-nx.incidence_matrix(grid, oriented=True), supply, supply)
+    paths = nx.all_simple_edge_paths(grid, (0, 0), (4, 4))
+    chosen = [[arcs.index(arc) for arc in path] for path in paths]
+    result = bnb.solve(bnb.Problem.from_qubo(Q).subject_to(flow), "wcsp", heuristics=False)
+    assert result.status == "optimal"
+    assert result.objective == min(Q[np.ix_(path, path)].sum() for path in chosen)
 
 
 def test_auto_picks_it_for_few_large_groups():
