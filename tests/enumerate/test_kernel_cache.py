@@ -195,7 +195,7 @@ tile = tile_of(1)
 
 @inline_kernel
 def filled(value):
-    return np.full((LANES, LANES), value, np.int32)
+    return np.full((LANES, LANES), value, np.float32)
 
 @kernel
 def product():
