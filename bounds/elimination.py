@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from bounds.common.work import semidefinite_seconds
 from bounds.proofs import EliminationOrder
 from bounds.protocol import Context, Evaluation
 from enumerate.elimination.frontier import Frontier, narrowest_type, strengths
-from enumerate.elimination.order import WIDEST, find_order, is_hopeless
+from enumerate.elimination.order import WIDEST, find_order
 from enumerate.kernels.workers import ParallelMap, Stopped
 from instances.errors import check_integer
 from instances.graph import SpinGraph
@@ -27,12 +27,6 @@ SECONDS_PER_VERTEX = 1e-5
 SECONDS_PER_CALL = 3e-4
 LEAST_MEMORY = 2e6  # tables that fit in the cache are never worth a branching
 MOST_CHECKED = 2e9  # bytes; a checker's entries may be wider, and its tables take twice this
-
-
-class InheritedOrder(NamedTuple):
-    """The state for the children of a node that was too wide."""
-
-    order: np.ndarray
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,8 +51,10 @@ class Elimination(Method):
         frontier = _frontier(graph, context, math.inf) or _known_frontier(graph, context)
         units = _units(graph, frontier, context)
         fits = frontier.fits(_memory(context) / _entry_bytes(graph, frontier, units))
-        solved = _solved(problem, frontier, units, context) if fits else None
-        return solved or _unsolved(problem, frontier)
+        if fits and (solved := _solved(problem, frontier, units, context)):
+            return solved
+        pair, details = Pair(*sorted(frontier.split()[:2])), {"width": frontier.width}
+        return Evaluation(trivial_bound(problem), branch=pair, state=frontier, details=details)
 
     def cost(self, problem: Subproblem, context: Context) -> float:
         problem = as_sparse(problem)
@@ -91,18 +87,15 @@ def _frontier(graph: SpinGraph, context: Context, at_stake: float) -> Frontier |
         return _known_frontier(graph, context) if size <= WIDEST else None
     if edges > WIDEST * size:  # no vertex leaves with more edges than the frontier has vertices
         return None
-    adjacency = graph.incidence()[:2]
-    if not isinstance(context.state, InheritedOrder) and is_hopeless(adjacency):
-        return None
     first = known or _known_frontier(graph, context)
-    found = find_order(adjacency, first, at_stake, context.should_stop)
+    found = find_order(graph.incidence()[:2], first, at_stake, context.should_stop)
     graph.memo["order"] = found, at_stake  # `cost` and the call after it share one search
     return found
 
 
 def _known_frontier(graph: SpinGraph, context: Context) -> Frontier:
     """The parent's order, in which merged vertices take the later place; or else by degree."""
-    if isinstance(context.state, InheritedOrder) and context.inherited is not None:
+    if isinstance(context.state, Frontier) and context.inherited is not None:
         rank = np.zeros(graph.size, np.int64)
         classes = context.inherited.index[context.state.order]
         np.maximum.at(rank, classes, np.arange(len(classes)))
@@ -159,10 +152,3 @@ def _solved(
         proof=EliminationOrder(frontier.order),
         details={"width": frontier.width},
     )
-
-
-def _unsolved(problem: SparseProblem, frontier: Frontier) -> Evaluation:
-    """The node is too wide, or the sweep was stopped. A merge in the frontier halves a table."""
-    pair = Pair(*sorted(frontier.split()[:2]))
-    bound, details = trivial_bound(problem), {"width": frontier.width}
-    return Evaluation(bound, branch=pair, state=InheritedOrder(frontier.order), details=details)

@@ -113,8 +113,7 @@ class Refutation(NamedTuple):
 class EliminationOrder(NamedTuple):
     """The checker minimises over the signs in this order, one at a time, and ignores the rows.
 
-    Each step makes a table over the sign's neighbours, and joins them. For a sweep, list the
-    signs as they leave the frontier. Signs that are left out are tried in every combination.
+    Its table is over the frontier: the later neighbours of those so far. Omitted signs go last.
     """
 
     order: np.ndarray  # integers

@@ -1,8 +1,6 @@
 """An elimination order, with the time and memory that it will take."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,12 +11,12 @@ TYPES = tuple(map(np.dtype, (np.int8, np.int16, np.int32, np.int64)))
 NO_LIMIT = 2**63 - 1
 
 
-@dataclass(frozen=True, eq=False)
-class Frontier:
+class Frontier(NamedTuple):
     """Vertex order[t] is eliminated at step t, and is in the table from step joins[t] on."""
 
     order: np.ndarray
     joins: np.ndarray
+    entries: np.ndarray  # of the table at each step
 
     @classmethod
     def of(cls, order: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> Self:
@@ -26,21 +24,18 @@ class Frontier:
         position[order] = joins
         ends = position[rows], position[cols]
         np.minimum.at(joins, np.maximum(*ends), np.minimum(*ends))
-        return cls(order, joins)
+        return cls._measured(order, joins)
 
-    @cached_property
-    def bits(self) -> np.ndarray:
-        """The log₂ of the table's entries at each step. The symmetry of z and −z saves one."""
-        after = np.cumsum(np.bincount(self.joins, minlength=len(self.joins)) - 1)
-        return np.maximum(np.maximum(after, np.append(0, after[:-1])) - 1, 0)
+    @classmethod
+    def _measured(cls, order: np.ndarray, joins: np.ndarray) -> Self:
+        """The symmetry of z and −z saves half of a table."""
+        after = np.cumsum(np.bincount(joins, minlength=len(joins)) - 1)
+        bits = np.maximum(after, np.append(0, after[:-1])) - 1
+        return cls(order, joins, np.exp2(bits.clip(0, 500)))
 
     @property
     def width(self) -> int:
-        return int(self.bits.max())
-
-    @cached_property
-    def entries(self) -> np.ndarray:
-        return np.exp2(np.minimum(self.bits, 500))
+        return int(np.log2(self.entries.max()))
 
     @property
     def work(self) -> float:
@@ -64,7 +59,7 @@ class Frontier:
         joins = self.joins.copy()
         joins[late] = min(joins[early], joins[late])
         joins = np.delete(joins - (joins > early), early)
-        merged = Frontier(np.delete(self.order, early), joins)
+        merged = self._measured(np.delete(self.order, early), joins)
         return int(self.order[early]), int(self.order[late]), merged
 
     def work_within(self, capacity: float) -> float:

@@ -9,38 +9,12 @@ from enumerate.elimination.frontier import Frontier
 
 WIDEST = 36  # no memory holds such a table, and branching down from it takes too long
 WIDEST_TRIAL = 64  # a poor trial of up to this width leaves hope for a better one
-# `is_hopeless` starts at any vertex, which misleads it on a large lattice, so there it stops early.
-FEWEST_PROBES, PROBES_BY_SIZE = 10, 6000
 FEWEST_TRIALS, MOST_TRIALS = 8, 64
 # Trials stop once they have cost a tenth of the sweep. These are ten trials, in table entries.
 EFFORT_PER_TRIAL, EFFORT_PER_EDGE = 3e7, 6e4
 GUIDE_WEIGHT = 0.05  # the weight of one edge along the guide; one more frontier vertex counts 1
-SMOOTHING = 40
 
 Adjacency = tuple[np.ndarray, np.ndarray]  # v has the neighbours [1][[0][v] : [0][v + 1]]
-
-
-def is_hopeless(adjacency: Adjacency) -> bool:
-    """Whether the first few greedy steps already pass WIDEST. A guess, which needs no kernel."""
-    starts, neighbours = adjacency
-    degrees = np.diff(starts)
-
-    def around(v: int) -> set[int]:
-        return set(neighbours[starts[v] : starts[v + 1]].tolist())
-
-    first = int(np.where(degrees, degrees, len(degrees)).argmin())
-    seen, frontier = {first}, {first: around(first)}
-    for _ in range(max(FEWEST_PROBES, PROBES_BY_SIZE // len(degrees))):
-        if not 0 < len(frontier) <= WIDEST:
-            break
-        fresh = frontier.pop(min(frontier, key=lambda v: len(frontier[v])))
-        if len(frontier) + len(fresh) > WIDEST:
-            return True
-        seen |= fresh
-        for unseen in frontier.values():
-            unseen -= fresh
-        frontier |= {v: around(v) - seen for v in fresh}
-    return False
 
 
 def find_order(
@@ -66,6 +40,8 @@ def find_order(
 
 def _greedy_orders(adjacency: Adjacency, owners: np.ndarray) -> Iterator[np.ndarray]:
     """Orders by turns of several kinds, until too many in a row grow too wide."""
+    from scipy.sparse import csgraph, csr_array
+
     from enumerate.elimination.greedy import grow_order
 
     starts, neighbours = adjacency
@@ -79,12 +55,15 @@ def _greedy_orders(adjacency: Adjacency, owners: np.ndarray) -> Iterator[np.ndar
         hubs, guide, ageing = ranked[is_hub[ranked]], rng.random(size) * 1e-3, 0.0
         if trial % 4 < 2:  # from where the last order ended; the oldest first, or the newest
             ageing = 2e-3 if trial % 4 == 0 else -2e-3 / (1 + size // 400)
-        else:
+        else:  # along a long axis: towards the farthest vertex from the farthest from a random one
             kept = ~is_hub[owners] & ~is_hub[neighbours]
-            start = rng.choice(np.flatnonzero(~is_hub))
-            guide += GUIDE_WEIGHT * axis_coordinate(
-                size, owners[kept], neighbours[kept], start, trial % 4 == 2
-            )
+            ends = owners[kept].astype(np.int32), neighbours[kept].astype(np.int32)
+            links = csr_array((np.ones(len(ends[0])), ends), (size, size))
+            far = rng.choice(np.flatnonzero(~is_hub))
+            for _ in range(3):
+                distances = np.nan_to_num(csgraph.dijkstra(links, indices=far), posinf=-1)
+                far = distances.argmax()
+            guide -= GUIDE_WEIGHT * distances
             seeds = np.argsort(guide)
         seeds = seeds[~is_hub[seeds]]
         count = grow_order(starts, neighbours, seeds, guide, ageing, WIDEST_TRIAL, buffer)
@@ -96,25 +75,3 @@ def _greedy_orders(adjacency: Adjacency, owners: np.ndarray) -> Iterator[np.ndar
             return
         else:
             seeds = ranked
-
-
-def axis_coordinate(
-    size: int, owners: np.ndarray, neighbours: np.ndarray, start: int, smooth: bool
-) -> np.ndarray:
-    """A coordinate along a long axis of the graph, in edges. Smoothing nears the Fiedler vector."""
-    from scipy.sparse import csgraph, csr_array
-
-    ends = owners.astype(np.int32), neighbours.astype(np.int32)  # as scipy 1.12 wants them
-    links = csr_array((np.ones(len(owners)), ends), (size, size))
-
-    def distances(v: int) -> np.ndarray:
-        return np.nan_to_num(csgraph.dijkstra(links, indices=v), posinf=-1)
-
-    there = distances(int(distances(start).argmax()))
-    back = distances(int(there.argmax()))
-    if not smooth:
-        return -back
-    place, degrees = there - back, np.maximum(np.bincount(owners, minlength=size), 1)
-    for _ in range(SMOOTHING):
-        place = (place + links @ place / degrees) / 2
-    return place

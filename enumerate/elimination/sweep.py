@@ -86,8 +86,6 @@ class Sweep:
 
 def _by_tile(partials: PartialPoints, current: Pass) -> list[Array]:
     members = np.flatnonzero(partials.records[ROW] >= current.begin)
-    if len(members) == 1:
-        return [members]
     outers = partials.records[STATE, members] & ~current.tile
     ranks = np.argsort(outers, kind="stable")
     return np.split(members[ranks], np.flatnonzero(np.diff(outers[ranks])) + 1)
@@ -118,16 +116,17 @@ def backwards(
     sizes = [each.entries * kind.itemsize for each in passes]
     before, largest = np.cumsum([0, *sizes], dtype=float).tolist(), max(sizes, default=0)
     memory = min(memory, max(AMPLE_BYTES, AMPLE_TABLES * largest))
-    free, store = memory - 2 * largest, _Store(kind, memory)  # two serve the pass in progress
+    free, idle = memory - 2 * largest, list[Array]()  # two serve the pass in progress
     kept = [(0, np.zeros(CACHE_LINE, kind))]
     for goal in reversed(range(len(passes))):
         at, table = kept[-1]
         spacing = 2 * (before[goal] - before[at]) / max(free, 1)
         while at < goal:
-            source, table = table, store.take(passes[at].entries)
+            idle = [one for one in idle if len(one) == passes[at].entries]  # the others make room
+            source, table = table, idle.pop() if idle else aligned(passes[at].entries, kind)
             advance(passes[at], source, table)
             if kept[-1][0] < at:
-                store.give(source)
+                idle.append(source)
             del source
             at += 1
             is_due = before[at] - before[kept[-1][0]] >= spacing * table.nbytes
@@ -138,24 +137,4 @@ def backwards(
         yield passes[goal], table
         if kept[-1][0] == goal:
             free += kept.pop()[1].nbytes
-        store.give(table)
-
-
-class _Store:
-    """Hands out used tables again, and drops them only when one of another size needs the room."""
-
-    def __init__(self, kind: np.dtype, memory: float) -> None:
-        self._kind, self._free = kind, memory
-        self._idle: dict[int, list[Array]] = {}
-
-    def take(self, entries: int) -> Array:
-        if self._idle.get(entries):
-            return self._idle[entries].pop()
-        self._free -= entries * self._kind.itemsize
-        for tables in self._idle.values():
-            while tables and self._free < 0:
-                self._free += tables.pop().nbytes
-        return aligned(entries, self._kind)
-
-    def give(self, table: Array) -> None:
-        self._idle.setdefault(len(table), []).append(table)
+        idle.append(table)

@@ -88,5 +88,5 @@ def test_a_split_predicts_the_frontier_of_the_merged_graph():
         rows, cols = (np.where(ends == early, late, ends) for ends in (rows, cols))
         number = np.arange(len(order)) - (np.arange(len(order)) > early)
         merged = Frontier.of(number[order[order != early]], number[rows], number[cols])
-        assert (merged.bits <= predicted.bits).all()
+        assert (merged.entries <= predicted.entries).all()
         assert predicted.width <= merged.width + 1

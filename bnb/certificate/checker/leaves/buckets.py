@@ -24,7 +24,11 @@ def buckets_bound(node: Node, places: np.ndarray) -> int | None:
     size = node.form.size
     require(len(places) == size, "the groups do not fit the node")
     require_within(places, 0, size, "a group is malformed")
-    place, values = places.tolist(), dict[int, np.ndarray]()
+    place, values, buckets = (
+        places.tolist(),
+        dict[int, np.ndarray](),
+        defaultdict[int, Tables](dict),
+    )
     own, others = defaultdict[int, list[Rows]](list), list[Rows]()
     for row in map(rows.only, np.flatnonzero(rows.is_live).tolist()) if (rows := node.rows) else ():
         is_own = row.is_linear[0] and len(groups := set(places[row.second])) == 1
@@ -44,8 +48,6 @@ def buckets_bound(node: Node, places: np.ndarray) -> int | None:
             tables[axes] = tables.get(axes, 0) + (term * values[j] if j else term)
         return tables
 
-    buckets: dict[int, Tables] = defaultdict(dict)
-
     def add(axes: tuple[int, ...], table: np.ndarray) -> None:
         bucket = buckets[min(axes, default=size)]
         bucket[axes] = np.minimum(bucket.get(axes, 0) + table, BROKEN)
@@ -57,9 +59,8 @@ def buckets_bound(node: Node, places: np.ndarray) -> int | None:
         axes, sums = _sum(terms(row.first, row.second, row.weights))
         add(axes, BROKEN * ((sums < row.lower[0]) | (sums > row.upper[0])))
     for group in range(size):
-        if group in buckets:
-            axes, table = _sum(buckets.pop(group))
-            add(axes[1:], table.min(axis=0))
+        axes, table = _sum(buckets.pop(group, {}))
+        add(axes[1:], table.min(axis=0) if axes else table)
     least = int(_sum(buckets[size])[1])
     return None if least > BROKEN // 2 else grid * least - lost
 

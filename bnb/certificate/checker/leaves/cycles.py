@@ -13,36 +13,28 @@ FAR = 2**60  # of a cost or a potential, so that int64 adds three of them
 
 
 def cycles_bound(node: Node, *parts: np.ndarray) -> int:
-    return _least(_without_cycles(node, *parts), node.fixed)
+    constant, form = _without_cycles(node, *parts)
+    return constant + _least(form, node.fixed)
 
 
 def packing_bound(node: Node, *parts: np.ndarray) -> int:
     """Take away the cycles and then the moats. The rest may be factored, given its diagonal."""
     *cycles, edges, costs, potentials, unit, diagonal = parts
-    node = node._replace(form=_without_cycles(node, *cycles))
-    form = _without_moats(node, columns(edges, 5).T, costs, potentials, unit)
-    if not len(diagonal):
-        return _least(form, node.fixed)
-    no_cuts = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
-    constant, pairs = form.split()
-    return constant + definite_bound(node._replace(form=pairs), *no_cuts, diagonal)
+    constant, form = _without_cycles(node, *cycles)
+    more, form = _without_moats(node._replace(form=form), edges, costs, potentials, unit)
+    rest, no_cuts = node._replace(form=form), [costs[:0]] * 3
+    bound = definite_bound(rest, *no_cuts, diagonal) if len(diagonal) else _least(form, node.fixed)
+    return constant + more + bound
 
 
 def _least(form: Quadratic, fixed: np.ndarray) -> int:
     """Each pair at its best, but for one of the `fixed` ones, which takes its other value."""
-    i, j, sign = fixed.T
-    keys, sought = (
-        form.rows * form.size + form.cols,
-        np.maximum(i, j) * form.size + np.minimum(i, j),
-    )
-    weights = dict(zip(keys.tolist(), form.weights, strict=True)) if len(fixed) else {}
-    losses = (
-        -s * weights.get(key, 0) for key, s in zip(sought.tolist(), sign.tolist(), strict=True)
-    )
+    weights = dict(zip((form.rows * form.size + form.cols).tolist(), form.weights, strict=True))
+    losses = (-s * weights.get(max(i, j) * form.size + min(i, j), 0) for i, j, s in fixed.tolist())
     return form.least() + 2 * max(min(losses, default=0), 0)
 
 
-def _without_cycles(node: Node, *parts: np.ndarray) -> Quadratic:
+def _without_cycles(node: Node, *parts: np.ndarray) -> tuple[int, Quadratic]:
     """An edge is satisfied where sign · zᵢzⱼ = 1. A frustrated cycle has one that is not, so its
     terms add up to at most its length less 2.
     """
@@ -54,13 +46,11 @@ def _without_cycles(node: Node, *parts: np.ndarray) -> Quadratic:
     cycle, counts = runs(lengths)[0], node.in_quanta(multipliers)
     is_odd = _are_frustrated(node.form.size, cycle, first, second, signs, len(lengths))
     require(is_odd.all(), "a cycle is even")
-    most = sum(counts * (lengths - 2).astype(object))
-    return _plus(node.form, first, second, counts[cycle] * signs.astype(object), -most)
+    rest = node.form.plus(first, second, counts[cycle] * signs.astype(object))
+    return -sum(counts * (lengths - 2).astype(object)), rest
 
 
-def _without_moats(
-    node: Node, edges: np.ndarray, costs: np.ndarray, potentials: np.ndarray, unit: np.ndarray
-) -> Quadratic:
+def _without_moats(node: Node, edges: np.ndarray, *parts: np.ndarray) -> tuple[int, Quadratic]:
     """Each edge lies in two faces, which are cycles. So the border of a set of faces is a cycle
     too, and is frustrated if an odd number of them are.
 
@@ -69,7 +59,8 @@ def _without_moats(
     every odd set has an unsatisfied edge on its border, so the widths of those sets' moats add up
     to at most twice the cost of the unsatisfied edges, which is Σ cost · (1 − sign · zᵢzⱼ).
     """
-    (first, second, signs), sides, count = edges[:3], edges[3:], len(potentials)
+    (costs, potentials, unit), table = parts, columns(edges, 5).T
+    (first, second, signs), sides, count = table[:3], table[3:], len(potentials)
     require(len(costs) == len(signs) and len(unit) == 1 and unit[0] > 0, "a face is malformed")
     require_within(sides, 0, count, "an edge names an unknown face")
     require_within(np.append(costs, potentials), -FAR, FAR, "a number is out of range")
@@ -87,7 +78,7 @@ def _without_moats(
             width += is_odd[f] * (level - since[f]) + is_odd[g] * (level - since[g])
             leader[g], since[f], is_odd[f] = f, level, is_odd[f] != is_odd[g]
     (scale,), costs = node.in_quanta(unit), costs.astype(object)
-    return _plus(node.form, first, second, scale * costs * signs, scale * (width - sum(costs)))
+    return scale * (width - sum(costs)), node.form.plus(first, second, scale * costs * signs)
 
 
 def _are_frustrated(size: int, cycle: np.ndarray, *parts: Any) -> np.ndarray:
@@ -100,10 +91,3 @@ def _are_frustrated(size: int, cycle: np.ndarray, *parts: Any) -> np.ndarray:
     visits = np.sort(np.tile(cycle, 2) * size + ends)
     require(np.array_equal(visits[::2], visits[1::2]), "a cycle is not closed")
     return np.bincount(cycle[signs < 0], minlength=count) % 2 == 1
-
-
-def _plus(
-    form: Quadratic, first: np.ndarray, second: np.ndarray, weights: np.ndarray, constant: int
-) -> Quadratic:
-    weights = np.append(weights, np.array([constant], object))
-    return form.plus(np.append(first, 0), np.append(second, 0), weights)

@@ -9,7 +9,6 @@ is left. Weights add up to about 2²⁴, profits to 2⁵⁰ and shares to 2⁵�
 import numpy as np
 
 from bnb.certificate.checker.contents import Rejection, require
-from bnb.certificate.checker.leaves.definite import DENSE_SIZE
 from bnb.certificate.checker.leaves.points import Points, listed_bound
 from bnb.certificate.checker.rows import Node
 from enumerate.kernels.jit import kernel
@@ -21,7 +20,6 @@ NODES, BATCH = 10**4, 256  # of one call of the kernel, after which Ctrl-C is se
 
 def bound(node: Node, side: np.ndarray, skew: np.ndarray, target: np.ndarray) -> int | None:
     size = node.form.size
-    require(size <= DENSE_SIZE, f"{size - 1} variables are too many for a dense matrix")
     require(len(side) == 2 and len(skew) == (size - 1) * (size - 2) // 2, "a split is malformed")
     signs, weights, least, capacity = _knapsack(node, *side.tolist())
     if least > capacity:
@@ -74,11 +72,10 @@ def _knapsack(node: Node, r: int, sign: int) -> tuple[np.ndarray, np.ndarray, in
 def _packings(Q: np.ndarray, shares: np.ndarray, weights: np.ndarray, sides: tuple) -> Points:
     """Shares rise to whole multiples of the weights, so that sorting their rates is exact.
 
-    Each line of `order` has z₀ at the rate 0, and its own item last, where no plane reaches.
+    Each line of `order` has its own item last, where no plane reaches.
     """
     size = len(Q)
     rates = -(-shares // np.maximum(weights, 1))
-    rates[:, 0] = 0
     order = np.argsort(np.where(np.eye(size, dtype=bool), 2**62, -rates), axis=1)
     places, rates = np.argsort(order, axis=1).T.copy(), np.take_along_axis(rates, order, axis=1)
     shares = np.take_along_axis(rates, places.T, axis=1).T * weights[:, None]
@@ -91,9 +88,7 @@ def _packings(Q: np.ndarray, shares: np.ndarray, weights: np.ndarray, sides: tup
 
 
 @kernel
-def _search(
-    tables: tuple, state: np.ndarray, sides: tuple, height: int, found: np.ndarray
-) -> tuple:
+def _search(tables: tuple, state: np.ndarray, sides: tuple, height: int, out: np.ndarray) -> tuple:
     """Go on depth first: (the height of the trail or −1 at the end, packings written).
 
     For any λ, the profit is at most that of the packed items, plus λ times a side, plus each free
@@ -130,7 +125,7 @@ def _search(
                 trail[height], is_open[height], height = item, 1, height + 1
             continue
         for j in range(len(x)):
-            found[count, j] = x[j]
+            out[count, j] = x[j]
         count += gap >= 0 and not is_spared
         while height and not is_open[height - 1]:
             height -= 1
@@ -139,7 +134,7 @@ def _search(
             return -1, count
         is_open[height - 1] = 0
         _assign(tables, state, trail[height - 1], np.int64(1))
-        if count == len(found):
+        if count == len(out):
             break
     return height, count
 
@@ -163,7 +158,7 @@ def _planes(tables: tuple, state: np.ndarray, least: int, room: int) -> int:
     """Write the free items' planes, and return a good λ for them.
 
     A plane takes items by falling rate: up to the room while that is positive, and then only up to
-    the least load. It ends within a free item, or at a rate of zero, or with all items taken.
+    the least load. It ends within a free item, or after the positive rates, or with all taken.
     """
     _, _, _, order, rates, weights = tables
     x, profits, ends, loads, earned = state[0], state[1], state[2], state[3], state[4]
@@ -172,8 +167,8 @@ def _planes(tables: tuple, state: np.ndarray, least: int, room: int) -> int:
         planes[j], worths[j] = NEVER, 0
         if x[j] != FREE or weights[j] > room:
             continue
-        end, load, sum_, most, fewest = ends[j], loads[j], earned[j], room - weights[j], least
-        fewest -= weights[j]
+        end, load, sum_ = ends[j], loads[j], earned[j]
+        most, fewest = room - weights[j], least - weights[j]
         while end and load > (most if rates[j, end - 1] > 0 else fewest):
             end -= 1
             weight = weights[order[j, end]] * (x[order[j, end]] == FREE)

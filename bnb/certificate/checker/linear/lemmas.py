@@ -35,10 +35,10 @@ class Lemmas:
     def add(self, record: Leaf, is_checked: bool = False) -> None:
         """A cut that `is_checked` by another process need not be derived here."""
         self._derives = not is_checked
-        getattr(self, f"_add_{record.kind}")(**record.parts)
+        getattr(self, f"_add_{record.kind}")(*record.parts.values())
 
-    def _add_program(self, classes: np.ndarray, products: np.ndarray, **parts: np.ndarray) -> None:
-        self._programs.append(Program(self._form, self._rows, classes, factors=products, **parts))
+    def _add_program(self, *parts: np.ndarray) -> None:
+        self._programs.append(Program(self._form, self._rows, *parts))
 
     def _add_box(self, program: np.ndarray, ranges: np.ndarray) -> None:
         own, table = _named(self._programs, program), columns(ranges, 3)
@@ -47,16 +47,8 @@ class Lemmas:
         require((table[:, 2] <= np.array(own.whole.highs)[table[:, 0]]).all(), "a box is too wide")
         self._boxes.append((own, table.tolist()))
 
-    def _add_cut(
-        self,
-        box: np.ndarray,
-        rule: np.ndarray,
-        premises: np.ndarray,
-        integers: np.ndarray,
-        reals: np.ndarray,
-        terms: np.ndarray,
-        lower: np.ndarray,
-    ) -> None:
+    def _add_cut(self, box: np.ndarray, *parts: np.ndarray) -> None:
+        rule, premises, integers, reals, terms, lower = parts
         program, ranges = _named(self._boxes, box)
         own, table = Box(*map(list, program.whole)), columns(terms, 2)
         for j, low, high in ranges:

@@ -76,16 +76,8 @@ class Program:
     Its columns are the variables, and then the products that `factors` lists.
     """
 
-    def __init__(
-        self,
-        form: Quadratic,
-        rows: Rows | None,
-        index: np.ndarray,
-        signs: np.ndarray,
-        starts: np.ndarray,
-        factors: np.ndarray,
-    ) -> None:
-        malformed = "a linear program is malformed"
+    def __init__(self, form: Quadratic, rows: Rows | None, *parts: np.ndarray) -> None:
+        (index, signs, starts, factors), malformed = parts, "a linear program is malformed"
         classes, self._members = np.unique(index, return_index=True)
         size = len(classes)
         require(len(index) == len(signs) == form.size and (np.abs(signs) == 1).all(), malformed)
