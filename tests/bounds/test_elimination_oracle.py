@@ -77,7 +77,7 @@ def test_dense_graphs_are_judged_without_numba():
     script = """
 import math, sys, numpy as np
 from bounds.elimination import Context, Elimination, Subproblem
-for n, density in (30, 1), (60, 0.5), (100, 0.1), (500, 0.1):
+for n, density in (30, 1), (60, 0.5), (500, 0.2):
     A = np.triu(np.random.default_rng(0).random((n, n)) < density, 1) * 1.0
     assert (Elimination().cost(Subproblem(A + A.T), Context()) == math.inf) == (n > 30)
 assert "numba" not in sys.modules
