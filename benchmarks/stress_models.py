@@ -191,14 +191,15 @@ class RandomModel:
         is_logical = kind in ("and", "or")
         among = self.binaries if is_logical else self.exact
         arguments = self.rng.sample(among, 1 if kind == "abs" else self.rng.randint(1, 3))
-        constants = [1] * (kind in ("min", "max") and self.rng.randrange(2))
+        if kind in ("min", "max") and self.rng.randrange(2):
+            arguments.append(self.helper(lambda x: 1, "continuous", 1, 1))
 
         def value(x: Point) -> Any:
-            return FUNCTIONS[kind]([*(x[v] for v in arguments), *constants])
+            return FUNCTIONS[kind]([x[v] for v in arguments])
 
         is_whole = set(arguments) <= set(self.base) and self.rng.randrange(2)
         y = self.helper(value, "integer" if is_whole else "continuous")
-        self.builder.function(kind, y, arguments, constants)
+        self.builder.function(kind, y, arguments)
         self.checks.append(lambda x, slack: abs(x[y] - value(x)) <= slack)
 
     def add_indicator(self) -> None:
@@ -208,7 +209,7 @@ class RandomModel:
 
     def add_set(self) -> None:
         members = self.rng.sample([v for v in self.exact if self.base.get(v) != (-1, 1)], 3)
-        self.builder.sos1(members)
+        self.builder.sos(members)
         self.checks.append(lambda x, slack: sum(abs(x[v]) > slack for v in members) <= 1)
 
     def add_row(self) -> None:

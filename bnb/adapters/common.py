@@ -1,6 +1,6 @@
 """What all adapters do between stating a model and handing back its result."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import fields, replace
 from itertools import compress
 from typing import Any
@@ -50,10 +50,3 @@ def _start(model: Model, values: Mapping[Any, Any]) -> dict[Hashable, int] | Non
     # Values are often left from an earlier solve, so those that no longer fit are no fault.
     is_stale = len(start) == model.n and not model.is_feasible(model.point(start))
     return None if is_stale else start or None
-
-
-def add_sos(builder: Builder, level: int, members: Sequence[Hashable], name: Hashable) -> None:
-    """Only `level` members in a row may differ from zero."""
-    apart = ([u, v] for k, u in enumerate(members) for v in members[k + level :])
-    for exclusive in [members] if level == 1 else apart:
-        builder.sos1(exclusive, name)

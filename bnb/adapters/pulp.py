@@ -4,7 +4,7 @@ from typing import Any
 
 import pulp
 
-from bnb.adapters.common import PROVED, add_sos, solved
+from bnb.adapters.common import PROVED, solved
 from instances.errors import InputError
 from instances.modelling.builder import Builder
 
@@ -58,7 +58,7 @@ def _builder(lp: Any) -> Builder:
         builder.row([((v.name,), a) for v, a in row.items()], row.getLb(), row.getUb(), row.name)
     for level, sets in enumerate((lp.sos1, lp.sos2), 1):
         for name, weights in sets.items():
-            add_sos(builder, level, [v.name for v in sorted(weights, key=weights.get)], name)
+            builder.sos([v.name for v in sorted(weights, key=weights.get)], name, level)
     return builder
 
 

@@ -11,7 +11,7 @@ from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.gdp import Disjunct, Disjunction
 
 from bnb import __version__
-from bnb.adapters.common import PROVED, add_sos, solved
+from bnb.adapters.common import PROVED, solved
 from bnb.result import Result
 from instances.errors import InputError, brief
 from instances.modelling.builder import Builder
@@ -111,7 +111,7 @@ class _Translation:
             if only_if:
                 raise InputError(f"the SOS {sos.name} stands in a disjunct; transform that first")
             members = [self._label(v) for v, _ in sorted(sos.get_items(), key=lambda pair: pair[1])]
-            add_sos(self.builder, sos.level, members, sos.name)
+            self.builder.sos(members, sos.name, sos.level)
         for choice in _all(block, Disjunction, pyo.Block):
             chosen = [((self._label(one.binary_indicator_var),), 1) for one in choice.disjuncts]
             parent = [(only_if[:1] if only_if else (), -1)]

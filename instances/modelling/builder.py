@@ -66,16 +66,10 @@ class Builder:
             self._logic.append(Logic("if", name, r, self._at([only_if[0]]), (only_if[1],)))
 
     def function(
-        self,
-        kind: str,
-        result: Hashable,
-        arguments: Iterable[Hashable],
-        constants: Iterable[Any] = (),
-        name: Hashable = None,
+        self, kind: str, result: Hashable, arguments: Iterable[Hashable], name: Hashable = None
     ) -> None:
-        """result = kind(*arguments, *constants), for "and", "or", "min", "max" or "abs"."""
-        numbers = tuple(_limit(number, f"a constant of {brief(name)}") for number in constants)
-        self._logic.append(Logic(kind, name, self._at([result])[0], self._at(arguments), numbers))
+        """result = kind(*arguments), for "and", "or", "min", "max" or "abs"."""
+        self._logic.append(Logic(kind, name, self._at([result])[0], self._at(arguments)))
 
     def product(self, literals: Iterable[tuple[Hashable, int]], coefficient: Any) -> None:
         """Add the coefficient to the objective where each binary variable has its value."""
@@ -83,9 +77,13 @@ class Builder:
         number = _limit(coefficient, "the coefficient of a product")
         self._logic.append(Logic("product", "a product", OBJECTIVE, codes, (number,)))
 
-    def sos1(self, members: Iterable[Hashable], name: Hashable = None) -> None:
-        """At most one of the members is not zero."""
-        self._logic.append(Logic("sos1", name, ONE, self._at(members)))
+    def sos(self, members: Iterable[Hashable], name: Hashable = None, level: int = 1) -> None:
+        """Only `level` members in a row may differ from zero."""
+        own = self._at(members)
+        apart = (
+            [(u, v) for k, u in enumerate(own) for v in own[k + level :]] if level > 1 else [own]
+        )
+        self._logic += [Logic("sos1", name, ONE, exclusive) for exclusive in apart]
 
     def model(self) -> Model:
         """Its variables are those that are not continuous; `Solution.values` has them all."""

@@ -116,44 +116,33 @@ class Ranges:
                             rounded = math.floor(limit) if is_whole else math.ceil(limit)
                             bounds[monomial[0]], is_new = sign * rounded, True
 
-    def is_nonnegative(self, form: Form, depth: int = 3) -> bool:
-        """Whether `least` shows it, in each case of up to `depth` two-valued variables."""
-        if self.least(form) >= 0:
-            return True
-        if not depth or (j := self.heaviest([form])) is None:
-            return False
-        return all(self.is_nonnegative(case, depth - 1) for (case,) in self.cases([form], j))
-
-    def heaviest(self, forms: list[Form]) -> int | None:
-        """The two-valued variable with the largest coefficients, such as one with a big M."""
-        weights = Counter[int]()
-        for monomial, c in (term for form in forms for term in form):
-            for j in monomial:
-                if self.integer[j] and self.high[j] - self.low[j] == 1 + (j in self.spins):
-                    weights[j] += abs(c)
-        return max(weights, key=weights.__getitem__, default=None)
-
-    def cases(self, forms: list[Form], j: int) -> list[list[Form]]:
-        """The forms with x[j] at its lower, and at its upper bound."""
-
-        def at(form: Form, end: int) -> Form:
-            return merged([(tuple(k for k in m if k != j), c * end ** m.count(j)) for m, c in form])
-
-        return [[at(form, end) for form in forms] for end in (self.low[j], self.high[j])]
+    def is_nonnegative(self, form: Form) -> bool:
+        """Whether `least` shows it, in each case of up to three two-valued variables."""
+        return self.by_cases([form], lambda own: [] if self.least(*own) >= 0 else None, 3) == []
 
     def by_cases(
         self, forms: list[Form], choose: Callable[[list[Form]], Form | None], depth: int
     ) -> Form | None:
-        """The polynomial that is `choose(forms)` in each case of up to `depth` variables."""
+        """The polynomial that is `choose(forms)` in each case of up to `depth` variables.
+
+        They are the two-valued ones with the largest coefficients, such as one with a big M.
+        """
         if (chosen := choose(forms)) is not None or not depth:
             return chosen
-        if (j := self.heaviest(forms)) is None:
+        weights, cases = Counter[int](), list[Form]()
+        for j, c in ((j, c) for form in forms for monomial, c in form for j in monomial):
+            if self.integer[j] and self.high[j] - self.low[j] == 1 + (j in self.spins):
+                weights[j] += abs(c)
+        if not weights:
             return None
-        first, second = self.cases(forms, j)
-        if (a := self.by_cases(first, choose, depth - 1)) is None:
-            return None
-        if (b := self.by_cases(second, choose, depth - 1)) is None:
-            return None
-        rise = difference(variable(j), constant(self.low[j]))
-        rise = scaled(rise, Fraction(1, self.high[j] - self.low[j]))
-        return merged(a + self.product(rise, difference(b, a)))
+        j = max(weights, key=weights.__getitem__)
+        for end in (low := self.low[j], high := self.high[j]):
+            if (case := self.by_cases([_at(f, j, end) for f in forms], choose, depth - 1)) is None:
+                return None
+            cases.append(case)
+        rise = scaled(difference(variable(j), constant(low)), Fraction(1, high - low))
+        return merged(cases[0] + self.product(rise, difference(cases[1], cases[0])))
+
+
+def _at(form: Form, j: int, value: int) -> Form:
+    return merged([(tuple(k for k in m if k != j), c * value ** m.count(j)) for m, c in form])
