@@ -11,16 +11,16 @@ from instances.formats.graphs import dimacs, sdpa
 from instances.formats.matrices import arrays, dense, mtx, triples
 from instances.formats.programs import qplib
 from instances.formats.tables.literals import has_attributes
-from instances.intake.headers import names_ends
+from instances.intake.headers import named_ends
 
 # JSON allows no comment or code fence, but behind one it must not pass for a list of edges.
 JSON_START = re.compile(r'\s*+(?:(?://|#|```).*+\s*+){0,9}+\{\s*["}]')
-BQPJSON_KEY = r'"variable_domain"\s*:'
 LP_START = re.compile(r"(min|max)(imi[sz]e|imum)?(\s|$)", re.IGNORECASE)
 LP_SECTION = re.compile(r"(end|subject\s+to|binary|binaries|bounds)$", re.IGNORECASE)
 GML_START = re.compile(r"(^|\s)graph\s*\[")
 SDPA_COUNT = re.compile(r"[({]?-?\d+[)}]?\s*(=|$)")
 OTHER_PROGRAM = re.compile(r"p\s+[a-z]+(\s+\d+){2,}$")
+FRACTIONAL = re.compile(r"\W?\d*[.,]\d*[1-9]\d*")
 WIDEST_BARE = 6  # columns of a list of edges that has no header
 HEAD = 1000  # lines in which a signature is sought, past any comments of a format's own
 HEAD_BYTES = 4096  # in which the signature of a foreign format is sought
@@ -81,7 +81,7 @@ def _by_signature(source: Source) -> str | None:
             return "edges"
         raise _square_table(could_be_edges=arrays.is_table(array))
     if JSON_START.match(source.text):
-        if re.search(BQPJSON_KEY, source.text):
+        if re.search(r'"variable_domain"\s*:', source.text):
             return "bqpjson"  # whose numbers are parsed in another way
         if "nodes" in source.json and "format" not in source.json:
             raise _foreign("a graph in JSON", NETWORKX)
@@ -108,9 +108,8 @@ def _by_text_signature(lines: Lines) -> str | None:
             return "qbsolv"
         if (dimacs.PROGRAM_LINE.match(line) and len(words) > 3) or OTHER_PROGRAM.match(line):
             return "dimacs"
-        if LP_START.match(line) and any(map(LP_SECTION.match, lines.texts)):
-            return "lp"
-        if line.lower() in ("minimize", "maximize"):
+        is_sense = line.lower() in ("minimize", "maximize")
+        if is_sense or (LP_START.match(line) and any(map(LP_SECTION.match, lines.texts))):
             return "lp"
     return "gml" if GML_START.search("\n".join(head.texts[:MOST_TITLES])) else None
 
@@ -130,7 +129,7 @@ def _by_shape(source: Source) -> str:
     table = source.table
     if not table.body.texts:
         raise lines.unexpected(len(lines), "the first edge or row")
-    if has_attributes(lines) or (names_ends(table.header) and not dense.names_its_rows(table)):
+    if has_attributes(lines) or (named_ends(table.header) and not dense.names_its_rows(table)):
         return "edges"
     if dense.is_square(table):
         raise _square_table(could_be_edges=table.width in (2, 3) or len(table.body) == 3)
@@ -139,7 +138,8 @@ def _by_shape(source: Source) -> str:
     if table.header[:1] == [""] and not all_numbers(table.body.cells(0)[:1]):
         cause = "this table has names on its rows and columns, but is not square"
         raise ambiguous(cause, {"edges": "each row is an edge"})
-    if not table.header and _has_fractional_ends(table.body):
+    ends = [] if table.header else [c for k in table.body.sample for c in table.body.cells(k)[:2]]
+    if all_numbers(ends) and any(map(FRACTIONAL.fullmatch, ends)):
         raise ambiguous("the first two columns are not vertex numbers", {"edges": "they are names"})
     return "edges"
 
@@ -159,7 +159,7 @@ def _is_edge_table(source: Source, start: int) -> bool:
     if not start:  # pandas' 0 and 1, beside its index
         return lines.words(0) == ["0", "1"]
     table = source.table
-    return names_ends(table.header) and table.width > 2 and table.start == start
+    return bool(named_ends(table.header)) and table.width > 2 and table.start == start
 
 
 def _is_header(lines: Lines, start: int, below: Lines) -> bool:
@@ -174,11 +174,6 @@ def _is_sdpa(lines: Lines) -> bool:
     counts = [bool(SDPA_COUNT.match(line)) for line in lines.texts[:MOST_TITLES]]
     start = counts.index(True) if True in counts else 0
     return counts[start : start + 3] == [True] * 3 and len(lines.words(len(lines) - 1)) == 5
-
-
-def _has_fractional_ends(body: Lines) -> bool:
-    ends = [cell for k in body.sample for cell in body.cells(k)[:2]]
-    return all_numbers(ends) and any(re.fullmatch(r"\W?\d*[.,]\d*[1-9]\d*", end) for end in ends)
 
 
 # Formats that are not read: what they are, a way out, their extensions, and how they begin.

@@ -44,11 +44,10 @@ def read(source: Source, format: str) -> Model:
             raise InputError(f"version {version} of the format bnb has no key {brief(key)}")
         if version == 1:
             source.notices.append(f"the unknown key {brief(key)} was ignored")
-    with foreign_errors("bnb"):
-        model = _model(document)
-    if model.terms.rounded:
+    if document.get("rounded"):
         source.notices.append("the release that wrote this file rounded some of its coefficients")
-    return model
+    with foreign_errors("bnb"):
+        return _model(document)
 
 
 def _model(document: Document) -> Model:
@@ -91,8 +90,7 @@ def _terms(document: Document) -> Terms:
 def _has_errors(extensions: Document) -> bool:
     """Version 3 adds numbers that carry an error, and auxiliary variables."""
     tables = [extensions[key] for key in ("constraints", "penalties") if key in extensions]
-    numbers = (v for table in tables for key in ("values", "lower", "upper") for v in table[key])
-    return any(isinstance(number, str) and "~" in number for number in numbers)
+    return any("~" in str(table[key]) for table in tables for key in ("values", "lower", "upper"))
 
 
 def write(problem: Problem, format: str, notices: list[str]) -> list[str]:

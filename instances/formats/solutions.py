@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Collection
 from dataclasses import replace
+from html import unescape
 from typing import NamedTuple
 
 import numpy as np
@@ -73,8 +74,6 @@ def _listed(rows: list[tuple[int, str]], omits_zeros: bool) -> Listing:
 
 def _cplex(text: str) -> Listing:
     """The first solution in CPLEX's XML."""
-    from html import unescape
-
     rows = []
     for match in CPLEX_VARIABLE.finditer(text.partition("</CPLEXSolution>")[0]):
         fields = dict(re.findall(r'(\w+)="([^"]*)"', match[0]))

@@ -15,6 +15,7 @@ from instances.reals import Reals, joined_residues
 from instances.terms import Kind, Terms
 
 Labels = Sequence[Hashable]
+Triple = tuple[Hashable, Hashable, Any]
 MOST_NARROW = 2**14  # up to here, 32 bits hold a few times i·n + j
 
 
@@ -55,11 +56,7 @@ def dense_entries(labels: Labels, matrix: Reals) -> Entries:
 
 
 def labelled_entries(
-    triples: Sequence[tuple[Hashable, Hashable, Any]],
-    name: str,
-    first: Iterable[Hashable] = (),
-    *,
-    sort_integers: bool = True,
+    triples: Sequence[Triple], name: str, first: Iterable = (), *, sort_integers: bool = True
 ) -> Entries:
     """Entries from (u, v, value). Labels keep their order of appearance, `first` first.
 

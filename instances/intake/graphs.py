@@ -7,7 +7,7 @@ import numpy as np
 
 from instances.errors import InputError, brief
 from instances.intake.entries import Entries, labelled_entries
-from instances.intake.headers import edge_columns, names_ends, weight_attribute
+from instances.intake.headers import edge_columns, named_ends, weight_attribute
 from instances.intake.matrices import matrix_entries, pairs_with_values
 from instances.intake.objects import is_instance, is_sparse
 
@@ -61,7 +61,7 @@ def _edge_rows(edges: Any, notices: list[str]) -> Iterable[Any]:
         return [(u, v, weight) for (u, v), weight in edges.items()]
     if is_instance(edges, "pandas", "DataFrame"):
         frame = edges.reset_index(allow_duplicates=True) if edges.index.nlevels == 2 else edges
-        frame = frame if names_ends(list(map(str, frame.columns))) else edges
+        frame = frame if named_ends(map(str, frame.columns)) else edges
         return _table_rows(frame.columns, [cells.tolist() for _, cells in frame.items()], notices)
     if isinstance(edges, np.ndarray):
         if (names := edges.dtype.names) is not None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -37,14 +37,6 @@ def plain_name(name: str) -> str:
     return re.sub(r"\([^()]*\)|\[[^\[\]]*\]|[\W_]", "", name.lower())
 
 
-def names_ends(header: Sequence[str]) -> bool:
-    return bool(_ends(list(map(plain_name, header))))
-
-
-def names_weight(header: Sequence[str]) -> bool:
-    return bool(_weights(list(map(plain_name, header))))
-
-
 def is_numbered(header: Sequence[str]) -> bool:
     """Whether these are the names 0, 1, 2, ... that pandas gives to columns without any."""
     return all(name == str(k) for k, name in enumerate(header))
@@ -52,8 +44,7 @@ def is_numbered(header: Sequence[str]) -> bool:
 
 def edge_columns(header: Sequence[str], width: int, numbers: Numbers, note: Note) -> list[int]:
     """The places of the two ends and, if there is one, of the weight. `header` may be empty."""
-    keys = list(map(plain_name, header))
-    ends, weight = _ends(keys), _weights(keys)
+    keys, ends, weight = list(map(plain_name, header)), named_ends(header), named_weights(header)
     taken = [*ends, *weight, *(k for k, key in enumerate(keys[:2]) if UNNAMED.fullmatch(key))]
     rest = [k for k in range(width) if k not in taken]
     names = [brief(name) for name in header] or [str(k + 1) for k in range(width)]
@@ -82,7 +73,7 @@ def edge_columns(header: Sequence[str], width: int, numbers: Numbers, note: Note
 def weight_attribute(attributes: Sequence[Mapping[Any, Any]], notices: list[str]) -> Hashable:
     """Which of the edges' attributes is the weight, with a notice for each guess."""
     names = list(dict.fromkeys(chain.from_iterable(attributes)))
-    found = [names[k] for k in _weights([plain_name(str(name)) for name in names])]
+    found = [names[k] for k in named_weights(list(map(str, names)))]
     if len(found) > 1:
         choices = " or ".join(map(brief, found[:2]))
         raise InputError(f"the weight could be the attribute {choices}")
@@ -160,7 +151,9 @@ def _as_in_r(label: Hashable) -> str:
     return re.sub(r"\W", ".", re.sub(r"^[vx](?=\d)", "", _folded(label)))
 
 
-def _ends(keys: list[str]) -> list[int]:
+def named_ends(header: Iterable[str]) -> list[int]:
+    """The places of the two ends of an edge, if the names show them."""
+    keys = list(map(plain_name, header))
     for pattern in (GRAPH_END, MATRIX_END, SPAN_END):
         if len(found := [k for k, key in enumerate(keys) if pattern.fullmatch(key)]) == 2:
             return found
@@ -170,9 +163,9 @@ def _ends(keys: list[str]) -> list[int]:
     return []
 
 
-def _weights(keys: list[str]) -> list[int]:
+def named_weights(header: Sequence[str]) -> list[int]:
     for pattern in (re.compile("weight"), WEIGHT, VALUE):
-        if found := [k for k, key in enumerate(keys) if pattern.fullmatch(key)]:
+        if found := [k for k, name in enumerate(header) if pattern.fullmatch(plain_name(name))]:
             return found
     return []
 

@@ -48,7 +48,8 @@ def _aligned(frame: Any, name: str) -> tuple[tuple[Hashable, ...], np.ndarray]:
 def _without_extra_columns(frame: Any) -> Any:
     """The square part of a frame whose other columns hold the labels of its rows, or notes."""
     columns = [(str(name), cells.tolist()) for name, cells in frame.items()]
-    text = {k for k, (_, cells) in enumerate(columns) if not any(map(_is_number, cells))}
+    numbers = ((isinstance(c, Number) and c == c for c in cells) for _, cells in columns)  # no NaN
+    text = {k for k, are_numbers in enumerate(numbers) if not any(are_numbers)}
     named = {k for k, (name, _) in enumerate(columns) if names_extra_column(name)}
     for extras in (text, text | named, text | {0}, text | {len(columns) - 1}):
         square = frame.iloc[:, [k for k in range(len(columns)) if k not in extras]]
@@ -59,10 +60,6 @@ def _without_extra_columns(frame: Any) -> Any:
             if label is None and extras <= text | named:
                 return square
     return frame
-
-
-def _is_number(cell: Any) -> bool:
-    return isinstance(cell, Number) and cell == cell  # NaN stands for an empty cell
 
 
 def _check_square(shape: tuple[int, ...], name: str) -> None:

@@ -46,19 +46,18 @@ def checked_chunks(file: IO[Any]) -> Iterator[bytes]:
         longest = max(longest, line + min(ends, default=len(chunk)))
         line = len(chunk) - 1 - max(ends) if ends else line + len(chunk)
         if len(start) >= 2 and not start.startswith((b'{"', b"<?", b"<!", b"<g")):
-            check_line(longest, MAX_LINE)
+            check_length(longest, MAX_LINE)
     if len(start) < 2:
-        check_line(longest, MAX_LINE)
+        check_length(longest, MAX_LINE)
 
 
 def check_bytes(size: int) -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"the content is larger than the limit of {MAX_BYTES >> 20} MiB")
+    check_length(size, MAX_BYTES, "the content")
 
 
-def check_line(length: int, limit: int, place: str = "a line") -> None:
+def check_length(length: int, limit: int, what: str = "a line") -> None:
     if length > limit:
-        raise InputError(f"{place} is longer than the limit of {limit >> 20} MiB")
+        raise InputError(f"{what} is longer than the limit of {limit >> 20} MiB")
 
 
 def check_count(count: int, limit: int, things: str) -> None:

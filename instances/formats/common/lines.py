@@ -1,10 +1,12 @@
 """The text layer: numbered lines without blanks and comments, split into cells."""
 
+import csv
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress, islice, repeat
 
 import numpy as np
@@ -12,9 +14,8 @@ import numpy as np
 from instances.errors import InputError, brief
 from instances.formats.common import limits
 from instances.formats.common.column import Column
-from instances.formats.common.numbers import all_numbers, float_or_nan, parse_exactly
+from instances.formats.common.numbers import all_numbers, float_or_nan, parse, parse_exactly
 from instances.formats.common.words import QUOTE
-from instances.formats.tables.cells import delimiter_of, split
 
 COMMENT_MARKS = ("#", "%", "//", '"#', "```")
 # A name may contain '#', so it starts a comment only between blanks or after numbers alone.
@@ -25,7 +26,9 @@ PADDING = ",; \t"
 INVISIBLE = ("\ufeff", "\u200b", "\u2060")
 WIDE_BLANK = re.compile(r"[^\S\0-\x7f]")
 WORD = re.compile(r'[^\s,;"]+')
-
+QUOTED = re.compile(r'"[^"]*"')
+MARKS = ("\t", ";", "|", ",")  # that may separate cells; among equals, the first wins
+LOOKED_AT = 1000  # characters of a line that show the delimiter
 ALL, FIRST = slice(None), slice(1)  # of the words on a line
 MOST_TITLES = 10  # lines of free text above a header
 SAMPLE = 200  # lines that show the delimiter and the width of a table
@@ -48,7 +51,7 @@ class Lines:
             text = text.replace(character, "")
         raws = text.split("\n")
         longest = max(raws, key=len)
-        limits.check_line(len(longest), limits.MAX_ROW, f"line {raws.index(longest) + 1}")
+        limits.check_length(len(longest), limits.MAX_ROW, f"line {raws.index(longest) + 1}")
         # Spreadsheets pad short and empty rows with delimiters.
         texts = list(map(str.rstrip, map(str.strip, raws), repeat(PADDING)))
         lines = cls(texts, np.arange(1, len(texts) + 1, dtype=np.int32), [], notices, raws)
@@ -164,7 +167,7 @@ class Lines:
     @cached_property
     def delimiter(self) -> str | None:
         """What separates the cells of most lines; None stands for any white space."""
-        return self.fixed[0] if self.fixed else delimiter_of([self.texts[k] for k in self.sample])
+        return self.fixed[0] if self.fixed else _delimiter_of([self.texts[k] for k in self.sample])
 
     def cells(self, k: int) -> list[str]:
         """Line k, split at the delimiter."""
@@ -203,3 +206,60 @@ class Lines:
 
 def is_numeric(line: str) -> bool:
     return all_numbers(word[0] for word in islice(WORD.finditer(line), SAMPLE))
+
+
+def _delimiter_of(lines: list[str]) -> str | None:
+    """What separates the cells; None stands for any white space.
+
+    Where several marks stand in most lines, the one that makes the most regular table wins.
+    """
+    lines = [QUOTED.sub("_", line)[:LOOKED_AT] for line in lines]
+    lower = lines[len(lines) // 2 :]  # titles stand at the top
+    marks = [m for m in MARKS if 2 * sum(_has(line, m) for line in lower) >= max(len(lower), 1)]
+    cells = ((cell for line in lower for cell in line.split(m) if "," in cell) for m in marks[:-1])
+    if "," in marks and any(map(all_numbers, cells)):  # the commas are decimal marks
+        marks.remove(",")
+    best = max(marks, key=partial(_regularity, lines), default=None)
+    if best == "\t":  # only names need tabs told from blanks; numbers may be aligned with both
+        numeric = [line for line in lines if all_numbers(line.split())]
+        aligned = any(line.split() != line.split("\t") for line in numeric)
+        return None if aligned or len(numeric) == len(lines) else best
+    if best in (";", "|") and not _regularity(lines, best)[1] and best not in lines[0]:
+        return None if _regularity(lines, None) > _regularity(lines, best) else best
+    return best
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    """The cells of one line, without quotes or blanks around them."""
+    if '"' not in line:
+        return list(map(str.strip, line.split(delimiter)))
+    line = line if delimiter else line.replace("\t", " ")
+    try:
+        row = next(csv.reader([line + "\n"], delimiter=delimiter or " ", skipinitialspace=True))
+    except csv.Error:
+        raise InputError("a quoted cell is damaged") from None
+    if row[-1].endswith("\n"):
+        raise InputError("a quotation mark is not closed on its line")
+    row = [cell.strip() for cell in row]
+    while len(row) > 1 and not row[-1]:
+        row.pop()
+    return row
+
+
+def _regularity(lines: list[str], mark: str | None) -> tuple[int, int]:
+    """How many lines `mark` splits alike, and how many numbers it lays bare."""
+    rows = [line.split(mark) for line in lines]
+    lower = [row for row in rows[len(rows) // 2 :] if len(row) > 1]
+    width = max(widths := Counter(map(len, lower)), key=widths.__getitem__, default=0)
+    numbers = sum(parse(cell) is not None for row in lower for cell in row[:9])
+    return len(lower) + sum(len(row) == width for row in rows), numbers
+
+
+def _has(line: str, mark: str) -> bool:
+    """Whether `mark` may separate cells: not the tab of `a,⇥b`, nor the comma of `a b 0,5`."""
+    if mark != ",":
+        return mark in line.replace(",\t", ",").replace(";\t", ";")
+    words = line.split()
+    if len(words) > 2 or (len(words) == 2 and all_numbers(words)):
+        return any(word.strip(",") != word or parse(word) is None for word in words if "," in word)
+    return "," in line

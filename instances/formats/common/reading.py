@@ -93,11 +93,10 @@ def mirror_image(entries: Entries) -> int | None:
 
 
 def note_repeats(entries: Entries, notices: list[str], noun: str = "pair") -> None:
-    if not len(later := repeats(pair_keys(entries))[0]):
-        return
-    if mirror_image(entries):
+    later, _ = repeats(pair_keys(entries))
+    if len(later) and mirror_image(entries):
         notices.append(f"every {noun} is repeated in the other direction, and the two were added")
-    else:
+    elif len(later):
         count, first = counted(len(later), f"repeated {noun}"), pair_name(entries, later[0])
         notices.append(f"{count}, such as ({first}): the weights were added")
 

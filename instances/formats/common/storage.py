@@ -13,6 +13,7 @@ from typing import IO, Any
 from instances.atomic import atomic_write
 from instances.errors import InputError
 from instances.formats.common.limits import check_bytes, checked_chunks
+from instances.formats.common.source import foreign_errors
 
 STREAM = "-"
 EXAMPLE_PREFIX = "example:"
@@ -49,11 +50,11 @@ def load(path: str | IO[Any]) -> bytes:
         elif path == STREAM:
             if sys.stdin is None:
                 raise InputError("it is closed")
-            data = _whole(getattr(sys.stdin, "buffer", sys.stdin))
+            data = b"".join(checked_chunks(getattr(sys.stdin, "buffer", sys.stdin)))
         else:
             check_bytes(os.stat(path).st_size)
             with open(path, "rb") as file:
-                data = _whole(file)
+                data = b"".join(checked_chunks(file))
     except (OSError, ValueError) as error:
         raise InputError(getattr(error, "strerror", None) or str(error)) from None
     for module, signature in SIGNATURES.items():
@@ -85,7 +86,7 @@ def save(path: str | IO[Any], data: bytes) -> None:
 def _rest_of(file: IO[Any]) -> bytes:
     """What an open file has left to read. Text is marked as UTF-8, whatever it declares."""
     try:
-        is_text, data = isinstance(file.read(0), str), _whole(file)
+        is_text, data = isinstance(file.read(0), str), b"".join(checked_chunks(file))
     except UnicodeError as error:
         raise InputError(f"{error}; open the file in binary mode") from None
     except io.UnsupportedOperation:
@@ -95,22 +96,11 @@ def _rest_of(file: IO[Any]) -> bytes:
     return codecs.BOM_UTF8 + data if is_text and not data.isascii() else data
 
 
-def _whole(file: IO[Any]) -> bytes:
-    """Everything in a file whose size may be unknown, such as a pipe."""
-    (content := io.BytesIO()).writelines(checked_chunks(file))
-    return content.getvalue()
-
-
 def _unpacked(data: bytes, module: str) -> bytes:
-    with importlib.import_module(module).open(io.BytesIO(data)) as file:
-        try:
-            kept = list(islice(chunks := checked_chunks(file), KEPT_UNMEASURED))
-            rest = sum(map(len, chunks))
-        except InputError:
-            raise
-        except Exception as error:  # each module has its own kinds
-            raise InputError(f"the compressed data is damaged or cut short ({error})") from None
-        if not rest:
+    file = importlib.import_module(module).open(io.BytesIO(data))
+    with file, foreign_errors("compressed data, but damaged or cut short"):
+        kept = list(islice(chunks := checked_chunks(file), KEPT_UNMEASURED))
+        if not (rest := sum(map(len, chunks))):
             return b"".join(kept)
         file.seek(0)
         return file.read(sum(map(len, kept)) + rest)

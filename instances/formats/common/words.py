@@ -136,7 +136,7 @@ class Words:
         letters, longest = self.letters(), self.sizes.max()
         raw = letters.tobytes().translate(PLAIN_SPELLING)
         if longest < 8 and self.sizes.all() and not raw.translate(None, b"0123456789\0"):
-            return (letters & 15) @ TENS[7::-1] / TENS[8 - self.sizes]
+            return (letters & 15) @ TENS[7::-1] / TENS[8 - self.sizes]  # exact below 2⁵³
         if longest <= LONGEST and b"_" not in raw:
             with suppress(ValueError):
                 words = np.frombuffer(raw, f"S{letters.shape[1]}").tolist()

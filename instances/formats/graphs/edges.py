@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,7 +52,8 @@ def with_header_of_pandas(table: Table) -> Table:
     first, is_sheet, headed = brief(text), " " not in text, table.headed_by_first_row()
     ends = np.array([column.numbers_or_nan()[1:] for column in table.columns[:2]])
     if repeats := table.body.texts.count(text) - 1:  # as in files that were joined
-        ends, headed = ends[:, np.array(table.body.texts[1:], object) != text], headed.without(text)
+        kept = [k < headed.start or line != text for k, line in enumerate(table.lines.texts)]
+        ends, headed = ends[:, kept[headed.start :]], replace(headed, lines=table.lines.where(kept))
     is_apart = not np.isin(ends, (0, 1)).any()
     if table.width == 3 and is_sheet:  # pandas would have written the weight 2 as 2.0, like these
         weights = [table.body.cells(k)[-1] for k in table.body.sample[1:]]
@@ -80,31 +82,25 @@ def table_entries(table: Table) -> Entries:
     except InputError as error:
         raise table.error(str(error)) from None
     entries = named([table.columns[k] for k in places])
-    is_guess = bool(header) and not headers.names_ends(header) and not headers.names_weight(header)
+    is_guess = bool(header) and not headers.named_ends(header) and not headers.named_weights(header)
     for k in range(table.titles + is_guess):
         if any(parse(cell) is None and cell in entries.labels for cell in lines.cells(k)[:2]):
             raise lines.unexpected(k, f"an edge of {table.width} cells like the other lines")
     if is_guess:
         table.note(f"{brief(lines.texts[table.titles])} was taken as the names of the columns")
-    is_by_position = not headers.names_ends(header) and places == [0, 1, 2]
-    if is_by_position and lines.delimiter and _could_be_index(entries):
-        table.note(f"the first column was read as vertices, though it counts the rows; {ADVICE}")
-    _note_likely_typos(table.body, entries)
-    return entries
-
-
-def _could_be_index(entries: Entries) -> bool:
     labels, rows, cols, _, _ = entries
-    counts = np.array_equal(rows, np.arange(len(rows))) and labels[0] in (0, 1)
-    return counts and 2 * int((cols == rows + 1).sum()) < len(rows)
+    is_by_position = not headers.named_ends(header) and places == [0, 1, 2] and lines.delimiter
+    counts = is_by_position and np.array_equal(rows, np.arange(len(rows))) and labels[0] in (0, 1)
+    if counts and 2 * int((cols == rows + 1).sum()) < len(rows):  # and it is no path
+        table.note(f"the first column was read as vertices, though it counts the rows; {ADVICE}")
+    if not isinstance(labels[0], int):
+        _note_likely_typos(table.body, entries)
+    return entries
 
 
 def _note_likely_typos(body: Lines, entries: Entries) -> None:
     """Give a notice for a name that may be a typing error."""
-    labels = entries.labels
-    if not labels or isinstance(labels[0], int):
-        return
-    names = list(map(str, labels))
+    names = list(map(str, entries.labels))
     is_number = list(map(str.isdecimal, names))
     if len(names) < 2 * sum(is_number) < 2 * len(names):
         word = is_number.index(False)

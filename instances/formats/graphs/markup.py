@@ -64,9 +64,8 @@ def _gml(text: str) -> Any:
     graph = nx.parse_gml(text.encode("ascii", "xmlcharrefreplace").decode(), label="id")
     names = dict(graph.nodes(data="label"))
     usable = all(isinstance(name, str | int) for name in names.values())
-    if usable and len(set(names.values())) == len(names):
-        return nx.relabel_nodes(graph, names)
-    return graph
+    are_distinct = usable and len(set(names.values())) == len(names)
+    return nx.relabel_nodes(graph, names) if are_distinct else graph
 
 
 def _number(weight: Any) -> Any:

@@ -42,14 +42,12 @@ def read(source: Source, format: str) -> Model:
 
 
 def _past_right_hand_side(lines: Lines, n: int) -> int:
-    k, seen = 3, 0
-    while seen < n and k < len(lines):
-        words = lines.words(k)
-        if (Words.of(words, lines.numbers[k], lines.notices).coefficients().keys() != 1).any():
-            raise lines.error(k, f"the right-hand side is not {n} ones, {NOT_MAXCUT}")
-        k, seen = k + 1, seen + len(words)
-    if seen != n:
-        raise lines.error(k - 1, f"the right-hand side has {seen} numbers, not {n}")
+    k, rows = 3, list[tuple[int, str]]()
+    while len(rows) < n and k < len(lines):
+        rows += [(lines.numbers[k], word) for word in lines.words(k)]
+        k += 1
+    if len(rows) != n or (Words.columns(rows, 1, [])[0].coefficients().keys() != 1).any():
+        raise lines.error(3, f"the right-hand side is not {n} ones, {NOT_MAXCUT}")
     return k
 
 
@@ -60,8 +58,7 @@ def _check_unit_diagonal(lines: Lines, body: Lines, matrices: np.ndarray, entrie
     sizes = np.bincount(matrices, minlength=len(labels) + 1)
     uses = np.bincount(rows[constraint], minlength=len(labels))
     other = (rows != cols) | (values != 1) | (sizes[matrices] > 1) | (uses[rows] > 1)
-    if len(wrong := np.flatnonzero(constraint & other)):
-        k = wrong[0]
+    for k in np.flatnonzero(constraint & other).tolist():
         raise body.error(k, f"constraint {matrices[k]} is not Y[i, i] = 1, {NOT_MAXCUT}")
     if len(missing := np.flatnonzero(sizes[1:] == 0)):
         raise lines.unexpected(len(lines), f"constraint {missing[0] + 1} is given")

@@ -100,16 +100,11 @@ def _rows(
     order = np.argsort(terms.row, kind="stable")
     terms = terms.take(order[kept[terms.row[order]]])
     row, first, second = terms[:3]
-    is_linear = second == ONE
-    return Constraints(
-        (np.cumsum(kept) - 1)[row],
-        np.where(is_linear, ONE, first),
-        np.where(is_linear, first, second),
-        _row_values(terms, any(notice.endswith(TOO_LONG) for notice in notices)),
-        _row_numbers(lower[kept]),
-        _row_numbers(upper[kept]),
-        tuple(compress(program.names, kept)),
-    )
+    first, second = np.where(second == ONE, (second, first), (first, second))
+    values = _row_values(terms, any(notice.endswith(TOO_LONG) for notice in notices))
+    lower, upper = _row_numbers(lower[kept]), _row_numbers(upper[kept])
+    names = tuple(compress(program.names, kept))
+    return Constraints((np.cumsum(kept) - 1)[row], first, second, values, lower, upper, names)
 
 
 def _row_values(terms: Products, is_overlong: bool) -> np.ndarray:
@@ -118,7 +113,7 @@ def _row_values(terms: Products, is_overlong: bool) -> np.ndarray:
     That is its float, unless it was derived, is 2^53 or more, or has more digits than a float.
     """
     values, residues = terms.reals
-    needs_exact = np.zeros(len(values), bool) | terms.is_derived
+    needs_exact = terms.is_derived
     if residues is not None:
         needs_exact |= (residues != 0) & (is_overlong | (np.abs(values) >= EXACT_INTEGERS))
     numbers = _row_numbers([number for *_, number in terms.take(needs_exact).listed()])

@@ -15,6 +15,7 @@ from instances.modelling.builder import Builder
 HEADER = re.compile(r"p\s+(w)?cnf\s+(\d{1,18})\s+(\d{1,18})(?(1)(?:\s+(\S+))?)")
 LITERAL = re.compile(r"[+-]?[0-9]{1,18}")
 WEIGHT = re.compile(r"[0-9]{1,40}(\.[0-9]{1,30})?")
+Weight = Fraction | float  # infinite for a clause that must hold
 
 
 def read(source: Source, format: str) -> Model:
@@ -22,7 +23,7 @@ def read(source: Source, format: str) -> Model:
     lines = [(k, line.strip()) for k, line in enumerate(text.split("\n"), 1)]
     lines = [(k, line) for k, line in lines if line and not line.startswith(("c", "C", "```"))]
     n, m, is_weighted = None, None, True
-    top: Fraction | float = math.inf
+    top: Weight = math.inf
     if not lines:
         raise InputError("the file holds no data")
     if lines[0][1].startswith("p") or format == "cnf":
@@ -32,7 +33,7 @@ def read(source: Source, format: str) -> Model:
         n, m, is_weighted = int(header[2]), int(header[3]), bool(header[1])
         top = _weight(header[4], k) if header[4] else top
     clauses = list(_clauses(lines, is_weighted, n))
-    if m is not None and len(clauses) != m:
+    if m not in (None, len(clauses)):
         raise InputError(f"the file has {len(clauses)} clauses, but announces {m}")
     n = n or max((abs(j) for _, literals in clauses for j in literals), default=0)
     check_variables(n)
@@ -48,9 +49,7 @@ def read(source: Source, format: str) -> Model:
     return reading_of(builder.program(), "the weight of the clauses that fail", source.notices)
 
 
-def _clauses(
-    lines: list[tuple[int, str]], is_weighted: bool, n: int | None
-) -> Iterator[tuple[Fraction | float, list[int]]]:
+def _clauses(lines: list, is_weighted: bool, n: int | None) -> Iterator[tuple[Weight, list[int]]]:
     """Each weight with its distinct literals. A clause ends with 0, and may span lines."""
     weight, literals = None, dict[int, None]()
     for k, word in ((k, word) for k, line in lines for word in line.split()):
@@ -68,7 +67,7 @@ def _clauses(
         raise InputError(f"line {lines[-1][0]}: the last clause does not end with 0")
 
 
-def _weight(word: str, line: int) -> Fraction | float:
+def _weight(word: str, line: int) -> Weight:
     if word != "h" and not WEIGHT.fullmatch(word):
         raise InputError(f"line {line}: expected a weight of 0 or more, or h, not {brief(word)}")
     return math.inf if word == "h" else Fraction(word)

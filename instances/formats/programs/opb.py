@@ -62,7 +62,7 @@ def read(source: Source, format: str) -> Model:
     starts, has_objective = numbers[~is_side], tokens.shape.startswith("m")
     row = np.searchsorted(tokens.find(";"), starts) + has_objective * OBJECTIVE
     (first, second), long = _factors(tokens, starts, variable)
-    terms = Products(row, first, second, reals.take(~is_side))
+    terms = Products.of(row, first, second, reals.take(~is_side))
     listed = zip(terms.take(list(long)).listed(), long.values(), strict=True)
     products = [(r, codes, c) for (r, _, _, c), codes in listed]
     higher = [term for term in products if min(term[1]) >= 0]
@@ -107,10 +107,10 @@ def _factors(tokens: Tokens, starts: np.ndarray, variable: np.ndarray) -> tuple[
 def _expanded(terms: Products) -> Products:
     """Terms over variables for terms over literals, where the negation of x is 1 − x."""
     for _ in range(2):
-        row, literal, other, reals, _ = terms
+        row, literal, other, reals, derived = terms
         negated = (literal != ONE) & (literal % 2 == 1)
-        own = Products(row, other, literal // 2, reals.times(-1, negated))
-        ones = Products(row, other, np.full_like(row, ONE), reals).take(negated)
+        own = Products(row, other, literal // 2, reals.times(-1, negated), derived)
+        ones = Products(row, other, np.full_like(row, ONE), reals, derived).take(negated)
         terms = Products.joined([own, ones])
     return Products.of(*terms)
 

@@ -26,54 +26,44 @@ class Products(NamedTuple):
     first: np.ndarray
     second: np.ndarray
     reals: Reals
-    derived: np.ndarray | None = None  # for each term, None or the Derived number behind `reals`
+    derived: np.ndarray  # for each term, None or the Derived number behind `reals`
 
     @classmethod
-    def of(
-        cls, row: Any, first: Any, second: Any, reals: Reals, derived: np.ndarray | None = None
-    ) -> "Products":
+    def of(cls, row: Any, first: Any, second: Any, reals: Reals, derived: Any = None) -> "Products":
         """A single index stands for all terms."""
         row, first, second = (np.zeros(len(reals.values), int) + a for a in (row, first, second))
         absent = first == ONE
         first, second = np.where(absent, second, first), np.where(absent, ONE, second)
-        return cls(row, first, second, reals, derived)
+        return cls(row, first, second, reals, np.broadcast_to(np.asarray(derived), len(row)))
 
     @classmethod
     def joined(cls, parts: Sequence["Products"]) -> "Products":
-        *indices, reals, derived = zip(*parts, strict=True)
-        row, first, second = map(np.concatenate, indices)
-        whole = cls(row, first, second, Reals.joined(reals))
-        if all(part is None for part in derived):
-            return whole
-        padded = [filled(len(p.row), None) if p.derived is None else p.derived for p in parts]
-        return whole._replace(derived=np.concatenate(padded))
+        *indices, reals, numbers = zip(*parts, strict=True)
+        row, first, second, derived = map(np.concatenate, (*indices, numbers))
+        return cls(row, first, second, Reals.joined(reals), derived)
 
     def take(self, index: Any) -> "Products":
         row, first, second, reals, derived = self
-        derived = None if derived is None else derived[index]
-        return Products(row[index], first[index], second[index], reals.take(index), derived)
+        return Products(row[index], first[index], second[index], reals.take(index), derived[index])
 
     def halved(self, where: Any = True) -> "Products":
         """Half of the terms `where`. In a row, the digits of a half no longer show its error."""
         where = np.broadcast_to(where, self.row.shape)
-        at, numbers = np.flatnonzero(where & (self.row != OBJECTIVE)), None
+        at, numbers = np.flatnonzero(where & (self.row != OBJECTIVE)), filled(len(self.row), None)
         if len(at := at[np.any(judged_all(self.reals.values[at]), axis=0)]):
             written, slots = self.reals.take(at).distinct()
-            numbers = filled(len(self.row), None)
             numbers[at] = np.array([derive(operator.truediv, a, 2) for a in written])[slots]
         return self._replace(reals=self.reals.times(0.5, where), derived=numbers)
 
     def listed(self) -> list[tuple[int, int, int, Limit]]:
         """The terms one by one, with exact coefficients."""
-        numbers = limits(self.reals)
-        if self.derived is not None:
-            numbers = np.where(self.is_derived, self.derived, numbers)
+        numbers = np.where(self.is_derived, self.derived, limits(self.reals))
         columns = self.row, self.first, self.second, numbers
         return list(zip(*(column.tolist() for column in columns), strict=True))
 
     @property
     def is_derived(self) -> np.ndarray:
-        return np.asarray(self.derived) != np.array(None)
+        return self.derived != np.array(None)
 
 
 class Logic(NamedTuple):

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,10 +24,6 @@ class Section(NamedTuple):
 
     def error(self, message: str, position: int = 0) -> InputError:
         return InputError(f"line {self.line_at(position)}: {message}")
-
-    def words(self, notices: list[str]) -> Words:
-        words = Words.split(re.sub(r"[^\S \n]", " ", self.text), " ", notices)
-        return replace(words, lines=words.lines + self.line)
 
     def records(self, fields: Callable[[str], list[str]] = str.split) -> Iterator[Record]:
         """The lines that have data."""

@@ -12,7 +12,7 @@ from instances.errors import InputError, brief
 from instances.formats.common.column import Column
 from instances.formats.common.lines import MOST_TITLES, Lines
 from instances.formats.common.numbers import all_numbers, float_or_nan, parse
-from instances.intake.headers import is_counter, is_numbered, names_ends, names_weight, plain_name
+from instances.intake.headers import is_counter, is_numbered, named_ends, named_weights, plain_name
 
 MARKED_NAME = re.compile(r'"?(?:#|%|//)\w')
 TYPED = 8  # the first columns, whose kind of content tells a row from a header
@@ -81,11 +81,6 @@ class Table:
         """For a header of numbers, which only the table's purpose tells from a row."""
         return replace(self, header=self.body.cells(0), start=self.start + 1)
 
-    def without(self, text: str) -> "Table":
-        """The table without the rows that are `text`."""
-        kept = [k < self.start or line != text for k, line in enumerate(self.lines.texts)]
-        return replace(self, lines=self.lines.where(kept))
-
     def note(self, message: str) -> None:
         """A notice about the header or, without one, the first row."""
         self.lines.note(self.titles, message)
@@ -132,13 +127,15 @@ def _has_known_names(lines: Lines, k: int, width: int) -> bool:
     cells, is_last = lines.cells(k), k + 1 == len(lines)
     if any(parse(cell) is not None for cell in cells):
         return False
-    if not names_ends(cells):
+    if not named_ends(cells):
         return "weight" in map(plain_name, cells) and not is_last and len(cells) == width
     if len(cells) == 2 and max(map(len, map(plain_name, cells))) == 1:  # `u v` may be an edge
         others = (lines.cells(j) for j in range(k + 1, len(lines)))
         return not any(set(cells) & set(row) for row in others if row != cells)
     # A title may use the same words, but it is wider than the table.
-    return is_last or lines.delimiter is not None or len(cells) <= width + names_weight(cells)
+    return (
+        is_last or lines.delimiter is not None or len(cells) <= width + bool(named_weights(cells))
+    )
 
 
 def _has_empty_corner(lines: Lines, k: int) -> bool:
@@ -155,7 +152,7 @@ def _omits_row_names(lines: Lines, k: int) -> bool:
     is_indented = lines.raw(k)[0].isspace() and not lines.raw(below[-1])[0].isspace()
     if not is_indented and any(parse(cell) is not None for cell in cells):
         return False
-    if is_indented and (names_ends(cells) or is_numbered(cells)):
+    if is_indented and (named_ends(cells) or is_numbered(cells)):
         return True
     if len(below) == len(cells) and {lines.cells(j)[0] for j in below} == set(cells):
         return True
@@ -165,4 +162,4 @@ def _omits_row_names(lines: Lines, k: int) -> bool:
         is_unweighted = len(cells) == 2 and lines.texts[k + 1].count('"') == 4
         return not is_unweighted and len({lines.cells(j)[0] for j in below}) == len(below)
     numbers = map(float_or_nan, (lines.cells(j)[0] for j in below))
-    return names_ends(cells) and len(cells) > 2 and is_counter(np.fromiter(numbers, float))
+    return bool(named_ends(cells)) and len(cells) > 2 and is_counter(np.fromiter(numbers, float))

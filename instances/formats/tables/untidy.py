@@ -9,12 +9,11 @@ from itertools import repeat
 import numpy as np
 
 from instances.errors import InputError, brief
-from instances.formats.common.lines import MOST_TITLES, PADDING, SAMPLE, Lines
+from instances.formats.common.lines import MOST_TITLES, PADDING, SAMPLE, Lines, split
 from instances.formats.common.numbers import all_numbers, parse
-from instances.formats.tables.cells import split
 from instances.formats.tables.literals import plain_rows
 from instances.formats.tables.table import MARKED_NAME, Table, marked_lines
-from instances.intake.headers import GRAPH_END, names_ends, names_weight, plain_name
+from instances.intake.headers import GRAPH_END, named_ends, named_weights, plain_name
 
 MARK = re.compile(r"#+|%+|//")
 NUMBER_SIGN = re.compile(r" # (?:\S*\d\S*|[A-Z]+)(?: \(.*\)| [A-Z]\w*)?")  # 2, 2b, B or 2 East
@@ -78,9 +77,9 @@ def _marked_header(lines: Lines, found: Table) -> Numbered:
     for cells in _cells(bare, delimiter), _cells(bare, "\t"), bare.replace(",", " ").split():
         if len(cells) != found.width or any(parse(cell) is not None for cell in cells):
             continue
-        in_order = len(cells) < 4 and names_ends(cells[:2])
+        in_order = len(cells) < 4 and named_ends(cells[:2])
         is_prose = " " in bare and delimiter is None and not all(map(_is_known_name, cells))
-        if not cells[0] or (names_ends(cells) and not in_order and not is_prose):
+        if not cells[0] or (named_ends(cells) and not in_order and not is_prose):
             return [(number, (delimiter or " ").join(f'"{cell}"' for cell in cells))]
     return []
 
@@ -139,7 +138,7 @@ def _cells(text: str, delimiter: str | None) -> list[str]:
 
 
 def _fits(cells: list[str], found: Table) -> bool:
-    if not 1 < len(cells) <= found.width or names_ends(cells):
+    if not 1 < len(cells) <= found.width or named_ends(cells):
         return False
     numeric = [k for k in found.numeric if k > bool(MARKED_NAME.match(cells[1]))]
     is_full = len(cells) == found.width or bool(found.header and numeric)
@@ -148,7 +147,7 @@ def _fits(cells: list[str], found: Table) -> bool:
 
 def _is_known_name(name: str) -> bool:
     key = plain_name(name)
-    return bool(GRAPH_END.fullmatch(key)) or names_weight([name]) or key in ("id", "index", "no")
+    return bool(GRAPH_END.fullmatch(key) or named_weights([name])) or key in ("id", "index", "no")
 
 
 def _with_whole_cells(lines: Lines) -> Lines:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -15,20 +16,16 @@ from instances.formats.common.limits import check_terms
 from instances.formats.programs.builder import reading_of
 from instances.formats.programs.lp import expressions, headings
 from instances.formats.programs.lp.headings import DECLARATIONS, KEYWORD, NAME, RELATION
-from instances.formats.programs.lp.writer import write
+from instances.formats.programs.lp.writer import write as write
 from instances.formats.programs.numbers import INFINITE, filled, read_limits, restrict_to_binary
 from instances.formats.programs.program import Logic, Products, Program, logic_kind
 from instances.formats.programs.sections import Section, Variables
 from instances.formats.programs.tokens import NUMBER
 from instances.model import Model
 
-__all__ = ["read", "write"]
-
 LIMIT = rf"[+-]?\s*+(?:{NUMBER}|inf(?:inity)?\b)"
-BOUND = re.compile(
-    rf"(?:({LIMIT})\s*({RELATION})\s*)?({NAME})(?:\s*({RELATION})\s*({LIMIT})|\s+(free))?",
-    re.IGNORECASE,
-)
+AFTER_NAME = rf"\s*({RELATION})\s*({LIMIT})|\s+(free)"
+BOUND = re.compile(rf"(?:({LIMIT})\s*({RELATION})\s*)?({NAME})(?:{AFTER_NAME})?", re.IGNORECASE)
 LABEL = r"(?<!\S)(?:(?P<name>[^\s:]++)\s*+:\s*+)?"
 FUNCTION = re.compile(
     rf"{LABEL}(?P<result>{NAME})\s*+=\s*+(?P<kind>[A-Za-z][A-Za-z_]*+)\s*+"
@@ -95,16 +92,18 @@ def _take_logic(section: Section, variables: Variables) -> tuple[list[Logic], Se
 
 def _domains(sections: list[Section], variables: Variables) -> tuple[Any, Any, Any]:
     """Which variables are integers, and their lower and upper bounds."""
-    declarations = [part for part in sections if part.kind in DECLARATIONS]
-    declared = [variables.add(part.words(variables.notices)) for part in declarations]
+    declared = []
+    for part in (part for part in sections if part.kind in DECLARATIONS):
+        names = Words.split(re.sub(r"[^\S \n]", " ", part.text), " ", variables.notices)
+        declared.append((part.kind, variables.add(replace(names, lines=names.lines + part.line))))
     bounds = (bound for part in sections if part.kind == "bounds" for bound in _bounds(part))
     labels, sides, values = Words.columns(bounds, 3, variables.notices)
     places, n = variables.add(labels), len(variables.lines)
     integer, ends = np.zeros(n, bool), np.array([filled(n, 0), filled(n, math.inf)])
     ends[sides.indices(0, 1), places] = read_limits(values, INFINITE)
-    for section, places in zip(declarations, declared, strict=True):
+    for kind, places in declared:
         integer[places] = True
-        if section.kind == "binary":
+        if kind == "binary":
             restrict_to_binary(ends[0], ends[1], places)
     return integer, ends[0], ends[1]
 

@@ -121,16 +121,13 @@ def _terms(tokens: Tokens, variables: Variables, ends: np.ndarray | None = None)
     opening, closing = tokens.find("["), tokens.find("]")
     bracket = np.searchsorted(closing, at)
     inside = np.append(opening, len(tokens.kinds))[bracket] < at
-    negated = inside & np.append(_is_negative(tokens, opening), False)[bracket]
+    minus = tokens.are("-")
+    is_negative = np.roll(minus ^ (tokens.are("+-") & np.roll(minus, 1)), 1)  # after the signs
+    negated = inside & np.append(is_negative[opening], False)[bracket]
     halved = inside & np.append(tokens.are("/", closing + 1), False)[bracket]
-    reals = reals.times(-1, negated ^ _is_negative(tokens, starts))
+    reals = reals.times(-1, negated ^ is_negative[starts])
     row = OBJECTIVE if ends is None else np.searchsorted(ends, at)
     return Products.of(row, first, second, reals).halved(halved)
-
-
-def _is_negative(tokens: Tokens, starts: np.ndarray) -> np.ndarray:
-    has_sign = tokens.are("+-", starts - 1)
-    return tokens.are("-", starts - 1) ^ (has_sign & tokens.are("-", starts - 2))
 
 
 def _row_fault(tokens: Tokens, start: int) -> InputError:

@@ -70,7 +70,8 @@ def _rows(model: Model, shifts: Shifts, names: list[str], notices: list[str]) ->
         terms, errors = given.terms_of(r), model.side_errors[:, r].tolist()
         is_rounded = any(errors)
         if is_rounded and not _keeps_its_digits(terms, (lower, upper), shifts):
-            lower, upper = _moved(lower, -errors[0]), _moved(upper, errors[1])
+            lower = lower if abs(lower) == math.inf else _exact(lower)[0] - Fraction(errors[0])
+            upper = upper if abs(upper) == math.inf else _exact(upper)[0] + Fraction(errors[1])
         relations = _relations(lower, upper)
         terms, limits = _row(terms, list(relations.values()), shifts, is_rounded)
         pieces = _sum(terms, names) or [" ".join(["0", *names[:1]])]
@@ -87,14 +88,9 @@ def _rows(model: Model, shifts: Shifts, names: list[str], notices: list[str]) ->
 
 def _keeps_its_digits(terms: list[Term], sides: tuple[Any, Any], shifts: Shifts) -> bool:
     """Whether a row is written with the numbers that it has, so that a reader sees their errors."""
-    pairs = {pair for pair in _summed(((i, j, 1) for i, j, _ in terms), shifts) if pair[1] != ONE}
-    is_shifted = any(i in shifts or j in shifts for i, j, _ in terms)
+    pairs = {(min(i, j), max(i, j)) for i, j, _ in terms if i not in shifts and j not in shifts}
     is_derived = any(isinstance(v, Derived) for v in (*sides, *(term[2] for term in terms)))
-    return len(pairs) == len(terms) and not is_shifted and not is_derived
-
-
-def _moved(side: Any, error: float) -> Any:
-    return side if abs(side) == math.inf else _exact(side)[0] + Fraction(error)
+    return len(pairs - {(ONE, ONE)}) == len(terms) and not is_derived
 
 
 def _relations(lower: Any, upper: Any) -> dict[str, Any]:

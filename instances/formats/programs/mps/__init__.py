@@ -38,7 +38,6 @@ BOUNDS = {
     "BV": ("", ""),  # narrows the others, for Gurobi writes it after FX
 }
 SENSE = re.compile(r"(min|max)(imi[sz]e)?", re.IGNORECASE)
-PULP_MAXIMISES = re.compile(r"\s*\*SENSE:Maximize")
 
 
 def read(source: Source, format: str) -> Model:
@@ -82,7 +81,7 @@ def _sense(sections: list[Section], source: Source) -> str:
         if not SENSE.fullmatch(found[1]):
             raise unexpected(found[0], "MIN or MAX", [found[1]])
         return found[1][:3].lower()
-    if PULP_MAXIMISES.match(source.text):
+    if re.match(r"\s*\*SENSE:Maximize", source.text):  # as PuLP writes it
         source.notices.append("the comment '*SENSE:Maximize' was obeyed; other solvers may not")
         return "max"
     return "min"
@@ -141,13 +140,11 @@ def _domains(tables: Tables, integer: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def _logic(tables: Tables) -> list[Logic]:
-    found = []
-    for line, words in tables.records("INDICATORS"):
-        if len(words) != 4 or words[0].upper() != "IF" or tables.row.get(words[1], ONE) < 0:
-            raise unexpected(line, "IF, a constraint's row, a column, and 0 or 1", words)
-        fields = Words.of(words, line, tables.notices)
-        column, value = tables.places(fields[2:3]).tolist(), tables.limits(fields[3:])
-        found.append(Logic("if", words[1], tables.row[words[1]], tuple(column), tuple(value)))
+    keys, names, columns, values = tables.table("INDICATORS", 4, "IF, a row, a column, and 0 or 1")
+    keys.expect(np.array([key.upper() == "IF" for key in keys.texts], bool), "IF")
+    names.expect((row := tables.places(names, "row")) >= 0, "the row of a constraint")
+    conditions = names.texts, row.tolist(), tables.places(columns).tolist(), tables.limits(values)
+    found = [Logic("if", name, r, (j,), (v,)) for name, r, j, v in zip(*conditions, strict=True)]
     for kind, name, line, rows in [*_groups(tables, "SOS"), *_groups(tables, "GENCONS")]:
         (operands,) = Words.columns(rows, 1, tables.notices)
         is_named = np.array([w in tables.column or parse(w) is None for _, w in rows], bool)

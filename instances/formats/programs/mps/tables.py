@@ -62,6 +62,10 @@ class Tables:
                     raise unexpected(line, what, words)
                 yield line, words
 
+    def table(self, of: str | Section, width: int, what: str) -> list[Words]:
+        rows = ((line, *words) for line, words in self.records(of, width, what=what))
+        return Words.columns(rows, width, self.notices)
+
     def _uncommented(self, words: list[str]) -> list[str]:
         """After two fields, a $ begins a comment, unless it begins a known name."""
         for k, word in enumerate(words):
@@ -72,11 +76,9 @@ class Tables:
 
     def places(self, names: Words, noun: str = "column") -> np.ndarray:
         known = self.column if noun == "column" else self.row
-        try:
-            return np.fromiter(map(known.__getitem__, names.texts), np.int64)
-        except KeyError as error:
-            fault = f"there is no {noun} {brief(error.args[0])} in {noun.upper()}S"
-            raise names.error(names.texts.index(error.args[0]), fault) from None
+        places = np.array(list(map(known.get, names.texts)), float)
+        names.expect(~np.isnan(places), f"a {noun} from {noun.upper()}S")
+        return places.astype(np.int64)
 
     def limits(self, words: Words, infinite: float = math.inf) -> np.ndarray:
         numbers, cut = read_limits(words, infinite), self._cut_to_field(words.texts)
@@ -173,8 +175,7 @@ class Tables:
             (row,) = self.places(Words.of([section.name], section.line, []), "row")
         if kind == "QSECTION" and row != OBJECTIVE:
             raise section.error("the products of a row must be a QCMATRIX")
-        records = self.records(section, 3, what="two columns and a value")
-        *ends, values = fields = Words.columns(((k, *row) for k, row in records), 3, self.notices)
+        *ends, values = fields = self.table(section, 3, "two columns and a value")
         (first, second), reals = map(self.places, ends), values.coefficients()
         pairs = np.minimum(first, second) * len(self.column) + np.maximum(first, second)
         if kind in ("QUADOBJ", "QSECTION"):
