@@ -67,7 +67,7 @@ def figures(measure: Callable[[int], float]) -> list[float]:
 
 
 def targets() -> Iterator[Target]:
-    name = "reverse search, n = 30, r = 3, cells a second"
+    name = "listing, n = 30, r = 3, cells a second"
     yield AtLeast(name, min(figures(cells_a_second)), 2000)
     yield "exact distance, n = 60, r = 4, ms", max(figures(distance_milliseconds)), 2000
     name = "Algorithm 1, n = 30, r = 3, points a second"
