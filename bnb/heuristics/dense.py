@@ -16,8 +16,6 @@ SECONDS_PER_ENTRY = 4e-10
 
 
 class RestartedTabuSearch(Heuristic):
-    overlaps_root = True
-
     def initial(self, rng: np.random.Generator) -> Steps:
         size = self.graph.size
         return itertools.islice(self.ongoing(rng), size // 10 if size <= LARGEST_EASY else 9)

@@ -24,8 +24,6 @@ class Heuristic:
     A subclass overrides the methods that it has work for. Any thread may `polish` at any time.
     """
 
-    overlaps_root = False
-    """Whether all steps of `initial` but the first may run while the root is being bounded."""
     startup_seconds = 0.0
     """The time that each of the others gets before `ongoing` begins."""
     weight_without_solution = 1

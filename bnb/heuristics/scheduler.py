@@ -1,10 +1,9 @@
 """When the heuristics of a block run, and how much of the time they get."""
 
-import itertools
 import math
 import threading
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -73,21 +72,13 @@ class Scheduler:
     def is_ongoing(self) -> bool:
         return bool(self.heuristics)
 
-    def start(self, should_stop: Callable[[], bool], may_defer: bool = False) -> Job | None:
-        incumbent, deferred = self._incumbent, list[Steps]()
-        if should_stop():
-            if self._is_large:
-                incumbent.offer(greedy_descent(incumbent.graph)[None])
-            return None
-        rng = np.random.default_rng(self._seed)
-        for heuristic in self.heuristics:
-            steps = heuristic.initial(rng)
-            if may_defer and heuristic.overlaps_root:
-                next(steps, None)
-                deferred.append(steps)
-            else:
-                run_steps(steps, should_stop)
-        return partial(run_steps, itertools.chain(*deferred)) if deferred else None
+    def start(self, should_stop: Callable[[], bool]) -> None:
+        if not should_stop():
+            rng = np.random.default_rng(self._seed)
+            for heuristic in self.heuristics:
+                run_steps(heuristic.initial(rng), should_stop)
+        elif self._is_large:
+            self._incumbent.offer(greedy_descent(self._incumbent.graph)[None])
 
     def polish(self, z: np.ndarray, rng: np.random.Generator, moves: int = POLISHING_MOVES) -> None:
         for heuristic in self.heuristics:

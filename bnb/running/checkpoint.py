@@ -4,7 +4,7 @@ import json
 import logging
 import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice, pairwise
@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from bnb.certificate.checker.envelope import fingerprint
+from bnb.certificate.writer import CertificateWriter
 from bnb.presolving.plan import Plan
 from bnb.running import identity
-from bnb.search.engine import Search
+from bnb.running.run import Run
 from bnb.search.node import Node
 from bnb.search.statistics import SearchStatistics
 from bnb.search.tree import Tree
@@ -32,7 +33,6 @@ from instances.rows import Rows
 FORMAT, VERSION = "spectral-bnb checkpoint", 3
 ROW_ARRAYS = ("rows_row", "rows_first", "rows_second", "rows_weights", "rows_lower", "rows_upper")
 NODE_FIELDS = {"block": "i8", "estimate": "f8", "depth": "i8", "seed": "i8", "counted": "?"}
-Journal = Callable[[list[Node]], dict[str, Any]]  # saves their proofs, and gives `Saved.proof`
 
 
 @dataclass
@@ -64,14 +64,14 @@ class Saved:
         return [self.solution] if model.is_feasible(self.solution) else []
 
 
-def save(path: PathLike, plan: Plan, search: Search, seconds: float, proof: Journal | None) -> None:
+def save(path: PathLike, run: Run, writer: CertificateWriter | None) -> None:
     """Write the open nodes, without warm starts. A failure is logged, and the search goes on."""
-    header = _header(plan.canonical)
+    plan, search, header = run.plan, run.search, _header(run.plan.canonical)
     with search.lock:  # nodes first: a solution that is newer than they are is only better
         nodes = search.open_nodes()
         points = [tree.incumbent.point for tree in search.trees]
         undecided = [tree.undecided for tree in search.trees]
-        header["statistics"] = search.stats.to_dict() | {"seconds": seconds}
+        header["statistics"] = search.stats.to_dict() | {"seconds": run.moment().seconds}
     arrays: dict[str, Any] = {
         "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
         "points": np.concatenate([np.empty(0, np.int8), *points]),
@@ -86,8 +86,10 @@ def save(path: PathLike, plan: Plan, search: Search, seconds: float, proof: Jour
         arrays |= {name: np.hstack([r.arrays[k] for r in own]) for k, name in enumerate(ROW_ARRAYS)}
     arrays["rows_shapes"] = np.array([(len(r.row), len(r)) for r in own], np.int64).reshape(-1, 2)
     try:
-        if proof is not None:
-            arrays["proof"] = np.frombuffer(json.dumps(proof(nodes)).encode(), np.uint8)
+        if writer is not None:
+            for node in nodes:
+                writer.add(node.record or b"")
+            arrays["proof"] = np.frombuffer(json.dumps(writer.saved()).encode(), np.uint8)
             arrays["path_lengths"] = np.array([len(node.path) for node in nodes], np.int64)
             arrays["paths"] = np.array([step for node in nodes for step in node.path], np.int32)
         with atomic_write(path) as file:

@@ -145,7 +145,7 @@ class Coordinator:
         if search.open_count <= 2 * self.slots or seconds < SPLIT_SECONDS:
             seconds = SPLIT_SECONDS
         point, budget = tree.incumbent.point, tree.precision_budget
-        return Task(node, point, tree.gap_tolerance, seconds, time_left, nodes, budget)
+        return Task(node, point, tree.gap_tolerance(), seconds, time_left, nodes, budget)
 
     def _collect(self, future: Any, answer: Any) -> None:
         """Settle a finished task. The node of one that was lost goes back to the queue."""

@@ -12,8 +12,7 @@ from bnb.running.first_run import lacks_kernels, search_or_compile
 from bnb.running.preparation import find_first_points, prepared
 from bnb.running.process import limited, warn_if_interrupted
 from bnb.running.run import Run, SolutionRequest
-from bnb.running.watchers import watching
-from bnb.search.engine import Search
+from bnb.running.watcher import Watcher
 from bnb.settings import Settings
 from bounds.blas import serial_blas
 
@@ -36,16 +35,14 @@ def run_search(
         if isinstance(run, Result):
             warn_if_interrupted(run.status, limits)
             return None, run
-        watchers = stack.enter_context(watching(run))  # progress, checkpoints, a certificate
+        watcher = Watcher(run, stack)  # progress, checkpoints, a certificate
         search, threads = run.search, settings.threads or available_cores()
         if client is None and lacks_kernels(run):
-            supervise(search, [lambda: search_or_compile(run, threads)])
-        find_first_points(run, has_helpers=client is None and threads > 1)
+            supervise(watcher, [lambda: search_or_compile(run, threads)])
+        find_first_points(run)
         search.workers = threads if client is None else 1
-        supervise(search, [Coordinator(client, search).run] if client else [search.work] * threads)
-        result = result_of(run)
-        for watcher in watchers:
-            watcher.finished(result)
+        supervise(watcher, [Coordinator(client, search).run] if client else [search.work] * threads)
+        watcher.finish(result := result_of(run))
         warn_if_interrupted(result.status, limits)
     return run, result
 
@@ -60,19 +57,13 @@ def solve_quietly(settings: Settings) -> Result:
         logger.removeFilter(of_others)
 
 
-def supervise(search: Search, loops: list[Callable[[], None]]) -> None:
-    """Run each loop in a thread, and let the watchers tick here meanwhile.
+def supervise(watcher: Watcher, loops: list[Callable[[], None]]) -> None:
+    """Run each loop in a thread, and let the watcher tick here meanwhile.
 
     Returns when every thread has ended. An error anywhere stops them all, and is raised again.
     Only KeyboardInterrupt leaves threads behind, since it means that they did not stop in time.
     """
-    errors: list[BaseException] = []
-    ended: list[bool] = []
-    wake = search.wake
-
-    def tick() -> None:
-        for watcher in search.watchers:
-            watcher.tick()
+    search, errors, ended = watcher.run.search, list[BaseException](), list[bool]()
 
     def guarded(loop: Callable[[], None]) -> None:
         try:
@@ -81,20 +72,20 @@ def supervise(search: Search, loops: list[Callable[[], None]]) -> None:
             errors.append(error)
             search.limits.interrupted = True
         ended.append(True)
-        wake.set()
+        watcher.wake.set()
 
     threads = []
-    tick()
+    watcher.tick()
     try:
         for loop in loops:
             thread = threading.Thread(target=guarded, args=(loop,), name="bnb-worker", daemon=True)
             thread.start()
             threads.append(thread)
         while len(ended) < len(threads):
-            wake.wait(TICK_SECONDS)
-            wake.clear()
+            watcher.wake.wait(TICK_SECONDS)
+            watcher.wake.clear()
             search.worker_pool.recall()  # the heuristics may be due
-            tick()
+            watcher.tick()
     except BaseException as error:
         search.limits.interrupted = True
         if isinstance(error, KeyboardInterrupt):

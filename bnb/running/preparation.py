@@ -92,18 +92,17 @@ def prepared(
     return Run(settings, plan, search, starts, earlier, notices, structure, proof)
 
 
-def find_first_points(run: Run, has_helpers: bool = False) -> None:
-    """Offer the starts and run the initial heuristics. A second worker may finish those later."""
-    search, should_stop = run.search, run.search.limits.should_stop
+def find_first_points(run: Run) -> None:
+    """Offer the starts and run the initial heuristics."""
+    search = run.search
     for start in run.starts:
         for tree, solutions in zip(search.trees, run.plan.block_solutions(start), strict=True):
             tree.incumbent.offer(solutions)
     if run.settings.heuristics:
-        may_defer = has_helpers and len(search.trees) == 1
         with search.stats.timing("heuristics"):
             for tree in search.trees:
                 if tree.heuristics and tree.open and search.limits.seconds:
-                    search.deferred = tree.heuristics.start(should_stop, may_defer)
+                    tree.heuristics.start(search.limits.should_stop)
 
 
 def _saved(settings: Settings, canonical: Canonical) -> checkpoint.Saved | None:

@@ -12,7 +12,7 @@ from bnb.search.block import Block
 from bnb.search.engine import Search
 from bnb.search.incumbent import Incumbent
 from bnb.search.node import Node, Outcome
-from bnb.search.plugins import Strategy, Watcher
+from bnb.search.plugins import Strategy
 from bnb.search.statistics import SearchStatistics
 from bnb.search.tree import Tree
 from bounds.blas import serial_blas
@@ -75,15 +75,13 @@ def search_subtree(shared: RunData, message: bytes) -> bytes:
     task: Task = pickle.loads(message)
     tree = Tree(Incumbent(shared.blocks[task.node.block]))
     tree.incumbent.offer(task.incumbent[None])
-    tree.precision_budget = task.precision_budget
+    tree.precision_budget, tree.gap_tolerance = task.precision_budget, lambda: task.gap_tolerance
     limits, root = Limits(task.time_left, task.nodes), replace(task.node, block=0)
     strategy, records = shared.strategy, list[bytes]()
     if (recorder := strategy.recorder) is not None:
         strategy = replace(strategy, recorder=lambda _, *rest: recorder(task.node.block, *rest))
     search = Search([tree], [root], strategy, limits, SearchStatistics())
-    search.watchers.append(collector := Watcher())
-    vars(collector)["closed"] = records.append
-    search.depth_first, search.gap_tolerances[0] = True, task.gap_tolerance
+    search.depth_first, search.on_close = True, records.append
     with serial_blas:
         while (node := search.take()) is not None:
             search.work_on(node)

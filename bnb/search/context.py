@@ -20,9 +20,6 @@ from instances.exact import Exact, float_above
 from instances.reduction import Reduction
 from instances.sparse_problem import SparseProblem
 
-# No bound can prune a node that holds a listed solution, but it can come so close that an oracle
-# keeps trying. There the oracle sees a cutoff that is higher by this fraction of a row's norm.
-LISTING_MARGIN = 0.1
 # In a small block without constraints, the first solution is nearly always optimal, and rounding
 # costs more than a node's SDP. So only the root and one node in so many are rounded there.
 SMALL_BLOCK, ROUNDING_INTERVAL = 100, 8
@@ -51,7 +48,6 @@ class NodeContext(Context):
         self.wanted = tree.incumbent.capacity
         self.memory, self.threads = strategy.memory, worker.threads
         self._problem, self._tree, self._worker = problem, tree, worker
-        self._margin = self._listing_margin()
         self.accepts_children = (
             worker.may_keep_subtree is not None
             and strategy.abilities.gives_halves
@@ -62,7 +58,7 @@ class NodeContext(Context):
         )
 
     def cutoff(self) -> float:
-        return self._as_value(self._tree.cutoff()) + self._margin
+        return self._as_value(self._tree.cutoff())
 
     def fixing_cutoff(self) -> float:
         return math.inf if self.needs_proof else self.proved_fixing_cutoff()
@@ -147,7 +143,6 @@ class NodeContext(Context):
         if self._tree.heuristics and not self._worker.should_stop():
             with self._worker.stats.timing("heuristics"):
                 work(self._tree.heuristics)
-            self._margin = self._listing_margin()
 
     def _as_energy(self, bound: float) -> Exact:
         """What a bound on the node's problem proves for the block."""
@@ -164,10 +159,3 @@ class NodeContext(Context):
         shifted = Fraction(energy) - problem.shift + Fraction(problem.error)
         far = Fraction(4 * problem.total / problem.unit + 1)  # beyond all values, yet no overflow
         return float_above(min(max(shifted / Fraction(problem.unit), -far), far))
-
-    def _listing_margin(self) -> float:
-        problem = self._problem
-        if not self._tree.incumbent.has_solution_in(self._problem.reduction):
-            return 0.0
-        graph = problem.block if problem.block.sums_exactly else problem.graph
-        return LISTING_MARGIN * math.sqrt(2 * (graph.weights @ graph.weights) / graph.size)

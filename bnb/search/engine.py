@@ -2,17 +2,14 @@
 
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from functools import partial, reduce
-from itertools import product
-
-import numpy as np
 
 from bnb.limits import Limits
 from bnb.search.context import Worker
 from bnb.search.node import Node, Outcome
-from bnb.search.plugins import Heuristics, Job, Strategy, Watcher
+from bnb.search.plugins import Heuristics, Strategy
 from bnb.search.processing import visit
 from bnb.search.queue import NodeQueue
 from bnb.search.statistics import SearchStatistics
@@ -44,10 +41,10 @@ class Search:
     ) -> None:
         self.trees, self.limits, self.stats = trees, limits, stats
         self.use(strategy)
-        self.watchers: list[Watcher] = []
-        self.wake = threading.Event()  # brings the watchers' next tick forward
+        # Workers call these two under the lock, so they must be quick.
+        self.on_change: Callable[[], None] = lambda: None  # of the value or the bound
+        self.on_close: Callable[[bytes], None] = lambda _: None  # gets the proof of a node
         self.workers = 1
-        self.deferred: Job | None = None  # for the first worker that finds the root taken
         self.lock = threading.Condition(threading.RLock())
         self.worker_pool = WorkerPool(self.lock)
         self.nodes_left, self.depth_first = limits.nodes, False
@@ -63,7 +60,6 @@ class Search:
         self.bound = reduce(plus, self._bounds or [0.0])
         self._known_bound = known_bound  # on the sum, where each block cannot have its own
         self._update_is_decided()
-        self.gap_tolerances = np.zeros(len(trees))  # each block's part of the accepted gap
         for block, tree in enumerate(trees):
             tree.incumbent.on_improvement = partial(self._improved, block)
             tree.incumbent.should_stop = limits.should_stop
@@ -160,7 +156,7 @@ class Search:
                     self._prune(node)
             if not (left := self.open_nodes()):
                 return "optimal"
-            if all(node.bound >= self._cutoff(node.block) for node in left):
+            if all(node.bound >= self.trees[node.block].cutoff() for node in left):
                 return "gap_limit"
             if self.limits.interrupted:
                 return "interrupted"
@@ -170,20 +166,16 @@ class Search:
         """The next node, or None at the end. Meanwhile, run heuristics or help with a visit."""
         while True:
             with self.lock:
-                if (job := self.deferred) and (self._busy or not self.has_work()):
-                    self.deferred, should_stop = None, self._is_over
-                elif (node := self.take()) or not self._busy or self.limits.should_stop():
+                if (node := self.take()) or not self._busy or self.limits.should_stop():
                     return node
-                elif self._ongoing and (job := self._ongoing[0].poll(idle=True)):
-                    should_stop = partial(self._is_over, needs_visit=True)
-                else:
+                if not (job := self._ongoing[0].poll(idle=True) if self._ongoing else None):
                     if wall.inside:  # a kernel compiles, and a helper would only spin
                         self.lock.wait(POLL_SECONDS)
                     elif not self.worker_pool.help():
                         self.lock.wait(POLL_SECONDS if self._ongoing else None)
                     continue
             with (stats := SearchStatistics()).timing("heuristics"):
-                job(should_stop)
+                job(lambda: not self._ongoing or self.limits.should_stop())
             with self.lock:
                 self.stats.add(stats)
 
@@ -193,11 +185,6 @@ class Search:
 
     def _should_stop(self) -> bool:
         return self._is_decided or self.limits.should_stop()
-
-    def _is_over(self, needs_visit: bool = False) -> bool:
-        with self.lock:  # `settle` closes a node before it opens the next
-            goes_on = self._ongoing if needs_visit else self.open_count
-            return not goes_on or self.limits.should_stop()
 
     def _ongoing_heuristics(self, node: Node) -> Heuristics | None:
         heuristics = self.trees[node.block].heuristics
@@ -215,19 +202,14 @@ class Search:
         """Clear the head of the queue of nodes that need no visit."""
         while self._queue:
             node = self._queue.peek()
-            if node.bound < self._cutoff(node.block) and not self._is_decided:
+            if node.bound < self.trees[node.block].cutoff() and not self._is_decided:
                 return
             if self._prunes(self._queue.pop()):
                 self._prune(node)
             else:  # within the gap limit: it stays open, for the bound and for a checkpoint
-                self._close(node, [])
+                self._account(node, -1)
                 self._within_gap.append(node.without_state())
                 self._account(self._within_gap[-1], 1)
-
-    def _cutoff(self, block: int) -> Exact:
-        """Also updates the tree's gap tolerance: lazily, since there may be thousands of trees."""
-        self.trees[block].gap_tolerance = float(self.gap_tolerances[block])
-        return self.trees[block].cutoff()
 
     def _prunes(self, node: Node) -> bool:
         return self._is_decided or node.bound >= self.trees[node.block].incumbent.cutoff
@@ -251,8 +233,8 @@ class Search:
 
     def _close(self, node: Node, records: list[bytes]) -> None:
         self._account(node, -1)
-        for record, watcher in product(records, self.watchers):
-            watcher.closed(record)
+        for record in records:
+            self.on_close(record)
 
     def _account(self, node: Node, sign: int) -> None:
         """Add a node to the open ones, or with the sign −1 remove it."""
@@ -266,7 +248,6 @@ class Search:
         with self.lock:
             self._gap_changed = True  # it is relative to the objective, so it may have narrowed
             self._refresh(block)
-            self._cutoff(block)  # for the visits that are under way
 
     def _refresh(self, block: int) -> None:
         tree = self.trees[block]
@@ -275,8 +256,7 @@ class Search:
             self.value = _replaced(self.value, self._values, block, value)
             self.bound = _replaced(self.bound, self._bounds, block, bound)
             self._update_is_decided()
-            for watcher in self.watchers:
-                watcher.changed()
+            self.on_change()
 
 
 def _replaced(total: Exact, parts: list[Exact], k: int, new: Exact) -> Exact:

@@ -10,11 +10,9 @@ import numpy as np
 from bnb.search.block import Block
 from instances.energies import Key, energies, energy_of, key_of
 from instances.exact import Exact
-from instances.reduction import Reduction
 
 BATCH_WORK, BATCH_POINTS = 4_000_000, 4096  # edges times points, between two looks at the clock
 NEIGHBOUR_BYTES = 10**7
-SAMPLE = 2000  # the kept solutions that `has_solution_in` looks at
 
 
 class Incumbent:
@@ -102,18 +100,6 @@ class Incumbent:
         if len(heap) == self.capacity:
             to_beat = tolerances.to_beat(energy_of(-heap[0][0]))
             self.cutoff = min(self.cutoff, self.block.effective_cutoff(to_beat))
-
-    def has_solution_in(self, reduction: Reduction) -> bool:
-        """Whether a sample of the list has a solution below the cutoff that fits `reduction`."""
-        if self.capacity == 1:
-            return False
-        limit = key_of(self.graph, self.cutoff)
-        sample = self._worst_first[-SAMPLE:]
-        if not (below := b"".join(one[-1] for one in sample if -one[0] < limit)):
-            return False
-        spins = np.frombuffer(below, np.int8).reshape(-1, self.graph.size) * reduction.sign
-        _, firsts = np.unique(reduction.index, return_index=True)
-        return bool((spins == spins[:, firsts[reduction.index]]).all(axis=1).any())
 
     def has_all_ties(self) -> bool:
         """False if the list was ever so full of good solutions that it may have rejected a tie."""

@@ -1,4 +1,4 @@
-"""What is plugged into the search: an oracle, a branching rule, heuristics and watchers."""
+"""What is plugged into the search: an oracle, a branching rule and heuristics."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,6 @@ from typing import Protocol
 
 import numpy as np
 
-from bnb.result import Result
 from bnb.search.branching import BranchingRule
 from bnb.search.incumbent import Incumbent
 from bnb.search.node import Node, Path
@@ -27,8 +26,8 @@ class Heuristics(Protocol):
     def is_ongoing(self) -> bool:
         """Whether they want time during the search, and so need `count_visit` and `poll`."""
 
-    def start(self, should_stop: Callable[[], bool], may_defer: bool = False) -> Job | None:
-        """Find first solutions. With `may_defer`, some of that work may be returned as a job."""
+    def start(self, should_stop: Callable[[], bool]) -> None:
+        """Find first solutions."""
 
     def polish(self, z: np.ndarray, rng: np.random.Generator) -> None:
         """Search briefly from z, which may be infeasible."""
@@ -63,19 +62,3 @@ class Strategy:
         if self.recorder is not None:
             records.append(self.recorder(node.block, node.path_after(step.pairs), step, 1.0))
         return node.merged(step.pairs)
-
-
-class Watcher:
-    """Progress, checkpoints and certificates override what they need."""
-
-    def changed(self) -> None:
-        """The value or the bound has moved. A worker calls this under the lock, so be quick."""
-
-    def closed(self, record: bytes) -> None:
-        """A node with this proof has been closed. Also under the lock."""
-
-    def tick(self) -> None:
-        """Called in the caller's thread: first, then about ten times a second."""
-
-    def finished(self, result: Result) -> None:
-        """Called in the caller's thread, last."""

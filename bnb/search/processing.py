@@ -1,8 +1,9 @@
 """The visit of one node: presolve it, bound it, then prune it or branch."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -87,10 +88,10 @@ class _Visit:
             node = context.evaluated(self.node, evaluation)
         if evaluation.method:
             stats.methods[str(evaluation.method)] += 1
-        if context.accepts_children:
+        if evaluation.halves and not context.accepts_children:
+            evaluation = replace(evaluation, halves=None)
+        if self.worker.may_keep_subtree:
             self._count_subtree(evaluation, node.depth)
-        elif evaluation.beneath != (0, 0) and self.worker.may_keep_subtree:
-            self._count_subtree(replace(evaluation, halves=None), node.depth)
         if evaluation.X is not None and node.bound < self.tree.cutoff() and not evaluation.halves:
             context.suggest_relaxation(evaluation.X)
         return self._prune_or_branch(node, evaluation)
@@ -140,9 +141,9 @@ class _Visit:
         if marginal and tree.precision_budget <= 0:
             stats.prunes["precision"] += 1
             return Outcome([], stats, node.records, undecided=node.bound)
-        if evaluation.halves and self.context.accepts_children:
+        if evaluation.halves:
             with stats.timing("branching"):
-                return Outcome(list(self._open_leaves(node, evaluation)), stats)
+                return Outcome(list(self._open_leaves(lambda: node, evaluation)), stats)
         proof, record = evaluation.merges_proof, strategy.recorder
         may_fix = strategy.fixing and (record is None or proof is not None)
         forced = [checked(pair, problem.n) for pair in evaluation.merges] if may_fix else []
@@ -194,23 +195,31 @@ class _Visit:
         for child in children:
             self._count_subtree(child, depth + 1)
 
-    def _open_leaves(self, node: Node, evaluation: Evaluation) -> Iterator[Node]:
-        """The open leaves of the oracle's subtree. No nodes are made for its pruned parts."""
-        answers, cutoff = _children(evaluation), self.context.pruning_value()
-        pruned = [_pruned_leaves(answer, cutoff) for answer in answers]
-        if any(pruned):
-            self.stats.prunes["bound"] += sum(pruned)
-        if all(pruned):
-            return
-        children = node.children(checked(evaluation.branch, node.reduction.size - 1), [])
-        for child, answer, is_pruned in zip(children, answers, pruned, strict=True):
-            if is_pruned:
-                continue
-            leaf = child if answer is None else self.context.evaluated(child, _finite(answer))
-            if answer is None or answer.branch is None:  # also if it is within the gap limit
-                yield leaf
+    def _open_leaves(self, parent: Callable[[], Node], evaluation: Evaluation) -> Iterator[Node]:
+        """The open leaves of the oracle's subtree. Nodes are made only on the way to them."""
+
+        @cache
+        def children() -> list[Node]:
+            node = parent()
+            return node.children(checked(evaluation.branch, node.reduction.size - 1), [])
+
+        def evaluated(k: int, half: Evaluation) -> Node:
+            """Without a bound or an estimate that is NaN or infinite."""
+            bound = float(half.bound) if math.isfinite(half.bound) else -math.inf
+            estimate = half.estimate if math.isfinite(half.estimate or 0) else None
+            return self.context.evaluated(
+                children()[k], Evaluation(bound, estimate, state=half.state)
+            )
+
+        for k, half in enumerate(_children(evaluation)):
+            if half is None:
+                yield children()[k]
+            elif self.context.pruning_value() <= half.bound < math.inf:
+                self.stats.prunes["bound"] += 1
+            elif half.branch is None:  # also if it is within the gap limit
+                yield evaluated(k, half)
             else:
-                yield from self._open_leaves(leaf, answer)
+                yield from self._open_leaves(partial(evaluated, k, half), half)
 
 
 def _children(evaluation: Evaluation) -> Any:
@@ -218,21 +227,3 @@ def _children(evaluation: Evaluation) -> Any:
         case (Evaluation() | None, Evaluation() | None):
             return halves
     raise InputError(f"an oracle's halves must be two Evaluations or None, not {halves!r:.80}")
-
-
-def _pruned_leaves(child: Evaluation | None, cutoff: float) -> int:
-    """The number of leaves in the subtree if all are pruned, and otherwise 0."""
-    if child is None:
-        return 0
-    if cutoff <= child.bound < math.inf:
-        return 1
-    if not child.halves or not (first := _pruned_leaves(child.halves[0], cutoff)):
-        return 0
-    return (second := _pruned_leaves(child.halves[1], cutoff)) and first + second
-
-
-def _finite(child: Evaluation) -> Evaluation:
-    """The child without a bound or an estimate that is NaN or infinite."""
-    bound = float(child.bound) if math.isfinite(child.bound) else -math.inf
-    estimate = child.estimate if math.isfinite(child.estimate or 0) else None
-    return replace(child, bound=bound, estimate=estimate, empty=False)

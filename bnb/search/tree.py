@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from itertools import islice
 from typing import Any
 
@@ -27,16 +28,16 @@ class Tree:
         self.learned: dict[str, Any] = {}
         self.size_estimator = SizeEstimator()
         self.heuristics: Heuristics | None = None
-        self.gap_tolerance = 0.0  # this block's part of the absolute gap that the user accepts
+        self.gap_tolerance: Callable[[], float] = lambda: 0.0  # its part of the accepted gap
         self.precision_budget = PRECISION_BRANCHINGS + 4 * incumbent.capacity
         self.undecided: Exact = math.inf  # the least bound of nodes that float64 cannot decide
 
     def cutoff(self) -> Exact:
         """The bound at which a node needs no more work: it is pruned, or within the gap limit."""
-        incumbent = self.incumbent
-        if not self.gap_tolerance or not incumbent.is_known:
+        incumbent, gap = self.incumbent, self.gap_tolerance()
+        if not gap or not incumbent.is_known:
             return incumbent.cutoff
-        least = plus(incumbent.value, -self.gap_tolerance)
+        least = plus(incumbent.value, -gap)
         enough = self.tolerances.to_keep(float(least) if self.graph.sums_exactly else least)
         return min(incumbent.cutoff, self.block.effective_cutoff(enough))
 

@@ -9,7 +9,7 @@ import pytest
 
 import bnb
 from bnb.search.tolerances import Tolerances
-from tests.truth import FAMILIES, all_values, awkward_matrix, minimum, sign_vectors
+from tests.truth import FAMILIES, all_values, awkward_matrix, sign_vectors
 
 BARE = {"heuristics": False, "threads": 1}
 ORACLES = ["cuts", bnb.Cuts(finish_size=0), bnb.Cuts(finish_size=3), "sdp"]
@@ -73,21 +73,6 @@ def test_a_cut_and_its_mirror_count_once(graph, count):
     listed = bnb.all_optima(graph)
     assert listed.complete and len(points(listed)) == count
     assert all(one.x[0] == 1 for one in listed)
-
-
-def test_the_cutoff_is_out_of_reach_in_just_the_nodes_that_hold_a_listed_point():
-    problem, values = known("integer", 6, 1)
-    lifted = {}
-
-    def oracle(node, context):
-        least = minimum(node)
-        lifted.setdefault(least < context.fixing_cutoff(), set()).add(
-            context.cutoff() > context.fixing_cutoff()
-        )
-        return least
-
-    listed = bnb.all_optima(problem, oracle, start=min(values, key=values.get), **BARE)
-    assert len(listed) == 1 and lifted == {True: {True}, False: {False}}
 
 
 @pytest.mark.parametrize("cap", [1, 9, 10, 11])
