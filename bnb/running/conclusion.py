@@ -120,7 +120,8 @@ def _advice(model: Model, tolerance: float) -> str:
     k = int(np.abs(terms.coefficients).argmax())
     count = len(terms.values)
     ends = (terms.rows[k], terms.cols[k]) if k < count else (k - count,)
-    names = " and ".join(brief(model.labels[end]) for end in dict.fromkeys(map(int, ends)))
+    own = (brief(model.labels[j]) if j < model.n else "a derived term" for j in map(int, ends))
+    names = " and ".join(dict.fromkeys(own))
     return (
         f"float64 cannot rule out a solution that is better by up to {tolerance:.3g}; "
         f"shrink the largest terms, such as {terms.coefficients[k]:.6g} on {names}, "
