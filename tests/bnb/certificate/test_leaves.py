@@ -303,3 +303,24 @@ def test_forged_moats_of_a_triangle_are_rejected(last, potentials, unit, reason)
     edges = [(0, 1, -1, 0, 1), (1, 2, -1, 0, 1), last]
     with pytest.raises(Rejection, match=reason):
         moats_bound(np.ones((3, 3), int), edges, [1, 1, 1], potentials, unit)
+
+
+@pytest.mark.parametrize("kind", ["planes", "cycles"])
+def test_a_leaf_with_fixed_steps_bounds_every_point_that_breaks_one(kind):
+    rng, gains = np.random.default_rng(0), []
+    for _ in range(40):
+        W, fixed = rng.integers(-9, 10, (7, 7)), np.zeros((2, 3), int)
+        best = min(sign_vectors(6), key=lambda x, W=W: [1, *x] @ np.tril(W, -1) @ [1, *x])
+        fixed[:, 1] = items = 1 + rng.choice(6, 2, replace=False)
+        fixed[:, 2] = best[items - 1]
+        least = min(minimum(W, [np.arange(1, 7) == j], [-s], [-s]) for _, j, s in fixed)
+        whole, node = node_of(W), node_of(W)._replace(fixed=fixed)
+        if kind == "planes":
+            bound = partial(BOUNDS[kind], node, np.array([-1, 1]), rng.normal(size=15))
+            assert_proves_only_true_targets(lambda t, f=bound: f(np.array([t], float)), least)
+            gains.append(least - minimum(W))
+        else:
+            bounds = [cycles_bound(one, *[NONE] * 4, np.empty(0)) for one in (whole, node)]
+            assert bounds[1] <= least
+            gains.append(bounds[1] - bounds[0])
+    assert max(gains) > 0

@@ -91,19 +91,20 @@ def _with_sum(keys: np.ndarray) -> Points:
     classes = min(max(len(c) * len(d) >> CLASS_BITS, 1), len(d))
     halves = zip(_sums(a, b, classes), _sums(keys[:1] - c, -d, classes), strict=True)
     for (left, i, j), (right, k, m) in halves:
-        first = np.searchsorted(right, left)
-        met = np.flatnonzero(right[first % len(right)] == left) if len(right) else first[:0]
-        counts = np.searchsorted(right, left[met], "right") - first[met]
-        for some in np.array_split(np.arange(len(met)), 1 + (counts.sum() >> CLASS_BITS)):
-            owners, places = runs(counts[some])
-            here = met[some[owners]]
-            chosen = i[here], j[here], k[first[here] + places], m[first[here] + places]
+        if np.diff(np.sort(np.concatenate([left, right]))).all():  # no two sums agree
+            continue
+        order = np.argsort(right)
+        first, last = (np.searchsorted(right[order], left, side) for side in ("left", "right"))
+        for some in np.array_split(np.arange(len(left)), 1 + ((last - first).sum() >> CLASS_BITS)):
+            owners, places = runs(last[some] - first[some])
+            here, there = some[owners], order[first[some][owners] + places]
+            chosen = i[here], j[here], k[there], m[there]
             parts = (part[lines] for part, lines in zip(signs, chosen, strict=True))
             yield np.hstack([np.ones((len(here), 1), np.int8), *parts])
 
 
 def _sums(a: np.ndarray, b: np.ndarray, classes: int) -> Iterator[tuple[np.ndarray, ...]]:
-    """For each remainder modulo a power of two: the sums a[i] + b[j] in order, and i and j."""
+    """For each remainder modulo a power of two: the sums a[i] + b[j], and i and j."""
     by_class = np.argsort(b % classes)
     starts = np.searchsorted(b[by_class] % classes, np.arange(classes + 1))
     for remainder in range(classes):
@@ -111,5 +112,4 @@ def _sums(a: np.ndarray, b: np.ndarray, classes: int) -> Iterator[tuple[np.ndarr
         require((lengths := np.diff(starts)[needed]).sum() <= LONGEST_CLASS, "too many sums agree")
         i, places = runs(lengths)
         j = by_class[starts[needed][i] + places]
-        order = np.argsort(sums := a[i] + b[j])
-        yield sums[order], i[order], j[order]
+        yield a[i] + b[j], i, j
