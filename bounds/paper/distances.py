@@ -67,12 +67,12 @@ class Distance(BudgetedOracle):
     """
 
     _every_term: ClassVar[bool] = False
-    _gap_limits: ClassVar[tuple[float, float]] = 0.05, 0.05  # measured; see `try_to_prune`
+    _largest_gap: ClassVar[float] = 0.05  # measured; see `try_to_prune`
 
     def _evaluate(self, problem: Subproblem, context: Context, effort: Effort) -> Evaluation:
         if self.budget is None and context.searching:
             test = partial(by_distances, every_term=self._every_term)
-            return try_to_prune(problem, context, test, *self._gap_limits)
+            return try_to_prune(problem, context, test, self._largest_gap)
         relaxed, spectrum = sdp_spectrum(problem, context)
         if not spectrum:
             return relaxed.evaluation()
@@ -89,7 +89,7 @@ class Spectral(Distance):
     """
 
     _every_term: ClassVar[bool] = True
-    _gap_limits: ClassVar[tuple[float, float]] = 1.0, 0.33
+    _largest_gap: ClassVar[float] = 1.0
 
 
 @dataclass(frozen=True)

@@ -29,24 +29,16 @@ AFTER_SUCCESS, AFTER_FAILURE = 1.1, 0.75
 Test = Callable[[Subproblem, Spectrum, np.ndarray, float], Evaluation | None]  # with X and cutoff
 
 
-def try_to_prune(
-    problem: Subproblem, context: Context, test: Test, largest: float, share: float = 0
-) -> Evaluation:
+def try_to_prune(problem: Subproblem, context: Context, test: Test, largest: float) -> Evaluation:
     """The classical bound, or the test's if that closes the node.
 
-    `largest` is the gap up to which a search first tries it, in units of the mean multiplier. A
-    rule that closes only a `share` of the way to the node's minimum is not tried if a rounded row
-    of X shows that this is too little.
+    `largest` is the gap up to which a search first tries it, in units of the mean multiplier.
     """
     relaxed = relax(problem, context)
     cutoff, learned = context.cutoff(), context.learned()
     gap, largest = cutoff - relaxed.bound, learned.get("largest gap", largest)
     mean_multiplier = (problem.offset - relaxed.bound) / (problem.n + 1)
     is_near = 0 < problem.n <= LARGEST and 0 < gap < largest * mean_multiplier
-    if is_near and share:
-        Z = np.copysign(1, relaxed.X)
-        least = (Z @ problem.H * Z).sum(axis=1).min() / 2 + problem.offset
-        is_near = gap < share * (least - relaxed.bound)
     if not is_near or context.should_stop():
         return relaxed.evaluation()
     spectrum = Spectrum.at(problem, relaxed)

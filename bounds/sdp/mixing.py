@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bounds.protocol import Context
 from enumerate.kernels.jit import fast_kernel
 from enumerate.kernels.simd import LANES, lane_sum, load, splat, store
 from enumerate.sphere_decoder import pivoted_cholesky
@@ -24,21 +25,13 @@ STATIONARY = 4.0  # the first factorisation is tried once decrease · |objective
 DIRECTIONS = np.random.default_rng(0).normal(0, RANK**-0.5, (512, RANK)).astype(f32)
 
 
-@fast_kernel
-def warm_start(parent: np.ndarray, index: np.ndarray, sign: np.ndarray, size: int) -> np.ndarray:
-    """The factor after a Reduction: merged rows are added up. Zero rows pad it to fours."""
-    V = np.zeros((-(-size // 4) * 4, RANK), f32)
-    for v in range(len(index)):
-        for k in range(RANK):
-            V[index[v], k] += sign[v] * parent[v, k]
-    for i in range(size):
-        square = f32(0)
-        for k in range(RANK):
-            V[i, k] += f32(PERTURBATION) * DIRECTIONS[i, k]
-            square += V[i, k] * V[i, k]
-        for k in range(RANK):
-            V[i, k] /= np.sqrt(square)
-    return V
+def warm_start(size: int, context: Context) -> np.ndarray:
+    """A random factor, plus the parent's with merged rows added up. Zero rows pad it to fours."""
+    V, parent, merge = PERTURBATION * DIRECTIONS[:size], context.state, context.inherited
+    # An oracle that wraps this one may have left a state of its own.
+    if merge and getattr(parent, "shape", None) == ((rows := len(merge.index)) + -rows % 4, RANK):
+        V += ((np.arange(size)[:, None] == merge.index) * merge.sign) @ parent[:rows]
+    return np.vstack([V / np.linalg.norm(V, axis=1)[:, None], np.zeros((-size % 4, RANK), f32)])
 
 
 @fast_kernel

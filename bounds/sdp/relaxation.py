@@ -12,7 +12,7 @@ from bounds.protocol import Context, DualProof, Evaluation
 from bounds.sdp.interior import dominant_diagonal, iterates
 from bounds.sdp.reference import solve_with_picos
 from instances.errors import InputError, check_integer
-from instances.reduction import Reduction, Subproblem
+from instances.reduction import Subproblem
 
 ITERATIONS = 100  # a safeguard: 10 to 25 are the rule
 # Duality gaps, relative to the bound less its offset.
@@ -61,9 +61,9 @@ def relax(
     size, V = problem.n + 1, None
     is_default = solver == "interior" and iterations >= ITERATIONS
     if is_default and context.searching and size <= LARGEST_LOW_RANK:
-        from bounds.sdp.mixing import solve_low_rank  # loads numba
+        from bounds.sdp.mixing import solve_low_rank, warm_start  # loads numba
 
-        V, target = _initial_factor(size, context), float(context.cutoff() - problem.offset)
+        V, target = warm_start(size, context), float(context.cutoff() - problem.offset)
         H = np.ascontiguousarray(problem.H, np.float64)
         is_factored, X, y, gap = solve_low_rank(H, V, target, BRANCHING_GAP)
         if is_factored:
@@ -89,18 +89,6 @@ def relax(
     diagonal = np.nextafter(np.ldexp(y, exponent), -np.inf)
     gap = math.ldexp(max(np.vdot(C, X) - y.sum(), 0), exponent)
     return Relaxation(add_down(problem.offset, *diagonal.tolist()), diagonal, X, gap, V)
-
-
-def _initial_factor(size: int, context: Context) -> np.ndarray:
-    """The parent's factor in this node's variables, or else a random one."""
-    from bounds.sdp.mixing import DIRECTIONS, warm_start
-
-    parent, reduction = context.state, context.inherited
-    # An oracle that wraps this one may have left a state of its own.
-    is_factor = isinstance(parent, np.ndarray) and parent.shape[1:] == DIRECTIONS.shape[1:]
-    if not (is_factor and reduction and len(parent) >= len(reduction.index)):
-        parent, reduction = DIRECTIONS, Reduction.identity(size)
-    return warm_start(parent, reduction.index, reduction.sign, size)
 
 
 def _has_converged(
