@@ -27,7 +27,8 @@ class BoxEnumeration:
     """The local minima whose squared distance is below a level; some may come twice."""
 
     def __init__(self, space: AffineSpace) -> None:
-        self.n, self.error, self._space = space.n, space.tolerance, space
+        self.n, self.error, self._height = space.n, space.tolerance, 1
+        self._cost = 10 + (space.rank + 2) * space.n // 24  # steps for a box
         axes = np.ascontiguousarray(space.basis.T)
         self._data = space.origin, axes, space.leverage, space.noise
         capacity = HALVINGS * space.rank + 2
@@ -35,14 +36,11 @@ class BoxEnumeration:
         self._stack = boxes, np.zeros(capacity)  # with the bound of each box
         extent = np.abs(axes).sum(axis=1) + space.noise
         boxes[0] = -extent, extent
-        self._height = 1
 
     def advance(self, level: float, steps: int, out: np.ndarray) -> tuple[int, int]:
-        space = self._space
-        cost = 10 + (space.rank + 2) * space.n // 24  # steps for a box
-        limits = level + self.error, -(-steps // cost)
+        limits = level + self.error, -(-steps // self._cost)
         self._height, written, visited = _refine(self._data, self._stack, self._height, limits, out)
-        return written, visited * cost
+        return written, visited * self._cost
 
     def open_bound(self) -> float:
         return float(self._stack[1][: self._height].min(initial=math.inf)) - self.error
@@ -61,8 +59,7 @@ def _refine(space: tuple, stack: tuple, height: int, limits: tuple, out: np.ndar
             continue
         visited += 1
         box = boxes[height]
-        _ranges(space, box, centre, radius)
-        bound, undecided = _chords(space, (centre, radius), sign, slope)
+        bound, undecided = _chords(space, box, (centre, radius, sign, slope))
         if undecided < 0:
             continue
         widest, width, upper_first = 0, -1.0, False
@@ -95,27 +92,21 @@ def _refine(space: tuple, stack: tuple, height: int, limits: tuple, out: np.ndar
 
 
 @fast_kernel
-def _ranges(space: tuple, box: np.ndarray, centre: np.ndarray, radius: np.ndarray) -> None:
-    """Over the box, pᵢ lies within radius[i] of centre[i]."""
-    origin, axes, _, noise = space
-    for i in range(len(origin)):
-        centre[i], radius[i] = origin[i], noise
-    for k in range(len(axes)):
-        middle, half = (box[0, k] + box[1, k]) / 2, (box[1, k] - box[0, k]) / 2
-        for i in range(len(origin)):
-            centre[i] += axes[k, i] * middle
-            radius[i] += abs(axes[k, i]) * half
-
-
-@fast_kernel
-def _chords(space: tuple, ranges: tuple, sign: np.ndarray, slope: np.ndarray) -> tuple[float, int]:
-    """Fill in each sign, 0 if open, and each slope of yᵢpᵢ ≤ slopeᵢ pᵢ + interceptᵢ.
+def _chords(space: tuple, box: np.ndarray, out: tuple) -> tuple[float, int]:
+    """Fill in each range of pᵢ, sign (0 if open), and slope of yᵢpᵢ ≤ slopeᵢ pᵢ + interceptᵢ.
 
     Returns the constant part of the bound, and the number of open coordinates that are not lost
     in the noise. That number is negative if some coordinate has no sign left.
     """
-    (origin, _, leverage, noise), (centre, radius) = space, ranges
+    (origin, axes, leverage, noise), (centre, radius, sign, slope) = space, out
     n, constant, undecided = len(origin), 0.0, 0
+    for i in range(n):
+        centre[i], radius[i] = origin[i], noise
+    for k in range(len(axes)):
+        middle, half = (box[0, k] + box[1, k]) / 2, (box[1, k] - box[0, k]) / 2
+        for i in range(n):
+            centre[i] += axes[k, i] * middle
+            radius[i] += abs(axes[k, i]) * half
     for i in range(n):
         low, high = centre[i] - radius[i], centre[i] + radius[i]
         plus, minus = high >= leverage[i] - noise, -low >= leverage[i] - noise

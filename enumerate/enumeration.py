@@ -20,8 +20,7 @@ class Effort:
     ) -> None:
         if not steps >= 0:
             raise ValueError(f"steps must be at least 0, not {steps!r}")
-        self.left = steps
-        self._should_stop = should_stop
+        self.left, self._should_stop = steps, should_stop
 
     def grant(self) -> int:
         """The steps of the next slice; 0 if the budget is spent or the caller asks to stop."""

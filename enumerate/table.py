@@ -40,6 +40,7 @@ def every_distance(
     return squares, points
 
 
-def sign_vectors(n: int) -> np.ndarray:
-    """All of {-1, 1}ⁿ, one in each row."""
-    return (1 - 2 * (np.arange(1 << n)[:, None] >> np.arange(n) & 1)).astype(np.int8)
+def sign_vectors(n: int, codes: np.ndarray | None = None) -> np.ndarray:
+    """All of {-1, 1}ⁿ, one in each row; or those whose minus signs are the bits of `codes`."""
+    octets = (np.arange(1 << n) if codes is None else codes).astype("<u8")[:, None].view(np.uint8)
+    return 1 - 2 * np.unpackbits(octets, axis=1, count=n, bitorder="little").view(np.int8)

@@ -44,11 +44,12 @@ class Rows:
         relaxed: bool = False,
     ) -> Self:
         """Rows from entries in any order. Repeats are added, and constants move to the sides."""
-        order = np.argsort(row, kind="stable")
-        row, first, second = (np.asarray(part, np.int64)[order] for part in (row, first, second))
-        sides = np.asarray(lower, float), np.asarray(upper, float)
-        unsummed = cls(size, row, first, second, np.asarray(weights, float)[order], *sides, relaxed)
-        return unsummed.reduced(Reduction.identity(size))
+        row, first, second = (np.asarray(part, np.int64) for part in (row, first, second))
+        row, cells, weights = like_terms_added(size, row, first, second, np.asarray(weights, float))
+        constants = np.bincount(row[cells == 0], weights[cells == 0], len(lower))
+        row, cells, weights = (part[cells > 0] for part in (row, cells, weights))
+        sides = lower - constants.astype(float), upper - constants.astype(float)
+        return cls(size, row, *np.divmod(cells, size), weights, *sides, relaxed)
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -63,14 +64,10 @@ class Rows:
         return type(self)(self.size, row, first, second, rest[0], rest[1], rest[2], self.relaxed)
 
     def reduced(self, reduction: Reduction) -> Self:
-        ends, weights = np.empty((3, len(self.row)), np.int64), np.empty(len(self.row))
-        starts, lower, upper = np.empty_like(self.starts), self.lower.copy(), self.upper.copy()
-        given, spins = (self.first, self.second, self.starts), (reduction.index, reduction.sign)
-        _substitute(self.weights, given, spins, (ends, weights, starts, lower, upper))
-        (row, first, second), weights = ends[:, : starts[-1]], weights[: starts[-1]]
-        rows = type(self)(reduction.size, row, first, second, weights, lower, upper, self.relaxed)
-        vars(rows)["starts"] = starts
-        return rows
+        index, sign, sides = reduction.index, reduction.sign, (self.lower, self.upper)
+        weights = self.weights * (sign[self.first] * sign[self.second])
+        ends = index[self.first], index[self.second]
+        return self.summed(reduction.size, self.row, *ends, weights, *sides, self.relaxed)
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -131,38 +128,14 @@ def all_hold(weights: np.ndarray, layout: Layout, z: np.ndarray) -> bool:
     return True
 
 
-@kernel_on_demand
-def _substitute(given: np.ndarray, places: tuple, reduction: tuple, reduced: tuple) -> None:
-    """Write the reduced entries to `ends`, `weights` and `starts`, and shift the sides."""
-    (first, second, given_starts), (index, sign) = places, reduction
-    ends, weights, starts, lower, upper = reduced
-    cells, count = ends[2], 0
-    for r in range(len(lower)):
-        starts[r] = start = end = count
-        constant, last, is_sorted = 0.0, 0, True
-        for k in range(given_starts[r], given_starts[r + 1]):
-            i, j = int(index[first[k]]), int(index[second[k]])
-            weight = given[k] * (sign[first[k]] * sign[second[k]])
-            if i == j:
-                constant += weight
-            else:
-                cell = min(i, j) * 2**32 + max(i, j)
-                cells[end], weights[end], end = cell, weight, end + 1
-                last, is_sorted = cell, is_sorted and cell >= last
-        lower[r], upper[r] = lower[r] - constant, upper[r] - constant
-        gap = 0 if is_sorted else (end - start) // 4 + 1
-        while gap:  # Shell's sort: most rows are short, or nearly in order
-            for k in range(start + gap, end):
-                cell, weight, place = cells[k], weights[k], k
-                while place >= start + gap and cells[place - gap] > cell:
-                    cells[place], weights[place] = cells[place - gap], weights[place - gap]
-                    place -= gap
-                cells[place], weights[place] = cell, weight
-            gap = 0 if gap == 1 else gap * 3 // 10 | 1
-        total = 0.0
-        for k in range(start, end):
-            cell, total = cells[k], total + weights[k]
-            if total and (k + 1 == end or cells[k + 1] != cell):
-                ends[0, count], ends[1, count], ends[2, count] = r, cell >> 32, cell & 0xFFFFFFFF
-                weights[count], total, count = total, 0.0, count + 1
-    starts[len(lower)] = count
+def like_terms_added(
+    size: int, row: np.ndarray, i: np.ndarray, j: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """(row, cell, weight) in order, with the cell i · size + j for i < j, and 0 for a constant."""
+    cells = np.where(i == j, 0, np.minimum(i, j) * size + np.maximum(i, j))
+    fits = (int(row.max(initial=0)) + 1) * int(size) ** 2 < 2**63
+    keys = row.astype(np.int64 if fits else object) * int(size) ** 2 + cells
+    order = np.argsort(keys, kind="stable")  # quick if they are nearly in order
+    heads = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    kept = order[heads[(sums := np.add.reduceat(weights[order], heads)) != 0]]
+    return row[kept], cells[kept], sums[sums != 0]

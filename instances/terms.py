@@ -159,13 +159,10 @@ class Terms:
         """The floats stand for short decimals only if all of them do."""
         scale = 1
         for own in self._own_fractions():
-            if not is_short(own[:8]).all():  # real data shows itself at once
+            # Real data shows itself at once.
+            if not (is_short(own[:8]).all() and (found := denominators(own)).all()):
                 return None
-            if not _fits(own, scale):
-                found = denominators(own)
-                if not found.all():
-                    return None
-                scale = max(scale, int(found.max()))
+            scale = max(scale, int(found.max()))
         return scale
 
     @cached_property
@@ -200,10 +197,3 @@ class Terms:
         high, low = product(np.where(own > 1, values, 0), own)
         low = (np.where(own > 1, whole, 0) - high - low) / own
         return values, low if residues is None else low + residues
-
-
-def _fits(values: np.ndarray, scale: int) -> bool:
-    """A quick test that all are short decimals over `scale`."""
-    if np.abs(values).max(initial=0) >= LONGEST / scale:
-        return False
-    return np.array_equal(np.rint(values * scale) / scale, values)

@@ -7,6 +7,7 @@ import numpy as np
 from bounds.common.safe_rounding import UNIT_ROUNDOFF, sum_down
 from bounds.common.trivial import trivial_bound
 from bounds.protocol import Context, Evaluation, Exhaustion
+from enumerate.table import sign_vectors
 from instances.reduction import Pair, Subproblem
 from instances.rows import Rows
 from instances.structure.feasibility import are_feasible, has_impossible_row, live_rows
@@ -98,7 +99,7 @@ def best_points(problem: Subproblem, context: Context) -> tuple[float, np.ndarra
         best = np.argpartition(values, min(context.wanted, len(values)) - 1)[: context.wanted]
         values, codes = values[best], codes[best]
         limit = values.max() if len(values) == context.wanted else np.inf
-    return float(least.min()), _decoded(codes, problem.n, np.int8)
+    return float(least.min()), sign_vectors(problem.n, codes)
 
 
 def _best_feasible_points(
@@ -115,7 +116,7 @@ def _best_feasible_points(
         cutoff = -lowered(problem.offset - context.fixing_cutoff(), problem)
         sides = rows.lower, rows.upper
         values, codes = best_feasible(problem.H, entries, sides, context.wanted, cutoff)
-        return float(values.min(initial=np.inf)), _decoded(codes, problem.n)
+        return float(values.min(initial=np.inf)), sign_vectors(problem.n, codes)
     points = _sign_vectors(problem.n)
     points = points[are_feasible(rows, points)]
     values = Subproblem(problem.H).evaluate(points)
@@ -141,9 +142,4 @@ def _size(problem: Subproblem) -> float:
 
 @cache
 def _sign_vectors(n: int) -> np.ndarray:
-    return np.asfortranarray(_decoded(np.arange(1 << n), n))
-
-
-def _decoded(codes: np.ndarray, n: int, dtype: type = np.float64) -> np.ndarray:
-    octets = codes.astype("<u4").view(np.uint8).reshape(-1, 4)
-    return 1 - 2 * np.unpackbits(octets, axis=1, count=n, bitorder="little").astype(dtype)
+    return np.asfortranarray(sign_vectors(n), float)

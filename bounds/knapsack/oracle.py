@@ -88,10 +88,6 @@ class State(NamedTuple):
     skew: np.ndarray  # shares less half of their pairs, in the units of the problem
     step_size: float
 
-    @property
-    def nbytes(self) -> int:
-        return self.skew.nbytes
-
 
 @dataclass(frozen=True)
 class Knapsack(Method):

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from bounds.common.safe_rounding import add_down
+from bounds.common.trivial import trivial_bound
 from bounds.paper.base import BudgetedOracle
 from bounds.paper.pruning import by_distances, try_to_prune
 from bounds.paper.spectrum import Spectrum, sdp_spectrum
@@ -103,22 +104,13 @@ class Eigenvalue(BudgetedOracle):
     def _evaluate(self, problem: Subproblem, context: Context, effort: Effort) -> Evaluation:
         if not problem.H.any():
             return Evaluation(problem.offset)
-        # Every product at its worst. The sum's rounding is far below the factor's 2⁻³⁰.
-        crude = add_down(problem.offset, -np.abs(problem.H).sum() * (0.5 + 2.0**-30))
         anchored = int(problem.c.any())
         form = Subproblem(np.pad(problem.H, (anchored, 0)))
         if context.should_stop() or not (spectrum := Spectrum.of(form, np.zeros(form.n))):
-            return Evaluation(crude)
+            return Evaluation(trivial_bound(problem))
         found = distance_bound(spectrum, problem.offset, context, effort, every_term=True)
         points = [z[1:] * z[0] if anchored else z for z in found.candidates]
         V = np.pad(spectrum.vectors[:, :BRANCHING_VECTORS], ((1 - anchored, 0), (0, 0)))
-        return replace(found, candidates=points, X=_unit_gram(V))
-
-
-def _unit_gram(V: np.ndarray) -> np.ndarray:
-    """The cosines between the rows of V."""
-    lengths = np.linalg.norm(V, axis=1, keepdims=True)
-    V = V / np.where(lengths > 0, lengths, 1)
-    X = V @ V.T
-    np.fill_diagonal(X, 1)
-    return X
+        V /= np.linalg.norm(V, axis=1, keepdims=True).clip(1e-150)
+        np.fill_diagonal(cosines := V @ V.T, 1)
+        return replace(found, candidates=points, X=cosines)

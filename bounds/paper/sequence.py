@@ -33,11 +33,10 @@ class Sequence(BudgetedOracle):
         if spectrum:
             found = sequence_bound(problem, spectrum, context, effort, relaxed.bound)
         elif problem.n:
-            details = _record(problem.n, [], [], [], stop_reason(relaxed.bound, context))
+            details = _record(problem.n, [], stop_reason(relaxed.bound, context))
             found = Evaluation(relaxed.bound, details=details)
         else:
-            only = np.empty((1, 0), np.int8)
-            details = _record(0, [only], [np.zeros(1)], [], "lemma 4")
+            details = _record(0, [(only := np.empty((1, 0), np.int8), [0.0], [])], "lemma 4")
             found = Evaluation(problem.offset, candidates=only, solved="lemma 4", details=details)
         return relaxed.evaluation(found)
 
@@ -61,7 +60,7 @@ def sequence_bound(
     least = spectrum.gain(height, np.array(first.lower_bound))
     bound = max(known, add_down(problem.offset, spectrum.base, float(least)))
     best, best_point, certified = math.inf, first.point, False
-    points, squares, sequence = [], [], []
+    parts: list[tuple] = []
 
     for batch in batches_by_distance(space, first, effort) if first.exact else ():
         gains = spectrum.gain(height, batch.squared_distances - batch.error)
@@ -77,27 +76,22 @@ def sequence_bound(
         certified = bool(lemma[taken - 1])
         if bests[taken - 1] < best:
             best, best_point = float(bests[taken - 1]), batch.points[own[:taken].argmin()]
-        points.append(batch.points[:taken])
-        squares.append(batch.squared_distances[:taken])
-        sequence.append(bounds[: taken - certified])
-        bound = float(sequence[-1].max(initial=bound))
+        sequence = bounds[: taken - certified]
+        parts.append((batch.points[:taken], batch.squared_distances[:taken], sequence))
+        bound = float(sequence.max(initial=bound))
         if stops.any():
             break
 
     # With no point left to come, the best one is the minimum whatever bᵢ is.
     solved = None
-    if certified or sum(map(len, points)) == 1 << problem.n:
+    if certified or sum(len(part[0]) for part in parts) == 1 << problem.n:
         bound, solved = max(bound, values.bound(best)), "lemma 4"
-    details = _record(problem.n, points, squares, sequence, solved or stop_reason(bound, context))
-    details = spectrum.details | details
+    details = spectrum.details | _record(problem.n, parts, solved or stop_reason(bound, context))
     return Evaluation(bound, candidates=[best_point], solved=solved, details=details)
 
 
-def _record(n: int, points: list, squares: list, sequence: list, reason: str) -> dict[str, object]:
+def _record(n: int, parts: list[tuple], reason: str) -> dict[str, object]:
     """The details, from the arrays of each batch."""
-    return {
-        "points": np.concatenate([np.empty((0, n), np.int8), *points]),
-        "squared_distances": np.concatenate([np.empty(0), *squares]),
-        "sequence": np.concatenate([np.empty(0), *sequence]),
-        "stop_reason": reason,
-    }
+    joined = map(np.concatenate, zip((np.empty((0, n), np.int8), [], []), *parts, strict=True))
+    names = "points", "squared_distances", "sequence"
+    return dict(zip(names, joined, strict=True), stop_reason=reason)

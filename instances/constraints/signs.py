@@ -5,7 +5,7 @@ from numpy import ndarray as Array
 
 from instances.constraints.numbers import by_row, overflow_safe
 from instances.model import Model
-from instances.rows import Rows
+from instances.rows import Rows, like_terms_added
 
 WIDEST_BITS = 49  # of a row's Σ |weights|, so that float64 adds any of them exactly
 SLACK_BITS = 40  # a real row gives way by 2⁻⁴⁰ of its scale, so that ⅓ + ⅓ + ⅓ is 1
@@ -35,8 +35,7 @@ def rows_of(model: Model) -> Rows | None:
         weights = weights * np.where(i, 1, 2)
         i, j = np.concatenate([i, none, none[k], none[k]]), np.concatenate([j, none, i[k], j[k]])
         row, weights = (np.concatenate([a, a, a[k], a[k]]) for a in (row, weights))
-    cells = np.where(i == j, 0, np.minimum(i, j) * size + np.maximum(i, j))
-    row, cells, weights = _like_terms_added(row, cells, weights)
+    row, cells, weights = like_terms_added(size, row, i, j, weights)
     constants = by_row(np.add, row, weights * (cells == 0), count)
     row, cells, weights = (part[cells > 0] for part in (row, cells, weights))
 
@@ -57,14 +56,6 @@ def rows_of(model: Model) -> Rows | None:
     max_activity = by_row(np.add, row, np.abs(weights), count).astype(object)
     sides = attainable_sides(lower, upper, max_activity)
     return Rows(size, row, *np.divmod(cells, size), weights.astype(float), *sides, relaxed)
-
-
-def _like_terms_added(row: Array, cells: Array, weights: Array) -> tuple[Array, Array, Array]:
-    order = np.lexsort([cells, row])
-    row, cells = row[order], cells[order]
-    heads = np.flatnonzero(np.diff(row, prepend=-1) | np.diff(cells, prepend=-1))
-    sums = np.add.reduceat(weights[order], heads)
-    return row[heads[sums != 0]], cells[heads[sums != 0]], sums[sums != 0]
 
 
 def _divided(

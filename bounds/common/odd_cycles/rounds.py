@@ -57,10 +57,6 @@ class State(NamedTuple):
     iterate: Iterate
     history: History = History()
 
-    @property
-    def nbytes(self) -> int:
-        return self.iterate.nbytes
-
 
 def bound_by_packing(problem: SparseProblem, context: Context) -> Evaluation:
     """Rounds until the bound prunes or stalls, or the visit is over."""
