@@ -81,8 +81,8 @@ class Column(Words):
 
     def floats(self) -> np.ndarray:
         """A comma is a decimal mark only where it cannot be a thousands separator."""
-        marks = b",." if self.delimiter == ";" else b","
-        if not any(mark in own.letters().tobytes() for _, own in self.blocks() for mark in marks):
+        marks = [mark for mark in (b",." if self.delimiter == ";" else b",") if mark in self.data]
+        if not any(mark in own.letters().tobytes() for mark in marks for _, own in self.blocks()):
             return super().floats()
         heads = self.distinct()[0]
         mark = "," if "," in (joined := "".join(cells := heads.texts)) else "."

@@ -47,8 +47,6 @@ def checked_chunks(file: IO[Any]) -> Iterator[bytes]:
         line = len(chunk) - 1 - max(ends) if ends else line + len(chunk)
         if len(start) >= 2 and not start.startswith((b'{"', b"<?", b"<!", b"<g")):
             check_length(longest, MAX_LINE)
-    if len(start) < 2:
-        check_length(longest, MAX_LINE)
 
 
 def check_bytes(size: int) -> None:

@@ -35,6 +35,8 @@ class Source:
         text = self._decoded().lstrip("\ufeff").rstrip("\x00\x1a")  # DOS ended files with Ctrl-Z
         if "\x00" in text:
             raise InputError("this is not text, nor a binary format that can be read")
+        if "\r" not in text:
+            return text
         return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
     @cached_property

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import chain
 from typing import Any, Self
 
@@ -40,7 +40,7 @@ class Words:
         """The words between `marks` and line ends, on lines from 0. Blanks make no empty words."""
         data = b"\n%b\n%b" % (text.encode(errors="replace"), bytes(LONGEST))
         del text
-        table = bytes(chr(byte) in marks or byte == NEWLINE for byte in range(256))
+        table = bytes(np.bincount(list(f"{marks}\n".encode()), minlength=256) > 0)
         letters = np.frombuffer(data, np.uint8)[:-LONGEST]
         is_end = np.frombuffer(data.translate(table), bool)[:-LONGEST]
         if quotes and QUOTE in data:
@@ -101,23 +101,29 @@ class Words:
         return windows[self.starts].view(np.uint8).reshape(-1, width) & masks
 
     def distinct(self) -> tuple[Self, np.ndarray]:
-        """Nearly each word once, in order of appearance, and each word's place among these.
+        """Nearly each word once, in order of appearance, and each word's place among these."""
+        own = np.arange(len(self), dtype=np.int32)
+        if len(self) < 10:  # not worth a table
+            return self, own
+        if self.sizes.sum() > len(self.data):  # tokens, whose equal spellings share their bytes
+            np.minimum.at(slots := np.full(len(self.data), len(self), np.int32), self.starts, own)
+            first = slots[self.starts]
+        else:
+            first = np.hstack(list(self._first_equal(own)))
+        return self[first == own], (np.cumsum(first == own, dtype=np.int32) - 1)[first]
 
-        Each slot holds the first word with its hash. A word that differs from that is kept.
-        """
+    def _first_equal(self, own: np.ndarray) -> Iterator[np.ndarray]:
+        """Each slot holds the first word with its hash. A word that differs from that is new."""
         bits = min(len(self).bit_length() + 2, MOST_SLOT_BITS)
-        slots, first = np.full(2**bits, len(self), np.int32), np.arange(len(self), dtype=np.int32)
-        for block, own in self.blocks():
-            keys = own.letters().view(np.uint64)
+        slots = np.full(2**bits, len(self), np.int32)
+        for block, words in self.blocks():
+            keys = words.letters().view(np.uint64)
             at = (keys @ MIXES[: keys.shape[1]] >> np.uint64(64 - bits)).view(np.int64)
-            np.minimum.at(slots, at, first[block])
-            other = self[held := slots[at].astype(np.intp)]
-            is_same = (other.sizes == own.sizes) & (own.sizes <= LONGEST)
-            for equal in (other.letters(8 * keys.shape[1]).view(np.uint64) == keys).T:
-                is_same &= equal
-            first[block] = np.where(is_same, held, first[block])
-        is_first = first == np.arange(len(self), dtype=np.int32)
-        return self[is_first], (np.cumsum(is_first, dtype=np.int32) - 1)[first]
+            np.minimum.at(slots, at, own[block])
+            other = self[(held := slots[at]).astype(np.intp)]
+            are_equal = other.letters(8 * keys.shape[1]).view(np.uint64) == keys
+            fits = (other.sizes == words.sizes) & (words.sizes <= LONGEST)
+            yield np.where(reduce(np.logical_and, are_equal.T, fits), held, own[block])
 
     def error(self, k: int, message: str) -> InputError:
         return InputError(f"line {self.lines[k]}: {message}")
@@ -139,8 +145,7 @@ class Words:
             return (letters & 15) @ TENS[7::-1] / TENS[8 - self.sizes]  # exact below 2⁵³
         if longest <= LONGEST and b"_" not in raw:
             with suppress(ValueError):
-                words = np.frombuffer(raw, f"S{letters.shape[1]}").tolist()
-                return np.fromiter(map(float, words), float)
+                return np.frombuffer(raw, f"S{letters.shape[1]}").astype(float)
         return np.fromiter(map(float_or_nan, self.texts), float)
 
     def coefficients(self) -> Reals:
@@ -150,8 +155,7 @@ class Words:
 
     def indices(self, low: int, high: int, *, or_zero: bool = False) -> np.ndarray:
         """Whole numbers from `low` to `high`."""
-        values = self.floats()
-        self.expect(np.isfinite(values) & (values == np.rint(values)), "an index")
+        self.expect(np.isfinite(values := self.floats()) & (values == np.rint(values)), "an index")
         for k in np.flatnonzero((values < (0 if or_zero else low)) | (values > high))[:1]:
             raise self.error(k, f"index {values[k]:.15g} is out of the range {low} to {high}")
         return values.astype(np.int64)

@@ -31,6 +31,8 @@ def limits(reals: Reals) -> np.ndarray:
 
 def read_limits(words: Words, infinite: float = math.inf) -> np.ndarray:
     """The sides or bounds that `words` spell. A size of `infinite` or more is infinite."""
+    if not len(words):  # as for each of many sets
+        return filled(0, 0)
     sizes = words.floats()
     numbers, is_finite = np.copysign(math.inf, sizes).astype(object), ~(np.abs(sizes) >= infinite)
     numbers[is_finite] = limits(words[is_finite].coefficients())

@@ -27,9 +27,8 @@ class Section(NamedTuple):
 
     def records(self, fields: Callable[[str], list[str]] = str.split) -> Iterator[Record]:
         """The lines that have data."""
-        for line, text in enumerate(self.text.split("\n"), self.line):
-            if (words := fields(text)) and words[0][0] != "*":
-                yield line, words
+        records = enumerate(map(fields, self.text.split("\n")), self.line)
+        return (record for record in records if record[1] and record[1][0][0] != "*")
 
 
 def plain_text(text: str) -> str:

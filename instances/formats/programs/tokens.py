@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import itemgetter
 from typing import NamedTuple
@@ -52,8 +52,9 @@ class Tokens:
         codes = np.repeat(stops[places] - np.cumsum(counts, dtype=np.int32), counts)
         codes = np.pad(codes + np.arange(len(codes), dtype=np.int32), (0, MARGIN))
         codes[-MARGIN:] = stops[-1]
-        lines = np.append(lines.repeat(counts), np.full(MARGIN, lines.max(initial=0))) + line
-        return cls(replace(Words.of(spellings, 0, notices)[codes], lines=lines), kinds[codes])
+        lines = np.append(lines.repeat(counts), lines.max(initial=0).repeat(MARGIN)) + line
+        each, at = Words.of(spellings, 0, notices), codes.astype(np.intp)
+        return cls(Words(each.data, each.starts[at], each.ends[at], lines, notices), kinds[at])
 
     @property
     def lines(self) -> np.ndarray:

@@ -91,7 +91,8 @@ def _headings_among(keywords: list[re.Match[str]], text: str) -> list[re.Match[s
     """
     rest = [keyword for keyword in keywords[1:] if not _is_in_a_sum(keyword, text)]
     starts = {keyword.start(str(keyword.lastgroup)) for keyword in keywords[:1] + rest}
-    odd = [keyword for keyword in rest[:-1] if _style(keyword) != _style(keywords[0])]
+    styles = [(k[0][1].isspace(), k[0].islower(), k[0].isupper()) for k in keywords[:1] + rest]
+    odd = [keyword for k, keyword in enumerate(rest[:-1], 1) if styles[k] != styles[0]]
     words = {keyword[0].strip() for keyword in odd}
     variables = {word for word in words if any(k not in starts for k in _uses(word, text))}
     names = {keyword.start() for keyword in odd if keyword[0].strip() in variables}
@@ -107,10 +108,6 @@ def _is_in_a_sum(keyword: re.Match[str], text: str) -> bool:
         return True
     signed = keyword.lastgroup in ("rows", "bounds")
     return not signed and OPERATOR_NEXT.match(text, keyword.end()) is not None
-
-
-def _style(keyword: re.Match[str]) -> tuple[bool, bool, bool]:
-    return keyword[0][1].isspace(), keyword[0].islower(), keyword[0].isupper()
 
 
 def _uses(word: str, text: str) -> Iterator[int]:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from itertools import repeat
 from operator import add, sub
 from typing import Any
 
@@ -76,7 +77,7 @@ class Tables:
 
     def places(self, names: Words, noun: str = "column") -> np.ndarray:
         known = self.column if noun == "column" else self.row
-        places = np.array(list(map(known.get, names.texts)), float)
+        places = np.fromiter(map(known.get, names.texts, repeat(math.nan)), float)
         names.expect(~np.isnan(places), f"a {noun} from {noun.upper()}S")
         return places.astype(np.int64)
 
