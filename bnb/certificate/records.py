@@ -74,7 +74,7 @@ def rows_record(rows: Rows | None) -> bytes:
 def step_record(step: Step) -> bytes:
     """A step of presolve."""
     kind, parts, pairs, rows = step
-    if pairs:
+    if len(pairs):
         path = np.column_stack([np.array(pairs), rows or [contents.FIXED] * len(pairs)])
         return record(kind, contents.PRESOLVE, 1.0, path, *parts)
     return record(kind, *([_reductions(parts[0]), *parts[1:]] if kind == "blocks" else parts))

@@ -8,17 +8,17 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
 from bounds.common.odd_cycles.frustration import Frustration
 from bounds.common.odd_cycles.packing import Iterate
 from bounds.common.odd_cycles.pool import Pool
 from bounds.common.odd_cycles.rounds import State, bound_by_packing
 from bounds.matching.faces import Faces
-from bounds.matching.t_join import Join, face_potentials
+from bounds.matching.t_join import face_potentials
 from bounds.proofs import PackingProof
 from bounds.protocol import Context, Evaluation
 from instances.graph import SpinGraph
-from instances.reduction import Pair
 from instances.sparse_problem import SparseProblem
 
 EXACT = 2e-14  # of the total weight: a bound this near a point solves the node
@@ -58,7 +58,6 @@ def bound_by_faces(problem: SparseProblem, faces: Faces, context: Context) -> Ev
         bound=max(bound, known.bound),
         candidates=[*known.candidates, z[1:]],
         solved="matching" if is_exact else None,
-        branch=known.branch or _least_slack_edge(graph, join, z),
         merges=[*known.merges, *frustration.merges(slacks)],
         revisit=known.revisit and not is_exact,
         details={**known.details, "faces": faces.count, "missing": faces.missing},
@@ -72,11 +71,8 @@ def _proof(
 
     An edge whose cost is left negative wants its other sign.
     """
-    graph, inner, costs = (
-        frustration.graph,
-        np.not_equal(*faces.sides.T),
-        frustration.costs - slacks,
-    )
+    graph, costs = frustration.graph, frustration.costs - slacks
+    inner = np.not_equal(*faces.sides.T)
     sides, odd, costs = faces.sides[inner], frustration.odd != (costs < 0), abs(costs[inner])
     parities = np.bincount(sides[odd[inner]].ravel(), minlength=faces.count) % 2
     if (potentials := face_potentials(sides, parities, costs, context.should_stop)) is None:
@@ -98,7 +94,7 @@ def _local_search(
     graph, costs = frustration.graph, frustration.costs
     least, failures = np.inf, 0
     while True:
-        order = _edges_by_distance(graph, rng)
+        order, parents = _shortest_paths(graph, rng)
         z = frustration.signs(unsatisfied, order)
         cost = int(costs @ (unsatisfied := frustration.unsatisfied(z)))
         if cost < least:
@@ -106,24 +102,20 @@ def _local_search(
         if failures == PATIENCE or frustration.bound(cost) <= bound or bound >= context.cutoff():
             return best
         noisy = costs + (costs * rng.uniform(0, NOISE, len(costs))).astype(np.int64)
-        fixed = faces.missing_cycles(graph, order)
+        closing, held = faces.missing_cycles(graph, order), np.zeros(graph.size, bool)
+        for v in np.append(graph.rows[closing], graph.cols[closing]).tolist():
+            while v >= 0 and not held[v]:
+                held[v], v = True, parents[v]
+        fixed = held[graph.rows] & held[graph.cols]
         if (join := faces.join(unsatisfied, noisy, context.should_stop, fixed)) is None:
             return best
         unsatisfied, failures = join.chosen, failures + 1
 
 
-def _edges_by_distance(graph: SpinGraph, rng: np.random.Generator) -> np.ndarray:
-    """The edges by their distance from a random vertex, under random lengths."""
-    from scipy.sparse import csgraph, csr_array
-
-    ends = graph.rows.astype(np.int32), graph.cols.astype(np.int32)
-    lengths = csr_array((rng.uniform(1, 6, len(graph.weights)), ends), (graph.size, graph.size))
-    distances = csgraph.dijkstra(lengths, False, rng.choice(graph.rows))
-    return np.argsort(distances[graph.rows] + distances[graph.cols])
-
-
-def _least_slack_edge(graph: SpinGraph, join: Join, z: np.ndarray) -> Pair:
-    """The pair to branch on. It is an edge, since contracting an edge keeps a graph planar."""
-    edge = int((join.slacks - join.chosen).argmin())
-    i, j = int(graph.rows[edge]), int(graph.cols[edge])
-    return Pair(i, j, int(z[i] * z[j]))
+def _shortest_paths(graph: SpinGraph, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """From a random root, under random lengths: the edges, its tree's first, and the parents."""
+    ends = rows, cols = graph.rows.astype(np.int32), graph.cols.astype(np.int32)
+    lengths = csr_array((rng.uniform(1, 6, len(rows)), ends), (graph.size, graph.size))
+    distances, parents = csgraph.dijkstra(lengths, False, rng.choice(rows), True)
+    is_outside = (parents[rows] != cols) & (parents[cols] != rows)
+    return np.lexsort([distances[rows] + distances[cols], is_outside]), parents

@@ -12,7 +12,7 @@ import numpy as np
 from numpy import ndarray as Array
 from scipy.sparse import coo_array, csgraph
 
-from bounds.common.odd_cycles.frustration import grow_forest, label_cycles
+from bounds.common.odd_cycles.frustration import grow_forest
 from bounds.common.odd_cycles.pool import images
 from bounds.matching.t_join import Join, cheapest_join
 from enumerate.kernels.jit import kernel
@@ -83,13 +83,10 @@ class Faces:
         return Join(chosen, join.cost, slacks)
 
     def missing_cycles(self, graph: SpinGraph, order: Array) -> Array:
-        """The edges of `missing` cycles that complete the faces, through the first forest."""
+        """The edges that close `missing` cycles in the first forest, which complete the faces."""
         tree = _forest(graph.size, graph.rows, graph.cols, order)
-        first, second = np.ascontiguousarray(self.sides.T)
-        cotree = _forest(self.count, first, second, order[~tree[order]][::-1].copy())
-        along = np.where(tree | cotree, 0, np.random.default_rng(0).integers(1, 2**62, len(tree)))
-        label_cycles(graph.size, graph.rows, graph.cols, tree, along)
-        return along != 0
+        first, second = self.sides.T
+        return ~(tree | _forest(self.count, first, second, order[~tree[order]][::-1].copy()))
 
 
 def _forest(size: int, rows: Array, cols: Array, order: Array) -> Array:

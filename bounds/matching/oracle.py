@@ -9,7 +9,6 @@ import numpy as np
 from bounds.common.method import Method
 from bounds.proofs import Trivial
 from bounds.protocol import Context, Evaluation
-from instances.graph import SpinGraph
 from instances.reduction import Subproblem
 from instances.sparse_problem import SparseProblem, as_sparse
 
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
 
 FEWEST_VERTICES = 200  # a smaller planar graph is so narrow that it is not worth loading kernels
 MOST_MISSING = 8  # cycles that the faces do not span; a handle makes two
-SAMPLE = 128  # edges that are tested for triangles
 SECONDS_PER_EDGE = 1e-5  # for one join
 
 
@@ -49,7 +47,7 @@ class Matching(Method):
         is_sparse = len(sparse.block.weights) <= 6 * sparse.block.size
         if problem.n < FEWEST_VERTICES or not is_sparse or context.wanted > 1:
             return math.inf
-        if not (sparse.block.memo.get("faces") or _may_have_low_genus(sparse.graph)):
+        if len(sparse.graph.weights) > 3 * (problem.n + MOST_MISSING):  # by Euler's formula
             return math.inf
         faces = _faces_of(sparse, context, MOST_MISSING)
         if faces is None or faces.missing > MOST_MISSING:
@@ -70,17 +68,3 @@ def _faces_of(problem: SparseProblem, context: Context, most_missing: float) -> 
             if graph.size == block.size:
                 block.memo["faces"] = graph.memo["faces"]
     return graph.memo.get("faces")
-
-
-def _may_have_low_genus(graph: SpinGraph) -> bool:
-    """By Euler's formula, each edge beyond two for a vertex puts three edges into triangles."""
-    edges = len(graph.weights)
-    share = 3 * (edges - 2 * (graph.size + MOST_MISSING)) / max(edges, 1)
-    if not 0.25 < share <= 1:
-        return share <= 1
-    starts, neighbours, _ = graph.incidence()
-    sample, closed = np.linspace(0, edges - 1, SAMPLE).astype(int), 0
-    for ends in zip(graph.rows[sample], graph.cols[sample], strict=True):
-        first, second = (neighbours[starts[v] : starts[v + 1]].tolist() for v in ends)
-        closed += not set(first).isdisjoint(second)
-    return closed >= SAMPLE * share / 2

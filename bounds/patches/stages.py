@@ -6,11 +6,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from bounds.common.odd_cycles.frustration import grow_forest
 from bounds.common.tailing_off import tails_off
 from bounds.common.trivial import trivial_bound
 from bounds.patches.consensus import Consensus
 from bounds.patches.cover import Cover, Patch
-from bounds.patches.rounding import rounded
 from bounds.patches.split import Split
 from bounds.protocol import Context, Evaluation
 from enumerate.kernels.workers import ParallelMap, Stopped
@@ -64,7 +64,9 @@ class Stages:
             if self.bound + offset >= context.cutoff():
                 break
         context.spend(COPY_SECONDS * len(consensus.copies.edges))
-        z = rounded(graph, consensus.mean, parallel)
+        mean, ends = consensus.mean, (graph.rows, graph.cols)
+        flipped, _ = grow_forest(graph.size, *ends, mean < 0, np.argsort(-np.abs(mean)))
+        context.suggest((z := np.where(flipped == flipped[0], 1, -1))[1:])
         self._best = min(self._best, graph.energy(z))
         self._gap = min(context.cutoff() - problem.offset, self._best) - float(self.bound)
         duality_gap = abs(graph.weights @ consensus.mean - self._level)
@@ -75,7 +77,7 @@ class Stages:
         certified = self._split if context.needs_proof else None
         return Evaluation(
             float_below(self.bound + offset),
-            candidates=[z[1:] * z[0]],
+            candidates=[z[1:]],
             revisit=goes_on,
             branch=self._most_fractional(),
             state=self if goes_on else None,

@@ -11,6 +11,7 @@ which is at most the excess of F after the flow.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -35,8 +36,8 @@ def fix_autarky(work: Workspace, should_stop: ShouldStop) -> None:
         return
     signs, flows, exponent = autarky
     fixed, flows[:, :2] = np.flatnonzero(signs), work.slot[flows[:, :2]]
-    pairs = np.column_stack([work.slot[0 * fixed + root], work.slot[fixed], signs[fixed]])
-    work.log.append(Step("autarky", (flows, math.ldexp(1, exponent)), pairs.tolist()))
+    pairs: Any = np.column_stack([work.slot[0 * fixed + root], work.slot[fixed], signs[fixed]])
+    work.log.append(Step("autarky", (flows, math.ldexp(1, exponent)), pairs))
     is_kept, first = signs == 0, fixed[0]
     sign = np.where(is_kept, 1, signs * signs[first]).astype(np.int8)
     is_kept[first] = True

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 import bnb
-from bounds.patches import rounding, stages
+from bounds.patches import stages
 from bounds.patches.consensus import Consensus
 from bounds.patches.cover import Cover
-from bounds.patches.rounding import rounded
 from bounds.protocol import Context
 from enumerate.elimination.frontier import strengths
 from enumerate.kernels.workers import ParallelMap
@@ -85,25 +84,6 @@ def test_any_parts_give_counts_that_add_up_and_fit_their_tables(wild):
     for order, rows, cols, weights in split.proof(consensus.patches).parts:
         sums = strengths(graph.size, rows, cols, np.ldexp(weights, -split.exponent))
         assert sums[order[:-1]].max() < 2**31
-
-
-def test_rounding_follows_the_integral_edges(monkeypatch):
-    monkeypatch.setattr(rounding, "MOST_ENTRIES", 0)
-    graph, _ = grid(5, 8, seed=0)
-    z = np.random.default_rng(0).choice([-1, 1], graph.size)
-    mean = 1.0 * z[graph.rows] * z[graph.cols]
-    mean[::20] *= -0.3
-    assert abs(rounded(graph, mean, ParallelMap()) @ z) == graph.size
-
-
-def test_rounding_mends_what_a_fractional_mean_gets_wrong():
-    graph, _ = grid(4, 4, seed=0)
-    z = min(sign_vectors(graph.size), key=graph.energy)
-    wrong = z * np.where(np.arange(graph.size) == 5, -1, 1)
-    mean = 1.0 * wrong[graph.rows] * wrong[graph.cols]
-    mean[(graph.rows == 5) | (graph.cols == 5)] *= 0.5
-    found = rounded(graph, mean, ParallelMap())
-    assert graph.energy(found) == graph.energy(z) < graph.energy(wrong)
 
 
 def test_the_cost_tells_a_lattice_from_an_expander():

@@ -9,28 +9,18 @@ from scipy.sparse import csgraph, csr_array
 
 from instances.graph import SpinGraph
 
-HUB = 1000  # neighbours
-
 
 @dataclass(frozen=True, eq=False)
 class Adjacency:
     """The energy ½ z'Az for a symmetric A. Each edge occurs twice, once for each end."""
 
     matrix: csr_array
-    order: np.ndarray  # for each vertex, its number in the graph that this was made from
 
     @classmethod
     def of(cls, graph: SpinGraph) -> Self:
-        """The graph in reverse Cuthill-McKee order, which suits the cache."""
         starts, neighbours, weights = graph.adjacency()
         scale = np.abs(weights).max(initial=0) or 1.0
-        matrix = csr_array((weights / scale, neighbours, starts), (graph.size, graph.size))
-        degrees = np.diff(starts)
-        degrees[degrees > HUB] = 0  # a hub is near to all, and would take scipy quadratic time
-        plain = neighbours[np.repeat(degrees > 0, np.diff(starts))]
-        pattern = csr_array((plain >= 0, plain, np.append(0, degrees.cumsum())), matrix.shape)
-        order = csgraph.reverse_cuthill_mckee(pattern, symmetric_mode=True)
-        return cls(matrix[order][:, order], order)
+        return cls(csr_array((weights / scale, neighbours, starts), (graph.size, graph.size)))
 
     @property
     def size(self) -> int:
@@ -55,10 +45,6 @@ class Adjacency:
     def energies(self, points: np.ndarray) -> np.ndarray:
         return np.einsum("vk,kv->k", self.matrix @ points.T, points) / 2
 
-    def gauged(self, z: np.ndarray) -> np.ndarray:
-        """The weights after the gauge transformation that maps z to all ones."""
-        return self.weights * (z[self.sources] * z[self.neighbours])
-
     def clusters(self, joined: np.ndarray) -> tuple[int, np.ndarray]:
         """The number of components that the `joined` edges make, and that of each vertex."""
         kept = np.flatnonzero(joined)
@@ -71,7 +57,7 @@ class Adjacency:
         """The problem with one spin for each cluster, which says whether to flip it in z."""
         first, second = cluster[self.sources], cluster[self.neighbours]
         between = np.flatnonzero(first != second)
-        entries = self.gauged(z)[between], (first[between], second[between])
-        matrix = csr_array(entries, (count, count))
+        gauged = self.weights * (z[self.sources] * z[self.neighbours])
+        matrix = csr_array((gauged[between], (first[between], second[between])), (count, count))
         matrix.eliminate_zeros()
-        return Adjacency(matrix, np.arange(count))
+        return Adjacency(matrix)

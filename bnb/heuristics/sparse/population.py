@@ -28,6 +28,7 @@ class Population(Heuristic):
 
     def __init__(self, incumbent: Incumbent) -> None:
         super().__init__(incumbent)
+        self._offer = incumbent.offer_with_neighbours
         self._generations: dict[int, list[np.ndarray]] = defaultdict(list)
         self._runs, self._sweeps = 0, FIRST_SWEEPS
 
@@ -40,8 +41,9 @@ class Population(Heuristic):
             yield from self._run(rng)
 
     def polish(self, z: np.ndarray, rng: np.random.Generator, moves: int) -> None:
-        z = z.astype(np.int8)[self._adjacency.order]
-        run_steps(self._recombine_with_best(z, POLISHING_SWEEPS, rng), lambda: False)
+        run_steps(
+            self._recombine_with_best(z.astype(np.int8), POLISHING_SWEEPS, rng), lambda: False
+        )
 
     def _run(self, rng: np.random.Generator) -> Steps:
         """Anneal and recombine, reheat the result, and recombine each generation that it completes.
@@ -62,7 +64,7 @@ class Population(Heuristic):
         yield from self._recombine_with_best(z, brief, rng)
 
     def _recombine_with_best(self, z: np.ndarray, sweeps: int, rng: np.random.Generator) -> Steps:
-        parents = np.stack([z, self.incumbent.point[self._adjacency.order]])
+        parents = np.stack([z, self.incumbent.point])
         self._offer((yield from recombined(self._adjacency, parents, sweeps, rng)))
 
     def _add(self, z: np.ndarray, generation: int) -> np.ndarray:
@@ -73,9 +75,3 @@ class Population(Heuristic):
     @cached_property
     def _adjacency(self) -> Adjacency:
         return Adjacency.of(self.graph)
-
-    def _offer(self, renumbered: np.ndarray) -> None:
-        """Offer the solution in the block's numbering."""
-        z = np.empty_like(renumbered)
-        z[self._adjacency.order] = renumbered
-        self.incumbent.offer_with_neighbours(z)

@@ -75,21 +75,10 @@ def recombined(
         smaller = adjacency.contracted(best, count, cluster)
         if len(smaller.weights):
             found = yield from annealed(smaller, sweeps, rng)
-            found = np.vstack([_crossovers(smaller, cluster[marks & 1 == 1]), found])
+            found = np.vstack([np.ones(count, np.int8), found])  # flipping nothing keeps `best`
             flips = yield from recombined(smaller, found, sweeps, rng, once=True)
             best = best * flips[cluster]
     return best
-
-
-def _crossovers(smaller: Adjacency, differing: Array) -> Array:
-    """Partition crossover: flip nothing, or the improving clusters of one kind.
-
-    The two kinds are the clusters where the next parent differs, and those where it agrees. With
-    two parents no edge joins clusters of one kind, so their gains add up.
-    """
-    differs, gains = np.zeros(smaller.size, bool), smaller.matrix @ np.ones(smaller.size) > 0
-    differs[differing] = True
-    return 1 - 2 * np.array([gains & False, gains & differs, gains & ~differs], np.int8)
 
 
 @cache

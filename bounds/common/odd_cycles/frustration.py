@@ -99,28 +99,3 @@ def _find(parents: np.ndarray, flipped: np.ndarray, vertex: int) -> int:
         parents[vertex], flipped[vertex] = root, bit
         vertex, bit = parent, rest
     return root
-
-
-@kernel
-def label_cycles(
-    size: int, rows: np.ndarray, cols: np.ndarray, taken: np.ndarray, labels: np.ndarray
-) -> None:
-    """Label the `taken` edges, a forest, so that the labels at each vertex have an XOR of zero.
-
-    Each then bears the labels of the other edges whose cycles in the forest pass through it.
-    """
-    degree, excess = np.zeros(size, np.int64), np.zeros(size, np.int64)
-    links = np.zeros(size, np.int64)  # the XOR of a vertex's edges, which names a leaf's only one
-    for end in range(2 * len(rows)):
-        edge = end >> 1
-        vertex = cols[edge] if end & 1 else rows[edge]
-        if taken[edge]:
-            degree[vertex], links[vertex] = degree[vertex] + 1, links[vertex] ^ edge
-        else:
-            excess[vertex] ^= labels[edge]
-    for leaf in range(size):
-        while degree[leaf] == 1:
-            edge, degree[leaf], label = links[leaf], 0, excess[leaf]
-            labels[edge], leaf = label, rows[edge] + cols[edge] - leaf
-            degree[leaf], links[leaf] = degree[leaf] - 1, links[leaf] ^ edge
-            excess[leaf] ^= label

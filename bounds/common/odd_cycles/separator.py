@@ -1,5 +1,6 @@
 """Separation of odd-cycle inequalities: finds frustrated cycles of a length below 1."""
 
+import heapq
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -73,7 +74,6 @@ def short_cycles(
     key, distance = np.empty(size), np.empty(size)
     parent, parent_edge = np.empty(size, np.int32), np.empty(size, np.int32)
     branch, parity = np.empty(size, np.int32), np.empty(size, np.bool_)
-    heap_keys, heap = np.empty(len(edges) + 2), np.empty(len(edges) + 2, np.int32)
     count = ends[0] = 0
     for search in range(len(roots)):
         root, reached = roots[search], 2 * search + 2
@@ -81,11 +81,9 @@ def short_cycles(
         budget, wanted = scan_limit * degree, CYCLES_PER_ROOT * (1 + degree // 4)
         seen[root], parity[root], branch[root] = reached, False, root
         key[root] = distance[root] = 0
-        heap[0], waiting = root, 1
-        while waiting and budget > 0 and wanted > 0:
-            u = heap[0]
-            waiting -= 1
-            _sift_down(heap_keys, heap, waiting)
+        heap = [(0.0, root)]
+        while heap and budget > 0 and wanted > 0:
+            _, u = heapq.heappop(heap)
             if seen[u] > reached or starts[u + 1] - starts[u] > budget:
                 continue
             seen[u] += 1
@@ -105,25 +103,8 @@ def short_cycles(
                     seen[v], key[v], distance[v], parity[v] = reached, new_key, length, side
                     parent[v], parent_edge[v], branch[v] = u, edge, v if u == root else branch[u]
                     if length <= 0.5:  # one end of each edge of a short cycle is as near as that
-                        place = waiting
-                        while place and heap_keys[(place - 1) >> 1] > new_key:
-                            up = (place - 1) >> 1
-                            heap_keys[place], heap[place], place = heap_keys[up], heap[up], up
-                        heap_keys[place], heap[place], waiting = new_key, v, waiting + 1
+                        heapq.heappush(heap, (new_key, v))
     return count
-
-
-@kernel
-def _sift_down(keys: np.ndarray, heap: np.ndarray, size: int) -> None:
-    """Replace the top of a binary heap by the entry at `size`."""
-    place, child = 0, 1
-    while child < size:
-        child += child + 1 < size and keys[child + 1] < keys[child]
-        if keys[child] >= keys[size]:
-            break
-        keys[place], heap[place] = keys[child], heap[child]
-        place, child = child, 2 * child + 1
-    keys[place], heap[place] = keys[size], heap[size]
 
 
 @kernel

@@ -16,7 +16,7 @@ from bounds.common.odd_cycles.pool import Pool
 from bounds.common.odd_cycles.separator import Separator
 from bounds.cycles.semidefinite.lifting import Lifting
 from bounds.protocol import Context
-from enumerate.kernels.jit import fast_kernel
+from enumerate.kernels.jit import fast_kernel, inline_kernel
 from enumerate.kernels.parallel import NO_HELPERS
 from enumerate.kernels.simd import LANES, lane_sum, load, splat, store
 from instances.graph import Incidence
@@ -122,19 +122,20 @@ class Descent:
 @fast_kernel
 def products(V: Array, rows: Array, cols: Array, t: Array) -> None:
     """Scale the rows of V to length 1, and multiply them in pairs."""
-    rank = V.shape[1]
-    for first in range(0, V.size, rank):
-        total = splat(f32(1e-30))
-        for at in range(first, first + rank, LANES):
-            total = total + load(V, at) * load(V, at)
-        factor = splat(f32(1) / np.sqrt(lane_sum(total)))
-        for at in range(first, first + rank, LANES):
+    for i in range(len(V)):
+        factor = splat(f32(1) / np.sqrt(_dot(V, i, V, i) + f32(1e-30)))
+        for at in range(i * RANK, i * RANK + RANK, LANES):
             store(V, at, load(V, at) * factor)
     for pair in range(len(t)):
-        i, j, total = rows[pair] * rank, cols[pair] * rank, splat(f32(0))
-        for at in range(0, rank, LANES):
-            total = total + load(V, i + at) * load(V, j + at)
-        t[pair] = lane_sum(total)
+        t[pair] = _dot(V, rows[pair], V, cols[pair])
+
+
+@inline_kernel
+def _dot(A: Array, i: int, B: Array, j: int) -> float:
+    total = splat(f32(0))
+    for at in range(0, RANK, LANES):
+        total = total + load(A, i * RANK + at) * load(B, j * RANK + at)
+    return lane_sum(total)
 
 
 @fast_kernel
@@ -161,22 +162,14 @@ def penalise(cycles: Any, penalty: float, t: Array, new_flows: Array, slopes: Ar
 
 @fast_kernel
 def gradient(incidence: Incidence, slopes: Array, V: Array, G: Array, diagonal: Array) -> None:
-    """G = (A − Diag(diagonal)) V, orthogonal to V row by row, for the matrix A of `slopes`.
-
-    The rank is a multiple of 2 · LANES.
-    """
-    (starts, neighbours, pairs), rank = incidence, V.shape[1]
+    """G = (A − Diag(diagonal)) V, orthogonal to V row by row, for the matrix A of `slopes`."""
+    starts, neighbours, pairs = incidence
     for i in range(len(V)):
-        along = splat(f32(0))
-        for at in range(0, rank, 2 * LANES):
-            left = right = splat(f32(0))
+        for at in range(0, RANK, LANES):
+            total = splat(f32(0))
             for slot in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-                slope, j = splat(slopes[pairs[slot]]), neighbours[slot] * rank + at
-                left, right = left + slope * load(V, j), right + slope * load(V, j + LANES)
-            own = i * rank + at
-            store(G, own, left)
-            store(G, own + LANES, right)
-            along = along + left * load(V, own) + right * load(V, own + LANES)
-        diagonal[i] = lane_sum(along)
-        for at in range(i * rank, i * rank + rank, LANES):
+                total = total + splat(slopes[pairs[slot]]) * load(V, neighbours[slot] * RANK + at)
+            store(G, i * RANK + at, total)
+        diagonal[i] = _dot(G, i, V, i)
+        for at in range(i * RANK, i * RANK + RANK, LANES):
             store(G, at, load(G, at) - splat(f32(diagonal[i])) * load(V, at))

@@ -45,9 +45,9 @@ def test_the_population_reaches_the_minimum_of_a_long_grid(field):
 def test_many_short_calls_do_the_work_of_one_long_call():
     graph, _ = grid(40, 40, seed=0)
     (whole, first), (pieces, second) = heuristics_of(graph), heuristics_of(graph)
-    whole.resume(after(30))
+    whole.resume(after(29))  # the first poll follows the first step
     for _ in range(30):
-        pieces.resume(after(1))
+        pieces.resume(after(0))
     assert first.value < -0.6 * graph.total
     assert np.array_equal(first.point, second.point)
 
@@ -70,9 +70,7 @@ def test_recombination_takes_the_better_half_of_each_parent():
     chain = SpinGraph(size, np.arange(size - 1), np.arange(1, size), -np.ones(size - 1))
     adjacency, parents = Adjacency.of(chain), np.ones((2, size), np.int8)
     parents[0, 10:150:7] = parents[1, 250:390:5] = -1
-    child = finished(
-        recombined(adjacency, parents[:, adjacency.order], 0, np.random.default_rng(0))
-    )
+    child = finished(recombined(adjacency, parents, 30, np.random.default_rng(0)))
     assert abs(child.sum()) == size
 
 

@@ -81,7 +81,7 @@ def test_rounded_costs_never_raise_a_value(weights):
 
 @pytest.mark.parametrize("semidefinite", [False, True])
 def test_a_search_is_right_and_its_certificate_holds(semidefinite, tmp_path):
-    problem, path = spin_glass(np.argwhere(np.tri(19, k=-1)), False), tmp_path / "proof"
+    problem, path = spin_glass(np.argwhere(np.tri(19, k=-1)), False, 4), tmp_path / "proof"
     oracle = Cycles(semidefinite=semidefinite)
     result = bnb.solve(problem, oracle, heuristics=False, threads=1, certificate=path)
     assert result.status == "optimal" and (result.statistics.nodes == 1) == semidefinite
