@@ -5,12 +5,10 @@ where B is a sum of other inequalities. If C − Diag(d) is positive semidefinit
 hold, then z'Cz ≥ Σ d.
 """
 
-import math
-
 import numpy as np
 from numpy import ndarray as Array
 
-from bounds.common.dual_fixing import DualBound, least_increases
+from bounds.common.dual_fixing import DualBound
 from bounds.common.safe_rounding import UNIT_ROUNDOFF, add_down, cholesky_floor
 from bounds.onehot.inequalities import Inequalities
 from bounds.onehot.lifting import AffineHull, Lifting
@@ -43,31 +41,28 @@ class Dual:
         self.C = H / 2 - B - (half + half.T)
 
         S, centre, directions = self.C - np.diag(self._diagonal), *self.hull[2:]
-        self._values, self._vectors = np.linalg.eigh(directions.T @ S @ directions)
-        self._slopes = self._vectors.T @ (directions.T @ (S @ centre))
+        values, vectors = np.linalg.eigh(directions.T @ S @ directions)
+        slopes = vectors.T @ (directions.T @ (S @ centre))
         # Constants and penalties along the rows may be far larger; only their rounding counts.
         self._error = UNIT_ROUNDOFF * float(np.abs(S).max())
-        self._scale = float(np.abs([self._values, self._slopes]).max(initial=self._error)) or 1.0
-        self._shifts = self._scale * SHIFTS - (self._values[0] if len(self._values) else 0)
-        self._inverses = 1 / (self._values + self._shifts[:, None])
+        self._scale = float(np.abs([values, slopes]).max(initial=self._error)) or 1.0
+        shifts = self._scale * SHIFTS - (values[0] if len(values) else 0)
         if centre[0]:
-            self._bounds = centre @ S @ centre + self._diagonal.sum()
-            self._bounds -= self._inverses @ self._slopes**2
-            self._bounds -= self._shifts * (len(H) - centre @ centre)
+            bounds = centre @ S @ centre + self._diagonal.sum()
+            bounds -= 1 / (values + shifts[:, None]) @ slopes**2
+            bounds -= shifts * (len(H) - centre @ centre)
         else:  # z[0] is zero on the null space, so its multiplier is free
-            self._bounds = np.abs(H).sum() + 1e3 * self._scale - self._shifts
-        self._best = int(self._bounds.argmax())
-        self.estimate = float(self._bounds[self._best])
+            bounds = np.abs(H).sum() + 1e3 * self._scale - shifts
+        self.estimate, self._shift = float(bounds.max()), shifts[bounds.argmax()]
 
-    def prove(self, choice: int | None = None) -> DualBound | None:
-        """The bound for one of the shifts; by default the best.
+    def prove(self) -> DualBound | None:
+        """The bound of the best shift.
 
         The exact slack matrix is LL' + E. Each row's Σⱼ |Eᵢⱼ| is taken off the diagonal. The slack
         is then LL' plus a diagonally dominant matrix, so a checker finds it semidefinite too.
         """
-        choice = self._best if choice is None else choice
-        diagonal = self._diagonal - self._shifts[choice]
-        diagonal[0] += self._bounds[choice] - diagonal.sum()
+        diagonal = self._diagonal - self._shift
+        diagonal[0] += self.estimate - diagonal.sum()
         for factor in (1, 1e2, 1e4, 1e6, 1e8):  # until the factorisation succeeds
             lowered = diagonal - factor * (DIAGONAL_MARGIN * self._scale + self._error / 10)
             S, error = _with_equalities(self.C - np.diag(lowered), self.hull, self._scale)
@@ -88,27 +83,6 @@ class Dual:
         signed = np.maximum(own.multipliers, 0) * (2 * (own.sides & 1) - 1)
         on_rows = np.bincount(own.sides >> 1, signed, len(own.rows)) if signed.any() else None
         return ConstrainedProof(dual, products, on_rows)
-
-    def dual_fixing(self, cutoff: float) -> list[Pair]:
-        """Values that variables have at every feasible point with ½ z'Hz below `cutoff`.
-
-        Let t estimate z[v], and b = e_v − t · e₀. On the far side of t, |b'z| = 1 + |t|.
-        """
-        if not (math.isfinite(cutoff) and self.hull.centre[0]):
-            return []
-        axes = self.hull.directions @ self._vectors
-        minimisers = self.hull.centre - (self._inverses * self._slopes) @ axes.T
-        rises = (1 + np.abs(minimisers)) ** 2 / (self._inverses @ (axes**2).T + 1e-300)
-        likely = (self._bounds[:, None] + rises > cutoff)[:, 1:]
-        choice = int(likely.sum(axis=1).argmax())
-        chosen = np.flatnonzero(likely[choice]) + 1
-        if not len(chosen) or (proved := self.prove(choice)) is None:
-            return []
-        L, t = proved.L, minimisers[choice, chosen]
-        B = np.zeros((len(L), len(chosen)))
-        B[0], B[chosen, np.arange(len(chosen))] = -t, 1
-        holds = least_increases(L, B, 1 + np.abs(t)) > cutoff - proved.bound
-        return [Pair(0, int(chosen[k]), 1 if t[k] > 0 else -1) for k in np.flatnonzero(holds)]
 
     def _rounding(self, diagonal: Array) -> Array:
         """For each row of C − Diag(diagonal), the most that its rounding errors add up to."""

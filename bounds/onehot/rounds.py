@@ -23,7 +23,6 @@ from instances.structure.cliques import Cliques
 
 MOST_ROUNDS = 200
 ROUNDINGS = (2, 8, 32)  # the rounds after which X is rounded, besides the last
-REVISIT_SHARE = 0.25  # with this many variables fixed, bounding again beats branching
 CONVERGED = 1e-7  # of the total weight: a smaller gain in a round ends a bound without a search
 
 
@@ -73,15 +72,11 @@ def bound_node(problem: SparseProblem, rows: Rows, context: Context) -> Evaluati
     is_over = evaluation.bound >= context.cutoff() or context.should_stop()
     if is_over or not np.isfinite(X := splitting.X).all():
         return evaluation
-    merges = rounds.best.dual_fixing(context.fixing_cutoff() - problem.offset)
-    return replace(
-        evaluation,
-        X=X,
-        branch=_branch(cliques, X, np.abs(splitting.curvatures), merges),
-        merges=merges,
-        revisit=len(merges) > REVISIT_SHARE * problem.n,
-        state=splitting.start_for_children(),
-    )
+    # Branch on the variable of most variance times curvature of the slack, its hot literal first.
+    curvatures = np.abs(splitting.curvatures)
+    scores = np.maximum(1 - X[0] ** 2, 0) * (curvatures / (curvatures.max() or 1) + 1e-3)
+    branch = Pair(0, chosen := int(scores[1:].argmax()) + 1, int(cliques.signs[chosen]))
+    return replace(evaluation, X=X, branch=branch, state=splitting.start_for_children())
 
 
 class _Rounds:
@@ -137,11 +132,3 @@ def _proved(dual: Dual, problem: SparseProblem, context: Context) -> Evaluation:
         return Evaluation(-math.inf)
     proof = dual.proof(proved) if context.needs_proof else None
     return Evaluation(add_down(proved.bound, problem.offset), proof=proof)
-
-
-def _branch(cliques: Cliques, X: np.ndarray, curvatures: np.ndarray, merges: list[Pair]) -> Pair:
-    """The variable of most variance times curvature of the slack, with its hot literal first."""
-    scores = np.maximum(1 - X[0] ** 2, 0) * (curvatures / (curvatures.max() or 1) + 1e-3)
-    scores[[pair.j for pair in merges]] = -1
-    chosen = int(scores[1:].argmax()) + 1
-    return Pair(0, chosen, int(cliques.signs[chosen]))
