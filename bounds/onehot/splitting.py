@@ -33,7 +33,6 @@ class WarmStart(NamedTuple):
     X: np.ndarray  # the estimate of zz'
     penalty: float
     inequalities: tuple[np.ndarray, ...]  # sides and their multipliers
-    since: Reduction  # from the node that left this to the one that holds it
 
 
 class Splitting:
@@ -70,9 +69,9 @@ class Splitting:
         """After a cold start: whether the parent's costs were on a far larger scale."""
         return start.penalty > MOST_PENALTY_RATIO * self.penalty > 0
 
-    def start_from(self, start: WarmStart) -> None:
+    def start_from(self, start: WarmStart, inherited: Reduction) -> None:
         """The parent's dual, with each of its forms written in this node's forms."""
-        lifting, inherited, size = self.lifting, start.since, start.since.size
+        lifting, size = self.lifting, inherited.size
         R = np.zeros((len(inherited.index), size))
         R[np.arange(len(R)), inherited.index] = inherited.sign
         F, moved = lifting.F, start.F @ R
@@ -93,9 +92,7 @@ class Splitting:
 
     def start_for_children(self) -> WarmStart:
         own, X = self.inequalities, self.X.astype(np.float32)
-        inequalities = own.sides, own.multipliers
-        since = Reduction.identity(len(X))
-        return WarmStart(self.lifting.F, self.W, X, self.penalty, inequalities, since)
+        return WarmStart(self.lifting.F, self.W, X, self.penalty, (own.sides, own.multipliers))
 
     @property
     def X(self) -> np.ndarray:

@@ -20,9 +20,7 @@ class Cliques:
 
     @classmethod
     def of(cls, rows: Rows) -> "Cliques":
-        if "_cliques" not in vars(rows):
-            vars(rows)["_cliques"] = cls(Knapsacks.of(rows))
-        return vars(rows)["_cliques"]
+        return vars(rows).setdefault("_cliques", cls(Knapsacks.of(rows)))
 
     @property
     def size(self) -> int:

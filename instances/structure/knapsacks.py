@@ -26,13 +26,9 @@ class Knapsacks:
 
     @classmethod
     def of(cls, rows: Rows) -> "Knapsacks":
-        if "_knapsacks" not in vars(rows):
-            vars(rows)["_knapsacks"] = cls._read(rows)
-        return vars(rows)["_knapsacks"]
-
-    @classmethod
-    def _read(cls, rows: Rows) -> "Knapsacks":
         """Σ w z ≤ u says that the |w| with w z > 0 add up to at most (u + Σ |w|) / 2."""
+        if "_knapsacks" in vars(rows):
+            return vars(rows)["_knapsacks"]
         upper = np.flatnonzero(rows.is_linear & (rows.upper < rows.max_activity))
         lower = np.flatnonzero(rows.is_linear & (rows.lower > -rows.max_activity))
         row, sign = np.concatenate([upper, lower]), np.repeat([1, -1], [len(upper), len(lower)])
@@ -44,7 +40,8 @@ class Knapsacks:
         capacity, odd = np.divmod(limit + rows.max_activity[row], 2)
         is_equality = rows.lower[row] == rows.upper[row]
         capacity[is_equality & (odd > 0)] = -1
-        return cls(rows.size, row, sign, capacity, is_equality, starts, literals, np.abs(weights))
+        found = cls(rows.size, row, sign, capacity, is_equality, starts, literals, np.abs(weights))
+        return vars(rows).setdefault("_knapsacks", found)
 
     def __len__(self) -> int:
         return len(self.row)
