@@ -18,9 +18,8 @@ from instances.structure.knapsacks import Knapsacks, signs_of
 
 PROFIT_BITS = 44  # of Σ |H| in units, which keeps every sum of profits exact
 HUGE_PROFIT = 2.0 ** (PROFIT_BITS + 4)  # more than the absolute profit of any set of items
-COLD_STEPS, WARM_STEPS = 300, 40  # of the subgradient method
+STEPS = 300  # of the subgradient method
 STEP_WORK = 1e7  # steps times n², between two polls of `should_stop`
-FIRST_STEP_SIZE, STEP_SIZE_GROWTH = 1.0, 3.0  # a child's is its parent's last, times this
 SEARCH_WORK = 4_000_000  # items looked at in one visit's depth-first search
 SECONDS_PER_CELL, SECONDS_PER_ITEM = 1e-8, 5e-8  # in a subgradient step, and at a node of that
 MOST_IGNORED = 3  # rows that the bound leaves out
@@ -82,13 +81,6 @@ class QuadraticKnapsack:
         return min(max((self.constant - cutoff - error) / self.unit, -HUGE_PROFIT), HUGE_PROFIT)
 
 
-class State(NamedTuple):
-    """The split of the pairs' profits, from which the children start."""
-
-    skew: np.ndarray  # shares less half of their pairs, in the units of the problem
-    step_size: float
-
-
 @dataclass(frozen=True)
 class Knapsack(Method):
     """Quadknap's bound for one knapsack or cardinality row, searched depth first inside a kernel.
@@ -115,7 +107,7 @@ class Knapsack(Method):
         is_supermodular = -pairs.clip(max=0).sum() <= MOST_NEGATIVE * pairs.sum()
         is_budget = is_supermodular and row.most_slack >= row.weights.max()
         is_suited = is_budget or choices <= MOST_CHOICES
-        return SECONDS_PER_CELL * COLD_STEPS * n**2 if is_suited else math.inf
+        return SECONDS_PER_CELL * STEPS * n**2 if is_suited else math.inf
 
     def _bound(self, problem: Subproblem, context: Context) -> Evaluation:
         from bounds.knapsack import planes  # loads numba
@@ -125,20 +117,21 @@ class Knapsack(Method):
         row = tightest_row(rows) or KnapsackRow.unlimited(n)
         model, may_fix = QuadraticKnapsack(problem, row), context.proved_fixing_cutoff() < math.inf
         cutoff = max(context.cutoff(), context.proved_fixing_cutoff() if may_fix else -math.inf)
-        skew, step_size, steps = _start(n, context)
-        tables = planes.prepare(model.pairs, skew / model.unit, row.weights, row.most_slack)
+        tables, step_size = planes.prepare(model.pairs, row.weights, row.most_slack), 1.0
         root, target, most = planes.new_node(n), model.target(cutoff), int(STEP_WORK / n**2) + 2
-        for done in range(0, steps, most):
-            items, count = (model.profits, row.capacity), min(most, steps - done)
+        for done in range(0, STEPS, most):
+            items, count = (model.profits, row.capacity), min(most, STEPS - done)
             bound, step_size = planes.improve_split(tables, items, root, target, step_size, count)
             if bound <= target or context.should_stop():
                 break
-        skew = np.nan_to_num(((tables.shares - model.pairs / 2) * model.unit).astype(np.float32))
 
         def proof(least: float) -> Planes | None:
             if not (context.needs_proof and least < math.inf):
                 return None
-            return Planes(row.side, skew[np.tril_indices(n, -1)], -sum_down(problem.offset, -least))
+            skew = (tables.shares - model.pairs / 2)[np.tril_indices(n, -1)] * model.unit
+            return Planes(
+                row.side, np.nan_to_num(skew.astype(np.float32)), -sum_down(problem.offset, -least)
+            )
 
         def answer(profit: float, **fields: Any) -> Evaluation:
             least = model.objective_bound(max(profit, -HUGE_PROFIT))
@@ -150,7 +143,7 @@ class Knapsack(Method):
         data = row.signs, rows.weights, rows.layout
         work = 0 if context.should_stop() else SEARCH_WORK
         proved, best, item, nodes, depth = search(tables, root, target, work, data, False)
-        context.spend(SECONDS_PER_CELL * steps * n**2 + SECONDS_PER_ITEM * nodes * n)
+        context.spend(SECONDS_PER_CELL * STEPS * n**2 + SECONDS_PER_ITEM * nodes * n)
         packed, values = best[planes.VALUE, :n], root[planes.VALUE, :n]
         found = [] if planes.FREE in packed else [row.signs * (2 * packed - 1)]
         for x in found:
@@ -170,15 +163,5 @@ class Knapsack(Method):
             merges=[Pair(0, j + 1, int(row.signs[j] * (2 * values[j] - 1))) for j in fixed],
             merges_proof=proof(context.proved_fixing_cutoff()),
             revisit=bool(fixed),
-            state=State(skew, step_size),
             beneath=(nodes, depth),
         )
-
-
-def _start(n: int, context: Context) -> tuple[np.ndarray, float, int]:
-    """The first split, the first step size and the number of steps: the parent's, if any."""
-    if not isinstance(context.state, State) or context.inherited is None:
-        return np.zeros((n, n)), FIRST_STEP_SIZE, COLD_STEPS
-    kept = np.unique(context.inherited.index, return_index=True)[1][1:] - 1
-    skew = context.state.skew[np.ix_(kept, kept)].astype(np.float64)
-    return skew, min(context.state.step_size * STEP_SIZE_GROWTH, FIRST_STEP_SIZE), WARM_STEPS

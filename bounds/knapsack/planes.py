@@ -39,10 +39,9 @@ class Tables(NamedTuple):
     places: np.ndarray  # [i, j]: where i stands in row j
 
 
-def prepare(pairs: np.ndarray, skew: np.ndarray, weights: np.ndarray, most_slack: float) -> Tables:
-    """Tables for the split pairs / 2 + skew, with skew antisymmetric. They are not yet sorted."""
-    n = len(weights)
-    shares = pairs / 2 + np.rint(skew.clip(-SHARE_TOTAL / n**2, SHARE_TOTAL / n**2))
+def prepare(pairs: np.ndarray, weights: np.ndarray, most_slack: float) -> Tables:
+    """Tables for the even split. They are not yet sorted exactly."""
+    n, shares = len(weights), pairs / 2
     keys = shares / np.maximum(weights, 1e-9)
     np.fill_diagonal(keys, -np.inf)
     order = np.ascontiguousarray(np.argsort(-keys, axis=1)[:, :-1], np.uint32)
