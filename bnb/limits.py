@@ -34,3 +34,7 @@ class Limits:
 
     def should_stop(self) -> bool:
         return self.interrupted or (self.seconds < math.inf and self.remaining() <= 0)
+
+    def has_used(self, fraction: float) -> bool:
+        """Whether a step that may take this fraction of the time must stop."""
+        return self.should_stop() or self.elapsed() > fraction * self.seconds

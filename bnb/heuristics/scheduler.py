@@ -68,10 +68,6 @@ class Scheduler:
     def _ongoing(self) -> Bandit[Heuristic]:
         return Bandit({each: each.startup_seconds for each in self.heuristics})
 
-    @cached_property
-    def is_ongoing(self) -> bool:
-        return bool(self.heuristics)
-
     def start(self, should_stop: Callable[[], bool]) -> None:
         if not should_stop():
             rng = np.random.default_rng(self._seed)
@@ -134,7 +130,7 @@ class Scheduler:
     @property
     def _is_due(self) -> bool:
         has_credit = self._credit >= SLICE and self._searched > DELAY
-        return has_credit and min(self._ongoing.charges.values()) < math.inf
+        return has_credit and min(self._ongoing.charges.values(), default=math.inf) < math.inf
 
     def _run_slice(self, should_stop: Callable[[], bool]) -> None:
         """One worker uses up all credit, since the oracle may not poll again for long."""
@@ -168,5 +164,5 @@ class Scheduler:
         patience = STALL_SECONDS * (self._is_large or self._improved_at > 0)
         patience = patience if self._incumbent.is_known else STALL_SECONDS_WITHOUT_SOLUTION
         has_stalled = self._spent >= STALL_FACTOR * self._improved_at + patience
-        hits = max(each.hits for each in self.heuristics) * (self._searched < LONG_SEARCH)
+        hits = max([0, *(each.hits for each in self.heuristics)]) * (self._searched < LONG_SEARCH)
         return fractions[has_stalled] / min(max(hits, 1), MOST_HITS)

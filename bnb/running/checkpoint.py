@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
@@ -19,20 +20,20 @@ from bnb.running import identity
 from bnb.running.run import Run
 from bnb.search.node import Node
 from bnb.search.statistics import SearchStatistics
-from bnb.search.tree import Tree
 from bnb.statistics import COUNTERS, Moment
 from instances.atomic import PathLike, atomic_write
 from instances.canonical import Canonical
 from instances.errors import InputError
 from instances.exact import Exact, float_below
 from instances.presolve import Presolved
-from instances.problem import model_of
 from instances.reduction import Reduction
 from instances.rows import Rows
 
 FORMAT, VERSION = "spectral-bnb checkpoint", 3
 ROW_ARRAYS = ("rows_row", "rows_first", "rows_second", "rows_weights", "rows_lower", "rows_upper")
 NODE_FIELDS = {"block": "i8", "estimate": "f8", "depth": "i8", "seed": "i8", "counted": "?"}
+
+log = logging.getLogger("bnb")
 
 
 @dataclass
@@ -53,20 +54,13 @@ class Saved:
         """If no node was visited, presolve may have been cut short."""
         return self.is_sound and (self.stats.nodes > 0 or not self.nodes)
 
-    def restore(self, trees: list[Tree]) -> None:
-        for tree, point, undecided in zip(trees, self.points, self.undecided, strict=True):
-            tree.incumbent.offer(point[None])
-            tree.undecided = undecided
-
-    def solutions(self) -> list[np.ndarray]:
-        """The saved solution, if it is feasible."""
-        model = model_of(self.plan.canonical.problem)
-        return [self.solution] if model.is_feasible(self.solution) else []
-
 
 def save(path: PathLike, run: Run, writer: CertificateWriter | None) -> None:
     """Write the open nodes, without warm starts. A failure is logged, and the search goes on."""
-    plan, search, header = run.plan, run.search, _header(run.plan.canonical)
+    plan, search, canonical = run.plan, run.search, run.plan.canonical
+    header: dict[str, Any] = {"format": FORMAT, "version": VERSION, "unit": str(canonical.unit)}
+    header["problem"] = identity.problem_digest(canonical.problem)
+    header["search"] = identity.search_digest(canonical)
     with search.lock:  # nodes first: a solution that is newer than they are is only better
         nodes = search.open_nodes()
         points = [tree.incumbent.point for tree in search.trees]
@@ -95,7 +89,7 @@ def save(path: PathLike, run: Run, writer: CertificateWriter | None) -> None:
         with atomic_write(path) as file:
             np.savez(file, **arrays)
     except InputError as error:
-        logging.getLogger("bnb").warning("%s; any earlier checkpoint is kept", error)
+        log.warning("%s; any earlier checkpoint is kept", error)
 
 
 def _as_pairs(bounds: list[Exact]) -> np.ndarray:
@@ -121,7 +115,9 @@ def _literals(reductions: list[Reduction]) -> np.ndarray:
     return literals
 
 
-def load(path: PathLike, canonical: Canonical, certified: bool = False) -> Saved:
+def load(path: PathLike | None, canonical: Canonical, certified: bool) -> Saved | None:
+    if path is None or not os.path.exists(path):
+        return None
     try:
         with open(path, "rb") as file, zipfile.ZipFile(file) as archive:
             if archive.testzip() is not None:
@@ -139,6 +135,8 @@ def load(path: PathLike, canonical: Canonical, certified: bool = False) -> Saved
                 paths = (tuple(islice(steps, length)) for length in arrays["path_lengths"].tolist())
                 saved.nodes = [replace(node, path=next(paths), record=b"") for node in saved.nodes]
             if saved.proof or not (certified and saved.is_worth_resuming):
+                counts = saved.stats.nodes, len(saved.nodes)
+                log.info("resuming from %s: %d nodes visited, %d open", path, *counts)
                 return saved
             refusal = "was written without a certificate, so its work cannot be certified"
     except PermissionError:
@@ -146,12 +144,6 @@ def load(path: PathLike, canonical: Canonical, certified: bool = False) -> Saved
     except Exception:  # zipfile and numpy report damage in a dozen ways
         refusal = "is damaged, or is not a checkpoint"
     raise InputError(f"the checkpoint {path} {refusal}; it was left untouched")
-
-
-def _header(canonical: Canonical) -> dict[str, Any]:
-    problem, search = identity.problem_digest(canonical.problem), identity.search_digest(canonical)
-    names = {"problem": problem, "search": search, "unit": str(canonical.unit)}
-    return {"format": FORMAT, "version": VERSION} | names
 
 
 def _refusal(header: dict[str, Any], canonical: Canonical) -> str | None:
@@ -184,7 +176,7 @@ def _decode(header: dict[str, Any], arrays: dict[str, np.ndarray], canonical: Ca
     else:
         is_sound = has_unit and identity.is_identified(plan)
     if not is_sound:
-        logging.getLogger("bnb").warning(
+        log.warning(
             "the checkpoint's bounds may belong to another form of this problem; "
             "the search begins again from its solution"
         )

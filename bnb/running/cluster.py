@@ -18,7 +18,7 @@ from typing import Any
 
 import bnb
 from bnb.running import subtree
-from bnb.running.subtree import RunData, Task, serialised
+from bnb.running.subtree import Task, serialised
 from bnb.search.engine import Search
 from bnb.search.node import Outcome
 from instances.errors import InputError, require_extra
@@ -46,7 +46,7 @@ class Coordinator:
         self.finished = as_completed(loop=client.loop, with_results=True, raise_errors=False)
         self.threads: dict[str, int] | None = None  # by worker, once they have been counted
         self.compiled: dict[str, float] = {}  # by worker: its seconds of compiling
-        self.name, self.lost_tasks = uuid.uuid4().hex, 0
+        self.lost_tasks = 0
 
     @property
     def slots(self) -> int:
@@ -54,22 +54,20 @@ class Coordinator:
 
     def run(self) -> None:
         search = self.search
-        blocks = [tree.block for tree in search.trees]
         polls = [self._in_background(_repeat(job)) for job in (self._count, self._discount)]
         try:
             # A task, not a scatter: the scheduler can then rebuild it when every worker has gone.
-            data = serialised(RunData(blocks, search.strategy, self.name))
+            data = serialised(([tree.block for tree in search.trees], search.strategy))
             shared = self._submit(subtree.receive, bnb.__version__, data)
             while (self.pending or search.has_work()) and not self._should_stop():
-                self._check_connection()
                 self._submit_tasks(shared)
                 if not self.finished.has_ready():
                     time.sleep(POLL_SECONDS)
                 for future, answer in self.finished.next_batch(block=False):
                     self._collect(future, answer)
-        except _ClusterLostError as error:
-            log.warning("%s; stopping with the result so far", error)
-            search.limits.interrupted = True
+        except Exception:  # Dask has no one error for a connection that has just closed
+            if not self._is_lost():
+                raise
         finally:
             self.finished.clear()
             for poll in polls:
@@ -80,15 +78,16 @@ class Coordinator:
 
     def _submit(self, function: Callable[..., Any], *arguments: Any, **placement: Any) -> Any:
         key = f"bnb-{function.__name__}-{uuid.uuid4()}"
-        try:
-            return self.client.submit(function, *arguments, key=key, **placement)
-        except Exception:  # Dask has no one error for a connection that has just closed
-            self._check_connection()
-            raise
+        return self.client.submit(function, *arguments, key=key, **placement)
 
-    def _check_connection(self) -> None:
-        if self.client.status != "running":
-            raise _ClusterLostError("lost the connection to the scheduler")
+    def _is_lost(self) -> bool:
+        """If the cluster is, the search is interrupted."""
+        is_cut_off = self.client.status != "running"
+        if is_lost := is_cut_off or self.lost_tasks > MOST_LOST_TASKS + self.slots:
+            cause = "the connection to the scheduler" if is_cut_off else "one task after another"
+            log.warning("lost %s; stopping with the result so far", cause)
+            self.search.limits.interrupted = True
+        return is_lost
 
     def _in_background(self, request: Any) -> Future[None]:
         """Run a coroutine on the client's loop, so that a slow scheduler cannot hold up a stop."""
@@ -101,8 +100,10 @@ class Coordinator:
 
     async def _discount(self) -> None:
         """Take the time in which any worker compiles off the coordinator's clock."""
-        seconds = await self.client.run(subtree.seconds_compiling, self.name, on_error="ignore")
-        gains = [total - self.compiled.get(worker, 0.0) for worker, total in seconds.items()]
+        seconds = await self.client.run(subtree.seconds_compiling, on_error="ignore")
+        gains = [
+            total - self.compiled.setdefault(worker, total) for worker, total in seconds.items()
+        ]
         if (gain := max(gains, default=0.0)) > POLL_SECONDS:  # less is the clocks' jitter
             self.compiled |= seconds
             self.search.limits.discount(gain)
@@ -112,7 +113,7 @@ class Coordinator:
         if (limits := self.search.limits).should_stop() and not limits.interrupted:
             wait([request := self._in_background(self._discount())], REPLY_SECONDS)
             request.cancel()
-        return limits.should_stop()
+        return limits.should_stop() or self._is_lost()
 
     def _submit_tasks(self, shared: Any) -> None:
         """The idlest worker first. Dask itself would favour those that hold the problem already."""
@@ -163,8 +164,6 @@ class Coordinator:
             self.lost_tasks += 1
         del self.pending[future]
         self.search.settle(task.node, outcome)
-        if self.lost_tasks > MOST_LOST_TASKS + self.slots:
-            raise _ClusterLostError("the cluster keeps losing tasks")
 
 
 async def _repeat(job: Callable[[], Any]) -> None:
@@ -172,10 +171,6 @@ async def _repeat(job: Callable[[], Any]) -> None:
         with suppress(Exception):  # the last answer stands
             await job()
         await asyncio.sleep(REFRESH_SECONDS)
-
-
-class _ClusterLostError(Exception):
-    pass
 
 
 def _explained(error: BaseException) -> BaseException:

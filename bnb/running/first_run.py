@@ -58,8 +58,9 @@ def search_or_compile(run: Run, cores: int) -> None:
                 _search_uncompiled(run, ledger)
             if search.has_work() and not search.limits.should_stop():
                 compile_in_parallel(listed("dense"), cores, search.limits.should_stop)
-                ledger.unlink(missing_ok=True)
-                at_once.set()
+                if not search.limits.interrupted:  # or else the next run goes on compiling
+                    ledger.unlink(missing_ok=True)
+                    at_once.set()
             return
 
 

@@ -1,9 +1,7 @@
 """Setting up a search: from the problem, or from a checkpoint."""
 
 import itertools
-import logging
 import math
-import os
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -58,7 +56,8 @@ def prepared(
     except LimitReached:
         return result_without_search(problem, starts, notices, limits)
     canonical = canonical if request is None else canonical.for_lists()
-    saved, structure = _saved(settings, canonical), look_for_penalties(canonical, limits)
+    saved = checkpoint.load(settings.checkpoint, canonical, settings.certificate is not None)
+    structure = look_for_penalties(canonical, limits)
     is_tried = request is None and is_brief(canonical, settings) and not limits.should_stop()
     if is_tried and (result := brief_result(canonical, structure, limits)):
         return result
@@ -67,9 +66,11 @@ def prepared(
     if saved is not None and saved.is_worth_resuming:
         plan, stats, nodes, proof = saved.plan, saved.stats, saved.nodes, saved.proof
         trees = _trees(plan, settings, request)
-        saved.restore(trees)
+        for tree, point, undecided in zip(trees, saved.points, saved.undecided, strict=True):
+            tree.incumbent.offer(point[None])
+            tree.undecided = undecided
     else:
-        starts += [] if saved is None else saved.solutions()
+        starts += [saved.solution] if saved and widened.is_feasible(saved.solution) else []
         with (stats := SearchStatistics()).timing("presolve"):
             plan = _plan(canonical, settings, request, limits)
             if structure is not None and _may_recover(plan, structure, strategy, limits):
@@ -105,28 +106,13 @@ def find_first_points(run: Run) -> None:
                     tree.heuristics.start(search.limits.should_stop)
 
 
-def _saved(settings: Settings, canonical: Canonical) -> checkpoint.Saved | None:
-    if (path := settings.checkpoint) is None or not os.path.exists(path):
-        return None
-    saved = checkpoint.load(path, canonical, settings.certificate is not None)
-    logging.getLogger("bnb").info(
-        "resuming from %s: %d nodes visited, %d open", path, saved.stats.nodes, len(saved.nodes)
-    )
-    return saved
-
-
 def _plan(
     canonical: Canonical, settings: Settings, request: SolutionRequest | None, limits: Limits
 ) -> Plan:
     if not settings.presolve:
         return Plan.whole(canonical)
     unlimited = Abilities.of(settings.oracle).most_variables == math.inf
-    is_shared = unlimited and limits.seconds < math.inf
-    reserved = (1 - PRESOLVE_FRACTION) * limits.seconds if is_shared else 0
-
-    def should_stop() -> bool:
-        return limits.should_stop() or limits.remaining() < reserved
-
+    should_stop = partial(limits.has_used, PRESOLVE_FRACTION if unlimited else 1)
     return Plan.reduced(canonical, should_stop, request is not None, bool(settings.certificate))
 
 
@@ -170,18 +156,14 @@ def _trees(plan: Plan, settings: Settings, request: SolutionRequest | None) -> l
 def _root(
     tree: Tree, block: int, seed: int, strategy: Strategy, limits: Limits, records: list[bytes]
 ) -> Node:
-    def should_stop() -> bool:
-        return limits.should_stop() or limits.elapsed() > SYMMETRY_FRACTION * limits.seconds
-
     whole, seed = Reduction.identity(tree.graph.size), hash((int(seed), block)) % 2**32
     root = Node(block, whole, tree.block.trivial_bound, seed=seed)
     if (recorder := strategy.recorder) is not None:
         root = replace(root, record=recorder(block, (), None, 1.0))
         if near := tree.tolerances.granularity:  # the checker rounds its bound by this leaf's unit
             records.append(recorder(block, (), None, near.unit))
-    for step in tree.block.symmetries(
-        strategy.fixing and tree.incumbent.capacity == 1, should_stop
-    ):
+    one_optimum = strategy.fixing and tree.incumbent.capacity == 1
+    for step in tree.block.symmetries(one_optimum, partial(limits.has_used, SYMMETRY_FRACTION)):
         root = strategy.narrowed(root, step, records)
     return root
 

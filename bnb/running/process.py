@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from bnb.limits import Limits
@@ -24,18 +24,6 @@ ECHO_SECONDS = 0.02  # in the next run
 REPEAT_SECONDS = 0.2  # in the same run
 
 _IMPORTED_BY = os.getpid()
-
-
-@dataclass
-class _Interruption:
-    """The last run of the main thread that got a signal."""
-
-    first: float = -math.inf  # the time of its first signal
-    ended: float = -math.inf
-    repeated: int | None = None  # a second signal, which the next run passes on
-
-
-_last = _Interruption()
 
 
 @contextmanager
@@ -60,6 +48,7 @@ def warn_if_interrupted(status: str, limits: Limits) -> None:
         )
 
 
+@dataclass
 class _Signals:
     """A signal stops the search. In three cases it also reaches the program:
 
@@ -70,13 +59,15 @@ class _Signals:
     In the first two it is passed on only after the checkpoint has been saved.
     """
 
-    def __init__(self, limits: Limits) -> None:
-        self._limits, self._process = limits, os.getpid()
-        self._previous: dict[int, Any] = {}
-        self._own = _Interruption()
-        self._deadline = math.inf
-        self._passed_on: int | None = None
-        self._timer: threading.Timer | None = None
+    limits: Limits = field(default_factory=Limits)
+    first: float = -math.inf  # the time of the first signal
+    ended: float = -math.inf
+    repeated: int | None = None  # a second signal, which the next run passes on
+    _process: int = field(default_factory=os.getpid)
+    _previous: dict[int, Any] = field(default_factory=dict)
+    _deadline: float = math.inf
+    _passed_on: int | None = None
+    _timer: threading.Timer | None = None
 
     def __enter__(self) -> None:
         number, _last.repeated = _last.repeated, None
@@ -92,9 +83,9 @@ class _Signals:
         if self._timer is not None:
             self._timer.cancel()
         self._restore()
-        if self._limits.signalled:
-            self._own.ended = time.monotonic()
-            _last = self._own if kind is None and self._passed_on is None else _Interruption()
+        if self.limits.signalled:
+            self.ended = time.monotonic()
+            _last = self if kind is None and self._passed_on is None else _Signals()
         if self._passed_on == signal.SIGTERM or (self._passed_on and kind is None):
             _pass_on(self._passed_on)
 
@@ -108,13 +99,13 @@ class _Signals:
             self._restore()
             signal.raise_signal(number)
             return
-        if not self._limits.signalled:
-            self._limits.signalled = self._limits.interrupted = True
-            self._own.first, self._deadline = now, now + PATIENCE_SECONDS
+        if not self.limits.signalled:
+            self.limits.signalled = self.limits.interrupted = True
+            self.first, self._deadline = now, now + PATIENCE_SECONDS
             if _last.first + ECHO_SECONDS < now < _last.ended + SOON_SECONDS:
                 self._passed_on = number
-        elif now > self._own.first + REPEAT_SECONDS:
-            self._own.repeated = number
+        elif now > self.first + REPEAT_SECONDS:
+            self.repeated = number
         if number == signal.SIGTERM and _is_worker() and self._timer is None:
             self._passed_on = number
             self._timer = threading.Timer(WORKER_GRACE_SECONDS, signal.raise_signal, [number])
@@ -123,6 +114,9 @@ class _Signals:
         if now > self._deadline:
             self._deadline = now + PATIENCE_SECONDS  # for the checkpoint that follows
             raise KeyboardInterrupt
+
+
+_last = _Signals()  # of the last run that got a signal
 
 
 def _pass_on(number: int) -> None:

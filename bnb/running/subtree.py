@@ -19,16 +19,7 @@ from bounds.blas import serial_blas
 from enumerate.kernels.clock import wall
 from instances.errors import InputError
 
-_compiled_before: dict[str, float] = {}  # by run: this worker's seconds of compiling until then
-
-
-@dataclass(frozen=True)
-class RunData:
-    """What every task needs; it is sent once."""
-
-    blocks: list[Block]
-    strategy: Strategy
-    run: str  # a unique name
+RunData = tuple[list[Block], Strategy]  # what every task needs; it is sent once
 
 
 @dataclass(frozen=True)
@@ -54,10 +45,8 @@ def serialised(value: object) -> bytes:
         ) from None
 
 
-def seconds_compiling(run: str) -> float:
-    """How long this worker has compiled since it was first asked for this run."""
-    total = time.perf_counter() - wall()
-    return total - _compiled_before.setdefault(run, total)
+def seconds_compiling() -> float:
+    return time.perf_counter() - wall()
 
 
 def receive(version: str, shared: bytes) -> RunData:
@@ -71,13 +60,12 @@ def search_subtree(shared: RunData, message: bytes) -> bytes:
 
     The search is depth first, so that few nodes have to travel back.
     """
-    seconds_compiling(shared.run)
     task: Task = pickle.loads(message)
-    tree = Tree(Incumbent(shared.blocks[task.node.block]))
+    (blocks, strategy), records = shared, list[bytes]()
+    tree = Tree(Incumbent(blocks[task.node.block]))
     tree.incumbent.offer(task.incumbent[None])
     tree.precision_budget, tree.gap_tolerance = task.precision_budget, lambda: task.gap_tolerance
     limits, root = Limits(task.time_left, task.nodes), replace(task.node, block=0)
-    strategy, records = shared.strategy, list[bytes]()
     if (recorder := strategy.recorder) is not None:
         strategy = replace(strategy, recorder=lambda _, *rest: recorder(task.node.block, *rest))
     search = Search([tree], [root], strategy, limits, SearchStatistics())

@@ -11,7 +11,7 @@ import numpy as np
 
 from bnb.search.branching import on_pair
 from bnb.search.node import Node
-from bnb.search.plugins import Heuristics, Strategy
+from bnb.search.plugins import Strategy
 from bnb.search.statistics import SearchStatistics
 from bnb.search.tree import Tree
 from bounds.protocol import Context, Evaluation
@@ -33,8 +33,8 @@ class Worker(NamedTuple):
     strategy: Strategy
     stats: SearchStatistics  # of this visit alone
     should_stop: Callable[[], bool]
-    threads: int
-    may_keep_subtree: Callable[[], bool] | None  # None under a node limit: a visit is one node
+    threads: Callable[[], int]  # its own, and those of the workers that are idle now
+    may_keep_subtree: bool  # not under a node limit, where a visit is one node
 
 
 class NodeContext(Context):
@@ -46,10 +46,10 @@ class NodeContext(Context):
         self.inherited = None if node.state is None else node.inherited
         self.searching, self.needs_proof = True, strategy.recorder is not None
         self.wanted = tree.incumbent.capacity
-        self.memory, self.threads = strategy.memory, worker.threads
+        self.memory, self.threads = strategy.memory, worker.threads()
         self._problem, self._tree, self._worker = problem, tree, worker
         self.accepts_children = (
-            worker.may_keep_subtree is not None
+            worker.may_keep_subtree
             and strategy.abilities.gives_halves
             and strategy.branching is on_pair
             and not self.needs_proof
@@ -72,20 +72,17 @@ class NodeContext(Context):
         return self._worker.should_stop()
 
     def may_branch(self, nodes: float) -> bool:
-        may_keep = self._worker.may_keep_subtree
-        if may_keep is None or not self.accepts_children or self.should_stop():
-            return False
-        return nodes <= FEW_NODES or may_keep()
+        is_allowed = self.accepts_children and not self.should_stop()
+        return is_allowed and (nodes <= FEW_NODES or self._worker.threads() == 1)
 
     def suggest(self, x: np.ndarray) -> None:
-        def work(heuristics: Heuristics) -> None:
-            self._tree.incumbent.offer(z := self.expanded([x]))  # polishing may leave it
-            heuristics.polish(z[0], self._rng)
-
-        self._run(work)
+        if (heuristics := self._tree.heuristics) and not self._worker.should_stop():
+            with self._worker.stats.timing("heuristics"):
+                self._tree.incumbent.offer(z := self.expanded([x]))  # polishing may leave it
+                heuristics.polish(z[0], self._rng)
 
     def spend(self, seconds: float) -> None:
-        if (heuristics := self._tree.heuristics) and heuristics.is_ongoing:
+        if heuristics := self._tree.heuristics:
             heuristics.count_work(seconds)
 
     def learned(self) -> dict[str, Any]:
@@ -93,13 +90,14 @@ class NodeContext(Context):
 
     def suggest_relaxation(self, X: np.ndarray) -> None:
         is_easy = self._tree.block.rows is None and self._tree.graph.size <= SMALL_BLOCK
-        if not (is_easy and self.depth and self.seed % ROUNDING_INTERVAL):
-            self._run(lambda heuristics: heuristics.round(X, self._problem.reduction, self._rng))
+        is_due = not (is_easy and self.depth and self.seed % ROUNDING_INTERVAL)
+        if is_due and (heuristics := self._tree.heuristics) and not self._worker.should_stop():
+            with self._worker.stats.timing("heuristics"):
+                heuristics.round(X, self._problem.reduction, self._rng)
 
     def yield_to_heuristics(self) -> None:
         """Run a time slice of the block's heuristics, if one is due."""
-        heuristics = self._tree.heuristics
-        if heuristics and heuristics.is_ongoing and (job := heuristics.poll(idle=False)):
+        if (heuristics := self._tree.heuristics) and (job := heuristics.poll(idle=False)):
             with self._worker.stats.timing("heuristics"):
                 job(self._worker.should_stop)
 
@@ -138,11 +136,6 @@ class NodeContext(Context):
     @cached_property
     def _rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
-
-    def _run(self, work: Callable[[Heuristics], None]) -> None:
-        if self._tree.heuristics and not self._worker.should_stop():
-            with self._worker.stats.timing("heuristics"):
-                work(self._tree.heuristics)
 
     def _as_energy(self, bound: float) -> Exact:
         """What a bound on the node's problem proves for the block."""

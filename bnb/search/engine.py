@@ -9,7 +9,7 @@ from functools import partial, reduce
 from bnb.limits import Limits
 from bnb.search.context import Worker
 from bnb.search.node import Node, Outcome
-from bnb.search.plugins import Heuristics, Strategy
+from bnb.search.plugins import Strategy
 from bnb.search.processing import visit
 from bnb.search.queue import NodeQueue
 from bnb.search.statistics import SearchStatistics
@@ -49,8 +49,7 @@ class Search:
         self.worker_pool = WorkerPool(self.lock)
         self.nodes_left, self.depth_first = limits.nodes, False
         self.open_count, self.open_weight, self._open_bytes = 0, 0.0, 0
-        self._queue, self._within_gap, self._busy = NodeQueue(), list[Node](), 0
-        self._ongoing: list[Heuristics] = []  # the ongoing heuristics of each current visit
+        self._queue, self._within_gap, self._taken = NodeQueue(), list[Node](), list[Node]()
         self._gap_changed = False  # since the nodes within the gap were last examined
         for node in nodes:
             self._open(node)
@@ -81,8 +80,7 @@ class Search:
         tree, outcome = self.trees[node.block], Outcome([node])
         try:
             stats = SearchStatistics(nodes=int(not node.counted), max_depth=node.depth)
-            may_keep = self._all_have_work if self.limits.nodes == math.inf else None
-            grants = self._should_stop, self._threads_to_spare(), may_keep
+            grants = self._should_stop, self._threads_to_spare, self.limits.nodes == math.inf
             outcome = visit(node, Worker(tree, self.strategy, stats, *grants))
         finally:
             self.settle(node, outcome)
@@ -92,12 +90,9 @@ class Search:
         with self.lock:
             if self.limits.should_stop() or not self.has_work():
                 return None
-            node = self._queue.pop()
-            self._busy += 1
-            if heuristics := self._ongoing_heuristics(node):
-                self._ongoing.append(heuristics)
-                if self.workers == 1:
-                    heuristics.count_visit()
+            self._taken.append(node := self._queue.pop())
+            if self.workers == 1 and (heuristics := self.trees[node.block].heuristics):
+                heuristics.count_visit()
             self.nodes_left -= not node.counted
             return node
 
@@ -115,16 +110,12 @@ class Search:
     def settle(self, node: Node, outcome: Outcome) -> None:
         """Replace a node that was taken by its successors."""
         with self.lock:
-            self._busy -= 1
-            if heuristics := self._ongoing_heuristics(node):
-                self._ongoing.remove(heuristics)
+            self._taken.remove(node)
             self.lock.notify_all()
             self.nodes_left -= outcome.stats.nodes - (not node.counted)
             self.stats.add(outcome.stats)
             tree = self.trees[node.block]
-            tree.size_estimator.learn(node, outcome.successors)
-            tree.precision_budget -= outcome.precision_branchings
-            tree.undecided = min(tree.undecided, outcome.undecided)
+            tree.learn(node, outcome)
             is_full = self._open_bytes > DEPTH_FIRST_MEMORY * self.limits.memory
             drop_states = self._open_bytes > WARM_START_MEMORY * self.limits.memory
             # Without heuristics, only leaves give solutions, so follow the likelier child to one.
@@ -143,8 +134,7 @@ class Search:
 
     def nodes_ahead(self) -> float | None:
         """An estimate of the visits that are still to come. A block not yet begun counts as one."""
-        trees = (tree for tree in self.trees if tree.open)
-        estimates = [tree.size_estimator.nodes_left(tree.open, tree.cutoff()) for tree in trees]
+        estimates = [tree.nodes_ahead() for tree in self.trees if tree.open]
         known = [estimate for estimate in estimates if estimate is not None]
         return sum(known) + len(estimates) - len(known) if known or not estimates else None
 
@@ -166,16 +156,17 @@ class Search:
         """The next node, or None at the end. Meanwhile, run heuristics or help with a visit."""
         while True:
             with self.lock:
-                if (node := self.take()) or not self._busy or self.limits.should_stop():
+                if (node := self.take()) or not self._taken or self.limits.should_stop():
                     return node
-                if not (job := self._ongoing[0].poll(idle=True) if self._ongoing else None):
+                heuristics = self.trees[self._taken[0].block].heuristics
+                if heuristics is None or not (job := heuristics.poll(idle=True)):
                     if wall.inside:  # a kernel compiles, and a helper would only spin
                         self.lock.wait(POLL_SECONDS)
                     elif not self.worker_pool.help():
-                        self.lock.wait(POLL_SECONDS if self._ongoing else None)
+                        self.lock.wait(POLL_SECONDS if heuristics else None)
                     continue
             with (stats := SearchStatistics()).timing("heuristics"):
-                job(lambda: not self._ongoing or self.limits.should_stop())
+                job(lambda: not self._taken or self.limits.should_stop())
             with self.lock:
                 self.stats.add(stats)
 
@@ -186,17 +177,9 @@ class Search:
     def _should_stop(self) -> bool:
         return self._is_decided or self.limits.should_stop()
 
-    def _ongoing_heuristics(self, node: Node) -> Heuristics | None:
-        heuristics = self.trees[node.block].heuristics
-        return heuristics if heuristics and heuristics.is_ongoing else None
-
     def _threads_to_spare(self) -> int:
         """A visit may use the cores of the workers for which there is no node."""
-        return 1 + max(0, self.workers - self._busy - len(self._queue))
-
-    def _all_have_work(self) -> bool:
-        """While no worker is idle, an oracle may search the subtree of its node itself."""
-        return self._threads_to_spare() == 1
+        return 1 + max(0, self.workers - len(self._taken) - len(self._queue))
 
     def _prune_head(self) -> None:
         """Clear the head of the queue of nodes that need no visit."""

@@ -22,10 +22,6 @@ Job = Callable[[Callable[[], bool]], None]
 class Heuristics(Protocol):
     """All that the search knows of a block's heuristics. They offer solutions to its incumbent."""
 
-    @property
-    def is_ongoing(self) -> bool:
-        """Whether they want time during the search, and so need `count_visit` and `poll`."""
-
     def start(self, should_stop: Callable[[], bool]) -> None:
         """Find first solutions."""
 

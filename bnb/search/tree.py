@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from bnb.search.incumbent import Incumbent
-from bnb.search.node import Node
+from bnb.search.node import Node, Outcome
 from bnb.search.plugins import Heuristics
 from bnb.search.queue import OpenNodes
 from instances.exact import Exact, plus
@@ -26,7 +26,7 @@ class Tree:
         self.graph, self.tolerances = incumbent.graph, incumbent.tolerances
         self.open = OpenNodes()
         self.learned: dict[str, Any] = {}
-        self.size_estimator = SizeEstimator()
+        self._gains: deque[float] = deque(maxlen=RECENT_BRANCHINGS)  # of the relaxation, per level
         self.heuristics: Heuristics | None = None
         self.gap_tolerance: Callable[[], float] = lambda: 0.0  # its part of the accepted gap
         self.precision_budget = PRECISION_BRANCHINGS + 4 * incumbent.capacity
@@ -45,27 +45,18 @@ class Tree:
         least = max(min(self.open.least_bound(), self.undecided), self.block.known_bound)
         return self.tolerances.dual_bound(least, self.incumbent.value)
 
+    def learn(self, node: Node, outcome: Outcome) -> None:
+        self.precision_budget -= outcome.precision_branchings
+        self.undecided = min(self.undecided, outcome.undecided)
+        if len(after := outcome.successors) > 1 and -math.inf < node.estimate <= after[0].estimate:
+            levels = after[0].depth - node.depth or 1
+            self._gains.append(float(after[0].estimate - node.estimate) / levels)
 
-class SizeEstimator:
-    """Estimates how many nodes a block still needs, for progress reports alone.
-
-    It assumes that each branching raises the relaxation by the recent mean gain.
-    """
-
-    def __init__(self) -> None:
-        self._gains: deque[float] = deque(maxlen=RECENT_BRANCHINGS)
-
-    def learn(self, node: Node, successors: list[Node]) -> None:
-        if len(successors) > 1 and -math.inf < node.estimate <= (first := successors[0]).estimate:
-            levels = first.depth - node.depth or 1
-            self._gains.append(float(first.estimate - node.estimate) / levels)
-
-    def nodes_left(self, nodes: OpenNodes, cutoff: Exact) -> float | None:
-        """None until the branchings have shown a gain."""
-        if not (sample := list(islice(nodes, 0, None, len(nodes) // SAMPLED_NODES + 1))):
-            return 0.0
-        gain = sum(self._gains) / (len(self._gains) or 1)
+    def nodes_ahead(self) -> float | None:
+        """For progress reports: the visits to come, if each branching has the recent mean gain."""
+        sample = list(islice(self.open, 0, None, len(self.open) // SAMPLED_NODES + 1))
+        gain, cutoff = sum(self._gains) / (len(self._gains) or 1), self.cutoff()
         if not gain or cutoff == math.inf or any(node.estimate == -math.inf for node in sample):
             return None
         levels = (min(float(cutoff - node.estimate) / gain, MOST_LEVELS) for node in sample)
-        return sum(max(1, 2**level - 1) for level in levels) * len(nodes) / len(sample)
+        return sum(max(1, 2**level - 1) for level in levels) * len(self.open) / len(sample)
