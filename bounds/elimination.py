@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from bounds.common.finisher import LARGEST_CHECKED
-from bounds.common.method import Method
+from bounds.common.method import Method, largest_finished
 from bounds.common.safe_rounding import sum_down
 from bounds.common.scaling import Units
 from bounds.common.trivial import trivial_bound
@@ -58,7 +58,7 @@ class Elimination(Method):
 
     def cost(self, problem: Subproblem, context: Context) -> float:
         problem = as_sparse(problem)
-        if problem.n <= self._finish_size(context):
+        if problem.n <= largest_finished(self, context):
             return SECONDS_PER_CALL
         size = problem.n + 1
         if size > WIDEST and problem.is_small and 3 * np.count_nonzero(problem.H) > size**2:

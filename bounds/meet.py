@@ -39,7 +39,7 @@ class Meet(Method):
         trivial = trivial_bound(problem)
         points, values = np.empty((0, problem.n)), np.empty(0)
         if problem.rows is None or self.cost(problem, context) == math.inf:
-            return Evaluation(trivial, branch=Pair(0, 1))
+            return Evaluation(trivial, branch=Pair(0, 1), proof=Trivial())
         from enumerate.meeting import subsets_with_sum  # loads numba
 
         for subsets, is_complete in subsets_with_sum(*_hashed(problem.rows, context.seed)):
@@ -51,7 +51,7 @@ class Meet(Method):
             if len(points) == context.wanted and _is_constant(problem):
                 break
             if not is_complete or context.should_stop():
-                return Evaluation(trivial, candidates=points, branch=Pair(0, 1))
+                return Evaluation(trivial, candidates=points, branch=Pair(0, 1), proof=Trivial())
         if not len(points):
             return Evaluation(trivial, proof=Exhaustion(), empty=True)
         bound = lowered(float(values[0]), problem)

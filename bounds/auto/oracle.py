@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from bounds.auto.trial import FEW_NODES, SHARE, MethodContext, Trial, closes, race
 from bounds.catalogue import AUTOMATIC, as_oracle
-from bounds.common.method import Method, without_finisher
+from bounds.common.method import Method, largest_finished, without_finisher
 from bounds.protocol import Abilities, Context, Evaluation, as_evaluation, cost_of
 from instances.reduction import Subproblem
 from instances.sparse_problem import SparseProblem, as_sparse
@@ -85,7 +85,7 @@ class _Visit:
         problem, context, last, record = self.problem, self.context, self.last, self.record
         is_first, is_due = record.leader is None, record.work >= record.next_race
         general = _oracle(GENERAL, self.uses_finisher)
-        most = general._finish_size(context) if context.needs_proof else general.finish_size
+        most = largest_finished(general, context) if context.needs_proof else general.finish_size
         is_small = problem.n <= most * self.uses_finisher
         if is_small and not (last and last.name in AUTOMATIC.quick):  # the finisher takes it
             return self._choice(GENERAL, 0), None

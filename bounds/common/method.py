@@ -23,17 +23,11 @@ class Method(ABC):
     _uses_finisher = True
 
     def __call__(self, problem: Subproblem, context: Context) -> Evaluation:
-        is_small = problem.n <= self._finish_size(context)
+        is_small = problem.n <= largest_finished(self, context)
         is_finished = is_small and (self.takes_constraints or as_sparse(problem).rows is None)
         if is_finished or problem.n < self._fewest_variables:
             return exhaust(problem, context)
         return self._bound(problem, context)
-
-    def _finish_size(self, context: Context) -> int:
-        """The most variables of a node that the finisher takes in this context."""
-        if not (self._uses_finisher and (context.searching or self._finishes_alone)):
-            return 0
-        return min(self.finish_size, LARGEST_CHECKED) if context.needs_proof else self.finish_size
 
     def _is_favoured(self, problem: Subproblem) -> bool:
         """Whether `auto` may begin with the method. If not, it still gets a trial later."""
@@ -42,6 +36,13 @@ class Method(ABC):
     @abstractmethod
     def _bound(self, problem: Subproblem, context: Context) -> Evaluation:
         """The method's own work on a node."""
+
+
+def largest_finished(method: Method, context: Context) -> int:
+    """The most variables of a node that the method leaves to the finisher in this context."""
+    if not (method._uses_finisher and (context.searching or method._finishes_alone)):
+        return 0
+    return min(method.finish_size, LARGEST_CHECKED) if context.needs_proof else method.finish_size
 
 
 def without_finisher(oracle: AnyOracle) -> AnyOracle:

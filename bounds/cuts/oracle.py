@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from bounds.common.finisher import LARGEST_CHECKED
-from bounds.common.method import Method
+from bounds.common.method import Method, largest_finished
 from bounds.common.work import semidefinite_seconds
 from bounds.proofs import Trivial
 from bounds.protocol import Context, Evaluation
@@ -50,7 +50,7 @@ class Cuts(Method):
         return semidefinite_seconds(problem)
 
     def _bound(self, problem: Subproblem, context: Context) -> Evaluation:
-        small = self._finish_size(context)
+        small = largest_finished(self, context)
         is_constant = not problem.H.any()
         if is_constant and (live_rows(problem) is None or context.cutoff() <= problem.offset):
             return Evaluation(problem.offset, None, np.ones((1, problem.n)), proof=Trivial())

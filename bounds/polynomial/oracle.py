@@ -12,6 +12,7 @@ from bounds.common.finisher import LARGEST_CHECKED
 from bounds.common.method import Method
 from bounds.common.trivial import trivial_bound
 from bounds.polynomial.enumeration import best_points, without_negations
+from bounds.proofs import Trivial
 from bounds.protocol import Context, Evaluation
 from instances.exact import float_below
 from instances.reduction import Pair, Step, Subproblem
@@ -43,7 +44,7 @@ class Polynomial(Method):
 
     def _bound(self, problem: Subproblem, context: Context) -> Evaluation:
         if (expansion := expansion_of(as_sparse(problem).block)) is None:
-            return Evaluation(trivial_bound(problem))
+            return Evaluation(trivial_bound(problem), proof=Trivial())
         node = _Node(as_sparse(problem), expansion, context)
         lengths = (1 << sum(k & 1 for k in t) for own in [node.energy, *node.rows] for t in own)
         is_small = len(node.spins) <= MOST_ENUMERATED and sum(lengths) <= MOST_TERMS

@@ -65,7 +65,8 @@ def read(
     try:
         located = storage.locate(name) if file is None else name
         source = Source(storage.load(located if file is None else file), problem)
-        format = format or detect(source, storage.extension(located))
+        suffix = storage.extension(located)
+        format = format or detect(source, suffix, BY_EXTENSION.get(suffix))
         if problem is not None and format != "orlib":
             raise InputError(f"only an orlib file has problems to choose from; this is {format}")
         with np.errstate(over="ignore", invalid="ignore"):  # Problem refuses what overflowed

@@ -3,7 +3,6 @@
 import re
 
 from instances.errors import InputError
-from instances.formats import BY_EXTENSION
 from instances.formats.annealing import coo, dimod_files
 from instances.formats.common import MOST_TITLES, Lines, Source, all_numbers, is_numeric
 from instances.formats.common.reading import ambiguous
@@ -43,9 +42,8 @@ SAVE_TABLE = "save it as CSV, or load it with pandas or scipy and pass the matri
 NL_HEADER = r"[gb]\d+(?: +-?\d+)+\s*(?:#.*)?\n(?: +\d+){3}"
 
 
-def detect(source: Source, extension: str) -> str:
+def detect(source: Source, extension: str, by_extension: str | None) -> str:
     """The name of the format. Sets `source.guessed` unless the extension settles its meaning."""
-    by_extension = BY_EXTENSION.get(extension)
     try:
         name = _by_beginning(source.data, extension) or _by_signature(source) or by_extension
     except InputError:
