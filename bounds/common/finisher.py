@@ -14,7 +14,7 @@ from instances.structure.feasibility import are_feasible, has_impossible_row, li
 
 LARGEST_CHECKED = 12  # variables; under a certificate, larger nodes are quicker to check by a bound
 LARGEST_UNCOMPILED = 16
-UNCOMPILED_PRODUCTS = 100_000  # under rows: points times entries
+SUMS_AT_ONCE = 2**14  # under rows: the numbers that a batch of branches holds
 MOST_EXACT = 12  # points whose values are worth an exact sum
 LOW_BITS = 12  # at most, so that their values stay in the first cache
 ROWS_AT_ONCE = 256  # of the table, so that a long list needs little memory
@@ -105,22 +105,39 @@ def best_points(problem: Subproblem, context: Context) -> tuple[float, np.ndarra
 def _best_feasible_points(
     problem: Subproblem, rows: Rows, context: Context
 ) -> tuple[float, np.ndarray]:
-    live = rows.is_live[rows.row]
-    entries = rows.row[live], rows.first[live], rows.second[live], rows.weights[live]
-    if has_impossible_row(rows):
-        return np.inf, np.empty((0, problem.n))
-    if max(len(entries[0]), problem.n) << problem.n > UNCOMPILED_PRODUCTS:
-        from enumerate.feasible_points import best_feasible
+    """The minimiser and the next best below the cutoff, by a depth-first search in batches.
 
-        # Rounding must not cost a list a point just below the cutoff.
-        cutoff = -lowered(problem.offset - context.fixing_cutoff(), problem)
-        sides = rows.lower, rows.upper
-        values, codes = best_feasible(problem.H, entries, sides, context.wanted, cutoff)
-        return float(values.min(initial=np.inf)), sign_vectors(problem.n, codes)
-    points = _sign_vectors(problem.n)
-    points = points[are_feasible(rows, points)]
-    values = Subproblem(problem.H).evaluate(points)
-    return float(values.min(initial=np.inf)), points[np.argsort(values)[: context.wanted]]
+    A branch ends once a row cannot be met, or the objective cannot beat the points kept.
+    """
+    H, size, live, own = problem.H, problem.n + 1, rows.is_live, rows.is_live[rows.row]
+    W = np.zeros((size, size, count := live.sum() + 1))  # the objective, and then the live rows
+    W[rows.second[own], rows.first[own], live.cumsum()[rows.row[own]]] = rows.weights[own]
+    W[:, :, 0], most = np.tril(H), 1 + SUMS_AT_ONCE // (count + size)
+    later = np.abs(W).sum(axis=1)[:, 1:]
+    later = later.sum(axis=0) - later.cumsum(axis=0)  # what the signs after each can add to a row
+    lower, upper = rows.lower[live] - later, rows.upper[live] + later
+    # Rounding must not cost a list a point just below the cutoff.
+    cutoff = -lowered(problem.offset - context.fixing_cutoff(), problem)
+    points, values, limit = np.empty((0, size)), np.empty(0), np.inf
+    stack = [] if has_impossible_row(rows) else [(np.ones((1, 1)), np.zeros((1, count)))]
+    while stack:
+        z, sums = stack.pop()
+        if (d := z.shape[1]) == size:
+            points, values = np.vstack([points, z]), np.append(values, sums[:, 0])
+            best = np.argsort(values, kind="stable")[: context.wanted]
+            points, values, is_full = points[best], values[best], len(best) == context.wanted
+            limit = max(values[0], min(cutoff, values[-1] if is_full else np.inf))
+            continue
+        step, rest = z @ W[d, :d], H[d + 1 :]
+        z = np.column_stack([np.vstack([z, z]), np.repeat([1, -1], len(z))])
+        sums = np.vstack([sums + step, sums - step])
+        gains = np.abs(rest[:, : d + 1] @ z.T).sum(axis=0) + np.abs(rest[:, d + 1 :]).sum() / 2
+        can_hold = ((lower[d] <= sums[:, 1:]) & (sums[:, 1:] <= upper[d])).all(axis=1)
+        kept = np.flatnonzero(can_hold & ((least := sums[:, 0] - gains) < limit))
+        kept = kept[np.argsort(least[kept])]
+        batches = (kept[k : k + most] for k in reversed(range(0, len(kept), most)))
+        stack += [(z[batch], sums[batch]) for batch in batches]
+    return float(values.min(initial=np.inf)), points[:, 1:]
 
 
 def lowered(value: float, problem: Subproblem) -> float:

@@ -1,4 +1,4 @@
-"""The finisher under rows agrees with brute force, in numpy and in its kernel."""
+"""The finisher under rows agrees with brute force."""
 
 import numpy as np
 import pytest
