@@ -77,11 +77,11 @@ def test_a_child_starts_from_its_parents_bound(shape):
     parent = OneHot()(node, Context())
     z = feasible_points(node)[0][0]
     reduction = Reduction.merging(len(z), [Pair(0, 3, z[3]), Pair(0, 7, z[7])])
-    dual_fixing = propagate(node.rows.reduced(reduction))
-    reduction = reduction.then(Reduction.merging(reduction.size, dual_fixing))
+    forced = propagate(node.rows.reduced(reduction))
+    reduction = reduction.then(Reduction.merging(reduction.size, forced))
     child = SparseProblem.of(node.block, reduction, node.rows.reduced(reduction))
     splitting = splitting_of(child)
-    splitting.start_from(parent.state._replace(since=reduction))
+    splitting.start_from(parent.state, reduction)
     bound = Dual(child.H, splitting.lifting, splitting.W, splitting.inequalities).prove().bound
     bound += child.offset
     assert parent.bound - 0.05 * node.total < bound <= feasible_points(child)[1][0]

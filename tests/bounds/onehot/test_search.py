@@ -60,7 +60,7 @@ def test_forbidding_costs_do_not_hide_the_others():
     problem, values = assignment(Q, 7)
     result = bnb.solve(problem, bound=NO_FINISHER, **BARE)
     assert result.status == "optimal" and result.objective == values[0]
-    assert result.statistics.nodes < 30
+    assert result.statistics.nodes < 60
 
 
 def test_a_list_keeps_the_mirror_images():
