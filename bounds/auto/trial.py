@@ -134,7 +134,7 @@ class Trial:
         i, j, sign = answer.branch or Pair(0, 1)
         for pairs in [[]] if answer.revisit else [[Pair(i, j, sign)], [Pair(i, j, -sign)]]:
             self.leaves.append(self._child(leaf, [*pairs, *answer.merges], bool(pairs)))
-        return not answer.revisit or self.branch()
+        return True
 
     def forecast(self, guide: "Trial") -> float:
         """The work of the whole tree. `guide` is the trial with the least gap.
@@ -223,7 +223,8 @@ def race(
         for rival in rivals.values():
             if OUTCLASSED * rival.gap < main.gap:  # so far ahead that it may finish its first call
                 rival.start(math.inf)
-            rival.branch()
+            if rival.branch() and len(rival.leaves) == 1:  # that only revisited its root
+                rival.branch()
         first, second, *_ = sorted(_forecasts(trials, exact).values())
         is_clear = CLEAR_LEAD * first < second and all(rival.leaves for rival in rivals.values())
         budget = min(SHARE * first, GROWTH * max(budget, main.work))

@@ -94,10 +94,11 @@ class Subtree:
         if impose_bits(box, program.starts, bits):
             bound = self._node(box) if self.given else self._root(box)
         answer, self._first_bound = Evaluation(goal.as_bound(bound)), bound
-        proof = relaxation.proof
+        # An integer that is left with one bit would lose its square, and a convex form its cuts.
+        proof, may_restart = relaxation.proof, not (self.given or self.tree.structure.convex)
         if bound == math.inf and goal.fixing_cutoff == math.inf:
             answer = replace(answer, empty=True)
-        elif not self.given and len(self._merges(box, bound)) > RESTART_SHARE * self.signs.size:
+        elif may_restart and len(self._merges(box, bound)) > RESTART_SHARE * self.signs.size:
             answer = replace(answer, revisit=True)
         elif self.context.searching:
             answer = self._branched(box, bound, bits)
