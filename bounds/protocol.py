@@ -125,7 +125,6 @@ class Oracle(Protocol):
 
     def __call__(self, problem: Subproblem, context: Context, /) -> "float | Evaluation":
         """A proved lower bound, alone or in an Evaluation."""
-        ...
 
 
 class Abilities(NamedTuple):

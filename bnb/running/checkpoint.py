@@ -3,7 +3,6 @@
 import json
 import logging
 import os
-import zipfile
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -19,8 +18,7 @@ from bnb.presolving.plan import Plan
 from bnb.running import identity
 from bnb.running.run import Run
 from bnb.search.node import Node
-from bnb.search.statistics import SearchStatistics
-from bnb.statistics import COUNTERS, Moment
+from bnb.statistics import COUNTERS, Moment, SearchStatistics
 from instances.atomic import PathLike, atomic_write
 from instances.canonical import Canonical
 from instances.errors import InputError
@@ -119,16 +117,12 @@ def load(path: PathLike | None, canonical: Canonical, certified: bool) -> Saved 
     if path is None or not os.path.exists(path):
         return None
     try:
-        with open(path, "rb") as file, zipfile.ZipFile(file) as archive:
-            if archive.testzip() is not None:
+        with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
+            if archive.zip.testzip() is not None:
                 raise ValueError("a checksum fails")
-            arrays = {
-                name.removesuffix(".npy"): np.load(archive.open(name), allow_pickle=False)
-                for name in archive.namelist()
-            }
+            arrays = dict(archive)
         header = json.loads(arrays["header"].tobytes())
-        refusal = _refusal(header, canonical)
-        if not refusal:
+        if not (refusal := _refusal(header, canonical)):
             saved = _decode(header, arrays, canonical)
             if certified and saved.proof:
                 steps = iter(map(tuple, arrays["paths"].tolist()))

@@ -9,7 +9,6 @@ import logging
 import math
 import pickle
 import time
-import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
@@ -58,7 +57,7 @@ class Coordinator:
         try:
             # A task, not a scatter: the scheduler can then rebuild it when every worker has gone.
             data = serialised(([tree.block for tree in search.trees], search.strategy))
-            shared = self._submit(subtree.receive, bnb.__version__, data)
+            shared = self.client.submit(subtree.receive, bnb.__version__, data, pure=False)
             while (self.pending or search.has_work()) and not self._should_stop():
                 self._submit_tasks(shared)
                 if not self.finished.has_ready():
@@ -76,12 +75,8 @@ class Coordinator:
                 future.release()
                 search.settle(task.node, Outcome([task.node]))
 
-    def _submit(self, function: Callable[..., Any], *arguments: Any, **placement: Any) -> Any:
-        key = f"bnb-{function.__name__}-{uuid.uuid4()}"
-        return self.client.submit(function, *arguments, key=key, **placement)
-
     def _is_lost(self) -> bool:
-        """If the cluster is, the search is interrupted."""
+        """A cluster that is lost interrupts the search."""
         is_cut_off = self.client.status != "running"
         if is_lost := is_cut_off or self.lost_tasks > MOST_LOST_TASKS + self.slots:
             cause = "the connection to the scheduler" if is_cut_off else "one task after another"
@@ -101,9 +96,7 @@ class Coordinator:
     async def _discount(self) -> None:
         """Take the time in which any worker compiles off the coordinator's clock."""
         seconds = await self.client.run(subtree.seconds_compiling, on_error="ignore")
-        gains = [
-            total - self.compiled.setdefault(worker, total) for worker, total in seconds.items()
-        ]
+        gains = [own - self.compiled.setdefault(worker, own) for worker, own in seconds.items()]
         if (gain := max(gains, default=0.0)) > POLL_SECONDS:  # less is the clocks' jitter
             self.compiled |= seconds
             self.search.limits.discount(gain)
@@ -126,8 +119,8 @@ class Coordinator:
         for _, worker in sorted(places):
             if not (task := self._next_task()):
                 return
-            placement = {"workers": [worker], "allow_other_workers": True}
-            future = self._submit(subtree.search_subtree, shared, serialised(task), **placement)
+            options = {"workers": [worker], "allow_other_workers": True, "pure": False}
+            future = self.client.submit(subtree.search_subtree, shared, serialised(task), **options)
             self.pending[future] = task, worker
             self.finished.add(future)
 
@@ -158,7 +151,11 @@ class Coordinator:
             self.search.trees[task.node.block].incumbent.offer(point[None])
             self.lost_tasks = 0
         elif isinstance(answer, tuple) and not isinstance(error := answer[1], KilledWorker):
-            raise _explained(error.with_traceback(answer[2]))
+            # Dask reports a missing package as such, or as the cause of a failure to deserialise.
+            for one in (error, error.__cause__):
+                if isinstance(one, ImportError):
+                    raise InputError(f"the scheduler and its workers need the same packages: {one}")
+            raise error.with_traceback(answer[2])
         else:
             outcome = Outcome([task.node])
             self.lost_tasks += 1
@@ -171,14 +168,6 @@ async def _repeat(job: Callable[[], Any]) -> None:
         with suppress(Exception):  # the last answer stands
             await job()
         await asyncio.sleep(REFRESH_SECONDS)
-
-
-def _explained(error: BaseException) -> BaseException:
-    """Dask reports a missing package as such, or as the cause of a failure to deserialise."""
-    for link in (error, error.__cause__):
-        if isinstance(link, ImportError):
-            return InputError(f"the scheduler and its workers need the same packages: {link}")
-    return error
 
 
 @contextmanager

@@ -12,9 +12,8 @@ from bnb.limits import Limits
 from bnb.presolving.notices import penalty_notices
 from bnb.result import Result, Solution, Solutions
 from bnb.running.run import Run, SolutionRequest
-from bnb.search.statistics import SearchStatistics
 from bnb.search.tree import Tree
-from bnb.statistics import Moment
+from bnb.statistics import Moment, SearchStatistics
 from instances.constraints.rounding import judged_all
 from instances.energies import energy_of
 from instances.errors import brief

@@ -22,9 +22,9 @@ from bnb.search.engine import Search
 from bnb.search.incumbent import Incumbent
 from bnb.search.node import Node
 from bnb.search.plugins import Strategy
-from bnb.search.statistics import SearchStatistics
 from bnb.search.tree import Tree
 from bnb.settings import Settings
+from bnb.statistics import SearchStatistics
 from bounds.protocol import Abilities
 from instances.budget import Budget, LimitReached
 from instances.canonical import Canonical

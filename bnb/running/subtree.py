@@ -13,8 +13,8 @@ from bnb.search.engine import Search
 from bnb.search.incumbent import Incumbent
 from bnb.search.node import Node, Outcome
 from bnb.search.plugins import Strategy
-from bnb.search.statistics import SearchStatistics
 from bnb.search.tree import Tree
+from bnb.statistics import SearchStatistics
 from bounds.blas import serial_blas
 from enumerate.kernels.clock import wall
 from instances.errors import InputError

@@ -12,8 +12,8 @@ import numpy as np
 from bnb.search.branching import on_pair
 from bnb.search.node import Node
 from bnb.search.plugins import Strategy
-from bnb.search.statistics import SearchStatistics
 from bnb.search.tree import Tree
+from bnb.statistics import SearchStatistics
 from bounds.protocol import Context, Evaluation
 from instances.errors import InputError
 from instances.exact import Exact, float_above
@@ -32,6 +32,7 @@ class Worker(NamedTuple):
     tree: Tree
     strategy: Strategy
     stats: SearchStatistics  # of this visit alone
+    records: list[bytes]  # the proofs of its fixings
     should_stop: Callable[[], bool]
     threads: Callable[[], int]  # its own, and those of the workers that are idle now
     may_keep_subtree: bool  # not under a node limit, where a visit is one node
@@ -68,7 +69,9 @@ class NodeContext(Context):
 
     def should_stop(self) -> bool:
         """The oracle's yield point. The search's own code asks the `Worker`, which only answers."""
-        self.yield_to_heuristics()
+        if (heuristics := self._tree.heuristics) and (job := heuristics.poll(idle=False)):
+            with self._worker.stats.timing("heuristics"):
+                job(self._worker.should_stop)
         return self._worker.should_stop()
 
     def may_branch(self, nodes: float) -> bool:
@@ -94,12 +97,6 @@ class NodeContext(Context):
         if is_due and (heuristics := self._tree.heuristics) and not self._worker.should_stop():
             with self._worker.stats.timing("heuristics"):
                 heuristics.round(X, self._problem.reduction, self._rng)
-
-    def yield_to_heuristics(self) -> None:
-        """Run a time slice of the block's heuristics, if one is due."""
-        if (heuristics := self._tree.heuristics) and (job := heuristics.poll(idle=False)):
-            with self._worker.stats.timing("heuristics"):
-                job(self._worker.should_stop)
 
     def pruning_value(self) -> float:
         """The cutoff without the gap tolerance."""

@@ -12,8 +12,8 @@ from bnb.search.node import Node, Outcome
 from bnb.search.plugins import Strategy
 from bnb.search.processing import visit
 from bnb.search.queue import NodeQueue
-from bnb.search.statistics import SearchStatistics
 from bnb.search.tree import Tree
+from bnb.statistics import SearchStatistics
 from enumerate.kernels.clock import wall
 from enumerate.kernels.workers import WorkerPool
 from instances.exact import Exact, plus
@@ -81,7 +81,7 @@ class Search:
         try:
             stats = SearchStatistics(nodes=int(not node.counted), max_depth=node.depth)
             grants = self._should_stop, self._threads_to_spare, self.limits.nodes == math.inf
-            outcome = visit(node, Worker(tree, self.strategy, stats, *grants))
+            outcome = visit(node, Worker(tree, self.strategy, stats, [], *grants))
         finally:
             self.settle(node, outcome)
 
@@ -130,7 +130,7 @@ class Search:
 
     def open_nodes(self) -> list[Node]:
         with self.lock:
-            return [node for tree in self.trees for node in tree.open]
+            return [node for tree in self.trees for node in tree.open.values()]
 
     def nodes_ahead(self) -> float | None:
         """An estimate of the visits that are still to come. A block not yet begun counts as one."""
@@ -212,7 +212,7 @@ class Search:
         cutoff = self.trees[node.block].incumbent.cutoff if is_value else math.inf
         # The problem has no solution until every block has one.
         is_urgent = len(self.trees) > 1 and not self.trees[node.block].incumbent.is_known
-        self._queue.push(node, cutoff, plunge=plunge, is_urgent=is_urgent)
+        self._queue.push(node, cutoff, plunge, is_urgent)
 
     def _close(self, node: Node, records: list[bytes]) -> None:
         self._account(node, -1)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bnb.search.statistics import SearchStatistics
+from bnb.statistics import SearchStatistics
 from instances.exact import Exact
 from instances.reduction import Pair, Reduction
 

@@ -11,9 +11,6 @@ import numpy as np
 from bnb.search.branching import checked, on_heaviest_edge
 from bnb.search.context import NodeContext, Worker
 from bnb.search.node import Node, Outcome
-from bnb.search.plugins import Strategy
-from bnb.search.statistics import SearchStatistics
-from bnb.search.tree import Tree
 from bounds.proofs import Exhaustion, Refutation
 from bounds.protocol import Evaluation, as_evaluation
 from instances.constraints.propagation import first_forced
@@ -26,25 +23,24 @@ from instances.sparse_problem import SparseProblem
 
 
 def visit(node: Node, worker: Worker) -> Outcome:
-    records: list[bytes] = []  # of the fixings
-    with (stats := worker.stats).timing("reduction"):
-        node, problem = _presolved(node, worker.tree, worker.strategy, stats, records)
+    with worker.stats.timing("reduction"):
+        node, problem = _presolved(node, worker)
     if problem is None:
-        stats.prunes["infeasible"] += 1
-        return Outcome([], stats, records + node.records)
-    outcome = (visit := _Visit(node, problem, worker)).run()
-    outcome.records += records + visit.records
-    return outcome
+        return _closed(node, worker, "infeasible")
+    return _Visit(node, problem, worker).run()
 
 
-def _presolved(
-    node: Node, tree: Tree, strategy: Strategy, stats: SearchStatistics, records: list[bytes]
-) -> tuple[Node, SparseProblem | None]:
+def _closed(node: Node, worker: Worker, reason: str) -> Outcome:
+    worker.stats.prunes[reason] += 1
+    return Outcome([], worker.stats, node.records + worker.records)
+
+
+def _presolved(node: Node, worker: Worker) -> tuple[Node, SparseProblem | None]:
     """The reduced node and its problem, which is None if the node is infeasible.
 
     Propagation loses no feasible solution. Persistency may lose ties, so it is off for a list.
     """
-    block = tree.block
+    tree, block, strategy, stats = worker.tree, worker.tree.block, worker.strategy, worker.stats
     persistent = strategy.fixing and tree.incumbent.capacity == 1 and block.exact_check is None
     while True:
         before, rows = node.reduction.size, None
@@ -60,7 +56,7 @@ def _presolved(
         problem = SparseProblem.of(block.graph, node.reduction, rows)
         if not (persistent and (pairs := dominating_pairs(problem, _unconstrained(rows)))):
             return node, problem
-        node = strategy.narrowed(node, Step("flips", (), pairs), records)
+        node = strategy.narrowed(node, Step("flips", (), pairs), worker.records)
         stats.fixed["persistency"] += problem.n + 1 - node.reduction.size
 
 
@@ -77,11 +73,11 @@ class _Visit:
     def __init__(self, node: Node, problem: SparseProblem, worker: Worker) -> None:
         self.node, self.problem, self.worker = node, problem, worker  # the node before the call
         self.tree, self.strategy, self.stats = worker.tree, worker.strategy, worker.stats
-        self.context, self.records = NodeContext(node, problem, worker), list[bytes]()
+        self.context, self.records = NodeContext(node, problem, worker), worker.records
 
     def run(self) -> Outcome:
         context, stats = self.context, self.stats
-        context.yield_to_heuristics()  # the oracle may never poll
+        context.should_stop()  # yields to the heuristics, since the oracle may never poll
         with stats.timing("bound"):
             evaluation = self._offer_candidates(self._evaluate())
             self._check_bound(evaluation)
@@ -134,14 +130,12 @@ class _Visit:
         problem, tree, strategy, stats = self.problem, self.tree, self.strategy, self.stats
         error = tree.tolerances.rounding_error(problem, tree.incumbent.value)
         if reason := self._reason_to_prune(node, evaluation, error):
-            stats.prunes[reason] += 1
-            return Outcome([], stats, node.records)
+            return _closed(node, self.worker, reason)
         # Only rounding error keeps such a node open.
         marginal = error and (evaluation.solved or plus(node.bound, error) >= tree.incumbent.cutoff)
         if marginal and tree.precision_budget <= 0:
-            stats.prunes["precision"] += 1
-            return Outcome([], stats, node.records, undecided=node.bound)
-        if evaluation.halves:
+            return replace(_closed(node, self.worker, "precision"), undecided=node.bound)
+        if evaluation.halves:  # never with a certificate
             with stats.timing("branching"):
                 return Outcome(list(self._open_leaves(lambda: node, evaluation)), stats)
         proof, record = evaluation.merges_proof, strategy.recorder
@@ -151,12 +145,12 @@ class _Visit:
         if forced and record:
             self.records.append(record(node.block, node.path_after(forced), proof, problem.unit))
         if evaluation.revisit or node.bound >= tree.cutoff() or self._is_postponed(evaluation):
-            return Outcome([node.merged(forced)], stats)
+            return Outcome([node.merged(forced)], stats, self.records)
         branching = strategy.branching
         with stats.timing("branching"):
             pair = on_heaviest_edge(problem) if marginal else branching(problem, evaluation)
             children = node.children(checked(pair, problem.n), forced)
-        return Outcome(children, stats, precision_branchings=bool(marginal))
+        return Outcome(children, stats, self.records, precision_branchings=bool(marginal))
 
     def _is_postponed(self, evaluation: Evaluation) -> bool:
         """Whether a stop leaves the node whole.

@@ -3,7 +3,6 @@
 import heapq
 import itertools
 import math
-from collections.abc import Iterator
 
 from bnb.search.node import Node
 from instances.exact import Exact
@@ -13,28 +12,23 @@ class NodeQueue:
     """Roots and urgent nodes first; then block by block, least key first. A plunge precedes all."""
 
     def __init__(self) -> None:
-        self._heap: list[tuple[bool, int, Exact, int, Node]] = []
-        self._plunge: list[Node] = []
+        self._heap: list[tuple[tuple[Exact, ...], int, Node]] = []
         self._order = itertools.count()
 
-    def push(
-        self, node: Node, cutoff: Exact, *, plunge: bool = False, is_urgent: bool = False
-    ) -> None:
-        if plunge:
-            self._plunge.append(node)
-        else:  # among equals the newest goes first, so a plateau is searched in depth
-            can_wait = (node.depth > 0 or node.counted) and not is_urgent
-            key = can_wait, node.block, _key(node, cutoff), -next(self._order)
-            heapq.heappush(self._heap, (*key, node))
+    def push(self, node: Node, cutoff: Exact, plunge: bool = False, urgent: bool = False) -> None:
+        """Among equals the newest goes first, so a plunge or a plateau is searched in depth."""
+        can_wait = (node.depth > 0 or node.counted) and not urgent
+        rank = () if plunge else (can_wait, node.block, _key(node, cutoff))
+        heapq.heappush(self._heap, (rank, -next(self._order), node))
 
     def peek(self) -> Node:
-        return self._plunge[-1] if self._plunge else self._heap[0][-1]
+        return self._heap[0][-1]
 
     def pop(self) -> Node:
-        return self._plunge.pop() if self._plunge else heapq.heappop(self._heap)[-1]
+        return heapq.heappop(self._heap)[-1]
 
     def __len__(self) -> int:
-        return len(self._heap) + len(self._plunge)
+        return len(self._heap)
 
 
 def _key(node: Node, cutoff: Exact) -> Exact:
@@ -47,32 +41,25 @@ def _key(node: Node, cutoff: Exact) -> Exact:
     return min(node.estimate, node.bound / 8 * 7 + cutoff / 8)
 
 
-class OpenNodes:
-    """The unfinished nodes of one block: queued, being visited, or set aside by the gap limit."""
+class OpenNodes(dict[int, Node]):
+    """A block's unfinished nodes, by id: queued, being visited, or within the gap limit."""
 
     def __init__(self) -> None:
-        self._nodes: dict[int, Node] = {}
         self._bounds: list[tuple[Exact, int]] = []  # a heap, from which closed nodes leave lazily
 
     def add(self, node: Node) -> None:
-        self._nodes[id(node)] = node
+        self[id(node)] = node
         heapq.heappush(self._bounds, (node.bound, id(node)))
-        if len(self._bounds) > 2 * len(self._nodes) + 64:
-            self._bounds = sorted((other.bound, key) for key, other in self._nodes.items())
+        if len(self._bounds) > 2 * len(self) + 64:
+            self._bounds = sorted((other.bound, key) for key, other in self.items())
 
     def remove(self, node: Node) -> None:
-        del self._nodes[id(node)]
+        del self[id(node)]
 
     def least_bound(self) -> Exact:
         while self._bounds:
             bound, key = self._bounds[0]
-            if key in self._nodes and self._nodes[key].bound == bound:  # an id may be reused
+            if key in self and self[key].bound == bound:  # an id may be reused
                 return bound
             heapq.heappop(self._bounds)
         return math.inf
-
-    def __iter__(self) -> Iterator[Node]:
-        return iter(self._nodes.values())
-
-    def __len__(self) -> int:
-        return len(self._nodes)

@@ -21,6 +21,7 @@ RELATIVE_MARGIN = 1e-11
 ROUNDING = 1e-13  # of a node's total weight: differences that float64 cannot resolve
 RELATIVE_TOLERANCE = 1e-9
 NEAR_ZERO = 1e-3  # of the smallest coefficient: a smaller objective narrows the tolerance no more
+FAR = Fraction(10**300)  # a larger objective might not fit a float
 SAMPLE = 2048  # weights, from which the scale of the costs is estimated
 
 
@@ -107,8 +108,8 @@ class Tolerances:
         """Capped relative to the objective, so that large terms that cancel do not widen it."""
         if not self.zeros or not self.tolerance:
             return Fraction(self.tolerance)
-        nearest = min(_distance(value, zero) for zero in self.zeros)
-        size = max(nearest, NEAR_ZERO * self.smallest_coefficient)
+        nearest = min(FAR, *(abs(Fraction(value) - zero) for zero in self.zeros))
+        size = max(float(nearest), NEAR_ZERO * self.smallest_coefficient)
         return Fraction(min(self.tolerance, max(RELATIVE_TOLERANCE * size, math.ulp(0.0))))
 
     def to_beat(self, value: Exact) -> Exact:
@@ -153,12 +154,6 @@ class Tolerances:
         error = ROUNDING * problem.total + problem.summation_error
         negligible = self.tolerance if best == math.inf else self.tolerance_at(best)
         return 0.0 if error <= 1.01 * negligible else error
-
-
-def _distance(first: Exact, second: Exact) -> float:
-    """|first − second|, but at most 1e300. Whole numbers are far quicker than fractions."""
-    (a, b), (c, d) = first.as_integer_ratio(), second.as_integer_ratio()
-    return min(abs(a * d - c * b), 10**300 * b * d) / (b * d)
 
 
 def estimate_cost_scale(graph: SpinGraph, visible: float) -> float:

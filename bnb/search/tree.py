@@ -54,7 +54,7 @@ class Tree:
 
     def nodes_ahead(self) -> float | None:
         """For progress reports: the visits to come, if each branching has the recent mean gain."""
-        sample = list(islice(self.open, 0, None, len(self.open) // SAMPLED_NODES + 1))
+        sample = list(islice(self.open.values(), 0, None, len(self.open) // SAMPLED_NODES + 1))
         gain, cutoff = sum(self._gains) / (len(self._gains) or 1), self.cutoff()
         if not gain or cutoff == math.inf or any(node.estimate == -math.inf for node in sample):
             return None

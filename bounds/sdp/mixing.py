@@ -41,10 +41,8 @@ def solve_low_rank(H: np.ndarray, V: np.ndarray, target: float, gap: float) -> A
     It succeeds once Σy is above the target, or once C•X is below the target and Σy is within the
     relative `gap` of C•X.
     """
-    n, threshold, largest = len(H), STATIONARY, 0.0
+    n, threshold, largest = len(H), STATIONARY, np.abs(H).max()
     single, S, X, y = np.zeros((n, len(V)), f32), np.empty((n, n)), np.empty((n, n)), np.empty(n)
-    for entry in H.ravel():
-        largest = max(largest, abs(entry))
     for i in range(n):
         for j in range(n):
             S[i, j], single[i, j] = H[i, j] / 2, H[i, j] / (2 * largest)
@@ -102,21 +100,13 @@ def _sweep(C: np.ndarray, V: np.ndarray) -> tuple[float, float]:
 
 @fast_kernel
 def _dual_estimate(H: np.ndarray, V: np.ndarray, X: np.ndarray, y: np.ndarray) -> float:
-    """Set X = VV' and yᵢ = (CX)ᵢᵢ, for rows of unit length in float64. Returns Σy = C•X."""
-    n, total = len(H), 0.0
-    W = np.empty((RANK, n))
-    for i in range(n):
-        square = 0.0
-        for k in range(RANK):
-            square += np.float64(V[i, k]) ** 2
-        for k in range(RANK):
-            W[k, i] = V[i, k] / np.sqrt(square)
-    for i in range(n):
+    """Set X = VV' and yᵢ = (CX)ᵢᵢ. Returns Σy = C•X."""
+    for i in range(len(H)):
         row = 0.0
-        for j in range(n):
-            cosine = 0.0
-            for k in range(RANK):
-                cosine += W[k, i] * W[k, j]
+        for j in range(len(H)):
+            cosine = f32(0)
+            for k in range(0, RANK, LANES):
+                cosine += lane_sum(load(V, i * RANK + k) * load(V, j * RANK + k))
             X[i, j], row = cosine, row + H[i, j] / 2 * cosine
-        y[i], total = row, total + row
-    return total
+        y[i] = row
+    return float(y.sum())

@@ -43,11 +43,9 @@ class Relaxation(NamedTuple):
 
     def evaluation(self, found: Evaluation | None = None) -> Evaluation:
         """An oracle's answer: this relaxation, with whatever a rule has found on top of it."""
-        details = {**self.details, **(found.details if found else {})}
-        fields: dict[str, Any] = {"X": self.X, "state": self.factor, "details": details}
-        if found is None:
-            return Evaluation(self.bound, **fields)
-        return replace(found, bound=max(self.bound, found.bound), **fields)
+        found = found or Evaluation(self.bound)
+        bound, details = max(self.bound, found.bound), {**self.details, **found.details}
+        return replace(found, bound=bound, X=self.X, state=self.factor, details=details)
 
 
 def relax(

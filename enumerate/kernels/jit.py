@@ -62,7 +62,15 @@ def is_cached(compiled: Any, signature: tuple[Any, ...]) -> bool:
     return bool(compiled._cache.load_overload(signature, compiled.targetctx))
 
 
-def _listen() -> None:
+@cache
+def announce_once() -> None:
+    """Python and notebooks show only warnings, unless logging has been set up."""
+    log = logging.getLogger("bnb")
+    say = log.info if log.isEnabledFor(logging.INFO) else log.warning
+    say("compiling kernels for this machine, which may take a minute; later runs reuse them")
+
+
+with suppress(ImportError, AttributeError, ValueError):
     from numba.core import event
 
     class Holding(event.Listener):
@@ -84,17 +92,6 @@ def _listen() -> None:
     for context in (wall, compiling):
         event.register("numba:compile", Holding(context))
 
-
-@cache
-def announce_once() -> None:
-    """Python and notebooks show only warnings, unless logging has been set up."""
-    log = logging.getLogger("bnb")
-    say = log.info if log.isEnabledFor(logging.INFO) else log.warning
-    say("compiling kernels for this machine, which may take a minute; later runs reuse them")
-
-
-with suppress(ImportError, AttributeError, ValueError):
-    _listen()
 for library, lock in (
     (numba, "core.compiler_lock.global_compiler_lock._lock"),
     (llvmlite.binding, "ffi.lib._lock._lock"),
