@@ -132,14 +132,15 @@ class _Visit:
         record.work += sum(trial.work for trial in trials.values())
         growth = RETRY_GROWTH if trials[favourite].has_closed else RACE_GROWTH
         record.next_race = max(growth * record.work, record.next_race * is_first)
-        if winner is None:
-            record.leader = SAMPLED if surest == SAMPLED else record.leader
+        if winner is None and surest != SAMPLED:
             return self._choice(surest, needed), None
-        record.leader, answer = winner, trials[winner].top.answer
-        if not trials[winner].has_closed:
-            best = max((trial.top.answer for trial in trials.values()), key=lambda one: one.bound)
+        record.leader = leader = winner or surest
+        choice = self._choice(leader, costs[leader])
+        answer = trials[winner].top.answer if winner else self._evaluate(choice)
+        best = max((trial.top.answer for trial in trials.values()), key=lambda one: one.bound)
+        if best.bound > answer.bound and not closes(answer, context):
             answer = replace(answer, bound=best.bound, proof=best.proof)
-        return self._choice(winner, costs[winner]), answer
+        return choice, answer
 
     def _costs(self, is_constrained: bool) -> dict[str, float]:
         """Those of the methods that apply. Only a node too large for `cuts` may ignore its rows."""

@@ -74,10 +74,10 @@ class _Visit:
         self.ceiling, self.points = 2**62, list[np.ndarray]()
 
     def forecast(self, width: float, seconds: float) -> tuple[float, bool]:
-        """The seconds of a complete search, and whether the directional bound makes it quicker."""
+        """The seconds of a complete search, and whether the directional bound saves half."""
         plain = self._search(width, False, seconds, HOPELESS)
-        directional = self._search(width, True, seconds, min(HOPELESS, plain))
-        return min(plain, directional), directional <= plain
+        directional = self._search(width, True, seconds, min(HOPELESS, plain / 2))
+        return min(plain, directional), 2 * directional <= plain
 
     def evaluate(self) -> Evaluation:
         context, node = self.context, self.node
