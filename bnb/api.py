@@ -17,12 +17,10 @@ from instances.atomic import PathLike
 from instances.errors import InputError, check_integer
 from instances.problem import as_problem
 
-Arguments = ParamSpec("Arguments")
+Given = ParamSpec("Given")
 
 
-def _taking(
-    settings: Callable[Arguments, Settings],
-) -> Callable[[Callable[..., Result]], Callable[Arguments, Result]]:
+def _taking(settings: Callable[Given, Settings]) -> Callable[[Any], Callable[Given, Result]]:
     """Give a function the arguments of `Settings`: for `help`, and for type checkers."""
 
     def decorate(function: Any) -> Any:

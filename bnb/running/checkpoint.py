@@ -165,17 +165,17 @@ def _decode(header: dict[str, Any], arrays: dict[str, np.ndarray], canonical: Ca
     ]
     points, undecided = _pieces(arrays["points"], sizes), _from_pairs(*arrays["undecided"])
     plan = Plan(canonical, replace(presolved, rows=_rows(arrays, sizes.tolist(), canonical.rows)))
+    doubt = "may belong to another form of this problem"
     if version >= 3:
+        solution = arrays["solution"]
         is_sound = header["search"] == identity.search_digest(canonical)
     else:
+        solution = identity.solution_of(plan, points)
         is_sound = has_unit and identity.is_identified(plan)
+    if is_sound and version == 1 and not identity.is_precise(plan, points):
+        is_sound, doubt = False, "are too coarse for this data"
     if not is_sound:
-        log.warning(
-            "the checkpoint's bounds may belong to another form of this problem; "
-            "the search begins again from its solution"
-        )
-    is_sound = is_sound and (version > 1 or identity.is_precise(plan, points))
-    solution = arrays["solution"] if version >= 3 else identity.solution_of(plan, points)
+        log.warning("the checkpoint's bounds %s; the search begins again from its solution", doubt)
     stats, proof = _stats(header["statistics"]), json.loads(bytes(arrays.get("proof", b"{}")))
     return Saved(plan, points, nodes, stats, undecided, solution, is_sound, proof)
 

@@ -5,7 +5,6 @@ rounds the constraints to floats, and that does not tell how auxiliary variables
 """
 
 import hashlib
-import logging
 import math
 import sys
 from collections.abc import Iterator
@@ -141,9 +140,4 @@ def is_precise(plan: Plan, points: list[np.ndarray]) -> bool:
     problem = plan.canonical.problem
     objective = problem.evaluate(plan.point(points))
     size = min(abs(objective), abs(objective - problem.offset))
-    if plan.canonical.distance(plan.presolved.error) <= LARGEST_ERROR * size:
-        return True
-    logging.getLogger("bnb").warning(
-        "the checkpoint's search was too coarse for this data; it begins again from its solution"
-    )
-    return False
+    return plan.canonical.distance(plan.presolved.error) <= LARGEST_ERROR * size

@@ -76,8 +76,9 @@ def prepared(
             if structure is not None and _may_recover(plan, structure, strategy, limits):
                 from bnb.presolving.recovery import Recovery
 
-                capacity, ties_only = _capacity(plan, request)
-                recovery = Recovery(canonical, structure, capacity, ties_only, limits.should_stop)
+                recovery = Recovery(
+                    canonical, structure, *_capacity(plan, request), limits.should_stop
+                )
                 with suppress(LimitReached):
                     plan = recovery.plan() or plan
                 starts += recovery.starts() * settings.heuristics
@@ -148,9 +149,8 @@ def _capacity(plan: Plan, request: SolutionRequest | None) -> tuple[int, bool]:
 
 
 def _trees(plan: Plan, settings: Settings, request: SolutionRequest | None) -> list[Tree]:
-    capacity, ties_only = _capacity(plan, request)
     blocks = plan.blocks(certified=settings.certificate is not None)
-    return [Tree(Incumbent(block, capacity, ties_only)) for block in blocks]
+    return [Tree(Incumbent(block, *_capacity(plan, request))) for block in blocks]
 
 
 def _root(

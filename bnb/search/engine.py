@@ -103,7 +103,8 @@ class Search:
             if self._gap_changed and not self._queue:
                 self._gap_changed = False
                 while self._within_gap:
-                    self._push(self._within_gap.pop())
+                    self._account(node := self._within_gap.pop(), -1)
+                    self._open(node)
                 self._prune_head()
             return bool(self._queue) and (self._queue.peek().counted or self.nodes_left > 0)
 
@@ -203,11 +204,8 @@ class Search:
         self._refresh(node.block)
 
     def _open(self, node: Node, plunge: bool = False) -> None:
-        self._account(node, 1)
-        self._push(node, plunge)
-
-    def _push(self, node: Node, plunge: bool = False) -> None:
         """An estimate that is just a priority must not be compared with the cutoff."""
+        self._account(node, 1)
         is_value = self.strategy.abilities.estimates_are_values
         cutoff = self.trees[node.block].incumbent.cutoff if is_value else math.inf
         # The problem has no solution until every block has one.
