@@ -192,10 +192,9 @@ def _rows(arrays: dict[str, np.ndarray], sizes: list[int], given: Rows | None) -
 
 
 def _stats(stored: dict[str, Any]) -> SearchStatistics:
-    counters = {name: Counter(stored.get(name, {})) for name in COUNTERS}
-    moments = [Moment(**moment) for moment in stored["history"] if moment["bound"] is not None]
-    fields: dict[str, Any] = stored | counters | {"history": moments}
-    return SearchStatistics(**fields)
+    stored |= {name: Counter(stored.get(name, {})) for name in COUNTERS}
+    stored["history"] = [Moment(**one) for one in stored["history"] if one["bound"] is not None]
+    return SearchStatistics(**stored)
 
 
 def _reductions(literals: np.ndarray, lengths: np.ndarray) -> Iterator[Reduction]:

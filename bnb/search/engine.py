@@ -204,8 +204,8 @@ class Search:
         self._refresh(node.block)
 
     def _open(self, node: Node, plunge: bool = False) -> None:
-        """An estimate that is just a priority must not be compared with the cutoff."""
         self._account(node, 1)
+        # An estimate that is just a priority must not be compared with the cutoff.
         is_value = self.strategy.abilities.estimates_are_values
         cutoff = self.trees[node.block].incumbent.cutoff if is_value else math.inf
         # The problem has no solution until every block has one.

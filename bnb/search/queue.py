@@ -36,8 +36,6 @@ def _key(node: Node, cutoff: Exact) -> Exact:
 
     Without the cap, one node with a weak bound would hold the global bound back until the end.
     """
-    if cutoff == math.inf:
-        return node.estimate
     return min(node.estimate, node.bound / 8 * 7 + cutoff / 8)
 
 
