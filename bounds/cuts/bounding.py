@@ -22,6 +22,7 @@ MOST_DOMINANT = 30  # branching on more of them would take too large a tree
 # A plunge saves the search's overhead for each node, but the reported bound waits meanwhile.
 PLUNGE_NODES, PLUNGE_POWER, SMALLEST_PLUNGE = 320, -4.5, 10  # nodes · (n / 100)^power, from n = 100
 LARGEST_FAST = 330  # a kernel cannot be stopped, and here it may take a tenth of a second
+WIDE_SPREAD = 0.88  # with more, cuts beyond pentagons cost more than they save
 LEVEL_GAIN = 1.0  # of the estimate at a branching, in row norms
 NO_BOUND = Evaluation(-math.inf)
 
@@ -100,7 +101,8 @@ def _plunge_plan(rounds: Rounds) -> PlungePlan | None:
     """The plan for a plunge, if the children can take the fast path."""
     relaxation, context = rounds.relaxation, rounds.context
     most = max(PLUNGE_NODES * max(relaxation.n / 100, 1) ** PLUNGE_POWER, SMALLEST_PLUNGE)
-    plan = PlungePlan(rounds.schedule, rounds.max_support, LEVEL_GAIN * relaxation.scale, most)
+    support = min(rounds.max_support, 5) if relaxation.spread > WIDE_SPREAD else rounds.max_support
+    plan = PlungePlan(rounds.schedule, support, LEVEL_GAIN * relaxation.scale, most)
     is_small = relaxation.n <= LARGEST_FAST and context.cutoff() < math.inf
     is_fast = type(relaxation) is Relaxation and relaxation.spread >= FIXING_SPREAD
     return plan if is_small and is_fast and rounds.enumerates and context.may_branch(0) else None

@@ -76,8 +76,8 @@ THOROUGH = (
 )
 LIGHT = (
     Schedule(
-        mu=0.24, epsilon=0.215, loss_share=0.44, penalty=0.22, cold_steps=4, steps=3.2, trials=4.2,
-        new_cuts=2.1, rank_threshold=0.06, rounding_interval=8, look_ahead=0.55, cold_look_ahead=1,
+        mu=0.24, epsilon=0.215, loss_share=0.47, penalty=0.22, cold_steps=4, steps=3.2, trials=4.5,
+        new_cuts=2.1, rank_threshold=0.06, rounding_interval=8, look_ahead=0.65, cold_look_ahead=1,
         cold_rounds=13, polishing_steps=8, polishing_penalty=0.23, safe_surplus=1.7, budget=180_000,
         shift=0.19, enumeration_gap=0.57, gap_step=0.16, branching_gap=1.3, momentum=0.52,
     ),
