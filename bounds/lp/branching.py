@@ -12,6 +12,7 @@ TRIAL_PIVOTS = 60
 WIDE = 16  # values; halving such a range may take several steps to cut a fraction off
 NARROWED = -1
 MOST_BACKTRACKS = 10
+LEAST_SPLIT = 0.2  # the score of two shared columns with a tenth of their group's weight
 
 
 class PseudoCosts:
@@ -90,6 +91,19 @@ def _least_settled(relaxation: Relaxation, box: np.ndarray) -> int | None:
     doubts = (np.abs(x - np.rint(x)) + 1e-12 * (1 + (x > box[0])))[:size]
     scores = (doubts + np.bincount(factors.ravel(), errors, size)) * (box[1] - box[0])[:size]
     return int(scores.argmax()) if scores.any() else None
+
+
+def split_group(relaxation: Relaxation) -> list[np.ndarray]:
+    """Ryan and Foster's rule: masks of a one-hot group's columns inside a second, and outside.
+
+    The split should be even and part many fractional columns. Branching on one column is no split.
+    """
+    groups, columns = relaxation.structure.groups, relaxation.fractional()
+    used = groups[:, columns].astype(float)
+    shares, counts = (used * relaxation.x[columns]) @ used.T, used @ used.T
+    scores = np.minimum(shares, 1 - shares) * counts * (counts > 1)
+    first, second = groups[list(divmod(scores.argmax(), len(groups)))]
+    return [first & second, first & ~second] if scores.max() >= LEAST_SPLIT else []
 
 
 def dive(

@@ -19,7 +19,7 @@ LEAST_EFFICACY = 1e-4
 MOST_COSINE, FEW_CUTS = 0.9, 8  # between two cuts of one round, if there are more than a few
 MOST_CUTS, FEW_ENTRIES, DENSITY = 100, 2000, 0.3  # a round adds so many, and this share of entries
 MOST_TRIES, MOST_ENTRIES = 200, 10**6  # that a separator turns into cuts, and that it reads
-MOST_SIGNS = 3000  # of a conflict graph
+MOST_SIGNS, MOST_GROUPS = 3000, 1000  # of a conflict graph, and of a program that splits groups
 CUT_COEFFICIENT, TANGENT_COEFFICIENT = 2.0**12, 2.0**24  # the largest, after rounding
 
 Cuts = Iterator[Inequality]
@@ -37,6 +37,11 @@ class Structure:
         owners = np.repeat(np.arange(len(lower)), np.diff(starts))
         self.is_linear = np.bincount(owners, columns >= program.size, len(lower)) == 0
         self.knapsacks = np.unique(owners[np.abs(values) > 1]).tolist()
+        is_group = (np.bincount(owners, values != 1, len(lower)) == 0) & (lower == 1) & (upper == 1)
+        is_group &= is_group.sum() <= min(MOST_GROUPS, 10 * MOST_ENTRIES / max(program.width, 1))
+        groups = sparse.csr_array((values, columns, starts), (len(lower), program.width))[is_group]
+        # The one-hot groups that share several columns with another, as in set partitioning.
+        self.groups = groups[(groups @ groups.T > 1).sum(axis=1) > 1].astype(bool).toarray()
 
         # How many sides gain by a column that is too small, or too large. Tangents hold the convex.
         gains = np.repeat(program.cost[:, None] != 0, 2, axis=1).astype(int)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bounds.common.linearisation.program import Program
-from bounds.lp.branching import NARROWED, PseudoCosts, chosen_variable, dive
+from bounds.lp.branching import NARROWED, PseudoCosts, chosen_variable, dive, split_group
 from bounds.lp.domain import impose_bits
 from bounds.lp.relaxation import Goal, Relaxation
 from bounds.lp.separation import Structure
@@ -26,6 +26,7 @@ DIVE_SHARE, TRIAL_SHARE = 0.1, 0.5  # of the work after the root
 LITTLE_WORK = 1e7
 RESTART_SHARE = 0.3  # of the variables; if the root fixes so many, its program is made anew
 SHRINKAGE = 1e-3  # of the total weight; the settled terms of an older program would swamp the rest
+SPLIT_SHARE = 0.6  # of a gap that proved too wide for splitting groups; narrower ones are tried
 ROUNDED_UP = 0.3  # from this fraction on, the upper child goes first
 
 
@@ -40,7 +41,7 @@ class Tree:
         self.costs = PseudoCosts(table, members[program.starts[:-1]])
         self.idle: list[Relaxation] = []
         self.work = self.root_work = self.dive_work = self.trial_work = 0.0
-        self.dives = 0
+        self.dives, self.split_gap = 0, math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +82,7 @@ class Subtree:
         self.candidates: list[np.ndarray] = []
         self._path: list[Pair] = []  # on the signs of the given node
         self._nodes, self._first_bound, self._must_return = 0, -math.inf, False
+        self._splits = self._unseen = 0  # open splits of groups, and the nodes of all splits
         self._counted = self.lp.work
 
     def evaluate(self) -> Evaluation:
@@ -102,6 +104,7 @@ class Subtree:
             answer = replace(answer, revisit=True)
         elif self.context.searching:
             answer = self._branched(box, bound, bits)
+            answer = replace(answer, beneath=(answer.beneath[0] + self._unseen, answer.beneath[1]))
         self.tree.work += self.lp.work - self._counted
         self.tree.idle.append(relaxation)
         merges = [] if answer.halves else self._merges(box, bound)
@@ -157,7 +160,11 @@ class Subtree:
                 self._offer(np.rint(relaxation.x[: self.program.size]))
             if bound >= goal.cutoff:
                 return Evaluation(goal.as_bound(bound))
+            if self._split(box, bound, bits):
+                bound = max(bound, self._node(box))
+                continue
             may_try = tree.trial_work < TRIAL_SHARE * work + 2 * tree.root_work + 10 * LITTLE_WORK
+            may_try &= not self._splits or self._may_descend(bound)  # or else the part is lost
             before, j = lp.work, chosen_variable(relaxation, tree.costs, box, bound, may_try)
             tree.trial_work += lp.work - before
             if j is None:
@@ -165,6 +172,28 @@ class Subtree:
             if j != NARROWED:
                 return self._halved(box, bound, bits, j)
             bound = max(bound, relaxation.tighten(box))
+
+    def _split(self, box: np.ndarray, bound: float, bits: np.ndarray) -> bool:
+        """Search one part of a group, and take it out of the box if no point of it is wanted.
+
+        The search can only take over children that fix a spin, so an unfinished part is lost.
+        A certificate cannot state the split; its fixing cutoff is infinite, which rules it out.
+        """
+        relaxation, tree, gap = self.relaxation, self.tree, self.goal.fixing_cutoff - bound
+        may_split = gap < tree.split_gap and len(tree.structure.groups) and self._may_descend(bound)
+        if not (may_split and (parts := split_group(relaxation))):
+            return False
+        start, x, own, seen = self.lp.save(), relaxation.x, box.copy(), self._nodes - self._unseen
+        own[1, parts[1]] = 0
+        self._nodes, self._splits = self._nodes + 2, self._splits + 1
+        inside = self._branched(own, max(bound, self._node(own)), bits)
+        self.lp.restore(start)
+        relaxation.x, self._splits, self._unseen = x, self._splits - 1, self._nodes - seen
+        if is_closed := inside.bound >= self.goal.given[1]:
+            box[1, parts[0]] = 0
+        elif not self._must_return:
+            tree.split_gap = SPLIT_SHARE * gap
+        return is_closed
 
     def _halved(self, box: np.ndarray, bound: float, bits: np.ndarray, j: int) -> Evaluation:
         """Branch on the highest open bit of variable j, which splits its range in two."""
@@ -197,10 +226,12 @@ class Subtree:
         return Evaluation(goal.as_bound(bound), branch=branch, state=state, halves=halves)
 
     def _may_descend(self, bound: float) -> bool:
-        if self._must_return or self._nodes >= MOST_NODES or len(self._path) >= MOST_LEVELS:
+        if self._must_return or len(self._path) + self._splits >= MOST_LEVELS:
             return False
+        if self._splits:  # to give up is to lose the work
+            return self._nodes < 2 * MOST_NODES and self.context.may_branch(0)
         is_near = bound - self._first_bound <= PLUNGE_SHARE * (self.goal.cutoff - self._first_bound)
-        return is_near and self.context.may_branch(self._nodes)
+        return is_near and self._nodes < MOST_NODES and self.context.may_branch(self._nodes)
 
     def _state(self, box: np.ndarray, start: WarmStart) -> State:
         signs = self.signs.then(Reduction.merging(self.signs.size, self._path))

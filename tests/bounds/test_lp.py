@@ -9,13 +9,14 @@ import numpy as np
 import pytest
 
 import bnb
+from benchmarks.forgeries import certificate_faults
 from benchmarks.integer_programs import KINDS, IntegerProgram, program_faults
 from bounds.common.linearisation.matrix import Matrix
 from bounds.common.linearisation.program import Program
 from bounds.lp.domain import dual_bound
 from bounds.lp.separation import Separation
 from bounds.lp.simplex import Simplex, Status
-from bounds.lp.subtree import ROOT_SEPARATORS
+from bounds.lp.subtree import ROOT_SEPARATORS, Subtree
 from instances.canonical import Canonical
 from instances.sparse_problem import SparseProblem
 
@@ -103,6 +104,50 @@ def test_a_solver_that_lies_costs_only_time(monkeypatch, lie):
     monkeypatch.setattr(Simplex, "value", lambda self: 1e9)
     monkeypatch.setattr(Simplex, "ray", lambda self: rng.standard_normal(len(self.rows)))
     assert not list(program_faults(drawn("packing"), "solve", {"threads": 1}))
+
+
+@cache
+def partitioning(seed):
+    """A set partitioning model, and the values of all its partitions by exhaustive search."""
+    rng = np.random.default_rng(seed)
+    A = np.hstack(
+        [rng.permuted(np.tile(np.arange(14) < 4, (90, 1)), axis=1).T, np.eye(14, dtype=bool)]
+    )
+    costs, masks = (
+        np.append(rng.integers(80, 120, 90), [60] * 14),
+        (2 ** np.arange(14) @ A).tolist(),
+    )
+
+    @cache
+    def best(left):
+        fits = [j for j, mask in enumerate(masks) if mask & left & -left and not mask & ~left]
+        return sorted(costs[j] + rest for j in fits for rest in best(left ^ masks[j]))[:3] or [0]
+
+    rows = bnb.LinearConstraint(A.astype(int), 1, 1)
+    return bnb.Problem.from_qubo(np.diag(costs)).subject_to(rows), best(2**14 - 1)
+
+
+@pytest.mark.parametrize("most_nodes", [2, 500])
+def test_splitting_groups_keeps_the_optimum_also_if_a_part_is_given_up(monkeypatch, most_nodes):
+    closed, split = [], Subtree._split
+    monkeypatch.setattr(
+        Subtree, "_split", lambda *given: closed.append(split(*given)) or closed[-1]
+    )
+    monkeypatch.setattr("bounds.lp.subtree.MOST_NODES", most_nodes)
+    monkeypatch.setattr("bounds.lp.subtree.ROOT_ROUNDS", 0)  # no dive finds the optimum first
+    for problem, values in map(partitioning, range(4)):
+        result = bnb.solve(problem, "lp", heuristics=False, threads=1)
+        assert (result.status, result.objective) == ("optimal", values[0])
+    assert any(closed)
+
+
+def test_set_partitioning_gives_lists_and_certificates(tmp_path):
+    (problem, values), file = partitioning(1), tmp_path / "certificate"
+    listed = bnb.best_solutions(problem, 3, bound="lp", heuristics=False)
+    assert [one.objective for one in listed] == values
+    result = bnb.solve(problem, "lp", heuristics=False, certificate=file)
+    assert result.objective == values[0]
+    assert not list(certificate_faults(problem, result, file, np.random.default_rng(0), values[0]))
 
 
 def test_one_thread_and_one_seed_give_one_tree():
