@@ -137,18 +137,16 @@ def dual_bound(
 
 
 @kernel
-def fix_by_reduced_costs(box: np.ndarray, reduced: np.ndarray, gap: float) -> int:
-    """Narrow the box to the points within `gap` of the bound. Returns how many columns changed.
+def fix_by_reduced_costs(box: np.ndarray, reduced: np.ndarray, gap: float) -> None:
+    """Narrow the box to the points within `gap` of the bound.
 
     Moving a column k steps from its corner raises the bound by k |d|.
     """
-    count = 0
     for j in range(len(reduced)):
         slope = abs(reduced[j]) * (1 - 1e-12)
         if slope * (box[1, j] - box[0, j]) > gap:
-            steps, count = np.floor(gap / slope), count + 1
+            steps = np.floor(gap / slope)
             if reduced[j] > 0:
                 box[1, j] = box[0, j] + steps
             else:
                 box[0, j] = box[1, j] - steps
-    return count

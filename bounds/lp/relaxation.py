@@ -105,10 +105,8 @@ class Relaxation:
                     rows += separation.cuts(separators, goal.should_stop)
             if not rows:
                 break
-            is_root = rounds > 2
-            lp.drop_idle(
-                ROOT_AGE if is_root else NODE_AGE, 1 if is_root else 10 + len(lp.rows) // 8
-            )
+            age, fewest = (ROOT_AGE, 1) if rounds > 2 else (NODE_AGE, 10 + len(lp.rows) // 8)
+            lp.drop_idle(age, fewest)
             lp.add(rows)
         self.proof = proof
         return bound

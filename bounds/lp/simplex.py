@@ -4,13 +4,14 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from itertools import compress
+from itertools import compress, takewhile
+from operator import is_
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
-from bounds.common.linearisation.matrix import scaled, selected, stacked
+from bounds.common.linearisation.matrix import selected, stacked
 from bounds.common.linearisation.program import Program, matrix_of
 from bounds.proofs import Inequality
 
@@ -58,10 +59,14 @@ class Simplex:
         self.pivots, self.work = 0, 0.0
 
     def add(self, rows: list[Inequality]) -> None:
+        """Each row is scaled by a power of two that centres its coefficients on 1."""
         new = matrix_of(rows)
-        scales, values = scaled(new)
+        owners, sizes = np.repeat(np.arange(len(rows)), np.diff(new.starts)), np.abs(new.values)
+        np.maximum.at(most := np.ones(len(rows)), owners, sizes)
+        np.minimum.at(least := most.copy(), owners, sizes)
+        scales = 2.0 ** -np.floor(np.log2(np.maximum(least, most / 2**20) * most) / 2)
         sides = new.lower * scales, new.upper * scales
-        entries = len(values), new.starts[:-1], new.columns, values
+        entries = len(sizes), new.starts[:-1], new.columns, new.values * scales[owners]
         status = self._highs.addRows(len(rows), *sides, *entries)
         if status != highspy.HighsStatus.kError:  # without them, the bound is only weaker
             self.rows, self.matrix = self.rows + rows, stacked(self.matrix, new)
@@ -88,11 +93,7 @@ class Simplex:
 
     def restore(self, start: WarmStart) -> None:
         if start.rows is not self.rows:
-            shared = self._permanent
-            for mine, wanted in zip(self.rows[shared:], start.rows[shared:], strict=False):
-                if mine is not wanted:
-                    break
-                shared += 1
+            shared = sum(takewhile(bool, map(is_, self.rows, start.rows)))
             self._keep(np.arange(len(self.rows)) < shared)
             if shared < len(start.rows):
                 self.add(start.rows[shared:])

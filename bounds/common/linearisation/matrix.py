@@ -45,18 +45,3 @@ def activities(A: Matrix, x: np.ndarray) -> np.ndarray:
             total += values[k] * x[columns[k]]
         sums[r] = total
     return sums
-
-
-@kernel
-def scaled(A: Matrix) -> tuple[np.ndarray, np.ndarray]:
-    """Powers of two that centre the rows on 1, and the new values."""
-    starts, _, values, lower, _ = A
-    factors, result = np.ones(len(lower)), values.copy()
-    for r in range(len(lower)):
-        least, most = np.inf, 1.0
-        for k in range(starts[r], starts[r + 1]):
-            least, most = min(least, abs(values[k])), max(most, abs(values[k]))
-        factors[r] = 2.0 ** -np.floor(np.log2(max(min(least, most), most / 2**20) * most) / 2)
-        for k in range(starts[r], starts[r + 1]):
-            result[k] *= factors[r]
-    return factors, result
