@@ -151,20 +151,43 @@ class Separation:
             yield self._cut(columns, 2.0 * negated - 1, negated.sum() - 1, *steps)
 
     def gomory(self) -> Cuts:
-        lp, x, box, size = self.lp, self.x, self.box, self.program.size
-        basic, sums = lp.basic_variables(), activities(lp.matrix, x)
-        values = np.where((basic >= 0) & (basic < size), x[basic.clip(0)], 0)
-        fractions = np.abs(values - np.rint(values))
-        for row in _largest(fractions, MOST_TRIES // 2, rounding.LEAST_FRACTION):
-            y = lp.tableau_multipliers(row)
-            c, b, error, terms = rounding.gomory_cut(lp.matrix, y, sums, x, box)
-            columns, *cut, scale, depth = rounding.integer_cut(c, b, error, x, box, CUT_COEFFICIENT)
-            if depth > LEAST_EFFICACY and len(columns) <= 100 + size // 5:
-                of_rows = terms[:, 1] >= 2 * len(x)
-                rows, sides = np.divmod(terms[of_rows, 1] - 2 * len(x), 2)
-                terms[of_rows, 1] = 2 * (len(x) + np.arange(len(rows))) + sides
-                premises = [lp.rows[r] for r in rows.tolist()]
-                yield self._cut(columns, *cut, "rounding", premises, terms, [scale])
+        basic, sums = self.lp.basic_variables(), activities(self.lp.matrix, self.x)
+        values = np.where((basic >= 0) & (basic < self.program.size), self.x[basic.clip(0)], 0)
+        for r in _largest(abs(values - np.rint(values)), MOST_TRIES // 2, rounding.LEAST_FRACTION):
+            yield from self._rounded(self.lp.tableau_multipliers(r), sums)
+
+    def odd_cycles(self) -> Cuts:
+        """Half the sum of a cycle of rows cuts if its side is odd and its slacks total below 1.
+
+        A row joins the two columns off their bounds that have odd coefficients. In two copies of
+        that graph, which odd rows cross, a shortest odd cycle is a path between a column's copies.
+        """
+        A, x, sums = self.lp.matrix, self.x, activities(self.lp.matrix, self.x)
+        sides = np.where(A.upper - sums < sums - A.lower, A.upper, A.lower)
+        odd, is_inner = self._sparse(A, A.values % 2), np.abs(self.box - x).min(axis=0) > EPSILON
+        is_odd = (sides + odd @ (np.rint(x) * ~is_inner)) % 2 == 1
+        r, j = (odd * is_inner * (odd @ is_inner == 2)[:, None]).tocsr().nonzero()
+        copy, size = np.array([[0], [1]]), len(x) + len(sums)
+        ends = 2 * (len(x) + r) + copy, 2 * j + (copy ^ (is_odd[r] & (np.arange(len(r)) % 2)))
+        lengths = np.tile(np.abs(sums - sides)[r] / 2 + EPSILON, 2)
+        graph = sparse.csr_array((lengths, np.array(ends, "i4").reshape(2, -1)), (2 * size,) * 2)
+        for source in _largest(np.bincount(j), MOST_TRIES // 2, 1):
+            before = sparse.csgraph.dijkstra(graph, False, 2 * source, True, limit=1)[1]
+            y, node = np.zeros(size), 2 * source + 1
+            while (node := before[node]) >= 0:
+                y[node // 2] += 0.5
+            yield from self._rounded(y[len(x) :], sums)
+
+    def _rounded(self, y: np.ndarray, sums: np.ndarray) -> Cuts:
+        lp, x, box = self.lp, self.x, self.box
+        c, b, error, terms = rounding.gomory_cut(lp.matrix, y, sums, x, box)
+        columns, *cut, scale, depth = rounding.integer_cut(c, b, error, x, box, CUT_COEFFICIENT)
+        if depth > LEAST_EFFICACY and len(columns) <= 100 + self.program.size // 5:
+            of_rows = terms[:, 1] >= 2 * len(x)
+            rows, sides = np.divmod(terms[of_rows, 1] - 2 * len(x), 2)
+            terms[of_rows, 1] = 2 * (len(x) + np.arange(len(rows))) + sides
+            premises = [lp.rows[r] for r in rows.tolist()]
+            yield self._cut(columns, *cut, "rounding", premises, terms, [scale])
 
     def _sparse(self, A: Matrix, values: np.ndarray) -> sparse.csr_array:
         shape = len(A.lower), len(self.x)

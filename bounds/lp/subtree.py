@@ -17,7 +17,7 @@ from bounds.protocol import Context, Evaluation
 from instances.reduction import Pair, Reduction
 from instances.sparse_problem import SparseProblem
 
-ROOT_SEPARATORS = ("rlt", "covers", "cliques", "gomory")
+ROOT_SEPARATORS = ("rlt", "covers", "cliques", "odd_cycles", "gomory")
 NODE_SEPARATORS = ("covers",)
 ROOT_ROUNDS, NODE_ROUNDS = 60, 1
 PLUNGE_SHARE = 0.5  # of the gap, within which the nodes beneath the given one are searched at once

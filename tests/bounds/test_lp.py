@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 import bnb
 from benchmarks.forgeries import certificate_faults
@@ -72,6 +73,20 @@ def test_every_separator_finds_cuts_and_none_loses_a_point(monkeypatch):
     for kind in KINDS:
         bnb.root_bound(drawn(kind, 3).problem(), "lp")
     assert set(found) == set(names)
+
+
+def test_odd_cycles_alone_close_the_gap_of_an_independent_set(monkeypatch, tmp_path):
+    """Rings of 5, 7 and 9 vertices hold 2 + 3 + 4, where the plain LP has 10.5."""
+    rings = block_diag(*(np.eye(n) + np.roll(np.eye(n), 1, axis=1) for n in (5, 7, 9)))
+    rings = np.vstack([rings, np.isin(range(21), [0, 5]), np.isin(range(21), [6, 12])])
+    problem = bnb.Problem.from_qubo(-np.eye(21)).subject_to(bnb.LinearConstraint(rings, 0, 1))
+    monkeypatch.setattr("bounds.lp.subtree.ROOT_SEPARATORS", ())
+    assert bnb.root_bound(problem, "lp").value < -9.5
+    monkeypatch.setattr("bounds.lp.subtree.ROOT_SEPARATORS", ("odd_cycles",))
+    assert bnb.root_bound(problem, "lp").value == pytest.approx(-9)
+    result = bnb.solve(problem, "lp", heuristics=False, certificate=(file := tmp_path / "proof"))
+    assert (result.objective, result.statistics.nodes) == (-9, 1)
+    assert not list(certificate_faults(problem, result, file, np.random.default_rng(0), -9))
 
 
 def test_the_dual_bound_is_just_below_the_exact_one_in_spite_of_cancellation():
