@@ -26,7 +26,7 @@ from bnb.certificate.checker.contents import Leaf, Rejection
 from bnb.certificate.checker.dominance import LOSSES
 from bnb.certificate.checker.leaves import BOUNDS, require_moderate
 from bnb.certificate.checker.leaves.points import exhaustion_bound
-from bnb.certificate.checker.presolve import Presolve
+from bnb.certificate.checker.presolve.steps import Presolve
 from bnb.certificate.checker.rows import Node
 from bnb.certificate.checker.tree import proof_of
 from instances.problem import as_problem

@@ -8,6 +8,7 @@ import numpy as np
 
 from bnb.certificate.checker import contents, layout
 from bnb.certificate.checker.leaves.definite import LONGEST_CUT
+from bnb.certificate.checker.presolve.steps import MERGE, SPLIT, STAR
 from bnb.certificate.checker.rows import NO_SIDE
 from bounds import proofs
 from instances.errors import InputError
@@ -85,9 +86,9 @@ def _reductions(steps: np.ndarray) -> np.ndarray:
     gate, v, *literals = steps[::-1].T
     a, b, c = (np.where(literal < 0, ~literal, literal) for literal in literals)
     is_split, is_merge = gate == PRODUCT, (a == b) & (b == c)
-    kind = np.where(is_split, contents.SPLIT, np.where(is_merge, contents.MERGE, contents.STAR))
+    kind = np.where(is_split, SPLIT, np.where(is_merge, MERGE, STAR))
     negated = np.where(is_merge & ~is_split, literals[0] < 0, b)
-    second, last = np.where(is_split, c, a), c * (kind == contents.STAR)
+    second, last = np.where(is_split, c, a), c * (kind == STAR)
     table = np.column_stack([kind, v, second, negated, last])
     phase = np.cumsum(np.diff(gate, prepend=gate[:1]) != 0)
     return table[np.lexsort([b * is_split, phase])]  # the edges of one copy move together

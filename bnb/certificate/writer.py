@@ -49,10 +49,8 @@ class CertificateWriter:
 
     def attach(self, journal: BinaryIO, saved: dict[str, Any]) -> None:
         """Keep a copy in this file, after taking over as much of it as a checkpoint has `saved`."""
-        journal.seek(0)
-        while data := journal.read(
-            min(envelope.CHUNK_BYTES, saved.get("length", 0) - self._length)
-        ):
+        length, _ = saved.get("length", 0), journal.seek(0)
+        while data := journal.read(min(envelope.CHUNK_BYTES, length - self._length)):
             self._write(data)
         if saved and self._digest.hexdigest() != saved["digest"]:
             raise InputError(f"{journal.name} does not hold the proofs of its checkpoint")

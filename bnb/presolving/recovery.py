@@ -12,13 +12,13 @@ from bnb.heuristics.scheduler import Scheduler
 from bnb.presolving.plan import Plan
 from bnb.search.block import Block
 from bnb.search.incumbent import Incumbent
-from bnb.search.tolerances import RELATIVE_TOLERANCE, Tolerances
+from bnb.search.tolerances import Tolerances
 from instances.budget import Budget, ShouldStop
 from instances.canonical import Canonical
 from instances.energies import energy_of
 from instances.exact import plus
 from instances.penalties.detection import Structure
-from instances.penalties.penalty import GraphSum, flipped, minus_penalties, without_noise
+from instances.penalties.penalty import GraphSum, flipped, minus_penalties
 from instances.penalties.ranges import Ranges, ranges_below
 from instances.penalties.reformulation import Reformulation, reformulated, without_slack
 from instances.presolve.constrained.rows import simplified
@@ -27,7 +27,6 @@ from instances.reduction import Step
 from instances.rows import Rows
 
 RESTARTS, MOVES = 3, 20  # of local search on the penalised objective; moves are per vertex
-NOISE = 1e-14  # of the largest weight: what rounding left in a penalty's terms
 FEW_BITS = 8  # for all residuals, beside constraints
 TRIES = 5  # for each solution of a list
 # Without other penalties, conflict pairs become rows only if they are heavy and nearly all edges.
@@ -60,16 +59,14 @@ class Recovery:
         if canonical.rows is not None:
             rows = simplified(canonical.rows, canonical.is_bit | True, self._log)
             self._own = _flipped_rows(rows, self._gauge)
-        check = self._is_feasible if self._own is not None and self._own.relaxed else None
+        self._is_relaxed = self._own is not None and self._own.relaxed
+        check = (lambda z: canonical.is_feasible(z * self._gauge)) if self._is_relaxed else None
         block = Block(self._graph, self._tolerances, self._own, exact_check=check)
         self._best = Incumbent(block, length)
 
     def starts(self) -> list[np.ndarray]:
         """The best solution that the heuristics found, if any, in the user's variables."""
         return [self._canonical.point(self._best.point * self._gauge)] * self._best.is_known
-
-    def _is_feasible(self, z: np.ndarray) -> bool:
-        return self._canonical.is_feasible(z * self._gauge)
 
     @cached_property
     def _costs(self) -> GraphSum:
@@ -93,10 +90,8 @@ class Recovery:
 
     def _reformulated(self, ranges: Ranges, break_mirror: bool) -> Reformulation:
         found = reformulated(self._graph, self._penalties, ranges, break_mirror, self._budget)
-        if (own := self._own) is None:
-            return found
-        rows = found.rows.followed_by(*own.arrays)
-        return found._replace(rows=replace(rows, relaxed=own.relaxed))
+        rows = found.rows if self._own is None else found.rows.followed_by(*self._own.arrays)
+        return found._replace(rows=replace(rows, relaxed=self._is_relaxed))
 
     def _search_under_rows(self) -> None:
         tight, size = np.zeros(len(self._penalties)), self._graph.size
@@ -143,7 +138,7 @@ class Recovery:
         if is_wide and self._own is not None:
             return False  # such squares are costs, and the bits would only slow the search
         if self._penalties:
-            return 2 * found.penalties >= len(self._penalties)
+            return 2 * ranges.become_rows.sum() >= len(self._penalties)
         before, after = (np.abs(g.weights[g.rows > 0]) for g in (self._graph, found.graph))
         fields = np.abs(found.graph.weights[found.graph.rows == 0])
         is_large = 2 * np.median(before) >= CONFLICT_RATIO * fields.max(initial=0)
@@ -152,31 +147,19 @@ class Recovery:
 
     def _plan_of(self, found: Reformulation, ranges: Ranges, error: float) -> Plan:
         """The plan for the imposed rows, in the problem's own spins."""
-        size, rows = self._graph.size, found.rows
+        size, penalties = self._graph.size, self._penalties
         gauge = np.pad(self._gauge, (0, found.graph.size - size), constant_values=1)
-        noise = NOISE * np.abs(self._graph.weights).max()
-        graph, lost = without_noise(flipped(found.graph, gauge), noise, self._negligible())
-        error = found.error + error + lost
-        found = found._replace(graph=graph, rows=_flipped_rows(rows, gauge), error=error)
-        drops_slack = not self._is_list and not rows.relaxed
-        slack = [v for penalty in self._penalties for v in penalty.slack] if drops_slack else []
-        postsolve = without_slack(found, size, np.array(slack, np.int64))
-        columns: Any = [[one[k] for one in self._penalties] for k in range(4)]
-        members, a = (np.concatenate([[], *column]) for column in columns[:2])
-        residuals = list(map(len, columns[0])), members, a, *columns[2:]
-        reasons = as_floats(Fraction(self._level)), *ranges[3:]
-        parts = self._gauge, *residuals, *reasons, *found.proof, noise * bool(lost)
+        graph, rows = flipped(found.graph, gauge), _flipped_rows(found.rows, gauge)
+        slack = [v for one in penalties for v in one.slack if not (self._is_list or rows.relaxed)]
+        postsolve = without_slack(graph, rows, size, slack)
+        fields: Any = [[one[k] for one in penalties] for k in range(4)]
+        residuals = [len(a) for a in fields[1]], *(np.hstack([[], *own]) for own in fields)
+        stated = np.column_stack([ranges.become_rows, ranges.low, ranges.high])
+        reasons = as_floats(Fraction(self._level)), ranges.multipliers, ranges.dominated, stated
+        parts = self._gauge, *residuals, *reasons, *found.proof
         log = [*self._log, Step("penalties", parts), *postsolve.log]
-        return Plan(self._canonical, replace(postsolve, log=log))
-
-    def _negligible(self) -> float:
-        """The rounding error that keeps the tolerance for real data within what is promised."""
-        canonical = self._canonical
-        if canonical.is_exact or self._ties_only:
-            return 0.0
-        value = Fraction(self._best.value) + canonical.constant / canonical.unit
-        size = min(abs(value), abs(value - canonical.model.offset / canonical.unit))
-        return min(self._tolerances.tolerance, RELATIVE_TOLERANCE * float(size)) / 4
+        postsolve = replace(postsolve, constant=found.constant, error=error + found.error, log=log)
+        return Plan(self._canonical, postsolve)
 
 
 def _flipped_rows(rows: Rows, gauge: np.ndarray) -> Rows:

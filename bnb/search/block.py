@@ -46,7 +46,7 @@ class Block:
         if self.mirrored:
             image = np.r_[1, 2 * np.arange(1, self.graph.size), : len(self.rows or ())]
             yield Step("symmetry", (0, [2], image), [Pair(0, 1)])
-        elif self.rows is not None and one_optimum and self.graph.residues is None:
+        elif self.rows is not None and one_optimum:
             yield from orbital_fixings(self.graph, self.rows, should_stop)
 
     def oriented(self, points: np.ndarray) -> np.ndarray:

@@ -27,13 +27,11 @@ ROUND_OVERHEAD = 5000  # in edge visits
 def orbital_fixings(graph: SpinGraph, rows: Rows, should_stop: ShouldStop) -> Iterator[Step]:
     """Each is numbered as the earlier ones leave the spins. Ties are lost."""
     too_large = len(graph.weights) + len(rows.weights) > MOST_ENTRIES
-    if too_large or rows.relaxed or not rows.is_linear.all() or should_stop():
-        return
-    if not (groups := _groups(rows)):
+    is_plain = graph.residues is None and not rows.relaxed and rows.is_linear.all()
+    if too_large or not is_plain or should_stop() or not (groups := _groups(rows)):
         return
     labelled, kinds = _as_graph(graph, rows, should_stop)
     out = np.zeros(labelled.size, np.int64)  # for a variable that is ruled out: its other value
-    scores = _conflict_scores(graph, rows, None)
     colours = labelled.refined(kinds)
     while groups and not labelled.is_exhausted:
         labelled.charge(GROUP_OVERHEAD * len(groups))
@@ -42,7 +40,7 @@ def orbital_fixings(graph: SpinGraph, rows: Rows, should_stop: ShouldStop) -> It
         groups = {row: sign for row, sign in groups.items() if alike[row]}
         if not groups:
             break
-        row = max(groups, key=lambda r: (alike[r] / len(members[r]), scores[members[r]].sum()))
+        row = max(groups, key=lambda r: alike[r] / len(members[r]))
         sign, marked = groups.pop(row), 3 * kinds + out + 1
         marked[graph.size + row] = -1
         leader, images = _orbits(labelled, marked, members[row])
@@ -56,7 +54,6 @@ def orbital_fixings(graph: SpinGraph, rows: Rows, should_stop: ShouldStop) -> It
             yield Step("symmetry", (row, place[leaders] + (hot[leaders] < 0), table), pairs)
             out[duplicates] = hot[duplicates]
             colours = labelled.refined(3 * kinds + out + 1)
-            scores = scores / 2 + _conflict_scores(graph, rows, _members(rows, row, out))
 
 
 def _groups(rows: Rows) -> dict[int, int]:
@@ -78,8 +75,6 @@ def _as_graph(
 ) -> tuple["LabelledGraph", np.ndarray]:
     """A vertex for each variable and row, and their kinds: z[0], variable, or a row's sides."""
     weights = np.concatenate([graph.weights, rows.weights])
-    if graph.residues is not None:
-        weights = weights + 1j * np.pad(graph.residues, (0, len(rows.weights)))
     first = np.concatenate([graph.rows, rows.second])
     second = np.concatenate([graph.cols, graph.size + rows.row])
     labels = np.unique(weights, return_inverse=True)[1]
@@ -104,21 +99,6 @@ def _orbits(
                     low, high = sorted((leader[apart[0]], leader[image[apart[0]]]))
                     leader[members] = np.where(leader[members] == high, low, leader[members])
     return leader, images
-
-
-def _conflict_scores(graph: SpinGraph, rows: Rows, kept: np.ndarray | None) -> np.ndarray:
-    """How much each variable clashes with those `kept`; with None, a little for its weight.
-
-    The next group should shun the colours of the last, for then its own choice is nearly forced.
-    """
-    chosen = np.ones(graph.size) if kept is None else np.bincount(kept, minlength=graph.size)
-    weights = (np.abs(graph.weights) if kept is None else graph.weights) * (graph.rows > 0)
-    scores = np.bincount(graph.rows, weights * chosen[graph.cols], graph.size).astype(float)
-    scores += np.bincount(graph.cols, weights * chosen[graph.rows], graph.size)
-    touched = np.bincount(rows.row, chosen[rows.second], len(rows)) > 0
-    scores /= np.abs(scores).max() or 1
-    scores += np.bincount(rows.second, touched[rows.row], len(scores))
-    return scores / 1e3 / scores.max() if kept is None else scores
 
 
 class LabelledGraph:

@@ -106,14 +106,6 @@ def minus_penalties(
     return remainder
 
 
-def without_noise(graph: SpinGraph, size: float, most: float) -> tuple[SpinGraph, float]:
-    """The graph without its edges below `size`, and their total; unless that passes `most`."""
-    kept = np.abs(graph.weights) >= size
-    if (lost := 1.01 * float(np.abs(graph.weights[~kept]).sum())) > most:
-        return graph, 0.0
-    return SpinGraph(graph.size, graph.rows[kept], graph.cols[kept], *graph.part(kept)), lost
-
-
 def is_complete_sequence(steps: np.ndarray) -> bool:
     """Whether the subsets of these positive integers give every sum up to their total."""
     steps = np.sort(steps)

@@ -8,7 +8,7 @@ Dominance narrows that further: a solution that a single flip is sure to improve
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -20,7 +20,8 @@ from instances.graph import SpinGraph
 from instances.penalties.penalty import GraphSum, Penalty, over_bits
 
 ROUNDING = 1e-11  # of all that is added up here in float64: far above its error
-CAPS = (0.5, 0.9, 0.99)  # of a row's weight, for its multiplier
+SWEEPS = 2  # over the rows, for their multipliers
+EXCESS_BITS = 0.5  # per vertex, for the excess of rows with more than two values
 
 
 class Ranges(NamedTuple):
@@ -29,12 +30,18 @@ class Ranges(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     conflicts: np.ndarray  # a symmetric matrix of booleans
-    multipliers: Sequence[np.ndarray] = ()  # these two tell a certificate why
+    multipliers: np.ndarray = np.empty(0)  # these two tell a certificate why
     dominated: np.ndarray = np.empty(0, np.int64)  # (v, u): v can be switched off where u is on
 
-    def apart(self, penalties: list[Penalty]) -> np.ndarray:
-        """The conflicts, the pairs of each group that holds one bit at most, and the diagonal."""
-        apart = self.conflicts | np.eye(len(self.conflicts), dtype=bool)
+    @property
+    def become_rows(self) -> np.ndarray:
+        """If the wide rows would need too many bits, they stay in the objective."""
+        bits = np.frexp(self.high - self.low)[1]
+        return (bits <= 1) | (bits[bits > 1].sum() <= EXCESS_BITS * len(self.conflicts))
+
+    def grouped(self, penalties: list[Penalty]) -> np.ndarray:
+        """The pairs of each group that holds one bit at most, and the diagonal."""
+        apart = np.eye(len(self.conflicts), dtype=bool)
         for penalty, high in zip(penalties, self.high, strict=True):
             if penalty.is_unit and penalty.b + high <= 1:
                 apart[np.ix_(penalty.members, penalty.members)] = True
@@ -80,7 +87,8 @@ class Ranges(NamedTuple):
         point is within the returned error of the optimum. If `loss` < 0, no optimum has any.
         """
         slopes, inner = slopes_of(graph, share=1), graph.rows > 0
-        inner &= (graph.weights > 0) & ~self.apart(penalties)[graph.rows, graph.cols]
+        grouped = self.grouped(penalties)
+        inner &= (graph.weights > 0) & ~(self.conflicts | grouped)[graph.rows, graph.cols]
         couplings, residues = graph.part(inner)
         conflicts, errors, dominated = self.conflicts.copy(), np.zeros(graph.size), []
         for v, u in itertools.permutations((graph.rows[inner], graph.cols[inner])):
@@ -91,13 +99,12 @@ class Ranges(NamedTuple):
             conflicts[v[free], u[free]] = conflicts[u[free], v[free]] = True
             dominated.append(np.column_stack([v, u])[free])
             np.maximum.at(errors, v[free], losses[free])
-        high, apart = self.high.copy(), self._replace(conflicts=conflicts).apart(penalties)
+        high, apart = self.high.copy(), conflicts | grouped
         for k, penalty in enumerate(penalties):
             if penalty.is_unit and apart[np.ix_(penalty.members, penalty.members)].all():
                 high[k] = min(high[k], 1 - penalty.b)
-        return Ranges(
-            self.low, high, conflicts, self.multipliers, np.vstack(dominated)
-        ), 1.01 * float(errors.sum())
+        narrowed = Ranges(self.low, high, conflicts, self.multipliers, np.vstack(dominated))
+        return narrowed, 1.01 * float(errors.sum())
 
 
 def ranges_below(
@@ -115,8 +122,8 @@ def ranges_below(
     # Couplings that forbid a pair may be huge; those cancel in c, which `slopes_of` does exactly.
     slopes = slopes_of(f, share=0.5)
     low, high = np.minimum(A, 0).sum(axis=1) - b, np.maximum(A, 0).sum(axis=1) - b
-    least_gap, row_sizes, used = math.inf, np.abs(A).sum(axis=1) + np.abs(b), list[np.ndarray]()
-    for multipliers in _multipliers(slopes.high, A, b, P):
+    least_gap, row_sizes = math.inf, np.abs(A).sum(axis=1) + np.abs(b)
+    for multipliers in _multipliers(slopes.high, A, b):
         budget.check()
         terms = np.concatenate([slopes.high + multipliers @ A, -multipliers * b])
         bound = np.minimum(terms[: f.size], 0).sum() + terms[f.size :].sum()
@@ -130,33 +137,23 @@ def ranges_below(
         radius += ROUNDING * (radius + np.abs(centre))
         low = np.maximum(low, np.ceil(centre - radius))
         high = np.minimum(high, np.floor(centre + radius))
-        least_gap, used = min(least_gap, gap), [*used, multipliers]
+        least_gap = min(least_gap, gap)
         if (low == high).all():
             break
-    return Ranges(low, high, max(least_gap, 0) < over_bits(f)[0] * (1 - ROUNDING), used[1:])
+    return Ranges(low, high, max(least_gap, 0) < over_bits(f)[0] * (1 - ROUNDING), multipliers)
 
 
-def _multipliers(
-    slopes: np.ndarray, A: np.ndarray, b: np.ndarray, P: np.ndarray
-) -> Iterator[np.ndarray]:
-    """Guesses, the cheapest first. Any are valid."""
+def _multipliers(slopes: np.ndarray, A: np.ndarray, b: np.ndarray) -> Iterator[np.ndarray]:
+    """None, and then those of a coordinate ascent on the term-wise bound. Any are valid."""
     yield np.zeros(len(b))
-    if len(b) == 1:
-        kinks = -slopes[A[0] != 0] / A[0, A[0] != 0]
-        bounds = np.minimum(slopes + kinks[:, None] * A[0], 0).sum(axis=1) - kinks * b[0]
-        yield kinks[[bounds.argmax()]]
-    elif len(b) and (scale := np.abs(slopes).max()):
-        from scipy.optimize import linprog
-        from scipy.sparse import csr_array, eye_array, hstack
-
-        rows = hstack([csr_array(-A.T), eye_array(len(slopes))])
-        for cap in CAPS:
-            caps = np.minimum(cap * P / scale, 2 * cap)
-            limits = [(-limit, limit) for limit in caps] + [(None, 0)] * len(slopes)
-            costs = np.append(b, -np.ones(len(slopes)))
-            found = linprog(costs, rows, slopes / scale, bounds=limits).x
-            if found is not None:
-                yield found[: len(b)] * scale
+    multipliers, slopes = np.zeros(len(b)), slopes.copy()
+    for k in list(range(len(b))) * SWEEPS:
+        own, a = np.flatnonzero(A[k]), A[k, A[k] != 0]
+        kinks = -slopes[own] / a
+        bounds = np.minimum(slopes[own] + kinks[:, None] * a, 0).sum(axis=1) - kinks * b[k]
+        multipliers[k] += (step := kinks[bounds.argmax()])
+        slopes[own] += step * a
+    yield multipliers
 
 
 def slopes_of(graph: SpinGraph, share: float) -> Sums:

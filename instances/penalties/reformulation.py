@@ -1,6 +1,5 @@
 """Turning penalties into rows, as far as their ranges are proved, and taking out slack bits."""
 
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from instances.budget import Budget
+from instances.constraints.signs import attainable_sides
 from instances.graph import SpinGraph
 from instances.penalties.groups import cliques
 from instances.penalties.penalty import Penalty, is_complete_sequence, minus_penalties
@@ -15,8 +15,6 @@ from instances.penalties.ranges import Ranges
 from instances.presolve import Presolved
 from instances.presolve.presolved import MAJORITY, PRODUCT, STEP_WIDTH, split_step
 from instances.rows import Rows
-
-EXCESS_BITS = 0.5  # per vertex, for the excess of rows with more than two values
 
 Form = tuple[Array, Array, float, float]  # vertices, coefficients, lower and upper side
 TRUE, FALSE = 0, ~0  # literals of the anchor
@@ -29,8 +27,7 @@ class Reformulation(NamedTuple):
     rows: Rows
     constant: Fraction
     error: float
-    penalties: int  # how many became rows
-    proof: tuple[Any, ...]  # for a certificate: the ranges, the dropped pairs and the cliques
+    proof: tuple[Any, ...]  # for a certificate: the dropped pairs and the cliques
 
 
 def reformulated(
@@ -38,35 +35,27 @@ def reformulated(
 ) -> Reformulation:
     """A row that may be broken gets new bits for its excess, which then carry the penalty.
 
-    If the wide rows need too many, they stay in the objective. With `break_mirror`, one more row
-    switches the first variable on, which keeps one of each two mirror images.
+    With `break_mirror`, one more row switches the first variable on, which keeps one of each two
+    mirror images.
     """
-    chosen, size = [], graph.size
-    widths = (ranges.high - ranges.low).astype(np.int64).tolist()
-    has_enough_bits = sum(width.bit_length() for width in widths if width > 1) <= EXCESS_BITS * size
-    is_chosen = (ranges.high - ranges.low <= 1) | has_enough_bits
-    for k in np.flatnonzero(is_chosen).tolist():
-        bits = np.arange(size, size := size + widths[k].bit_length())
-        excess = Penalty(
-            bits, 2.0 ** np.arange(len(bits)), -int(ranges.low[k]), penalties[k].weight
-        )
-        chosen.append((penalties[k], excess))
-    remainder = minus_penalties(graph, [penalty for penalty, _ in chosen], size, budget)
-    forms, covered = list[Form](), np.eye(graph.size, dtype=bool)
-    for penalty, excess in chosen:
-        (vertices, a), (bits, steps) = penalty.over_signs(), excess.over_signs()
-        remainder.add_square(penalty.weight / 4, bits, steps)
+    chosen, size, forms = np.flatnonzero(ranges.become_rows).tolist(), graph.size, list[Form]()
+    counts = [int(ranges.high[k] - ranges.low[k]).bit_length() for k in chosen]
+    remainder = minus_penalties(graph, [penalties[k] for k in chosen], size + sum(counts), budget)
+    for k, count in zip(chosen, counts, strict=True):
+        new = np.arange(size, size := size + count), 2.0 ** np.arange(count), -int(ranges.low[k])
+        (vertices, a), (bits, steps) = penalties[k].over_signs(), Penalty(*new, 0).over_signs()
+        remainder.add_square(penalties[k].weight / 4, bits, steps)
         forms.append((np.append(vertices, bits), np.append(a, -steps), 0, 0))
-        if penalty.is_unit and penalty.b - excess.b + 2 ** len(excess.members) - 1 <= 1:
-            covered[np.ix_(penalty.members, penalty.members)] = True
-    remainder.drop_pairs(*(dropped := np.argwhere(np.triu(ranges.conflicts | covered, 1))).T)
-    for members in (groups := list(cliques(ranges.conflicts & ~covered, budget))):
+    grouped = ranges.grouped(penalties)
+    remainder.drop_pairs(*(dropped := np.argwhere(np.triu(ranges.conflicts | grouped, 1))).T)
+    for members in (groups := list(cliques(ranges.conflicts & ~grouped, budget))):
         forms.append((*Penalty(members, np.ones(len(members)), 1, 0).over_signs(), -np.inf, 0))
     forms += [(np.array([1]), np.ones(1), 1, 1)] * break_mirror
-    stated = np.column_stack([is_chosen, ranges.low, ranges.high])
-    proof = stated, dropped, list(map(len, groups)), np.concatenate([[], *groups])
-    rest, rows, error = remainder.graph(), _rows(size, forms), remainder.error
-    return Reformulation(rest, rows, remainder.constant, error, len(chosen), proof)
+    second, weights, lower, upper = (np.hstack([[], *(f[k] for f in forms)]) for k in range(4))
+    row = np.repeat(np.arange(len(forms)), [len(form[0]) for form in forms])
+    rows = Rows.summed(size, row, 0 * row, second, weights, lower, upper)
+    proof = dropped, list(map(len, groups)), np.hstack([[], *groups])
+    return Reformulation(remainder.graph(), rows, remainder.constant, remainder.error, proof)
 
 
 def extended(rows: Rows, z: Array) -> Array:
@@ -78,20 +67,11 @@ def extended(rows: Rows, z: Array) -> Array:
     return full
 
 
-def _rows(size: int, forms: list[Form]) -> Rows:
-    row = np.repeat(np.arange(len(forms)), [len(form[0]) for form in forms])
-    second = np.concatenate([np.zeros(0, np.int64), *(form[0] for form in forms)])
-    weights = np.concatenate([np.zeros(0), *(form[1] for form in forms)])
-    lower, upper = np.array([form[2:] for form in forms], float).reshape(-1, 2).T
-    return Rows.summed(size, row, 0 * second, second, weights, lower, upper)
-
-
-def without_slack(found: Reformulation, size: int, slack: Array) -> Presolved:
+def without_slack(graph: SpinGraph, rows: Rows, size: int, slack: list[int]) -> Presolved:
     """Project out those `slack` vertices that have no edge, and stand in one equality only.
 
     The rest of such a row can be completed exactly if it lies in a range. Ties are lost.
     """
-    graph, rows = found.graph, found.rows
     is_free = np.isin(np.arange(graph.size), slack)
     is_free &= np.bincount(rows.second, minlength=graph.size) == 1
     is_free[graph.rows] = is_free[graph.cols] = False
@@ -110,16 +90,11 @@ def without_slack(found: Reformulation, size: int, slack: Array) -> Presolved:
     ends = place[graph.rows], place[graph.cols]
     graph = SpinGraph(len(members), *ends, graph.weights, graph.residues)
     entries = rows.row[kept], place[rows.first[kept]], place[rows.second[kept]], rows.weights[kept]
-    sides = rows.lower - slack_range, rows.upper + slack_range
-    rows = type(rows)(len(members), *entries, *sides, rows.relaxed)
-    lower = np.where((slack_range > 0) & (rows.lower <= -rows.max_activity), -np.inf, rows.lower)
-    upper = np.where((slack_range > 0) & (rows.upper >= rows.max_activity), np.inf, rows.upper)
-    rows = replace(rows, lower=lower, upper=upper)  # without the sides that cannot bind
+    top = rows.max_activity - slack_range
+    sides = attainable_sides(rows.lower - slack_range, rows.upper + slack_range, top)
     steps = np.array(circuit.steps, np.int64).reshape(-1, STEP_WIDTH)
-    way_back = size, circuit.slots, members, steps
-    return Presolved(
-        [graph], found.constant, *way_back, found.error, [rows], [split_step([members])]
-    )
+    rows, log = Rows(len(members), *entries, *sides, rows.relaxed), [split_step([members])]
+    return Presolved([graph], Fraction(0), size, circuit.slots, members, steps, 0.0, [rows], log)
 
 
 class _AdderCircuit:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 BOUND_ONLY, WITHIN_TOLERANCE, EXACTLY_OPTIMAL, INFEASIBLE = range(4)
-MERGE, STAR, SPLIT = range(3)
 BRANCHING, FIXED = -1, -2  # in a path, in place of the row that forces a step
 PRESOLVE = -1  # in place of a block
 

@@ -58,12 +58,12 @@ RECORDS = {
     "relaxation": [],
     "selection": ["leaders", "kept"],
     "clipping": ["first", "second", "signs", "prices"],
-    "penalties": ["gauge", *RESIDUALS, *RANGES, "dropped", "clique_sizes", "cliques", "noise"],
+    "penalties": ["gauge", *RESIDUALS, *RANGES, "dropped", "clique_sizes", "cliques"],
     "products": ["triples"],
     "polynomial": [*LEAF, "definitions", "claim", "unit"],  # a leaf
 }
 REAL = {"scale", "multipliers", "diagonal", "factors", "row_multipliers", "shares", "reals"}
-REAL |= {"target", "skew", "unit", "prices", "level", "noise"}
+REAL |= {"target", "skew", "unit", "prices", "level"}
 
 
 def stated_tolerance(body: Body) -> tuple[float, float] | None:

@@ -131,10 +131,8 @@ class Rows:
 
     def hold_at(self, z: np.ndarray) -> np.ndarray:
         """Whether each line of z meets all rows. A running sum may wrap, but no row's does."""
-        live, running = (
-            np.flatnonzero(self.is_live),
-            np.zeros((len(z), len(self.row) + 1), np.int64),
-        )
+        live = np.flatnonzero(self.is_live)
+        running = np.zeros((len(z), len(self.row) + 1), np.int64)
         np.cumsum(z[:, self.first] * z[:, self.second] * self.weights, axis=1, out=running[:, 1:])
         sums = running[:, self.starts[live + 1]] - running[:, self.starts[live]]
         return np.all((self.lower[live] <= sums) & (sums <= self.upper[live]), axis=1)

@@ -14,7 +14,7 @@ from bnb.certificate.checker.constraints import SOLUTION_SLACK, Constraints, con
 from bnb.certificate.checker.contents import Claim, Contents, Rejection, require
 from bnb.certificate.checker.energy import Energy
 from bnb.certificate.checker.envelope import Body
-from bnb.certificate.checker.presolve import Presolve
+from bnb.certificate.checker.presolve.steps import Presolve
 from bnb.certificate.checker.rows import Rows
 from bnb.certificate.checker.tree import Tree
 from bnb.certificate.checker.workers import grown

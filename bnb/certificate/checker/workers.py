@@ -15,7 +15,7 @@ import numpy as np
 from bnb.certificate.checker.contents import PRESOLVE, Leaf, Rejection, require
 from bnb.certificate.checker.leaves import require_moderate
 from bnb.certificate.checker.linear.lemmas import Lemmas
-from bnb.certificate.checker.presolve import Presolve
+from bnb.certificate.checker.presolve.steps import Presolve
 from bnb.certificate.checker.tree import Proof, Tree, proof_of
 
 ALONE_SECONDS = 0.5  # about what it takes to start a process

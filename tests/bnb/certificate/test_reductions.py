@@ -8,10 +8,10 @@ import pytest
 
 import bnb
 from bnb.certificate.checker.block import Block
-from bnb.certificate.checker.contents import MERGE, SPLIT, STAR, Rejection
+from bnb.certificate.checker.contents import Rejection
 from bnb.certificate.checker.forms import Quadratic
 from bnb.certificate.checker.leaves.points import exhaustion_bound
-from bnb.certificate.checker.presolve.steps import split
+from bnb.certificate.checker.presolve.steps import MERGE, SPLIT, STAR, split
 from bnb.certificate.checker.rows import Node
 from bounds.cycles.oracle import Cycles
 from bounds.elimination import Elimination

@@ -59,8 +59,8 @@ def recovered(block: Block, node: Node, step: SimpleNamespace) -> tuple[Block, i
     is_free = block.rows is None and block.given is None
     require(not len(v) or is_free, "a flip can violate a row")
     apart[v, u] = apart[u, v] = True
-    multipliers = node.in_quanta(columns(step.multipliers, max(1, len(residuals))) / 2)
-    ranges = _ranges_below(costs, residuals, multipliers[:, : len(residuals)], level, apart)
+    require(len(step.multipliers) == len(residuals), MALFORMED)
+    ranges = _ranges_below(costs, residuals, node.in_quanta(step.multipliers / 2), level, apart)
     if is_free and not len(v) and len(residuals) == 1 and residuals[0].is_unit:
         _narrow_by_flips(costs, residuals[0], ranges[0])
     for one, (_, high) in zip(residuals, ranges, strict=True):
@@ -73,11 +73,9 @@ def recovered(block: Block, node: Node, step: SimpleNamespace) -> tuple[Block, i
     size = max([size, *(1 + int(one.members.max(initial=0)) for one in squares)])
     form, (i, j) = _plus_squares(costs._replace(size=size), squares, 1), columns(step.dropped, 2).T
     require((apart[i, j] & (i != j)).all(), "a dropped pair may both be on")
-    constant, form = form.less_pairs(i, j, form.between(i, j)).split()
-    is_kept, loss = abs(form.weights) >= sum(node.in_quanta(step.noise)), _loss(block.form, v, u)
-    offset = block.offset + constant - loss - sum(abs(form.weights[~is_kept]))
-    form = Quadratic(size, *(part[is_kept] for part in form[1:]))
-    new = Block(form, _rows(size, forms, block.rows), block.given, offset)
+    rows, loss = _rows(size, forms, block.rows), _loss(block.form, v, u)
+    new = Block(form, rows, block.given, block.offset - loss)
+    new = new.with_form(form.less_pairs(i, j, form.between(i, j)))
     gauge = np.pad(gauge, (0, size - len(gauge)), constant_values=1)
     return new.merged(np.arange(size), gauge, size), block.offset + level - loss
 
@@ -140,11 +138,7 @@ def _loss(form: Quadratic, v: np.ndarray, u: np.ndarray) -> int:
 
 
 def _ranges_below(
-    costs: Quadratic,
-    residuals: list[Residual],
-    multipliers: np.ndarray,
-    level: int,
-    apart: np.ndarray,
+    costs: Quadratic, residuals: list[Residual], mus: np.ndarray, level: int, apart: np.ndarray
 ) -> list[list[int]]:
     """For any μ, the form is (f + 2μ'r) + Σ (4pr² − 2μr), where f has a term 4w xᵢxⱼ ≥ 0 for each
     positive coupling. With all else at its least, no such term or summand can pass its own least
@@ -154,7 +148,7 @@ def _ranges_below(
     i, j, w = (part[is_price] for part in costs[1:])
     rest = costs.less_pairs(i, j, w)
     ranges = [[int(r.a[r.a < 0].sum()) - r.b, int(r.a[r.a > 0].sum()) - r.b] for r in residuals]
-    for line in [[0] * len(residuals), *multipliers]:
+    for line in (0 * mus, mus):
         fields, floors = np.zeros(costs.size, object), []
         for one, mu in zip(residuals, line, strict=True):
             fields[one.doubled[0]] += mu * one.doubled[1].astype(object)

@@ -1,21 +1,69 @@
 """Steps that never raise the minimum, and the split into blocks."""
 
+import math
 from collections import Counter, defaultdict
 from dataclasses import replace
+from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 
-from bnb.certificate.checker import contents
-from bnb.certificate.checker.block import Block, is_refuted
-from bnb.certificate.checker.contents import MERGE, SPLIT, STAR, columns, require, require_within
+from bnb.certificate.checker.block import Block, Path, is_refuted
+from bnb.certificate.checker.contents import Leaf, Rejection, columns, require, require_within
+from bnb.certificate.checker.dominance import LOSSES
 from bnb.certificate.checker.forms import Quadratic, runs
+from bnb.certificate.checker.presolve import penalties
 from bnb.certificate.checker.rows import Node, Rows
+from bnb.certificate.checker.tree import proof_of
+
+MERGE, STAR, SPLIT = range(3)
+
+
+class Presolve:
+    """The first minimum is at least some cap, or at least constant + Σ min blocks.
+
+    A step changes the last block, and never raises its minimum.
+    """
+
+    def __init__(self, whole: Block, quantum: Fraction) -> None:
+        self.blocks, self.constant, self.caps = [whole], 0, list[int]()
+        self.quantum = quantum
+
+    def apply(self, step: Leaf) -> None:
+        require(all(np.isfinite(p).all() for p in step.parts.values()), "a number is not finite")
+        require(self.blocks, "a step of presolve follows the last block")
+        block, parts, per_unit = self.blocks.pop(), step.parts, math.ceil(step.unit / self.quantum)
+        node = Node(block.form, block.rows, per_unit)
+        match step.kind:
+            case "blocks":
+                constant, blocks = split(block, *parts.values())
+                self.blocks, self.constant = self.blocks + blocks, self.constant + constant
+                return
+            case "relaxation":  # from here on the rows alone say what is feasible
+                block = block._replace(given=None)
+            case "selection":
+                block = selected(block, **parts)
+            case "products":
+                block = minimised(block, **parts)
+            case "clipping":
+                block = clipped(block, node, *parts.values())
+            case "penalties" if not self.blocks:
+                block, cap = penalties.recovered(block, node, SimpleNamespace(**parts))
+                self.caps.append(self.constant + cap)
+            case kind if kind in LOSSES:
+                require((step.path[: step.depth, 3] >= 0).all(), "presolve cannot branch")
+                size, loss = block.form.size, proof_of(block, step, per_unit).loss
+                first, signs, _ = Path.followed(size, step.path, block.rows)
+                block = block._replace(offset=block.offset - loss).merged(first, signs, size)
+            case kind:
+                raise Rejection(f"the record {kind!r} is out of place")
+        self.blocks.append(block)
 
 
 def selected(block: Block, leaders: np.ndarray, kept: np.ndarray) -> Block:
     """Divide each row by its gcd, give its sides to a parallel leader, and keep only some rows."""
     if (rows := block.rows) is None:
-        raise contents.Rejection("there are no rows to select")
+        raise Rejection("there are no rows to select")
     least, greatest, step = rows.activities
     weights, sides = rows.weights // (step // 2)[rows.row], np.array([least, greatest]) * 2 // step
     rows = replace(rows, weights=weights, lower=sides[0], upper=sides[1])
