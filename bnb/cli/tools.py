@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 import bnb
-from bnb.certificate import checker
 from bnb.cli import shared
 from bnb.cli.commands import REJECTED
 from bnb.report import text
@@ -37,7 +36,7 @@ def bound(given: dict[str, Any]) -> None:
 
 def verify(given: dict[str, Any]) -> int:
     problem = shared.load(given["file"], given)
-    verdict = checker.verify(problem, given["certificate"])
+    verdict = bnb.verify(problem, given["certificate"])
     if given["as_json"]:
         fields = dataclasses.asdict(verdict) | {"bound": finite(verdict.bound)}
         known = fields if verdict else ("valid", "reason")

@@ -18,7 +18,7 @@ from bnb.certificate.checker.linear.lemmas import Lemmas
 from bnb.certificate.checker.presolve.steps import Presolve
 from bnb.certificate.checker.tree import Proof, Tree, proof_of
 
-ALONE_SECONDS = 0.5  # about what it takes to start a process
+ALONE_SECONDS = 2.0  # about what it takes to start a process and load its kernels
 FIRST_REPORT, LONGEST_SILENCE = 2.0, 60.0  # seconds; the intervals double in between
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
