@@ -18,7 +18,7 @@ from instances.exact import float_above, float_below
 from instances.terms import Terms
 
 if TYPE_CHECKING:
-    from instances.modelling.removed import Removed
+    from instances.modelling.rewriting import Removed
 
 LARGEST_TOTAL = 1e300  # leaves room for every sum that the solver forms
 

@@ -57,9 +57,7 @@ def problem_rows(problem: Problem) -> Rows:
     model = model_of(problem)
     nouns = ("vertex", "vertices") if problem.kind == "cut" else ("variable", "variables")
     parts = [KIND_NAMES[problem.kind], counted(problem.n, *nouns)]
-    if model.constraints is not None and (
-        count := len(model.constraints) - len(model.constraints.defined)
-    ):
+    if (table := model.constraints) is not None and (count := len(table) - len(table.defined)):
         parts.append(counted(count, "constraint", "constraints"))
     if model.penalties is not None:
         parts.append(counted(len(model.penalties.rows), "soft constraint", "soft constraints"))

@@ -15,7 +15,7 @@ from instances.constraints.table import ONE
 from instances.formats.common.limits import MAX_TERMS
 from instances.formats.programs.numbers import derive, whole_limit
 from instances.formats.programs.program import OBJECTIVE, Products, Program
-from instances.modelling.forms import Form, Limit, Monomial, Ranges, form_of, merged, scaled
+from instances.modelling.forms import Form, Limit, Monomial, Ranges, merged, scaled
 from instances.reals import Reals
 
 FREE = -math.inf, math.inf  # the sides of a row that asks for nothing
@@ -57,7 +57,8 @@ class Draft(Ranges):
 
     def form(self, r: int) -> Form:
         given = self.given.take(own).listed() if len(own := self._own(r)) else []
-        return [*form_of(term[1:] for term in given), *self.added.get(r, ()), *self.open[r].items()]
+        form = [(tuple(sorted(j for j in (u, v) if j != ONE)), c) for _, u, v, c in given]
+        return [*form, *self.added.get(r, ()), *self.open[r].items()]
 
     def size(self, r: int) -> int:
         return len(self._own(r)) + len(self.added.get(r, ())) + len(self.open[r])
@@ -114,9 +115,7 @@ class Draft(Ranges):
 
     def slacks(self, r: int) -> list[tuple[int, Form]]:
         """(1, row − lower) and (−1, upper − row), where finite. They must not be negative."""
-        sides = [
-            pair for pair in zip((1, -1), self.sides[r], strict=True) if not math.isinf(pair[1])
-        ]
+        sides = [(s, b) for s, b in zip((1, -1), self.sides[r], strict=True) if not math.isinf(b)]
         return [(sign, scaled(merged([*self.form(r), ((), -b)]), sign)) for sign, b in sides]
 
     def all_slacks(self) -> list[Form]:

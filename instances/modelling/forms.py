@@ -3,13 +3,13 @@
 import math
 import operator
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby
 from typing import Any
 
-from instances.constraints.table import LARGEST_BOUND, ONE
+from instances.constraints.table import LARGEST_BOUND
 
 Limit = Any  # an exact number, or a float that is infinite
 Monomial = tuple[int, ...]  # the variables of a product, sorted
@@ -23,16 +23,6 @@ def constant(number: Limit) -> Form:
 
 def variable(j: int) -> Form:
     return [((j,), 1)]
-
-
-def literal(j: int, value: int) -> Form:
-    """1 where the binary x[j] has the value, and else 0."""
-    return variable(j) if value else [((), 1), ((j,), -1)]
-
-
-def form_of(terms: Iterable[tuple[int, int, Limit]]) -> Form:
-    """From (first, second, coefficient), where ONE is no factor."""
-    return [(tuple(sorted(j for j in (u, v) if j != ONE)), c) for u, v, c in terms]
 
 
 def scaled(form: Form, factor: Limit) -> Form:

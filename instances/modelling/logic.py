@@ -8,7 +8,7 @@ from instances.formats.programs.program import Logic
 from instances.modelling.auxiliary import conjunction, is_positive, maximum
 from instances.modelling.bounding import finite_most
 from instances.modelling.draft import FREE, Draft
-from instances.modelling.forms import Form, constant, difference, literal, merged, scaled, variable
+from instances.modelling.forms import Form, constant, difference, merged, scaled, variable
 
 # A function or a set, whose arguments and result stand in pinned rows until they are integers.
 Pending = tuple[Logic, list[int]]
@@ -78,7 +78,7 @@ def _literal(draft: Draft, logic: Logic, j: int) -> Form:
     """x[j], or 1 − x[k] for j = ~k."""
     if not draft.is_binary(k := max(j, ~j)):
         raise draft.program.refusal(k, f"must be binary for constraint {brief(logic.name)}")
-    return literal(k, j >= 0)
+    return variable(k) if j >= 0 else difference(constant(1), variable(k))
 
 
 def _indicator(draft: Draft, logic: Logic, lower: float, upper: float) -> None:

@@ -36,20 +36,17 @@ class Block(NamedTuple):
                     f"but the problem has {len(positions)} variables"
                 )
             return self.row, self.first, self.second, self.values
-        places = np.array([*self._places(self.columns, positions), ONE], np.int64)
-        return self.row, places[self.first], places[self.second], self.values
-
-    def _places(self, labels: Sequence[Hashable], positions: Mapping[Hashable, int]) -> list[int]:
-        if unknown := [label for label in labels if label not in positions]:
+        if unknown := [label for label in self.columns if label not in positions]:
             # read_csv leaves the labels of columns as text.
             spelled: dict[Hashable, int] = {str(label): k for label, k in positions.items()}
-            if len(spelled) < len(positions) or not all(label in spelled for label in labels):
+            if len(spelled) < len(positions) or not spelled.keys() >= set(self.columns):
                 raise InputError(
                     f"{self.title} names {unknown[0]!r}, which is not a variable; "
                     "declare a new one with subject_to(..., variables=[...])"
                 )
             positions = spelled
-        return [positions[label] for label in labels]
+        places = np.array([*(positions[label] for label in self.columns), ONE], np.int64)
+        return self.row, places[self.first], places[self.second], self.values
 
 
 def linear_block(A: Any, title: str) -> Block:

@@ -24,8 +24,7 @@ from instances.intake import Entries, Labels
 from instances.model import Model
 from instances.modelling.bounding import bound_integers
 from instances.modelling.draft import Draft
-from instances.modelling.removed import Removed
-from instances.modelling.rewriting import rewritten
+from instances.modelling.rewriting import Removed, rewritten
 from instances.reals import Reals
 
 
