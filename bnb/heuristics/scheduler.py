@@ -26,6 +26,7 @@ from instances.reduction import Reduction
 
 SLICE = 0.05  # seconds of work at a time
 DELAY = 0.3  # seconds of search before the first slice, so that a quick proof is not held up
+SELDOM_QUICK = 1000  # vertices; a larger block earns credit during that delay too
 LONGEST_GAP = 0.5  # seconds; a longer time between two polls went to other blocks
 # Fractions of the time, before and after the heuristics have stalled. An idle worker gives more,
 # unless the busy one can use its help.
@@ -153,7 +154,8 @@ class Scheduler:
 
     def _earn(self, seconds: float, fractions: tuple[float, float]) -> None:
         self._searched += seconds
-        if self._searched > DELAY or self._is_large:
+        is_slow = self._is_large and self._incumbent.graph.size > SELDOM_QUICK
+        if self._searched > DELAY or is_slow:
             self._credit += seconds * self._fraction(fractions)
 
     @property
