@@ -5,16 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.common.safe_rounding import add_down
 from bounds.common.scaling import Scaled
-from bounds.proofs import ConstrainedProof, DualProof, Products, Proof
 from instances.rows import Rows
 from instances.sparse_problem import SparseProblem
 from instances.structure.cliques import Cliques
 from instances.structure.knapsacks import signs_of
 
 TOTAL_BITS = 55  # of Σ |weights|; no sum of costs is over 64 times as large
-MARGIN = 1e-12  # of the same, which covers the rounding of a proof's multipliers
 
 
 class Network(NamedTuple):
@@ -66,17 +63,3 @@ def network_of(node: SparseProblem, rows: Rows) -> tuple[Network, Fraction, Frac
     has_pairs = pairs.max(axis=1) > 0
     network = Network(literals >> 1, signs_of(literals), owners, *costs, has_pairs, priorities)
     return network, unit, int(constant) * unit + Fraction(node.offset), Fraction(scaled.error / 2)
-
-
-def proved(network: Network, unit: float, least: float, node: SparseProblem) -> tuple[float, Proof]:
-    """Where the groups' rows hold, ½ z'Hz is `least` plus the costs, which are products of labels.
-
-    Label j is half of the form z₀ + sign · z[vertex], and z₀ stands last.
-    """
-    signs, costs = network.signs, np.column_stack([np.triu(network.pairs), 2 * network.unary])
-    forms = np.vstack([np.column_stack([-1 - network.vertices, signs, -signs]), [-1, 1, 0]])
-    diagonal = np.full(node.n + 1, -MARGIN * node.graph.total - 1e-30)
-    diagonal[0] += least
-    dual = DualProof(np.zeros((0, 3), np.int16), np.zeros(0), diagonal)
-    products = Products(forms, np.argwhere(costs), costs[costs != 0] * unit / 4)
-    return add_down(node.offset, *diagonal), ConstrainedProof(dual, products)

@@ -9,16 +9,18 @@ import numpy as np
 
 from bounds.common.finisher import LARGEST_CHECKED
 from bounds.common.method import Method
+from bounds.common.safe_rounding import sum_down
 from bounds.common.trivial import trivial_bound
+from bounds.proofs import Refutation
 from bounds.protocol import Context, Evaluation
-from bounds.wcsp.network import network_of, proved
+from bounds.wcsp.network import network_of
 from instances.exact import float_below
 from instances.graph import SpinGraph
-from instances.reduction import Pair, Subproblem
+from instances.reduction import Pair, Step, Subproblem
 from instances.rows import Rows
 from instances.sparse_problem import SparseProblem, as_sparse
 from instances.structure.cliques import Cliques, with_implied_groups
-from instances.structure.feasibility import has_impossible_row, live_rows, rows_of
+from instances.structure.feasibility import live_rows, rows_of
 from instances.structure.incidence import Incidence
 
 WIDTH = 8.0  # of a sample of the tree
@@ -48,7 +50,7 @@ class Wcsp(Method):
 
     def cost(self, problem: Subproblem, context: Context) -> float:
         rows, fits = live_rows(problem), BYTES_PER_CELL * problem.n**2 <= context.memory
-        if rows is None or context.needs_proof or not (fits and context.searching):
+        if rows is None or not (fits and context.searching):
             return math.inf
         if rows.is_linear.all() and not (problem.Q.any() and Cliques.of(rows).groups):
             return math.inf
@@ -56,8 +58,9 @@ class Wcsp(Method):
         return CAUTION * _Visit(as_sparse(problem), context).forecast(WIDTH, seconds)[0]
 
     def _bound(self, problem: Subproblem, context: Context) -> Evaluation:
-        if has_impossible_row(rows_of(problem)):
-            return Evaluation(trivial_bound(problem), empty=True)
+        rows = rows_of(problem)
+        for r in np.flatnonzero(np.maximum(rows.lower, -rows.upper) > rows.max_activity).tolist():
+            return Evaluation(trivial_bound(problem), proof=Refutation(r), empty=True)
         return _Visit(as_sparse(problem), context).evaluate()
 
 
@@ -68,7 +71,7 @@ class _Visit:
         if self.state and context.inherited:
             self.rows = self.state.rows.reduced(context.inherited)
         else:
-            self.rows = rows if context.needs_proof else with_implied_groups(rows)
+            self.rows = with_implied_groups(rows)
         self.network, self.unit, self.constant, self.error = network_of(node, self.rows)
         self.incidence = Incidence.of(SpinGraph(node.n + 1, none, none, none), self.rows)
         self.ceiling, self.points = 2**62, list[np.ndarray]()
@@ -90,16 +93,15 @@ class _Visit:
             piece = min(max(seconds / PIECES, SHORT_SEARCH), 10)
         vertex, sign = (int(part[self.progress.root_label]) for part in self.network[:2])
         answer = Evaluation(self._value(self.progress.root_bound), branch=Pair(0, vertex, sign))
-        if context.needs_proof:  # a checker follows no search, so only the constant counts
-            least = float(self.constant - Fraction(node.offset))
-            bound, proof = proved(self.network, float(self.unit), least, node)
-            answer = replace(answer, bound=bound, proof=proof)
-        elif seconds <= piece and context.searching:
+        if seconds <= piece and context.searching:
             self._search(math.inf, mode, PATIENCE * piece, math.inf)
             if self.progress.depth < 0:
                 bound, size = self._value(self.ceiling), (self.progress.nodes, self.progress.levels)
                 answer = replace(answer, bound=bound, empty=self.ceiling == 2**62, beneath=size)
-        return replace(answer, candidates=self.points, state=State(self.rows, mode, piece))
+        (vertices, signs, groups), target = self.network[:3], -sum_down(node.offset, -answer.bound)
+        proof = Step("network", (vertices * signs, np.bincount(groups), self.passes, target))
+        state = State(self.rows, mode, piece)
+        return replace(answer, candidates=self.points, state=state, proof=proof)
 
     def _value(self, cost: int) -> float:
         return float_below(self.constant + cost * self.unit - self.error)
@@ -111,6 +113,7 @@ class _Visit:
 
         context, trail = self.context, empty_trail(self.rows, self.incidence)
         tree, self.progress = start(self.network, trail.z), Progress(self.ceiling)
+        self.passes = 1 + is_directional  # a checker needs the bound of the last search
         while True:
             if (cutoff := context.cutoff()) < math.inf:
                 wanted = math.ceil((Fraction(cutoff) + self.error - self.constant) / self.unit)

@@ -74,6 +74,7 @@ class Checked:
         ("knapsack", {"planes", "merges by planes"}),
         ("meet", {"exhaustion"}),
         ("buckets", {"buckets"}),
+        ("wcsp", {"network"}),
         ("cuts", {"ellipsoid"}),
         ("ellipsoid", {"ellipsoid"}),
     ],

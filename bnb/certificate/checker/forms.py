@@ -85,6 +85,12 @@ class Quadratic(NamedTuple):
         counts = (2 * self.weights + grid) // (2 * grid)
         return counts, sum(map(abs, self.weights - grid * counts))
 
+    def dense(self, grid: int, signs: np.ndarray) -> tuple[np.ndarray, int]:
+        """As `rounded`, with a symmetric matrix of int64, for the form over signs · z."""
+        W = np.zeros((self.size, self.size), np.int64)
+        W[self.rows, self.cols], lost = self.rounded(grid)
+        return (W + W.T) * np.outer(signs, signs), lost
+
     def rounded_up(self, bound: int) -> int:
         """The least value that a form without a diagonal may have from `bound` on."""
         return bound + (sum(self.weights) - bound) % self.step()

@@ -267,6 +267,39 @@ def test_buckets_give_the_minimum_under_rows_for_any_groups():
         BOUNDS["buckets"](node_of(np.ones((31, 31), int)), np.arange(31))
 
 
+@pytest.mark.parametrize("passes", [1, 2])
+def test_no_network_hides_a_point(passes):
+    rng = np.random.default_rng(0)
+    for case in range(60):
+        signs, largest = rng.choice([-1, 1], 11), rng.choice([3, 100, 10**15])
+        groups = np.kron(np.eye(3, 4, dtype=int), np.ones(3, int))[:, :11] * signs
+        A, lower, upper = random_rows(rng, 11)
+        A = np.vstack([groups[0], groups[1] - groups[0], 3 * groups[2], A * (case % 2)])
+        sides = (np.append([-1, 0, -3], side * (case % 2)) for side in (lower, upper))
+        data = rng.integers(-largest, largest, (12, 12)), A, *sides
+        labels = np.append(np.arange(1, 10) * signs[:9], [10, -10, -11, 11])
+        parts = labels, np.array([3, 3, 3, 2, 2]), np.array([passes])
+        bound = partial(BOUNDS["network"], node_of(*data), *parts)
+        assert_proves_only_true_targets(lambda t, f=bound: f(np.array([t], float)), minimum(*data))
+
+
+@pytest.mark.parametrize(
+    ("labels", "lengths", "upper", "reason"),
+    [
+        ([1, 2, 3], [3], 1, "do not imply"),  # the row lets two labels be true
+        ([1, 2, -3], [3], -1, "do not imply"),
+        ([1, 2, 3, -3], [2, 2], -1, "do not imply"),
+        ([1, -1, 2, -2], [2, 2], -1, "malformed"),
+        ([1, 2, 3], [3, 0], -1, "malformed"),
+        ([1, 2, 3], [3], -1, "below the target"),
+    ],
+)
+def test_a_forged_network_is_refused(labels, lengths, upper, reason):
+    node = node_of(np.arange(16).reshape(4, 4), [[1, 1, 1]], [-1], [upper])
+    with pytest.raises(Rejection, match=reason):
+        BOUNDS["network"](node, *map(np.array, (labels, lengths, [1], [50.0])))
+
+
 def moats_bound(W, edges, costs, potentials, unit=1.0):
     nothing = *[NONE] * 4, np.empty(0)
     parts = np.ravel(edges), np.array(costs), np.array(potentials), np.array([unit]), np.empty(0)

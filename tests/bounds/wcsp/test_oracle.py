@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 
 import bnb
+from benchmarks.forgeries import certificate_faults, tally
 from bounds import Context
 from bounds.common.method import without_finisher
 from bounds.wcsp.oracle import State, Wcsp
 from tests.bounds.constrained import KINDS, feasible_points, random_node
 from tests.bounds.onehot.models import SHAPES, grouped_node
+from tests.bounds.test_proofs import derived
 from tests.truth import FAMILIES
 
 ORACLE = without_finisher(Wcsp())
@@ -36,6 +38,7 @@ def test_it_finds_the_minimum_under_any_rows(family, is_directional):
         assert node.rows.hold_at(np.append(1, x))
         assert least - slack <= evaluation.bound <= least
         assert node.evaluate(x) <= least + slack
+        assert least - 2 * slack <= derived(node, evaluation.proof)[1] <= least + slack
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -47,15 +50,16 @@ def test_it_agrees_with_bucket_elimination(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_it_finds_the_cheapest_path_across_a_grid(seed):
+def test_it_finds_the_cheapest_path_across_a_grid(seed, tmp_path):
     grid = nx.DiGraph(sorted(map(sorted, nx.grid_2d_graph(5, 5).edges)))
     arcs, supply = list(grid.edges), [(v == (0, 0)) - (v == (4, 4)) for v in grid]
     Q = np.random.default_rng(seed).integers(-3, 10, (len(arcs),) * 2)
     flow = bnb.LinearConstraint(-nx.incidence_matrix(grid, oriented=True), supply, supply)
     paths = nx.all_simple_edge_paths(grid, (0, 0), (4, 4))
     chosen = [[arcs.index(arc) for arc in path] for path in paths]
-    result = bnb.solve(bnb.Problem.from_qubo(Q).subject_to(flow), "wcsp", heuristics=False)
-    assert result.status == "optimal"
+    problem = bnb.Problem.from_qubo(Q).subject_to(flow)
+    result = bnb.solve(problem, "wcsp", heuristics=False, certificate=tmp_path / "proof")
+    assert result.status == "optimal" and bnb.verify(problem, tmp_path / "proof").optimal
     assert result.objective == min(Q[np.ix_(path, path)].sum() for path in chosen)
 
 
@@ -64,8 +68,9 @@ def test_auto_picks_it_for_few_large_groups():
     assert result.status == "optimal" and set(result.statistics.methods) == {"wcsp"}
 
 
-def test_its_certificate_verifies(tmp_path):
-    problem, path = labelling(7, 4, 7, 0), tmp_path / "proof"
-    result = bnb.solve(problem, "wcsp", heuristics=False, certificate=path, threads=1)
+def test_its_certificate_verifies_and_no_forgery_does(tmp_path):
+    problem, path, rng = labelling(4, 4, 4, 0), tmp_path / "proof", np.random.default_rng(0)
+    result = bnb.solve(problem, ORACLE, heuristics=False, certificate=path, threads=1)
     assert result.objective == bnb.solve(problem, "buckets").objective
-    assert bnb.verify(problem, path).optimal
+    assert not list(certificate_faults(problem, result, path, rng, result.objective, tries=30))
+    assert tally["network", True]

@@ -41,6 +41,7 @@ BOUNDS: dict[str, Callable[..., int | None]] = {
     "packing": cycles.packing_bound,
     "buckets": buckets_bound,
     "polynomial": _compiled("polynomial"),
+    "network": _compiled("network"),
 }
 
 

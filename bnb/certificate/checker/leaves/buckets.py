@@ -24,11 +24,8 @@ def buckets_bound(node: Node, places: np.ndarray) -> int | None:
     size = node.form.size
     require(len(places) == size, "the groups do not fit the node")
     require_within(places, 0, size, "a group is malformed")
-    place, values, buckets = (
-        places.tolist(),
-        dict[int, np.ndarray](),
-        defaultdict[int, Tables](dict),
-    )
+    place, values = places.tolist(), dict[int, np.ndarray]()
+    buckets = defaultdict[int, Tables](dict)
     own, others = defaultdict[int, list[Rows]](list), list[Rows]()
     for row in map(rows.only, np.flatnonzero(rows.is_live).tolist()) if (rows := node.rows) else ():
         is_own = row.is_linear[0] and len(groups := set(places[row.second])) == 1
@@ -82,13 +79,10 @@ def _labels(members: np.ndarray, rows: list[Rows]) -> np.ndarray:
 
 def _sum(tables: Tables) -> tuple[tuple[int, ...], np.ndarray]:
     """Over all their axes, the small ones first."""
-    lengths = {
-        g: n for axes, table in tables.items() for g, n in zip(axes, table.shape, strict=True)
-    }
+    lengths = {g: table.shape[k] for axes, table in tables.items() for k, g in enumerate(axes)}
     axes, total = tuple(sorted(lengths)), np.zeros((), np.int64)
     require(math.prod(lengths.values()) <= MOST_ENTRIES and len(axes) <= 64, "a table is too large")
     for own, table in sorted(tables.items(), key=lambda item: item[1].size):
-        total = np.minimum(
-            total + table.reshape([lengths[g] if g in own else 1 for g in axes]), BROKEN
-        )
+        shape = [lengths[g] if g in own else 1 for g in axes]
+        total = np.minimum(total + table.reshape(shape), BROKEN)
     return axes, total

@@ -25,10 +25,7 @@ def bound(node: Node, side: np.ndarray, skew: np.ndarray, target: np.ndarray) ->
     if least > capacity:
         return None
     # With z = signs · (2x − 1), the form is at least constant − grid · ½ x'Qx.
-    counts, lost = node.form.rounded(grid := 1 + (node.form.total() >> PROFIT_BITS))
-    W = np.zeros((size, size), np.int64)
-    W[node.form.rows, node.form.cols] = counts
-    W = (W + W.T) * np.outer(signs, signs)
+    W, lost = node.form.dense(grid := 1 + (node.form.total() >> PROFIT_BITS), signs)
     Q, constant = -4 * W, grid * int(W.sum() // 2 - 2 * W[0].sum()) - lost
     Q[0, 1:] = Q[1:, 0] = 2 * W[1:].sum(axis=1) - 4 * W[0, 1:]
     shares, pairs, far = np.zeros_like(Q), np.tril_indices(size - 1, -1), 2**SHARE_BITS // size**2

@@ -52,10 +52,8 @@ def _substituted(node: Node, definitions: np.ndarray) -> tuple[Terms, list[Terms
     Each sign v of the block has a polynomial z[v], which equals it at those points.
     """
     form, rows, index, signs = node.origin
-    literals, left = (
-        (2 * index + (signs < 0)).tolist(),
-        dict(enumerate(_listed(rows) if rows else ())),
-    )
+    literals = (2 * index + (signs < 0)).tolist()
+    left = dict(enumerate(_listed(rows) if rows else ()))
     z, lowest, ranges = [_sum([(ONE | {k}, 2), (ONE, -1)]) for k in literals], set(), []
 
     def expanded(entries: Entries) -> Terms:

@@ -16,9 +16,7 @@ def constrained_bound(node: Node, *parts: np.ndarray) -> int | None:
     *cuts, diagonal, forms, pairs, factors, row_multipliers, refutes = parts
     if node.rows is not None and node.rows.is_refuted:
         return None
-    form = (
-        Quadratic.summed(node.form.size, NOTHING, NOTHING, NOTHING) if refutes.any() else node.form
-    )
+    form = Quadratic.summed(node.form.size, *[NOTHING] * 3) if refutes.any() else node.form
     rest = lagrangian(node._replace(form=form), forms, pairs, factors, row_multipliers)
     bound = definite_bound(rest, *cuts, diagonal) if len(diagonal) else rest.form.least()
     if refutes.any():
