@@ -23,7 +23,7 @@ def heuristics_for(incumbent: Incumbent) -> list[Heuristic]:
     if rows is not None and rows.is_live.any():
         from bnb.heuristics.constrained.annealing import Annealing, ChainAnnealing
         from bnb.heuristics.constrained.neighbourhoods import NeighbourhoodSearch
-        from bnb.heuristics.constrained.restarts import ConstrainedTabuSearch
+        from bnb.heuristics.constrained.tabu import ConstrainedTabuSearch
         from instances.structure.incidence import Incidence
 
         tabu = ConstrainedTabuSearch(incumbent, rows, model := Incidence.of(graph, rows))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.reduction import Pair, Subproblem
-from instances.sparse_problem import as_sparse
+from instances.structure.feasibility import rows_of
 
 WIDEST = 16  # the most variables in a state of the dynamic program, without constraints
 TABU_STARTS, TABU_STEPS = 64, 400
@@ -35,7 +35,9 @@ def best_solutions(problem: Subproblem, count: int) -> Reference:
     So only the `count` best of each such class are kept. A problem that is too wide for this
     gets the best of a tabu search: those can refute a claim too, but may miss a false one.
     """
-    H, (A, lower, upper) = problem.H, _dense_rows(problem)
+    H, rows = problem.H, rows_of(problem)
+    A, lower, upper = np.zeros((len(rows), *H.shape)), rows.lower, rows.upper
+    A[rows.row, rows.first, rows.second] = rows.weights  # lower[r] ≤ z'A[r]z ≤ upper[r]
     last_neighbour = (np.arange(len(H)) * ((H != 0) | A.any(axis=0))).max(axis=1)
     frontier = (last_neighbour > np.arange(len(H))[:, None]) & np.tri(len(H), dtype=bool)
     if not len(A) and frontier.sum(axis=1).max() > WIDEST:
@@ -74,13 +76,3 @@ def _tabu_search(H: np.ndarray) -> np.ndarray:
         free_at[runs, flipped] = step + rng.integers(2, 12, TABU_STARTS)
         seen.append(np.packbits(z == z[:, :1], axis=1))
     return 2.0 * np.unpackbits(np.unique(np.vstack(seen), axis=0), axis=1, count=len(H)) - 1
-
-
-def _dense_rows(problem: Subproblem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(A, lower, upper) for the constraints lower[r] ≤ z'A[r]z ≤ upper[r]."""
-    size = problem.n + 1
-    if (rows := as_sparse(problem).rows) is None:
-        return np.zeros((0, size, size)), np.zeros(0), np.zeros(0)
-    A = np.zeros((len(rows), size, size))
-    A[rows.row, rows.first, rows.second] = rows.weights
-    return A, rows.lower, rows.upper

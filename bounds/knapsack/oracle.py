@@ -36,10 +36,6 @@ class KnapsackRow(NamedTuple):
     most_slack: float  # the most capacity that the row's other side lets stay unused
     side: tuple[int, int] = (-1, 1)  # the row's number, and 1 for its upper side or else −1
 
-    @classmethod
-    def unlimited(cls, n: int) -> "KnapsackRow":
-        return cls(np.ones(n, np.int64), np.ones(n), float(n), math.inf)
-
 
 def tightest_row(rows: Rows) -> KnapsackRow | None:
     """Among the longest knapsacks, the one whose capacity is the least share of its weights."""
@@ -114,7 +110,8 @@ class Knapsack(Method):
         from bounds.knapsack.depth_first import search
 
         n, rows = problem.n, rows_of(problem)
-        row = tightest_row(rows) or KnapsackRow.unlimited(n)
+        unlimited = KnapsackRow(np.ones(n, np.int64), np.ones(n), float(n), math.inf)
+        row = tightest_row(rows) or unlimited
         model, may_fix = QuadraticKnapsack(problem, row), context.proved_fixing_cutoff() < math.inf
         cutoff = max(context.cutoff(), context.proved_fixing_cutoff() if may_fix else -math.inf)
         tables, step_size = planes.prepare(model.pairs, row.weights, row.most_slack), 1.0

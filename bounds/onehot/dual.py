@@ -10,8 +10,7 @@ from numpy import ndarray as Array
 
 from bounds.common.dual_fixing import DualBound
 from bounds.common.safe_rounding import UNIT_ROUNDOFF, add_down, cholesky_floor
-from bounds.onehot.inequalities import Inequalities
-from bounds.onehot.lifting import AffineHull, Lifting
+from bounds.onehot.lifting import AffineHull, Inequalities, Lifting
 from bounds.proofs import ConstrainedProof, DualProof, Products
 from instances.reduction import Pair
 from instances.structure.cliques import Cliques

@@ -12,8 +12,7 @@ from bounds.common.safe_rounding import add_down
 from bounds.common.tailing_off import recent_gain, tails_off
 from bounds.common.trivial import trivial_bound
 from bounds.onehot.dual import Dual, fixed_by_cost
-from bounds.onehot.inequalities import Inequalities
-from bounds.onehot.lifting import Lifting
+from bounds.onehot.lifting import Inequalities, Lifting
 from bounds.onehot.splitting import Splitting, WarmStart
 from bounds.proofs import Refutation
 from bounds.protocol import Context, Evaluation

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.onehot.inequalities import Inequalities
-from bounds.onehot.lifting import Lifting
+from bounds.onehot.lifting import Inequalities, Lifting
 from instances.reduction import Reduction
 
 STEPS = 24  # in a round

@@ -18,6 +18,7 @@ from bounds.cuts.constrained.terms import EntryTerms, ProductTerms
 from bounds.cuts.products import PAD
 from instances.reduction import Reduction, Subproblem
 from instances.rows import Rows
+from instances.structure.feasibility import linear_forms
 from instances.structure.knapsacks import Knapsacks, signs_of
 
 MOST_CONFLICTS = 100  # per variable, from rows of more than two entries
@@ -118,14 +119,11 @@ class Inequalities:
         lengths = np.concatenate([np.full(len(literals), 3), np.diff(rows.starts)[direct]])
         self.owner = np.repeat(np.arange(len(lengths)), lengths)
 
-        self.forms = np.zeros((len(self.lifted), rows.size))
-        for form, side in zip(self.forms, self.lifted.tolist(), strict=True):
-            own = slice(*rows.starts[side >> 1 :][:2])
-            form[rows.second[own]] = rows.weights[own]
-            form[0] = -(rows.upper if side & 1 else rows.lower)[side >> 1]
-            form *= 1 - 2 * (side & 1)
-        ranged = (self.lifted & 1 == 0) & np.isin(self.lifted + 1, left)
-        self.widths = np.where(ranged, (rows.upper - rows.lower)[self.lifted >> 1], 0)
+        row, is_upper = np.divmod(self.lifted, 2)
+        levels = np.where(is_upper, rows.upper[row], rows.lower[row])
+        self.forms = linear_forms(rows, row, levels) * (1 - 2 * is_upper[:, None])
+        ranged = (is_upper == 0) & np.isin(self.lifted + 1, left)
+        self.widths = np.where(ranged, (rows.upper - rows.lower)[row], 0)
         self._entry_norms = np.sqrt(np.bincount(self.owner, self.weights**2, len(lengths)))
         self._form_norms = np.linalg.norm(self.forms[:, 1:], axis=1)
 

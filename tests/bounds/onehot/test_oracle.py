@@ -7,8 +7,7 @@ import pytest
 
 from bounds import Context
 from bounds.onehot.dual import Dual
-from bounds.onehot.inequalities import Inequalities
-from bounds.onehot.lifting import Lifting
+from bounds.onehot.lifting import Inequalities, Lifting
 from bounds.onehot.oracle import OneHot
 from bounds.onehot.splitting import Splitting
 from instances.constraints.propagation import propagate
