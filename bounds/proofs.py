@@ -2,6 +2,7 @@
 
 A proof speaks of the node's own z = (1, x), its weights and its reduced rows, and bounds the
 objective less the offset. The checker believes none of it: poor numbers give a poor bound.
+A leaf whose arrays need no conversion may be a `Step`, as docs/storage.md lists them.
 """
 
 from collections.abc import Sequence
@@ -84,26 +85,6 @@ class Enclosure(NamedTuple):
     target: float
 
 
-class Planes(NamedTuple):
-    """A checker repeats the search of `knapsack` for points below `target`, on a side of a row.
-
-    An item is packed where `sign` times its term is positive. Without a row, `row` is −1. Item i
-    takes half of a pair's profit plus `skew`, and item j < i the rest.
-    """
-
-    side: tuple[int, int]  # (row, sign)
-    skew: np.ndarray  # float32, over the variables in the order of np.tril_indices(n, -1)
-    target: float
-
-
-class GroupOrder(NamedTuple):
-    """A checker minimises over one group of signs at a time, under all rows."""
-
-    places: (
-        np.ndarray
-    )  # for each sign, the place of its group in the order. That of z₀ is not read.
-
-
 class Refutation(NamedTuple):
     """No point meets this row: none of Σ w + 2 gcd(w) · ℤ within ± Σ |w| is between its sides."""
 
@@ -151,11 +132,7 @@ class CyclePacking(NamedTuple):
 
 
 class PackingProof(NamedTuple):
-    """Cycles, and then the dual of a T-join: a packing of the borders of nested sets of faces.
-
-    Each of its edges lies in two faces, whose potentials differ by at most its cost. What is left
-    is bounded as by a DualProof with this `diagonal`, or else pair by pair.
-    """
+    """Cycles, then the dual of a T-join, and for the rest a DualProof's `diagonal` or none."""
 
     cycles: CyclePacking
     edges: ArrayLike = ()  # integers: (first, second, sign, face, face) in each line
@@ -173,12 +150,7 @@ class Ranges:
 
 
 class Derivation(NamedTuple):
-    """How a checker repeats a cut, at the points whose variables lie within `box`.
-
-    The `integers` name forms that are not negative there. With n columns, 2j is column j less its
-    lower bound and 2j + 1 its upper bound less the column; 2(n + k) and 2(n + k) + 1 are the same
-    for premise k. docs/storage.md says what each rule reads.
-    """
+    """How a checker repeats a cut within `box`. docs/storage.md says what each rule reads."""
 
     box: Ranges
     rule: str
@@ -224,5 +196,5 @@ class LinearProof(NamedTuple):
 
 
 ByMultipliers = DualProof | ConstrainedProof | CyclePacking | PackingProof | LinearProof
-ByRepetition = Exhaustion | Enclosure | Planes | EliminationOrder | GroupOrder | Decomposition
+ByRepetition = Exhaustion | Enclosure | EliminationOrder | Decomposition
 Proof = ByMultipliers | ByRepetition | Step | Refutation | Trivial

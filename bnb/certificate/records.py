@@ -16,10 +16,6 @@ from instances.presolve.presolved import PRODUCT
 from instances.reduction import Step
 from instances.rows import Rows
 
-# The kinds of the proofs whose fields are the arrays of their records.
-AS_THEY_ARE = {proofs.Trivial: "trivial", proofs.Exhaustion: "exhaustion", proofs.Planes: "planes"}
-AS_THEY_ARE |= {proofs.EliminationOrder: "elimination", proofs.GroupOrder: "buckets"}
-
 
 class PendingLeaf(bytes):
     """A leaf that names shared records, so that only the writer can give it its true bytes."""
@@ -28,7 +24,7 @@ class PendingLeaf(bytes):
 
 
 def leaf_record(
-    block: int, path: Sequence[Sequence[int]], proof: proofs.Proof | Step | None, scale: float = 1.0
+    block: int, path: Sequence[Sequence[int]], proof: proofs.Proof | None, scale: float = 1.0
 ) -> bytes:
     """A proof for all points beneath `path`, whose numbers count in `scale` units of energy.
 
@@ -36,10 +32,12 @@ def leaf_record(
     """
     parts: list[Any]
     match proof:
-        case None:
+        case None | proofs.Trivial():
             kind, parts = "trivial", []
-        case tuple() if type(proof) in AS_THEY_ARE:
-            kind, parts = AS_THEY_ARE[type(proof)], [*proof]
+        case proofs.Exhaustion():
+            kind, parts = "exhaustion", []
+        case proofs.EliminationOrder(order):
+            kind, parts = "elimination", [order]
         case Step():
             kind, parts = proof.kind, [*proof.parts]
         case proofs.DualProof():
@@ -113,16 +111,12 @@ def _dual(proof: proofs.DualProof | None) -> list[Any]:
 
 def _constrained(proof: proofs.DualProof | proofs.ConstrainedProof) -> list[Any]:
     dual, products, y = (proof, None, None) if isinstance(proof, proofs.DualProof) else proof
-    return [*_dual(dual), *_products(products), [] if y is None else y]
-
-
-def _products(products: proofs.Products | None) -> list[Any]:
-    """Only the forms that are used."""
-    if products is None:
-        return [[]] * 3
-    used = products.multipliers != 0
-    forms, pairs = np.unique(products.pairs[used], return_inverse=True)
-    return [products.forms[forms], pairs, products.multipliers[used]]
+    terms: list[Any] = [[]] * 3
+    if products is not None:  # only the forms that are used
+        used = products.multipliers != 0
+        forms, pairs = np.unique(products.pairs[used], return_inverse=True)
+        terms = [products.forms[forms], pairs, products.multipliers[used]]
+    return [*_dual(dual), *terms, [] if y is None else y]
 
 
 def _patches(patches: Sequence[proofs.Patch]) -> list[Any]:
@@ -135,16 +129,10 @@ def record(kind: str, *parts: Any) -> bytes:
     pieces = [bytes([list(layout.RECORDS).index(kind)])]
     for name, part in zip(layout.RECORDS[kind], parts, strict=True):
         values = np.asarray(part, np.float64 if name in layout.REAL else np.int64).ravel()
-        code, narrow = _narrowed(values)
+        for code in (b"f", b"d") if name in layout.REAL else (b"b", b"h", b"i", b"q"):
+            with np.errstate(over="ignore", under="ignore"):
+                narrow = values.astype(layout.TYPES[code])
+            if np.array_equal(narrow, values):  # the smallest type that loses nothing
+                break
         pieces += [layout.ARRAY.pack(code, len(values)), narrow.tobytes()]
     return b"".join(pieces)
-
-
-def _narrowed(values: np.ndarray) -> tuple[bytes, np.ndarray]:
-    """`values` in the smallest type that loses nothing."""
-    for code in (b"f", b"d") if values.dtype.kind == "f" else (b"b", b"h", b"i", b"q"):
-        with np.errstate(over="ignore", under="ignore"):
-            narrow = values.astype(layout.TYPES[code])
-        if np.array_equal(narrow, values):
-            break
-    return code, narrow

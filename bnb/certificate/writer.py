@@ -14,7 +14,7 @@ import numpy as np
 
 from bnb.certificate import records
 from bnb.certificate.checker import envelope, layout
-from bnb.certificate.checker.linear.cuts import RULES
+from bnb.certificate.checker.linear.lemmas import RULES
 from bnb.certificate.records import record
 from bounds.proofs import Derivation, Inequality, Linearisation, LinearProof
 from instances.canonical import Canonical

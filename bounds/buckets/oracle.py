@@ -17,11 +17,10 @@ import numpy as np
 from bounds.common.method import Method
 from bounds.common.scaling import Scaled
 from bounds.common.trivial import trivial_bound
-from bounds.proofs import GroupOrder
 from bounds.protocol import Context, Evaluation
 from instances.exact import float_below
 from instances.graph import SpinGraph
-from instances.reduction import Pair, Subproblem
+from instances.reduction import Pair, Step, Subproblem
 from instances.rows import Rows
 from instances.sparse_problem import SparseProblem, as_sparse
 from instances.structure.cliques import Cliques
@@ -155,10 +154,11 @@ class Buckets(Method):
             places, costs = _sum(buckets[at])
             rest = places[1:] or (len(buckets) - 1,)
             buckets[rest[0]].append(Factor(rest, np.atleast_1d(costs.min(axis=0))))
-        least, proof = int(_sum(buckets[-1]).costs[0]), GroupOrder(place[partition.owner])
+        least, places = int(_sum(buckets[-1]).costs[0]), place[partition.owner]
+        proof = Step("buckets", [places])
         if least > INFEASIBLE // 2:
             return Evaluation(trivial, proof=proof, empty=True)
-        chosen = _best_labels(buckets)[proof.places]
+        chosen = _best_labels(buckets)[places]
         x = [values[label] for values, label in zip(partition.values, chosen, strict=True)][1:]
         value = least * Fraction(2) ** scaled.exponent + Fraction(node.offset)
         bound = float_below(value - Fraction(scaled.error))

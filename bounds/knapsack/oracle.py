@@ -9,9 +9,8 @@ import numpy as np
 from bounds.common.method import Method
 from bounds.common.safe_rounding import UNIT_ROUNDOFF, add_down, sum_down
 from bounds.common.scaling import Scaled
-from bounds.proofs import Planes
 from bounds.protocol import Context, Evaluation
-from instances.reduction import Pair, Subproblem
+from instances.reduction import Pair, Step, Subproblem
 from instances.rows import Rows
 from instances.structure.feasibility import live_rows, rows_of
 from instances.structure.knapsacks import Knapsacks, signs_of
@@ -122,13 +121,12 @@ class Knapsack(Method):
             if bound <= target or context.should_stop():
                 break
 
-        def proof(least: float) -> Planes | None:
+        def proof(least: float) -> Step | None:
             if not (context.needs_proof and least < math.inf):
                 return None
             skew = (tables.shares - model.pairs / 2)[np.tril_indices(n, -1)] * model.unit
-            return Planes(
-                row.side, np.nan_to_num(skew.astype(np.float32)), -sum_down(problem.offset, -least)
-            )
+            target = -sum_down(problem.offset, -least)
+            return Step("planes", (row.side, np.nan_to_num(skew.astype(np.float32)), target))
 
         def answer(profit: float, **fields: Any) -> Evaluation:
             least = model.objective_bound(max(profit, -HUGE_PROFIT))

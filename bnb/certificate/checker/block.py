@@ -79,9 +79,8 @@ class Path(NamedTuple):
 def is_refuted(rows: Rows, r: int, root: list[int], signs: list[int]) -> bool:
     """As `Rows.is_refuted`, for one row under a substitution."""
     require(r < len(rows), f"there is no row {r}")
-    own, terms, constant = rows.span(r), Counter[tuple[int, int]](), 0
-    entries = (part[own].tolist() for part in (rows.first, rows.second, rows.weights))
-    for i, j, weight in zip(*entries, strict=True):
+    terms, constant = Counter[tuple[int, int]](), 0
+    for i, j, weight in rows.entries(r):
         a, b, weight = root[i], root[j], weight * signs[i] * signs[j]
         if a == b:
             constant += weight

@@ -63,10 +63,8 @@ def constraints_of(model: Model, variables: Variables, errors: Array) -> Constra
         parts.insert(0, (given.row, given.first, given.second, given.values.astype(object)))
         sides.insert(0, np.array([given.lower.tolist(), given.upper.tolist()], object))
     names += [f"the range of {model.labels[k]!r}" for k in short.tolist()]
-    (row, first, second, values), ends = (
-        map(np.concatenate, zip(*parts, strict=True)),
-        np.hstack(sides),
-    )
+    row, first, second, values = map(np.concatenate, zip(*parts, strict=True))
+    ends = np.hstack(sides)
 
     count, owners = len(names), np.concatenate([row, *[np.arange(len(names))] * 2])
     above, below, is_real = np.frompyfunc(_meaning, 1, 3)(np.append(values, ends))
@@ -81,16 +79,11 @@ def constraints_of(model: Model, variables: Variables, errors: Array) -> Constra
         finite[side, r] += (2 * side - 1) * math.floor(Fraction(errors[side, r]) * denominators[r])
 
     term, i, j, weights = variables.quadrupled(first, second, factors)
-    constants, apart = _by_row(np.add, row[term], weights * (i == j), count), i != j
     require(count * size**2 < 2**62, "the problem is too large for the checker")
-    keys = (row[term] * size + np.minimum(i, j)) * size + np.maximum(i, j)
-    keys, weights = sums_by(keys[apart], weights[apart])
-    row, first, second = keys // size**2, keys // size % size, keys % size
-    far = _by_row(np.add, row, abs(weights), count) + scale + 1
-    ends = np.where(
-        ends == math.inf, far, np.where(ends == -math.inf, -far, 4 * finite - constants)
-    )
-    return Constraints(names, row, first, second, weights, ends[0], ends[1], scale)
+    own = Rows.summed(size, row[term], i, j, weights, *(4 * finite))
+    far = _by_row(np.add, own.row, abs(own.weights), count) + scale + 1
+    ends = np.select([ends == math.inf, ends == -math.inf], [far, -far], [own.lower, own.upper])
+    return Constraints(names, own.row, own.first, own.second, own.weights, ends[0], ends[1], scale)
 
 
 def implied(rows: Rows, constraints: Constraints) -> Rows:
@@ -112,14 +105,11 @@ def implied(rows: Rows, constraints: Constraints) -> Rows:
     bits = np.frompyfunc(int.bit_length, 1, 1)(-(-own // divisor // heaviest))
     grid = 1 << np.maximum(0, bits - RATIO_BITS)
     near = np.maximum(1, (2 * own // divisor + grid * heaviest) // (2 * grid * heaviest)) * grid
-    keys = [
-        (one.row * rows.size + one.first) * rows.size + one.second for one in (rows, constraints)
-    ]
+    both = rows, constraints
+    keys = np.concatenate([(r.row * rows.size + r.first) * rows.size + r.second for r in both])
     for above, below in (heaviest, own), (0 * own + 1, near * divisor):
         if not holds.all():
-            cells, misses = sums_by(
-                np.append(*keys), np.append(below[rows.row] * w, -above[row] * a)
-            )
+            cells, misses = sums_by(keys, np.append(below[rows.row] * w, -above[row] * a))
             error = _by_row(np.add, cells // rows.size**2, abs(misses), count)
             low = np.maximum(above * least - error, -below * top)
             high = np.minimum(above * most + error, below * top)

@@ -40,12 +40,12 @@ class Rows:
         require_within(np.append(lower, upper), -NO_SIDE, NO_SIDE + 1, malformed)
         row = np.repeat(np.arange(len(lengths)), lengths)
         require((np.bincount(row, np.abs(weights.astype(float))) < WIDEST).all(), malformed)
-        return cls._summed(size, row, first, second, weights, lower, upper)
+        return cls.summed(size, row, first, second, weights, lower, upper)
 
     @classmethod
-    def _summed(cls, size: int, row: np.ndarray, *parts: np.ndarray) -> Self:
+    def summed(cls, size: int, row: np.ndarray, *parts: np.ndarray) -> Self:
         first, second, weights, lower, upper = parts
-        same, constants = first == second, np.zeros(len(lower), np.int64)
+        same, constants = first == second, np.zeros(len(lower), weights.dtype)
         np.add.at(constants, row[same], weights[same])
         keys = (row * size + np.minimum(first, second)) * size + np.maximum(first, second)
         keys, sums = sums_by(keys[~same], weights[~same])
@@ -59,7 +59,7 @@ class Rows:
         """The rows over y, where z[v] = signs[v] · y[index[v]]."""
         weights = self.weights * signs[self.first] * signs[self.second]
         ends = index[self.first], index[self.second]
-        return Rows._summed(size, self.row, *ends, weights, self.lower, self.upper)
+        return Rows.summed(size, self.row, *ends, weights, self.lower, self.upper)
 
     def only(self, r: int) -> "Rows":
         require(0 <= r < len(self), f"there is no row {r}")
@@ -88,6 +88,11 @@ class Rows:
         (least, greatest, _), signs = self.activities, self.leading_signs
         lower, upper = np.where(signs > 0, [least, greatest], [-greatest, -least])
         return replace(self, weights=self.weights * signs[self.row], lower=lower, upper=upper)
+
+    def entries(self, r: int) -> list[tuple[int, int, int]]:
+        """(first, second, weight) for each term of row r."""
+        parts = (part[self.span(r)].tolist() for part in (self.first, self.second, self.weights))
+        return list(zip(*parts, strict=True))
 
     def span(self, r: int) -> slice:
         return slice(self.starts[r], self.starts[r + 1])

@@ -20,7 +20,7 @@ from bnb.certificate.checker.tree import Proof, Tree, proof_of
 
 ALONE_SECONDS = 2.0  # about what it takes to start a process and load its kernels
 FIRST_REPORT, LONGEST_SILENCE = 2.0, 60.0  # seconds; the intervals double in between
-ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+SERIAL = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 Task = tuple[list[Leaf], int, Callable[[Proof], None]]  # lemmas and a leaf; its number; its use
 _own: list[Any] = []  # in another process, all that it keeps: the blocks and their lemmas
@@ -86,9 +86,7 @@ def _in_processes(state: Any, tasks: Iterator[Task], count: int) -> None:
                 finished(future.result())
                 idle.append(k)
             if (k := idle.pop()) not in pools:
-                pools[k] = ProcessPoolExecutor(
-                    1, initializer=_adopt, initargs=state, env=ONE_THREAD
-                )
+                pools[k] = ProcessPoolExecutor(1, initializer=_adopt, initargs=state, env=SERIAL)
                 stack.callback(pools[k].shutdown, kill_workers=True)
             pending[pools[k].submit(_checked, missed[k], records, number)] = k, use
             missed = [[] if j == k else own + records[:-1] for j, own in enumerate(missed)]

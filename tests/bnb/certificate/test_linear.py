@@ -6,7 +6,7 @@ import pytest
 import bnb
 from bnb.certificate import records
 from bnb.certificate.checker import envelope, layout
-from bnb.certificate.checker.linear.cuts import RULES
+from bnb.certificate.checker.linear.lemmas import RULES
 from tests.bnb.certificate.drafts import STORED, rejection, resealed
 
 SAMPLE = STORED / "certificate-v3-linear.cert"

@@ -29,8 +29,7 @@ def packing_bound(node: Node, *parts: np.ndarray) -> int:
 
 def _least(form: Quadratic, fixed: np.ndarray) -> int:
     """Each pair at its best, but for one of the `fixed` ones, which takes its other value."""
-    weights = dict(zip((form.rows * form.size + form.cols).tolist(), form.weights, strict=True))
-    losses = (-s * weights.get(max(i, j) * form.size + min(i, j), 0) for i, j, s in fixed.tolist())
+    losses = -fixed[:, 2].astype(object) * form.between(fixed[:, 0], fixed[:, 1])
     return form.least() + 2 * max(min(losses, default=0), 0)
 
 

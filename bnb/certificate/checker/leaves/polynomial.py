@@ -11,7 +11,7 @@ import numpy as np
 
 from bnb.certificate.checker.contents import columns, require
 from bnb.certificate.checker.leaves.clauses import require_weight
-from bnb.certificate.checker.rows import Node, Rows
+from bnb.certificate.checker.rows import Node
 
 MOST_TRIED, LOW_BITS, MOST_PRODUCTS = 30, 15, 5_000_000
 ABOVE_ALL = 2**52  # Σ |weights| stays below, so that float64 adds them exactly in any order
@@ -53,7 +53,8 @@ def _substituted(node: Node, definitions: np.ndarray) -> tuple[Terms, list[Terms
     """
     form, rows, index, signs = node.origin
     literals = (2 * index + (signs < 0)).tolist()
-    left = dict(enumerate(_listed(rows) if rows else ()))
+    numbers = range(len(rows or ()))
+    left = {r: (rows.entries(r), int(rows.lower[r]), int(rows.upper[r])) for r in numbers}
     z, lowest, ranges = [_sum([(ONE | {k}, 2), (ONE, -1)]) for k in literals], set(), []
 
     def expanded(entries: Entries) -> Terms:
@@ -89,12 +90,6 @@ def _substituted(node: Node, definitions: np.ndarray) -> tuple[Terms, list[Terms
     edges = list(zip(form.cols.tolist(), form.rows.tolist(), form.weights, strict=True))
     energy = expanded([*edges, (0, 0, -form.merged(index, signs, node.form.size).split()[0])])
     return energy, [row for row in sides if sum(w for t, w in row.items() if w > 0 or t == ONE) > 0]
-
-
-def _listed(rows: Rows) -> Iterable[tuple[Entries, int, int]]:
-    for r in range(len(rows)):
-        parts = (part[rows.span(r)].tolist() for part in (rows.first, rows.second, rows.weights))
-        yield list(zip(*parts, strict=True)), int(rows.lower[r]), int(rows.upper[r])
 
 
 def _sum(terms: Iterable[tuple[frozenset[int], int]]) -> Terms:

@@ -96,7 +96,8 @@ class Program:
         self.whole = Box([0] * self.size + [1], [2 ** len(bits) - 1 for bits in self._bits] + [1])
 
         merged = form.merged(index, signs, size)
-        self.objective, rest = self._rewritten(merged.cols, merged.rows, merged.weights)
+        terms = zip(merged.cols.tolist(), merged.rows.tolist(), merged.weights, strict=True)
+        self.objective, rest = self._rewritten(terms)
         slack = Box([0] * size + [1], [1] * (size + 1)).least(rest)
         self.objective = combination([(1, self.objective), (slack, {CONSTANT: 1})])
         own = None if rows is None else rows.merged(index, signs, size)
@@ -114,11 +115,10 @@ class Program:
                     else:
                         highs[j] = min(highs[j], level)
 
-    def _rewritten(self, *terms: np.ndarray) -> tuple[Polynomial, Polynomial]:
+    def _rewritten(self, terms: Iterable[tuple[int, int, int]]) -> tuple[Polynomial, Polynomial]:
         """Σ w y[i] y[j] as a polynomial of the variables, and what is left over the bits."""
         sign = lambda v: {(ONE, v): 2, CONSTANT: -1} if v else {CONSTANT: 1}  # noqa: E731
-        given = zip(*(part.tolist() for part in terms), strict=True)
-        over_bits = _folded(combination((w, product(sign(i), sign(j))) for i, j, w in given))
+        over_bits = _folded(combination((w, product(sign(i), sign(j))) for i, j, w in terms))
         guess: Polynomial = defaultdict(int)
         for (u, v), value in over_bits.items():
             a, b = self._owners.get(u, ONE), self._owners.get(v, ONE)
@@ -136,8 +136,7 @@ class Program:
 
     def _sides(self, rows: Rows, r: int) -> Sides:
         """The row over its gcd, with the sides rounded inwards."""
-        own = rows.span(r)
-        activity, rest = self._rewritten(rows.first[own], rows.second[own], rows.weights[own])
+        activity, rest = self._rewritten(rows.entries(r))
         require(not rest, f"row {r} is no polynomial of a linear program's variables")
         constant = activity.pop(CONSTANT, 0)
         divisor = math.gcd(*activity.values()) or 1
