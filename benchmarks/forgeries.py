@@ -19,7 +19,7 @@ from numpy.random import Generator
 import bnb
 from benchmarks.brute_force import Faults
 from bnb.certificate import records
-from bnb.certificate.checker import contents, envelope, layout, verdict
+from bnb.certificate.checker import contents, layout, verdict
 from bnb.certificate.checker.block import Block
 from bnb.certificate.checker.block import Path as Substitution
 from bnb.certificate.checker.contents import Leaf, Rejection
@@ -53,7 +53,7 @@ def certificate_faults(
 
 def step_faults(problem: bnb.Problem, file: Path, rng: Generator, tries: int) -> Faults:
     """For the first record of each kind."""
-    body = envelope.Body(io.BytesIO(file.read_bytes()))
+    body = layout.Body(io.BytesIO(file.read_bytes()))
     stated = verdict.statement(body, problem)
     state, seen = Presolve(stated.whole, stated.energy.quantum), set()
     for record in stated.file.records:
@@ -131,7 +131,7 @@ def _file_faults(
     """Change a record of each kind, and claim a bound that is false."""
     if math.isinf(least):
         return
-    body = envelope.Body(io.BytesIO(data := file.read_bytes()))
+    body = layout.Body(io.BytesIO(data := file.read_bytes()))
     layout.stated_tolerance(body)
     body.file.readline()
     places: dict[str, tuple[int, int, dict[str, np.ndarray]]] = {}
@@ -144,7 +144,7 @@ def _file_faults(
         forged = (
             data[:start] + records.record(kind, *_changed(parts, rng).values()) + data[stop:end]
         )
-        forged += claim + layout.PLACE.pack(len(forged)) + envelope.END
+        forged += claim + layout.PLACE.pack(len(forged)) + layout.END
         (other := file.with_suffix(".forged")).write_bytes(forged + hashlib.sha256(forged).digest())
         said = bnb.verify(problem, other, threads=1)
         tally[kind, not said] += 1

@@ -183,11 +183,7 @@ class Linearisation(Protocol):
 
 
 class LinearProof(NamedTuple):
-    """Multiples of inequalities, on the lower side where positive and else on the upper.
-
-    The bound is the least value of the objective less their sum, with each column at its best
-    within the range that the node's fixed bits leave it.
-    """
+    """Multiples of rows to take from the objective: on the lower side if positive, else upper."""
 
     program: Linearisation
     rows: Sequence[Inequality]

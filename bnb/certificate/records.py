@@ -51,7 +51,9 @@ def leaf_record(
         case proofs.Refutation(row):
             kind, parts = "refutation", [row]
         case proofs.Decomposition(patches):
-            kind, parts = "decomposition", _patches(patches)
+            sizes, lengths = ([len(patch[k]) for patch in patches] for k in (0, 1))
+            order, *edges = (np.concatenate([[], *(one[k] for one in patches)]) for k in range(4))
+            kind, parts = "decomposition", [sizes, order, lengths, *edges]
         case proofs.CyclePacking():
             kind, parts = "cycles", [np.diff(proof.starts), *proof[1:]]
         case proofs.LinearProof():
@@ -117,12 +119,6 @@ def _constrained(proof: proofs.DualProof | proofs.ConstrainedProof) -> list[Any]
         forms, pairs = np.unique(products.pairs[used], return_inverse=True)
         terms = [products.forms[forms], pairs, products.multipliers[used]]
     return [*_dual(dual), *terms, [] if y is None else y]
-
-
-def _patches(patches: Sequence[proofs.Patch]) -> list[Any]:
-    sizes, lengths = ([len(patch[k]) for patch in patches] for k in (0, 1))
-    order, *edges = (np.concatenate([[], *(patch[k] for patch in patches)]) for k in range(4))
-    return [sizes, order, lengths, *edges]
 
 
 def record(kind: str, *parts: Any) -> bytes:

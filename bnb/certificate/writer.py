@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bnb.certificate import records
-from bnb.certificate.checker import envelope, layout
+from bnb.certificate.checker import layout
 from bnb.certificate.checker.linear.lemmas import RULES
 from bnb.certificate.records import record
 from bounds.proofs import Derivation, Inequality, Linearisation, LinearProof
@@ -37,12 +37,12 @@ class CertificateWriter:
 
     def begin(self, presolved: Presolved, first: Sequence[bytes] = ()) -> None:
         canonical, rows = self._canonical, self._canonical.rows
-        name, unit = envelope.fingerprint(canonical.problem), abs(canonical.unit)
+        name, unit = layout.fingerprint(canonical.problem), abs(canonical.unit)
         given = model_of(canonical.problem).tolerance
         tolerance = "auto" if given is None else "{!r} {!r}".format(*map(abs, given))
         version = f"3\nfeasibility {tolerance}"
         header = f"{version}\nproblem {name} unit {unit.numerator}/{unit.denominator}\n"
-        self._write(envelope.MAGIC + header.encode() + records.rows_record(rows))
+        self._write(layout.MAGIC + header.encode() + records.rows_record(rows))
         self._write(record("relaxation") if rows is not None and not rows.relaxed else b"")
         for data in chain(map(records.step_record, presolved.log), first):
             self._write(data)
@@ -50,7 +50,7 @@ class CertificateWriter:
     def attach(self, journal: BinaryIO, saved: dict[str, Any]) -> None:
         """Keep a copy in this file, after taking over as much of it as a checkpoint has `saved`."""
         length, _ = saved.get("length", 0), journal.seek(0)
-        while data := journal.read(min(envelope.CHUNK_BYTES, length - self._length)):
+        while data := journal.read(min(layout.CHUNK_BYTES, length - self._length)):
             self._write(data)
         if saved and self._digest.hexdigest() != saved["digest"]:
             raise InputError(f"{journal.name} does not hold the proofs of its checkpoint")
@@ -85,7 +85,7 @@ class CertificateWriter:
         claim = records.claim_record(status, bound, None if x is None else canonical.signs(x))
         with self._lock:
             digest = self._digest.copy()
-            digest.update(end := claim + layout.PLACE.pack(self._length) + envelope.END)
+            digest.update(end := claim + layout.PLACE.pack(self._length) + layout.END)
             self._file.write(end + digest.digest())
 
     def _write(self, data: bytes) -> None:

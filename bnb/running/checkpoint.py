@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bnb.certificate.checker.envelope import fingerprint
+from bnb.certificate.checker.layout import fingerprint
 from bnb.certificate.writer import CertificateWriter
 from bnb.presolving.plan import Plan
 from bnb.running import identity

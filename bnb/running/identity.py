@@ -13,7 +13,7 @@ from numbers import Rational
 
 import numpy as np
 
-from bnb.certificate.checker.envelope import fingerprint
+from bnb.certificate.checker.layout import fingerprint
 from bnb.presolving.plan import Plan
 from instances.canonical import Canonical
 from instances.constraints.table import Constraints

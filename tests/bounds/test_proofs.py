@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from benchmarks.structured import SUITED
-from bnb.certificate.checker import envelope, layout
+from bnb.certificate.checker import layout
 from bnb.certificate.checker.forms import Quadratic
 from bnb.certificate.checker.leaves import BOUNDS
 from bnb.certificate.checker.rows import NO_SIDE, Node, Rows
@@ -26,7 +26,7 @@ UNIT = 2**1300  # quanta, so that every float is a whole number of them
 
 def derived(problem, proof, merges=()):
     """The kind of the proof, and the bound that the checker derives from it."""
-    body = envelope.Body.__new__(envelope.Body)
+    body = layout.Body.__new__(layout.Body)
     body.file, body.stop = io.BytesIO(leaf_record(0, (), proof)), math.inf
     kind, parts = layout.next_record(body)
     i, j = np.nonzero(np.tril(problem.H))

@@ -15,10 +15,10 @@ def sums_by(keys: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return keys[order[heads[kept]]], sums[kept]
 
 
-def runs(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(k, place) for place = 0, ..., lengths[k] − 1, for each k in turn."""
+def runs(lengths: np.ndarray, starts: np.ndarray | int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """(k, starts[k] + place) for place = 0, ..., lengths[k] − 1, for each k in turn."""
     owners = np.repeat(np.arange(len(lengths)), lengths)
-    return owners, np.arange(len(owners)) - (np.cumsum(lengths) - lengths)[owners]
+    return owners, np.arange(len(owners)) - (np.cumsum(lengths) - lengths - starts)[owners]
 
 
 class Quadratic(NamedTuple):
@@ -121,8 +121,7 @@ class LinearForms(NamedTuple):
 
     def entries(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(k, vertex, weight) for each entry of each form chosen[k]."""
-        owners, places = runs(np.diff(self.starts)[chosen])
-        entries = self.starts[chosen][owners] + places
+        owners, entries = runs(np.diff(self.starts)[chosen], self.starts[chosen])
         return owners, self.vertices[entries], self.weights[entries]
 
     def products(

@@ -12,7 +12,7 @@ import numpy as np
 from bnb.certificate.checker import contents
 from bnb.certificate.checker.contents import BRANCHING, Claim, Contents, Leaf, Rejection, require
 from bnb.certificate.checker.energy import Energy
-from bnb.certificate.checker.envelope import Body, fingerprint
+from bnb.certificate.checker.layout import Body, fingerprint
 from instances.problem import Problem, model_of
 
 HEADER = re.compile(

@@ -68,8 +68,7 @@ class Rows:
     def at(self, numbers: np.ndarray) -> "Rows":
         require_within(numbers, 0, len(self), "there is no such row")
         require(len(numbers) <= len(self), "too many rows are named")
-        row, places = runs(np.diff(self.starts)[numbers])
-        own = self.starts[numbers][row] + places
+        row, own = runs(np.diff(self.starts)[numbers], self.starts[numbers])
         entries = row, self.first[own], self.second[own], self.weights[own]
         return Rows(self.size, *entries, self.lower[numbers], self.upper[numbers])
 

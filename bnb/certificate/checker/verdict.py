@@ -13,7 +13,6 @@ from bnb.certificate.checker.block import Block
 from bnb.certificate.checker.constraints import SOLUTION_SLACK, Constraints, constraints_of, implied
 from bnb.certificate.checker.contents import Claim, Contents, Rejection, require
 from bnb.certificate.checker.energy import Energy
-from bnb.certificate.checker.envelope import Body
 from bnb.certificate.checker.presolve.steps import Presolve
 from bnb.certificate.checker.rows import Rows
 from bnb.certificate.checker.tree import Tree
@@ -81,7 +80,7 @@ def verify(problem: Problem, path: str | os.PathLike[str], processes: int = 1) -
         raise InputError(f"cannot read {path!r}: it is no valid path")
     try:
         with open(path, "rb") as file, np.errstate(under="ignore"):
-            stated = statement(body := Body(file), problem)
+            stated = statement(body := layout.Body(file), problem)
             presolve = Presolve(stated.whole, stated.energy.quantum)
             trees = grown(presolve, stated.file.records, processes, lambda: file.tell() / body.stop)
             return _judged(stated, _proved(stated.energy, presolve, trees))
@@ -91,7 +90,7 @@ def verify(problem: Problem, path: str | os.PathLike[str], processes: int = 1) -
         return Verdict(False, str(rejection))
 
 
-def statement(body: Body, problem: Problem) -> Statement:
+def statement(body: layout.Body, problem: Problem) -> Statement:
     model = model_of(problem).with_tolerance(layout.stated_tolerance(body))
     problem, energy = problem_of(model), Energy(model)
     if model.penalties is not None:  # they only add to the user's terms, whose bound thus holds
@@ -141,6 +140,12 @@ def _proved(energy: Energy, presolve: Presolve, trees: list[Tree]) -> _Proved:
 def _judged(stated: Statement, proved: _Proved) -> Verdict:
     """The claims must be proved but for rounding. The verdict states only what is proved."""
     file, energy, _, value, slack = stated
+
+    def require_bound(needed: Fraction | int, allowance: Fraction) -> None:
+        found, claimed = (_float(energy.objective(bound)) for bound in (proved.bound, needed))
+        reason = f"{proved.who} only the bound {found!r}, not the claimed {claimed!r}"
+        require(proved.bound >= needed - allowance, reason)
+
     if file.claim.status == contents.INFEASIBLE:
         require(proved.infeasible, f"{proved.who} only a bound, and not infeasibility")
         bound = energy.direction * math.inf
@@ -153,13 +158,13 @@ def _judged(stated: Statement, proved: _Proved) -> Verdict:
         least = min(Fraction(proved.bound), max(claimed, Fraction(energy.least)))
         optimal, tolerance = False, Fraction(0)
     else:
-        _require_bound(proved, energy, value, allowed)
+        require_bound(value, allowed)
         least = Fraction(min(proved.bound, value))
         tolerance = (value - least) * energy.quantum + 2 * energy.error
         size = max(min(abs(objective), abs(objective - energy.offset)), energy.scale)
         most = max(LARGEST_ERROR * size, abs(objective) / 2**52)
         optimal = tolerance <= (0 if energy.is_exact and file.version > 1 else most)
-    _require_bound(proved, energy, claimed, rounding)
+    require_bound(claimed, rounding)
     bound = _float(energy.objective(least) - energy.direction * energy.error)
     found = None if value is None else _float(objective)
     return Verdict(True, "", optimal, found, bound, _float(tolerance), proved.leaves, False, slack)
@@ -177,14 +182,6 @@ def _allowances(
         return (wide := RELATIVE_TOLERANCE * energy.magnitude / energy.quantum), wide
     relative = RELATIVE_TOLERANCE * max(abs(objective), energy.scale) / energy.quantum
     return rounding, rounding + relative
-
-
-def _require_bound(
-    proved: _Proved, energy: Energy, needed: Fraction | int, slack: Fraction
-) -> None:
-    found, claimed = (_float(energy.objective(bound)) for bound in (proved.bound, needed))
-    reason = f"{proved.who} only the bound {found!r}, not the claimed {claimed!r}"
-    require(proved.bound >= needed - slack, reason)
 
 
 def _float(number: Fraction) -> float:

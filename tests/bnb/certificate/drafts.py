@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import bnb
-from bnb.certificate.checker import contents, envelope, verify
+from bnb.certificate.checker import contents, layout, verify
 from bnb.certificate.records import leaf_record
 from bnb.certificate.writer import CertificateWriter
 from bounds.proofs import DualProof, Exhaustion
@@ -116,7 +116,7 @@ def optimum(problem):
 
 def resealed(path, data):
     """Write changed bytes under a correct checksum."""
-    body = bytes(data[: -envelope.DIGEST_BYTES])
+    body = bytes(data[: -layout.DIGEST_BYTES])
     path.write_bytes(body + hashlib.sha256(body).digest())
     return path
 

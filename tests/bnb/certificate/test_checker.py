@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import bnb
-from bnb.certificate.checker import envelope, verify
+from bnb.certificate.checker import layout, verify
 from bounds.proofs import DualProof, Exhaustion
 from instances import InputError, Problem
 from instances.canonical import Canonical
@@ -123,7 +123,7 @@ def test_a_changed_instance_is_rejected_even_under_its_own_name(file):
     data = draft.write(file).read_bytes()
     for other in (changed, with_sense(problem, "min"), Problem.from_edges(edges[:2])):
         assert "another problem" in rejection(other, file)
-    names = (envelope.fingerprint(each).encode() for each in (problem, changed))
+    names = (layout.fingerprint(each).encode() for each in (problem, changed))
     assert "proves only" in rejection(changed, resealed(file, data.replace(*names)))
 
 
@@ -209,7 +209,7 @@ def test_a_huge_leaf_is_rejected_before_its_matrix_is_made(file):
 
 def test_damaged_files_are_rejected(draft, file):
     data = draft.write(file).read_bytes()
-    for length in [*range(len(envelope.MAGIC), 200), *range(200, len(data), 97), len(data) - 1]:
+    for length in [*range(len(layout.MAGIC), 200), *range(200, len(data), 97), len(data) - 1]:
         file.write_bytes(data[:length])
         assert "truncated" in rejection(draft.problem, file)
     for changed, reason in [

@@ -5,7 +5,7 @@ import pytest
 
 import bnb
 from bnb.certificate import records
-from bnb.certificate.checker import envelope, layout
+from bnb.certificate.checker import layout
 from bnb.certificate.checker.linear.lemmas import RULES
 from tests.bnb.certificate.drafts import STORED, rejection, resealed
 
@@ -20,14 +20,14 @@ def problem():
 def forged(file, change):
     """The sample, after `change(kind, parts)` has had its way with each record."""
     with open(SAMPLE, "rb") as source:
-        body = envelope.Body(source)
+        body = layout.Body(source)
         source.seek(0)
         data, kind = b"".join(source.readline() for _ in range(3)), None
         while kind != "claim":
             place, (kind, parts) = len(data), layout.next_record(body)
             change(kind, parts)
             data += records.record(kind, *parts.values())
-    return resealed(file, data + layout.PLACE.pack(place) + envelope.END + bytes(32))
+    return resealed(file, data + layout.PLACE.pack(place) + layout.END + bytes(32))
 
 
 def test_the_stored_sample_verifies(problem, file):

@@ -52,8 +52,8 @@ def listed_bound(
     one before. That spares the search all ties. A bound above all values leaves no point.
     """
     require(len(target) == 1, "a target is malformed")
-    step, total, bound = node.form.step(), node.form.total(), node.in_quanta(target)[0]
-    bound += (sum(node.form.weights) - bound) % step
+    step, total = node.form.step(), node.form.total()
+    bound = node.form.rounded_up(node.in_quanta(target)[0])
     too_low = bound - step - (total >> 30)
     for value in least_among(node, points_up_to(bound - step)):
         require(value >= too_low, "a point lies below the target")
@@ -96,8 +96,8 @@ def _with_sum(keys: np.ndarray) -> Points:
         order = np.argsort(right)
         first, last = (np.searchsorted(right[order], left, side) for side in ("left", "right"))
         for some in np.array_split(np.arange(len(left)), 1 + ((last - first).sum() >> CLASS_BITS)):
-            owners, places = runs(last[some] - first[some])
-            here, there = some[owners], order[first[some][owners] + places]
+            owners, places = runs(last[some] - first[some], first[some])
+            here, there = some[owners], order[places]
             chosen = i[here], j[here], k[there], m[there]
             parts = (part[lines] for part, lines in zip(signs, chosen, strict=True))
             yield np.hstack([np.ones((len(here), 1), np.int8), *parts])
@@ -110,6 +110,6 @@ def _sums(a: np.ndarray, b: np.ndarray, classes: int) -> Iterator[tuple[np.ndarr
     for remainder in range(classes):
         needed = (remainder - a) % classes
         require((lengths := np.diff(starts)[needed]).sum() <= LONGEST_CLASS, "too many sums agree")
-        i, places = runs(lengths)
-        j = by_class[starts[needed][i] + places]
+        i, places = runs(lengths, starts[needed])
+        j = by_class[places]
         yield a[i] + b[j], i, j

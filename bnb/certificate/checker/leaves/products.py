@@ -72,8 +72,7 @@ def _checked_forms(
     numbers = np.arange(len(named))
     lengths = np.diff(rows.starts)[source[of_row]]
     require(lengths.sum() <= MOST_TERMS, "the forms have too many terms")
-    owners, places = runs(lengths)
-    entries = rows.starts[source[of_row]][owners] + places
+    owners, entries = runs(lengths, rows.starts[source[of_row]])
     form = np.concatenate([numbers, numbers[~of_row], numbers[of_row][owners]])
     vertices = np.concatenate([0 * numbers, -1 - source[~of_row], rows.second[entries]])
     weights = np.concatenate([-level, np.ones(sum(~of_row), np.int64), rows.weights[entries]])
