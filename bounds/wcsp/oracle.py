@@ -20,7 +20,7 @@ from instances.reduction import Pair, Step, Subproblem
 from instances.rows import Rows
 from instances.sparse_problem import SparseProblem, as_sparse
 from instances.structure.cliques import Cliques, with_implied_groups
-from instances.structure.feasibility import live_rows, rows_of
+from instances.structure.feasibility import equality_forms, live_rows, rows_of
 from instances.structure.incidence import Incidence
 
 WIDTH = 8.0  # of a sample of the tree
@@ -99,7 +99,9 @@ class _Visit:
                 bound, size = self._value(self.ceiling), (self.progress.nodes, self.progress.levels)
                 answer = replace(answer, bound=bound, empty=self.ceiling == 2**62, beneath=size)
         (vertices, signs, groups), target = self.network[:3], -sum_down(node.offset, -answer.bound)
-        proof = Step("network", (vertices * signs, np.bincount(groups), self.passes, target))
+        implied = equality_forms(self.rows)[len(equality_forms(rows_of(node))) :]
+        parts = vertices * signs, np.bincount(groups), implied, self.passes, target
+        proof = Step("network", parts)
         state = State(self.rows, mode, piece)
         return replace(answer, candidates=self.points, state=state, proof=proof)
 

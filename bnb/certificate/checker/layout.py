@@ -68,7 +68,7 @@ RECORDS = {
     "penalties": ["gauge", *RESIDUALS, *RANGES, "dropped", "clique_sizes", "cliques"],
     "products": ["triples"],
     "polynomial": [*LEAF, "definitions", "claim", "unit"],  # a leaf
-    "network": [*LEAF, "labels", "lengths", "passes", "target"],  # a leaf
+    "network": [*LEAF, "labels", "lengths", "implied", "passes", "target"],  # a leaf
 }
 REAL = {"scale", "multipliers", "diagonal", "factors", "row_multipliers", "shares", "reals"}
 REAL |= {"target", "skew", "unit", "prices", "level"}

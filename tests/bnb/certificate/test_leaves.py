@@ -278,7 +278,7 @@ def test_no_network_hides_a_point(passes):
         sides = (np.append([-1, 0, -3], side * (case % 2)) for side in (lower, upper))
         data = rng.integers(-largest, largest, (12, 12)), A, *sides
         labels = np.append(np.arange(1, 10) * signs[:9], [10, -10, -11, 11])
-        parts = labels, np.array([3, 3, 3, 2, 2]), np.array([passes])
+        parts = labels, np.array([3, 3, 3, 2, 2]), np.append(1, groups[1]), np.array([passes])
         bound = partial(BOUNDS["network"], node_of(*data), *parts)
         assert_proves_only_true_targets(lambda t, f=bound: f(np.array([t], float)), minimum(*data))
 
@@ -297,7 +297,13 @@ def test_no_network_hides_a_point(passes):
 def test_a_forged_network_is_refused(labels, lengths, upper, reason):
     node = node_of(np.arange(16).reshape(4, 4), [[1, 1, 1]], [-1], [upper])
     with pytest.raises(Rejection, match=reason):
-        BOUNDS["network"](node, *map(np.array, (labels, lengths, [1], [50.0])))
+        BOUNDS["network"](node, *map(np.array, (labels, lengths, NONE, [1], [50.0])))
+
+
+def test_a_network_cannot_add_an_equality():
+    node = node_of(np.arange(16).reshape(4, 4), [[1, 1, 1]], [-1], [-1])
+    with pytest.raises(Rejection, match="do not imply"):
+        BOUNDS["network"](node, *map(np.array, ([1, 2, 3], [3], [1, 1, 0, 0], [1], [0.0])))
 
 
 def moats_bound(W, edges, costs, potentials, unit=1.0):

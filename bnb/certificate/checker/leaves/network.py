@@ -10,7 +10,7 @@ and then there is no point to lose.
 
 import numpy as np
 
-from bnb.certificate.checker.contents import require, require_within
+from bnb.certificate.checker.contents import columns, require, require_within
 from bnb.certificate.checker.leaves.points import Points, listed_bound
 from bnb.certificate.checker.rows import Node, Rows
 from enumerate.kernels.jit import kernel
@@ -19,18 +19,20 @@ MOST_LABELS, COST_BITS, ABOVE_ALL = 2**13, 54, 2**61
 VISITS = 256  # of one call of the kernel, after which Ctrl-C is seen
 
 
-def bound(
-    node: Node, labels: np.ndarray, lengths: np.ndarray, passes: np.ndarray, target: np.ndarray
-) -> int | None:
+def bound(node: Node, *parts: np.ndarray) -> int | None:
+    """`implied` lists further sums of equalities, which only speed the search up."""
+    labels, lengths, implied, passes, target = parts
     size, vertices, signs = node.form.size, abs(labels), np.sign(labels)
     (covered, first), fault = np.unique(vertices, return_index=True), "a network is malformed"
     require_within(lengths, 1, MOST_LABELS, fault)
+    require_within(implied, -MOST_LABELS, MOST_LABELS, fault)
     require(np.array_equal(covered, range(1, size)) and passes.tolist() in ([1], [2]), fault)
     require(0 < lengths.sum() == len(labels) <= MOST_LABELS, fault)
     numbers, starts = np.arange(len(lengths)), np.cumsum(lengths) - lengths
     groups, forms = np.repeat(numbers, lengths), np.zeros((len(lengths), size), np.int64)
     np.add.at(forms.ravel(), groups * size + vertices.astype(int), signs)
     forms[:, 0] = lengths - 2
+    forms = np.vstack([forms, columns(implied, size)])
     rows = _with_implied(node.rows or Rows(size, *np.zeros((6, 0), np.int64)), forms)
 
     # A true label turns its sign, from the point at which each sign's first label is false.
