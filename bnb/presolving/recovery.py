@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -68,23 +67,19 @@ class Recovery:
         """The best solution that the heuristics found, if any, in the user's variables."""
         return [self._canonical.point(self._best.point * self._gauge)] * self._best.is_known
 
-    @cached_property
-    def _costs(self) -> GraphSum:
-        """The objective without the penalties."""
-        return minus_penalties(self._graph, self._penalties, budget=self._budget)
-
     def plan(self) -> Plan | None:
         if self._penalties:
             self._search_under_rows()
-        ranges, error = self._ranges(), 0.0
+        costs = minus_penalties(self._graph, self._penalties, budget=self._budget)
+        ranges, error = self._ranges(costs), 0.0
         if ranges is None or not self._penalties or (ranges.low < ranges.high).any():
             self._search_penalised()
-            ranges = self._ranges()
+            ranges = self._ranges(costs)
         is_too_large = not self._penalties and self._graph.size > MOST_IN_CONFLICT
         if ranges is None or is_too_large or self._should_stop():
             return None
         if self._best.capacity == 1 and self._own is None:  # a flip might violate those
-            ranges, error = self._narrowed_by_dominance(ranges)
+            ranges, error = self._narrowed_by_dominance(costs, ranges)
         found = self._reformulated(ranges, self._canonical.is_mirrored and self._is_list)
         return self._plan_of(found, ranges, error) if self._is_worthwhile(found, ranges) else None
 
@@ -114,18 +109,18 @@ class Recovery:
             if not self._should_stop():
                 heuristics.polish(start, self._rng, MOVES)
 
-    def _ranges(self) -> Ranges | None:
+    def _ranges(self, costs: GraphSum) -> Ranges | None:
         """The violations that are possible below an energy that no wanted solution exceeds."""
         if len(ranking := self._best.ranking()) < self._best.capacity:
             return None
         self._level = plus(energy_of(-ranking[-1][0]), 2 * self._tolerances.tolerance)
-        return ranges_below(self._costs, self._penalties, self._level, self._budget)
+        return ranges_below(costs, self._penalties, self._level, self._budget)
 
-    def _narrowed_by_dominance(self, ranges: Ranges) -> tuple[Ranges, float]:
+    def _narrowed_by_dominance(self, costs: GraphSum, ranges: Ranges) -> tuple[Ranges, float]:
         """Narrower ranges for optima. Only a search for one optimum may lose ties."""
         penalties, tolerance = self._penalties, self._tolerances.tolerance
         if len(penalties) == 1 and penalties[0].is_unit:
-            return ranges.narrowed_by_flips(self._costs, penalties[0]), 0.0
+            return ranges.narrowed_by_flips(costs, penalties[0]), 0.0
         if self._canonical.is_mirrored or any(penalty.slack for penalty in penalties):
             return ranges, 0.0
         # The level in `_ranges` allows for this loss.

@@ -114,7 +114,7 @@ def is_identified(plan: Plan) -> bool:
     model, graph = model_of(canonical.problem), canonical.graph
     if presolved.size != graph.size:
         return False
-    if (hard := canonical.encoding.hard) is not None and hard.rules:
+    if canonical.encoding.rules:
         return False
     if model.tolerance is not None or model.side_errors.any():  # those versions knew neither
         return False

@@ -1,6 +1,6 @@
 """Integer variables, fixed variables and soft constraints, rewritten over bits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,7 +10,7 @@ from instances.budget import UNLIMITED, Budget
 from instances.constraints.integer_rows import IntegerRows
 from instances.constraints.numbers import overflow_safe, product
 from instances.constraints.polynomial import BYTES_PER_TERM, CHUNK, Chunk, Polynomial, terms_of
-from instances.constraints.soft import Hardened, hardened
+from instances.constraints.soft import Rule, hardened
 from instances.constraints.table import ONE, Constraints, Domains
 from instances.model import Model
 
@@ -93,15 +93,17 @@ class Encoding:
     user: Model
     model: Model
     layout: Bits | None = None  # None if `model` is `user`
-    hard: Hardened | None = None
+    rules: Sequence[Rule] = ()  # of the variables that soft constraints add
 
     def bits(self, x: np.ndarray) -> np.ndarray:
         """The point of `model` for the user's x."""
         x = self.user.completed(x)
         if (layout := self.layout) is None:
             return x
-        x = x if self.hard is None else self.hard.extended(x)
-        steps = (x - layout.domains.lower) // layout.domains.step
+        values = x.tolist()
+        for rule in self.rules:
+            values.append(rule(values))
+        steps = (np.array(values, np.int64) - layout.domains.lower) // layout.domains.step
         return steps[layout.owners] >> layout.places & 1
 
     def point(self, bits: np.ndarray) -> np.ndarray:
@@ -117,8 +119,7 @@ class Encoding:
 def encoded(user: Model, budget: Budget = UNLIMITED) -> Encoding:
     if user.domains is None and user.penalties is None:
         return Encoding(user, user)
-    hard = None if user.penalties is None else hardened(user, budget)
-    model = user if hard is None else hard.model
+    model, rules = (user, []) if user.penalties is None else hardened(user, budget)
     layout = Bits.of(model.all_domains)
     _check_memory(model, layout, budget)
 
@@ -137,7 +138,7 @@ def encoded(user: Model, budget: Budget = UNLIMITED) -> Encoding:
     names = [(labels[k], p) for k, p in zip(layout.owners, layout.places.tolist(), strict=True)]
     offset = model.offset + constant
     binary = Model(terms, names, offset, user.sense, user.source, user.notices, rows)
-    return Encoding(user, binary, layout, hard)
+    return Encoding(user, binary, layout, rules)
 
 
 def _check_memory(model: Model, layout: Bits, budget: Budget) -> None:

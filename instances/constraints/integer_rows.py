@@ -85,18 +85,16 @@ class IntegerRows:
     def tolerances(self) -> np.ndarray:
         return self.scales // TOLERANCE.denominator
 
-    def activities(self, x: np.ndarray) -> np.ndarray:
-        x, given = np.append(x, 1).astype(np.int64), self.given
-        terms = product(self.weights, product(x[given.first], x[given.second]))
-        return by_row(np.add, given.row, terms, len(given))
-
     def excesses(self, x: np.ndarray) -> np.ndarray:
         """By how much x breaks each row as written, in these units; zero where it holds exactly."""
         below, above = self._beyond(x) + self.margins
         return np.maximum(np.maximum(below, above), 0)
 
     def _beyond(self, x: np.ndarray) -> np.ndarray:
-        activities = self.activities(x)
+        """By how much each activity is below its lower side, and above its upper one."""
+        x, given = np.append(x, 1).astype(np.int64), self.given
+        terms = product(self.weights, product(x[given.first], x[given.second]))
+        activities = by_row(np.add, given.row, terms, len(given))
         return np.array([self.lower - activities, activities - self.upper], object)
 
     def broken(self, x: np.ndarray) -> list[tuple[int, Fraction]]:

@@ -108,12 +108,8 @@ def _quotients(weights: np.ndarray, denominator: int, budget: Budget) -> Iterabl
         if (size := largest(chunk)) // denominator > 10**300:
             raise InputError("the objective passes 1e300 within the ranges of the variables")
         if denominator == 1:  # a whole float stands for itself
-            nearest = chunk.astype(float)
-            rests = None if size < 2**53 else chunk.astype(object) - _as_int(nearest)
-            yield Reals.of(nearest, None if rests is None else rests.astype(float))
+            rests = None if size < 2**53 else [float(w - int(float(w))) for w in chunk.tolist()]
+            yield Reals.of(chunk.astype(float), None if rests is None else np.array(rests))
         else:
             distinct, slots = np.unique(chunk, return_inverse=True)
             yield Reals.exactly([Fraction(w, denominator) for w in distinct.tolist()]).take(slots)
-
-
-_as_int = np.frompyfunc(int, 1, 1)

@@ -1,7 +1,5 @@
 """What the rows force, one row at a time, until nothing more follows."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from enumerate.kernels.demand import kernel_on_demand
@@ -9,25 +7,12 @@ from instances.reduction import Pair, Reduction
 from instances.rows import Layout, Rows
 
 
-class Forced(NamedTuple):
+def first_forced(rows: Rows) -> tuple[list[tuple[Pair, int]], int | None]:
     """Steps (pair, row) in order, and the row that no point meets after them, if there is one.
 
-    Given the steps before it, the opposite of a pair leaves its row no activity between its sides:
-    none of Σ w + 2 gcd(w) · ℤ within ± Σ |w|. That is all that a certificate needs.
+    No pair follows from those before it. Given them, its opposite leaves its row no activity
+    between its sides: none of Σ w + 2 gcd(w) · ℤ within ± Σ |w|. A certificate needs no more.
     """
-
-    steps: list[tuple[Pair, int]]
-    refuted: int | None
-
-
-def propagate(rows: Rows) -> list[Pair] | None:
-    """Relations that hold at every feasible point, or None if it is proved that there is none."""
-    steps, refuted = first_forced(rows)
-    return [pair for pair, _ in steps] if refuted is None else None
-
-
-def first_forced(rows: Rows) -> Forced:
-    """As `propagate`, with the reason for each step. No pair follows from those before it."""
     steps: list[tuple[Pair, int]] = []
     members = np.arange(rows.size)  # one vertex of the given rows for each of the present ones
     while True:
@@ -37,9 +22,9 @@ def first_forced(rows: Rows) -> Forced:
             named = np.hstack([members[found[:count, :2]], found[:count, 2:]]).tolist()
             steps += [(Pair(i, j, sign), r) for i, j, sign, r in named]
         if refuted >= 0:
-            return Forced(steps, int(refuted))
+            return steps, int(refuted)
         if not count or not rows.first.any() | found[:count, 0].any():
-            return Forced(steps, None)
+            return steps, None
         # The sweep does not add up the like terms that merges make, and their sums may force more.
         reduction = Reduction.merging(rows.size, found[:count, :3].tolist())
         rows, members = rows.reduced(reduction), members[np.unique(reduction.index, True)[1]]

@@ -1,7 +1,7 @@
 """Soft constraints as hard ones, on auxiliary variables whose values follow from x."""
 
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, islice
 from math import gcd, inf, lcm
@@ -16,24 +16,13 @@ from instances.model import Model
 
 Form = list[tuple[int, int, int]]  # Σ weight · x[first] · x[second], as (first, second, weight)
 Cost = tuple[Form, Form]  # the product of two linear forms, or of any form and UNIT
+Rule = Callable[[list[int]], int]  # an auxiliary variable from those before it
 UNIT: Form = [(ONE, ONE, 1)]
 ROWS_AT_ONCE = 2000  # that are turned into a table between two looks at the clock
 
 
-@dataclass(frozen=True, eq=False)
-class Hardened:
-    model: Model  # the user's variables and rows come first
-    rules: list[Callable[[list[int]], int]]  # each auxiliary variable from those before it
-
-    def extended(self, x: np.ndarray) -> np.ndarray:
-        values = x.tolist()
-        for rule in self.rules:
-            values.append(rule(values))
-        return np.array(values, np.int64)
-
-
-def hardened(user: Model, budget: Budget = UNLIMITED) -> Hardened:
-    """Each side of a soft row is a form g that should not be positive, and costs by max(g, 0)."""
+def hardened(user: Model, budget: Budget = UNLIMITED) -> tuple[Model, list[Rule]]:
+    """The user's variables and rows come first. A soft side g ≤ 0 costs by max(g, 0)."""
     assert user.penalties is not None and user.soft_rows is not None
     soft, weights, powers = user.penalties
     whole, builder = user.soft_rows, _Builder(user.all_domains)
@@ -70,7 +59,7 @@ def hardened(user: Model, budget: Budget = UNLIMITED) -> Hardened:
         domains=Domains.between(*np.array(builder.ranges, np.int64).reshape(-1, 3).T),
         penalties=None,
     )
-    return Hardened(model, builder.rules)
+    return model, builder.rules
 
 
 def _expanded(costs: list[tuple[Fraction, Cost]], denominator: int) -> Iterator[Chunk]:
@@ -95,7 +84,7 @@ class _Builder:
 
     def __init__(self, domains: Domains) -> None:
         self.ranges = list(zip(*(part.tolist() for part in domains), strict=True))
-        self.rules: list[Callable[[list[int]], int]] = []
+        self.rules: list[Rule] = []
         self.rows: list[tuple[Hashable, Form, float, float]] = []
 
     def cost(self, g: Form, power: int) -> Cost:
@@ -135,7 +124,7 @@ class _Builder:
         self._row([*form, (ONE, y, -1), *_scaled(is_on, low)], low, inf)
         return y
 
-    def _variable(self, low: int, high: int, rule: Callable[[list[int]], int]) -> int:
+    def _variable(self, low: int, high: int, rule: Rule) -> int:
         if max(-low, high) > LARGEST_BOUND:
             raise InputError(f"a term of the soft constraint {self.name!r} can pass 2^52")
         self.ranges.append((low, high, 1))

@@ -34,7 +34,7 @@ def orbital_fixings(graph: SpinGraph, rows: Rows, should_stop: ShouldStop) -> It
     out = np.zeros(labelled.size, np.int64)  # for a variable that is ruled out: its other value
     colours = labelled.refined(kinds)
     while groups and not labelled.is_exhausted:
-        labelled.charge(GROUP_OVERHEAD * len(groups))
+        labelled.effort -= GROUP_OVERHEAD * len(groups)
         members = {row: _members(rows, row, out) for row in groups}
         alike = {row: len(m) - len(set(colours[m].tolist())) for row, m in members.items()}
         groups = {row: sign for row, sign in groups.items() if alike[row]}
@@ -111,14 +111,11 @@ class LabelledGraph:
         self._tails, self._heads = np.divmod(self._keys, size)
         self._starts = np.flatnonzero(np.diff(self._tails, prepend=-1))
         self._factors = _hashed(self._labels) | np.uint64(1)
-        self._effort, self._should_stop = EDGE_VISITS, should_stop
+        self.effort, self._should_stop = EDGE_VISITS, should_stop
 
     @property
     def is_exhausted(self) -> bool:
-        return self._effort <= 0 or self._should_stop()
-
-    def charge(self, edge_visits: int) -> None:
-        self._effort -= edge_visits
+        return self.effort <= 0 or self._should_stop()
 
     def refined(self, colours: np.ndarray, apart: int | None = None) -> np.ndarray:
         """Colours that also tell vertices by their neighbours, with one set `apart`."""
@@ -127,7 +124,7 @@ class LabelledGraph:
             colours[apart] = ~colours[apart]
         count = 0
         while count < (count := len(np.unique(colours))) < self.size and not self.is_exhausted:
-            self.charge(len(self._keys) + ROUND_OVERHEAD)
+            self.effort -= len(self._keys) + ROUND_OVERHEAD
             seen = _hashed(colours)[self._heads] * self._factors
             colours[self._tails[self._starts]] += np.add.reduceat(seen, self._starts)
             colours = _hashed(colours)
@@ -136,33 +133,28 @@ class LabelledGraph:
     def moving(self, kinds: np.ndarray, colours: np.ndarray, a: int, b: int) -> np.ndarray | None:
         """An automorphism that keeps `kinds`, sought among those that take a to b. Some are missed.
 
-        `colours` are the refined `kinds`.
+        `colours` are the refined `kinds`. Single out a on the left and b on the right, then more
+        pairs, with no backtracking.
         """
-        for image in self._guesses(colours, a, b):
-            if (kinds[image] == kinds).all() and self._keeps_edges(image):
-                return image
-        return None
-
-    def _guesses(self, colours: np.ndarray, a: int, b: int) -> Iterator[np.ndarray]:
-        """Single out a on the left and b on the right, then more pairs, with no backtracking."""
         left = right = colours
         while not self.is_exhausted:
             left, right = self.refined(left, a), self.refined(right, b)
             sources, targets = np.argsort(left, kind="stable"), np.argsort(right, kind="stable")
             if (left[sources] != right[targets]).any():
-                return
+                break
             image = np.empty(self.size, np.int64)
             image[sources] = targets
-            yield image
-            shared = np.flatnonzero(left[sources[1:]] == left[sources[:-1]])
-            if not len(shared):
-                return
+            if (kinds[image] == kinds).all() and self._keeps_edges(image):
+                return image
+            if not len(shared := np.flatnonzero(left[sources[1:]] == left[sources[:-1]])):
+                break
             a, b = sources[shared[0]], targets[shared[0]]
+        return None
 
     def _keeps_edges(self, image: np.ndarray) -> bool:
         for edges in (slice(None, None, 64), slice(None)):  # a sample refutes most guesses
             keys = image[self._tails[edges]] * self.size + image[self._heads[edges]]
-            self.charge(4 * len(keys))
+            self.effort -= 4 * len(keys)
             at = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
             if (self._keys[at] != keys).any() or (self._labels[at] != self._labels[edges]).any():
                 return False

@@ -139,7 +139,9 @@ def _equalities(
         if _relative_residual(groups, c) < MOST_RESIDUAL:
             return groups
     for groups in subsets:
-        if _is_regular(groups, c) and np.abs(c).max() > groups[0].weight / 2:
+        counts = _counts(groups, len(c))[1:]  # all 1, or all 2 as in an assignment
+        is_regular = len(groups) > 1 and 1 <= counts.min() == counts.max() <= 2
+        if is_regular and np.abs(c).max() > groups[0].weight / 2:
             return [group._replace(is_certain=False) for group in groups]
     return []
 
@@ -172,12 +174,6 @@ def _relative_residual(groups: list[Penalty], c: np.ndarray) -> float:
 def _counts(groups: list[Penalty], size: int) -> np.ndarray:
     """For each bit, the number of its groups."""
     return np.bincount(np.concatenate([group.members for group in groups]), minlength=size)
-
-
-def _is_regular(groups: list[Penalty], c: np.ndarray) -> bool:
-    """Every bit is in one group, or every bit in two, as in an assignment."""
-    counts = _counts(groups, len(c))[1:]
-    return len(groups) > 1 and 1 <= counts.min() == counts.max() <= 2
 
 
 def cliques(adjacent: np.ndarray, budget: Budget) -> Iterator[np.ndarray]:

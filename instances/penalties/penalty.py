@@ -68,32 +68,28 @@ class GraphSum:
     def __init__(self, graph: SpinGraph, size: int | None = None) -> None:
         self.size = size or graph.size
         self.constant = Fraction(0)
-        self._sums = Sums.zeros(self.size**2)
-        self._sums.add(graph.rows * self.size + graph.cols, graph.weights, graph.residues)
+        self.sums = Sums.zeros(self.size**2)
+        self.sums.add(graph.rows * self.size + graph.cols, graph.weights, graph.residues)
 
     def add_square(self, weight: float, vertices: np.ndarray, a: np.ndarray) -> None:
         """weight · (a'z)², for ascending vertices and integers whose products stay below 2⁵³."""
         i, j = np.triu_indices(len(a), 1)
-        self._sums.add(vertices[i] * self.size + vertices[j], *product(a[i] * a[j], 2 * weight))
+        self.sums.add(vertices[i] * self.size + vertices[j], *product(a[i] * a[j], 2 * weight))
         self.constant += Fraction(weight) * sum(int(v) ** 2 for v in a)
 
     def drop_pairs(self, i: np.ndarray, j: np.ndarray) -> None:
         """Subtract w (1 + z₀zᵢ)(1 + z₀zⱼ) for each pair's weight w: zero unless both are on."""
         cells = i * self.size + j
-        high, low = -self._sums.high[cells], -self._sums.low[cells]
+        high, low = -self.sums.high[cells], -self.sums.low[cells]
         for slots in (cells, i, j):
-            self._sums.add(slots, high, low)
+            self.sums.add(slots, high, low)
         self.constant += total(high, low)
 
-    @property
-    def error(self) -> float:
-        return self._sums.error
-
     def graph(self) -> SpinGraph:
-        cells = np.flatnonzero(self._sums.high)
-        low = self._sums.low[cells]
+        cells = np.flatnonzero(self.sums.high)
+        low = self.sums.low[cells]
         rows, cols = np.divmod(cells, self.size)
-        return SpinGraph(self.size, rows, cols, self._sums.high[cells], low if low.any() else None)
+        return SpinGraph(self.size, rows, cols, self.sums.high[cells], low if low.any() else None)
 
 
 def minus_penalties(

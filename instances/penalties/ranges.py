@@ -55,7 +55,7 @@ class Ranges(NamedTuple):
         """
         (Q, c), members = over_bits(remainder.graph()), row.members
         magnitude = np.abs(Q).sum() + np.abs(c).sum() + row.weight * len(c)
-        margin = ROUNDING * magnitude + 2 * remainder.error
+        margin = ROUNDING * magnitude + 2 * remainder.sums.error
         outside, size = np.delete(Q[members], members, axis=1), len(members)
         inside = Q[np.ix_(members, members)][~np.eye(size, dtype=bool)].reshape(size, -1)
         inside.sort(axis=1)
@@ -114,7 +114,7 @@ def ranges_below(
     f = remainder.graph()
     at_zero = np.where(f.rows == 0, -1, 1)
     base = total(f.weights * at_zero, None if f.residues is None else f.residues * at_zero)
-    allowance = float(Fraction(level) - remainder.constant - base) + remainder.error
+    allowance = float(Fraction(level) - remainder.constant - base) + remainder.sums.error
     A = np.zeros((len(penalties), f.size))
     for row, penalty in zip(A, penalties, strict=True):
         row[penalty.members] = penalty.a

@@ -55,7 +55,7 @@ def reformulated(
     row = np.repeat(np.arange(len(forms)), [len(form[0]) for form in forms])
     rows = Rows.summed(size, row, 0 * row, second, weights, lower, upper)
     proof = dropped, list(map(len, groups)), np.hstack([[], *groups])
-    return Reformulation(remainder.graph(), rows, remainder.constant, remainder.error, proof)
+    return Reformulation(remainder.graph(), rows, remainder.constant, remainder.sums.error, proof)
 
 
 def extended(rows: Rows, z: Array) -> Array:

@@ -34,8 +34,8 @@ def remove_vertices(work: Workspace, should_stop: ShouldStop) -> bool:
     """Apply the rules for as long as they lead to more. True if any vertex went."""
     if not len(seeds := np.flatnonzero(removable(work.graph))):
         return False
-    reducer = _VertexReducer(work.graph, work.rank)
-    reducer.run(seeds.tolist(), should_stop)
+    reducer = _VertexReducer(work.graph, work.rank, seeds.tolist())
+    reducer.run(should_stop)
     work.constant += Fraction(reducer.constant, 1 << reducer.stars.shift)
     work.record(np.array(reducer.steps, np.int64).reshape(-1, STEP_WIDTH)[::-1])
     work.rank = np.array(reducer.rank)
@@ -89,7 +89,7 @@ class _Stars(dict[int, dict[int, int]]):
 class _VertexReducer:
     """A graph with integer weights that loses one vertex at a time."""
 
-    def __init__(self, graph: SpinGraph, rank: np.ndarray) -> None:
+    def __init__(self, graph: SpinGraph, rank: np.ndarray, seeds: list[int]) -> None:
         self.graph = graph
         self.stars = _Stars(graph)
         self.strength = self.stars.strength
@@ -97,13 +97,11 @@ class _VertexReducer:
         self.constant = 0
         self.steps = array("q")
         # Vertices to test, each with its heaviest edge among those that changed, or -1.
-        self.waiting: dict[int, int] = {}
-        self.queue: deque[int] = deque()
+        self.waiting = dict.fromkeys(seeds, -1)
+        self.queue = deque(seeds)
 
-    def run(self, seeds: list[int], should_stop: ShouldStop) -> None:
-        self.queue.extend(seeds)
-        self.waiting.update(dict.fromkeys(seeds, -1))
-        unscanned, credit = set(seeds), 0
+    def run(self, should_stop: ShouldStop) -> None:
+        unscanned, credit = set(self.queue), 0
         while self.queue:
             if credit <= 0:
                 if should_stop():

@@ -80,11 +80,8 @@ def _promising_root(graph: SpinGraph) -> int | None:
     if graph.rows[0] == 0:
         return 0
     degrees = graph.sums_at_vertices(None)
-    return (
-        int(degrees.argmax())
-        if degrees.max() >= max(HUB * graph.size, 4 * degrees.mean())
-        else None
-    )
+    has_hub = degrees.max() >= max(HUB * graph.size, 4 * degrees.mean())
+    return int(degrees.argmax()) if has_hub else None
 
 
 def _in_integers(

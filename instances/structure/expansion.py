@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from instances.constraints.propagation import propagate
+from instances.constraints.propagation import first_forced
 from instances.graph import SpinGraph
 from instances.reduction import Reduction
 from instances.rows import Rows
@@ -43,9 +43,9 @@ def padded(terms: Collection[frozenset[int]]) -> np.ndarray:
 def completed(rows: Rows, free: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """In a line, the z that the rows force once the free spins have these signs; or no line."""
     fixed = Reduction.merging(rows.size, np.column_stack([0 * free, free, signs]).tolist())
-    forced = propagate(rows.reduced(fixed))
-    z = fixed.then(Reduction.merging(fixed.size, forced or [])).sign
-    return z[None][: forced is not None]
+    forced, refuted = first_forced(rows.reduced(fixed))
+    z = fixed.then(Reduction.merging(fixed.size, (pair for pair, _ in forced))).sign
+    return z[None][: refuted is None]
 
 
 def expansion_of(graph: SpinGraph, rows: Rows | None = None) -> "Expansion | None":

@@ -94,7 +94,7 @@ def statement(body: layout.Body, problem: Problem) -> Statement:
     model = model_of(problem).with_tolerance(layout.stated_tolerance(body))
     problem, energy = problem_of(model), Energy(model)
     if model.penalties is not None:  # they only add to the user's terms, whose bound thus holds
-        least, model = energy.objective(energy.least), hardened(model).model
+        least, model = energy.objective(energy.least), hardened(model)[0]
         energy = Energy(model)
         energy.least = max(energy.least, energy.form.rounded_up(math.floor(energy.energy(least))))
     file = layout.read(body, problem) if body.version > 1 else layout1.read(body, problem, energy)

@@ -9,7 +9,7 @@ from bnb.heuristics.protocol import Bandit, Heuristic, Steps
 from bnb.search.incumbent import Incumbent
 from bounds.common.linearisation.matrix import Matrix, stacked
 from bounds.common.linearisation.program import Program
-from instances.constraints.propagation import propagate
+from instances.constraints.propagation import first_forced
 from instances.exact import Exact
 from instances.graph import SpinGraph
 from instances.reduction import Reduction
@@ -78,10 +78,10 @@ class NeighbourhoodSearch(Heuristic):
         """Offer what HiGHS finds among the solutions that agree with z where it is fixed."""
         incumbent, count = self.incumbent, np.cumsum(~is_fixed, dtype=np.int32)
         reduction = Reduction((count - 1) * ~is_fixed, np.where(is_fixed, z, 1), int(count[-1]))
-        if (forced := propagate(self.rows.reduced(reduction))) is not None:
-            fixings = (pair for pair in forced if pair.i == 0)  # a merge would break up integers
-            reduction = reduction.then(Reduction.merging(reduction.size, fixings))
-        if forced is None or reduction.size == 1:
+        forced, refuted = first_forced(self.rows.reduced(reduction))
+        fixings = (pair for pair, _ in forced if pair.i == 0)  # a merge would break up integers
+        reduction = reduction.then(Reduction.merging(reduction.size, fixings))
+        if refuted is not None or reduction.size == 1:
             incumbent.offer(reduction.sign[None])
             return Answer(1e-3, True)
         problem = SparseProblem.of(self.graph, reduction, self.rows.reduced(reduction))

@@ -21,8 +21,7 @@ def whole_bound(bound: Any, direction: int) -> int:
 
 def with_implied_bounds(table: Constraints, lower: list[Any], upper: list[Any]) -> Constraints:
     """Fill in the infinite bounds that the rows imply, and note in the table which those are."""
-    missing = np.isinf(np.array([lower, upper], float))
-    if not missing.any():
+    if not (missing := np.isinf(np.array([lower, upper], float))).any():
         return table
     _fill_bounds(table, lower, upper)
     return replace(table, implied=missing)
@@ -42,8 +41,8 @@ def domains_implied_again(table: Constraints, domains: Domains) -> Domains | Non
 def _fill_bounds(table: Constraints, lower: list[Any], upper: list[Any]) -> None:
     """Replace infinite bounds by whole ones that every feasible point keeps."""
     errors, side_errors = number_errors(table)
-    row_errors = side_errors + np.bincount(table.row, errors, len(table))
-    is_rounded = np.bincount(table.row, errors, len(table)) > 0
+    term_errors = np.bincount(table.row, errors, len(table))
+    row_errors, is_rounded = side_errors + term_errors, term_errors > 0
     slacks = (_slacks(table, r, row_errors[:, r], is_rounded[r]) for r in range(len(table)))
     ranges = Ranges(lower, upper, [True] * len(lower), set())
     ranges.imply_bounds([slack for pair in slacks for slack in pair], is_whole=True)

@@ -10,7 +10,7 @@ from bounds.onehot.dual import Dual
 from bounds.onehot.lifting import Inequalities, Lifting
 from bounds.onehot.oracle import OneHot
 from bounds.onehot.splitting import Splitting
-from instances.constraints.propagation import propagate
+from instances.constraints.propagation import first_forced
 from instances.reduction import Pair, Reduction
 from instances.sparse_problem import SparseProblem, as_sparse
 from instances.structure.cliques import Cliques
@@ -76,7 +76,7 @@ def test_a_child_starts_from_its_parents_bound(shape):
     parent = OneHot()(node, Context())
     z = feasible_points(node)[0][0]
     reduction = Reduction.merging(len(z), [Pair(0, 3, z[3]), Pair(0, 7, z[7])])
-    forced = propagate(node.rows.reduced(reduction))
+    forced = [pair for pair, _ in first_forced(node.rows.reduced(reduction))[0]]
     reduction = reduction.then(Reduction.merging(reduction.size, forced))
     child = SparseProblem.of(node.block, reduction, node.rows.reduced(reduction))
     splitting = splitting_of(child)

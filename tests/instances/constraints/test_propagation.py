@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from instances.constraints.propagation import first_forced, propagate
+from instances.constraints.propagation import first_forced
 from instances.reduction import Pair, Reduction
 from instances.rows import Rows
 from tests.truth import sign_vectors
@@ -71,9 +71,9 @@ def test_each_step_keeps_all_points_and_is_proved_by_its_row_and_nothing_more_fo
             assert is_refuted(rows, r, [*pairs[:k], Pair(i, j, -sign)])
         assert (reduction := Reduction.merging(7, pairs)).size == 7 - len(pairs)
         if refuted is None:
-            assert propagate(rows.reduced(reduction)) == []
+            assert first_forced(rows.reduced(reduction)) == ([], None)
         else:
-            assert is_refuted(rows, refuted, pairs) and propagate(rows) is None
+            assert is_refuted(rows, refuted, pairs)
         steps_seen, refutations = steps_seen + len(steps), refutations + (refuted is not None)
     assert steps_seen > 400 and refutations > 20
 
@@ -91,4 +91,5 @@ def test_each_step_keeps_all_points_and_is_proved_by_its_row_and_nothing_more_fo
     ],
 )
 def test_what_one_row_forces(row, forced):
-    assert propagate(rows_from(6, row)) == forced
+    steps, refuted = first_forced(rows_from(6, row))
+    assert ([pair for pair, _ in steps] if refuted is None else None) == forced
