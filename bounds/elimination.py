@@ -7,11 +7,10 @@ from typing import ClassVar
 import numpy as np
 
 from bounds.common.finisher import LARGEST_CHECKED
-from bounds.common.method import Method, largest_finished
+from bounds.common.method import Method, largest_finished, semidefinite_seconds
 from bounds.common.safe_rounding import sum_down
 from bounds.common.scaling import Units
 from bounds.common.trivial import trivial_bound
-from bounds.common.work import semidefinite_seconds
 from bounds.proofs import EliminationOrder
 from bounds.protocol import Context, Evaluation
 from enumerate.elimination.frontier import Frontier, narrowest_type, strengths

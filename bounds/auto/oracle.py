@@ -102,7 +102,7 @@ class _Visit:
         costs = self._costs(live_rows(problem) is not None)
         exact, quick, strong = ([name for name in names if name in costs] for names in AUTOMATIC)
         surest = min(exact, key=costs.__getitem__, default=LAST_RESORT)
-        favoured = (name for name in strong if self._is_favoured(name))
+        favoured = (k for k in strong if _oracle(k, self.uses_finisher)._is_favoured(problem))
         stays = record.leader in costs and not (is_due and record.leader == SAMPLED)
         favourite = record.leader if stays else None
         favourite = favourite or next(chain(favoured, quick), surest)
@@ -159,10 +159,6 @@ class _Visit:
             is_mostly_rows = len(rows_of(problem).weights) > len(problem.graph.weights)
             return costs if is_mostly_rows else self._costs(False)
         return costs
-
-    def _is_favoured(self, name: str) -> bool:
-        oracle = _oracle(name, self.uses_finisher)
-        return not isinstance(oracle, Method) or oracle._is_favoured(self.problem)
 
     def _choice(self, name: str, cost: float) -> Choice:
         """The nodes of a quick method cost less than asking the others, or the finisher, would."""

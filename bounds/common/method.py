@@ -8,8 +8,10 @@ from bounds.common.finisher import LARGEST_CHECKED, exhaust
 from bounds.protocol import Context, Evaluation
 from instances.reduction import Subproblem
 from instances.sparse_problem import as_sparse
+from instances.structure.feasibility import live_rows
 
 AnyOracle = TypeVar("AnyOracle")
+SECONDS, CONSTRAINED_SECONDS = 3e-9, 1e-8  # of a semidefinite bound, times n³
 
 
 class Method(ABC):
@@ -51,3 +53,8 @@ def without_finisher(oracle: AnyOracle) -> AnyOracle:
         oracle = copy.copy(oracle)
         vars(oracle)["_uses_finisher"] = False
     return oracle
+
+
+def semidefinite_seconds(problem: Subproblem) -> float:
+    """The work of a semidefinite bound without a warm start, which the exact methods must beat."""
+    return (SECONDS if live_rows(problem) is None else CONSTRAINED_SECONDS) * problem.n**3

@@ -1,10 +1,19 @@
 """Sums and factorisations that give lower bounds in spite of floating-point rounding."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 UNIT_ROUNDOFF = 2.0**-53
+
+
+class DualBound(NamedTuple):
+    """The objective at every feasible z is at least bound + |L'z|²."""
+
+    bound: float
+    L: np.ndarray
+    proof: Any = None  # what a certificate needs
 
 
 def cholesky_floor(S: np.ndarray) -> tuple[np.ndarray, float] | None:

@@ -140,14 +140,10 @@ def _check_node(
         below.state, below.inherited, below.seed = answer.state, reduction, context.seed + 1
         below.takes_children = context.takes_children
         deeper = (levels - 1) * (own.least == best.least)
-        child = _reduced(problem, reduction)
+        substitution, rows = reduction.expand(np.eye(reduction.size)), as_sparse(problem).rows
+        H = substitution @ problem.H @ substitution.T
+        child = subproblem(H, problem.offset + H.trace() / 2, rows and rows.reduced(reduction))
         _check_node(oracle, child, own, below, deeper, f"{case}, child {pair}")
-
-
-def _reduced(problem: Subproblem, reduction: Reduction) -> Subproblem:
-    substitution, rows = reduction.expand(np.eye(reduction.size)), as_sparse(problem).rows
-    H = substitution @ problem.H @ substitution.T
-    return subproblem(H, problem.offset + H.trace() / 2, rows and rows.reduced(reduction))
 
 
 def _faults(

@@ -6,8 +6,9 @@ from itertools import chain
 
 import numpy as np
 
-from bounds.common.dual_fixing import DualBound, forced_pairs
+from bounds.common.safe_rounding import DualBound
 from bounds.common.trivial import trivial_bound
+from bounds.cuts.dual import forced_pairs
 from bounds.cuts.relaxation import Relaxation
 from bounds.cuts.rounds import FIXING_SPREAD, LARGE, MOST_ROUNDS, Rounds, State
 from bounds.cuts.schedule import PlungePlan

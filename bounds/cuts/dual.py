@@ -1,4 +1,4 @@
-"""The search for a shift of the slack's diagonal that proves a bound. proof.py has the argument."""
+"""The shift of the slack's diagonal that proves a bound, as proof.py argues, and dual fixing."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from bounds.common.dual_fixing import DualBound
-from bounds.common.safe_rounding import UNIT_ROUNDOFF, add_down, cholesky_floor
+from bounds.common.safe_rounding import UNIT_ROUNDOFF, DualBound, add_down, cholesky_floor
 from bounds.cuts.factor import as_kernel_input
 from bounds.cuts.pool import SHAPE
 from bounds.cuts.proof import dual_slack, points_below, shift_diagonal
 from bounds.proofs import DualProof, Enclosure
 from enumerate.sphere_decoder import INDEFINITE, pivoted_cholesky
-from instances.reduction import Subproblem
+from instances.reduction import Pair, Subproblem
+
+NEARLY_PARALLEL = 0.98  # pairs with a smaller |Xᵢⱼ| never pass the test, and are not tried
 
 
 class Dual:
@@ -90,3 +91,39 @@ class Dual:
         """About the margin that `cholesky_floor` will take."""
         diagonal = self.slack.diagonal
         return 3 * len(diagonal) ** 2 * UNIT_ROUNDOFF * float(np.abs(diagonal).sum())
+
+
+def least_increases(L: Array, B: Array, t: Array | float) -> Array:
+    """For each column b of B, a lower bound on |L'z|² over the sign vectors with |b'z| ≥ t.
+
+    Write b as Lu + r, for any u. By Cauchy–Schwarz |b'z| ≤ |u|·|L'z| + |r|₁, so |L'z|² is at least
+    (t − |r|₁)² / |u|². The residual r is measured, so the accuracy of the solve does not matter.
+    `t` must be at least |b|₁, but for one rounding. The bound is 0 where the solve fails.
+    """
+    with np.errstate(all="ignore"):
+        try:
+            U = np.linalg.solve(L, B)
+        except np.linalg.LinAlgError:
+            return np.zeros(B.shape[1])
+        error = 2 * (len(L) + 4) * UNIT_ROUNDOFF
+        residual = np.abs(B - L @ U).sum(axis=0) + error * (t + np.abs(L).sum(axis=0) @ np.abs(U))
+        increase = (t - residual) ** 2 / (U * U).sum(axis=0) * (1 - 4 * error)
+    return np.where((residual < t / 2) & np.isfinite(increase), increase, 0)
+
+
+def forced_pairs(L: Array, X: Array, gap: float) -> list[Pair]:
+    """Relations zⱼ = s·zᵢ that hold wherever |L'z|² ≤ gap. The estimate X of zz' proposes them.
+
+    A point that breaks one has |b'z| = 2 for b = eⱼ − s·eᵢ. With the L of a `DualBound` and its gap
+    to the cutoff, no such point matters: this is the semidefinite form of reduced-cost fixing.
+    """
+    closeness = np.tril(np.abs(X), -1)
+    j = np.flatnonzero(closeness.max(axis=1) > NEARLY_PARALLEL)
+    if not len(j) or not np.isfinite(gap):
+        return []
+    i, column = closeness[j].argmax(axis=1), np.arange(len(j))
+    sign = np.where(X[j, i] > 0, 1, -1)
+    B = np.zeros((len(X), len(j)))
+    B[j, column], B[i, column] = 1, -sign
+    forced = np.flatnonzero(least_increases(L, B, 2) > gap)
+    return [Pair(int(i[k]), int(j[k]), int(sign[k])) for k in forced]

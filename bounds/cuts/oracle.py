@@ -7,8 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from bounds.common.finisher import LARGEST_CHECKED
-from bounds.common.method import Method, largest_finished
-from bounds.common.work import semidefinite_seconds
+from bounds.common.method import Method, largest_finished, semidefinite_seconds
 from bounds.proofs import Trivial
 from bounds.protocol import Context, Evaluation
 from instances.errors import check_integer

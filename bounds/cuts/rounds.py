@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.common.dual_fixing import DualBound
 from bounds.common.finisher import among
-from bounds.common.safe_rounding import sum_down
+from bounds.common.safe_rounding import DualBound, sum_down
 from bounds.cuts import schedule as rules
-from bounds.cuts.constrained.relaxation import relaxation_under
+from bounds.cuts.constrained.equalities import has_only_equalities
+from bounds.cuts.constrained.relaxation import EqualityRelaxation, RowRelaxation
 from bounds.cuts.relaxation import Relaxation, WarmStart
 from bounds.cuts.schedule import PlungePlan, Schedule
 from bounds.protocol import Context, Evaluation
@@ -77,8 +77,8 @@ class Rounds:
         self.relaxation: Relaxation
         if (rows := live_rows(problem)) is None:
             self.relaxation = Relaxation(problem, start, context.seed)
-        else:
-            kind = relaxation_under(rows)
+        else:  # equalities alone need none of the kernels for inequalities, which compile slowly
+            kind = EqualityRelaxation if has_only_equalities(rows) else RowRelaxation
             self.relaxation = kind(problem, rows, start, context.seed, context.needs_proof)
         self.relaxation.tasks = tasks
         self.problem, self.context, self.max_support = problem, context, max_support

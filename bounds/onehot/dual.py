@@ -8,8 +8,7 @@ hold, then z'Cz ≥ Σ d.
 import numpy as np
 from numpy import ndarray as Array
 
-from bounds.common.dual_fixing import DualBound
-from bounds.common.safe_rounding import UNIT_ROUNDOFF, add_down, cholesky_floor
+from bounds.common.safe_rounding import UNIT_ROUNDOFF, DualBound, add_down, cholesky_floor
 from bounds.onehot.lifting import AffineHull, Inequalities, Lifting
 from bounds.proofs import ConstrainedProof, DualProof, Products
 from instances.reduction import Pair

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import ClassVar
@@ -11,7 +12,6 @@ import numpy as np
 from bounds.common.finisher import LARGEST_CHECKED
 from bounds.common.method import Method
 from bounds.common.trivial import trivial_bound
-from bounds.polynomial.enumeration import best_points, without_negations
 from bounds.proofs import Trivial
 from bounds.protocol import Context, Evaluation
 from instances.exact import float_below
@@ -26,6 +26,8 @@ DEFINED_PER_FREE = 2  # from here on, relaxations are hopeless
 POINT_SECONDS, TERM_SECONDS = 3e-9, 3e-8  # the second for each term at a node of the search
 SLICE, SPLIT_DEPTH = 0.01, 5  # seconds; higher up, a longer search is left to the workers
 NO_GOAL = 2**52  # above every value
+LOW_BITS, POLL = 15, 2**20  # of a block, whose table stays in the cache; points between two polls
+IS_SUBSET = (np.arange(16)[:, None] & np.arange(16) == np.arange(16)).astype(float)
 
 
 @dataclass(frozen=True)
@@ -85,9 +87,9 @@ class _Node:
         return len(self.spins) <= MOST_SEARCHED and is_soft and all(map(_is_clause, self.rows))
 
     def enumerated(self) -> Evaluation:
-        energy = self._counted(without_negations(self.energy))
-        rows = [_rounded(without_negations(row))[1] for row in self.rows]
-        found = best_points(energy, rows, self.spins, self._goal(), self.context)
+        energy = self._counted(_without_negations(self.energy))
+        rows = [_rounded(_without_negations(row))[1] for row in self.rows]
+        found = _best_points(energy, rows, self.spins, self._goal(), self.context)
         return replace(self._answer("enumeration", *found), listed=True) if found else self.split()
 
     def searched(self) -> Evaluation:
@@ -168,3 +170,56 @@ def _rounded(terms: Terms) -> tuple[int, Terms]:
     """A grid, and the weights on it, rounded down: so small that float64 adds them exactly."""
     grid = 1 << max(0, sum(map(abs, terms.values())).bit_length() - 51)
     return grid, Terms((term, w // grid) for term, w in terms.items())
+
+
+def _without_negations(terms: Terms) -> Terms:
+    """A negated literal is 1 less its opposite."""
+    found = []
+    for term, w in terms.items():
+        own = [(term - (negated := {k for k in term if k & 1}), w)]
+        for k in negated:
+            own += [(t | {k ^ 1}, -c) for t, c in own]
+        found += own
+    return Terms(found)
+
+
+def _best_points(
+    energy: Terms, rows: list[Terms], spins: np.ndarray, limit: float, context: Context
+) -> tuple[float, np.ndarray] | None:
+    """The least value, up to the limit, where no row is positive, and the best signs below it.
+
+    None after a stop. No literal is negated, and bit k of a point says that spins[k] is +1.
+    """
+    bit = {0: 0} | {2 * v: 1 << k for k, v in enumerate(spins.tolist())}
+    size = 1 << min(len(spins), LOW_BITS)
+    objective, *constraints = (_tabulator(terms, bit, size) for terms in [energy, *rows])
+    values, points = np.zeros(0), np.zeros(0, np.int64)
+    for start in range(0, 1 << len(spins), size):
+        if start % POLL == 0 and context.should_stop():
+            return None
+        found = np.flatnonzero((table := objective(start)) < limit)
+        for constraint in constraints:
+            found = found[constraint(start)[found] <= 0] if len(found) else found
+        values, points = np.append(values, table[found]), np.append(points, start + found)
+        if len(found) and len(values) >= context.wanted:
+            best = np.argpartition(values, context.wanted - 1)[: context.wanted]
+            values, points, limit = values[best], points[best], values[best[-1]]
+    return values.min(initial=limit), 2 * (points[:, None] >> np.arange(len(spins)) & 1) - 1
+
+
+def _tabulator(terms: Terms, bit: dict[int, int], size: int) -> Callable[[int], np.ndarray]:
+    """A function for the values at `size` points, from a multiple of that on.
+
+    A value is the sum of the weights of all subsets of the point. Yates's algorithm forms those
+    sums in one matrix product for each four bits, whatever the number of terms.
+    """
+    masks = np.array([sum(map(bit.__getitem__, term)) for term in terms], np.int64)
+    high, low, weights = masks & -size, masks % size, np.array([*terms.values()], float)
+
+    def values(start: int) -> np.ndarray:
+        table = np.bincount(low, weights * (high & start == high), size)
+        for width in (1 << min(4, left) for left in range(size.bit_length() - 1, 0, -4)):
+            table = IS_SUBSET[:width, :width] @ table.reshape(-1, width).T
+        return table.ravel()
+
+    return values

@@ -62,7 +62,10 @@ def bound_by_packing(problem: SparseProblem, context: Context) -> Evaluation:
     """Rounds until the bound prunes or stalls, or the visit is over."""
     graph = problem.graph
     frustration = Frustration(graph, problem.offset)
-    start, history = _resume(problem, context)
+    if isinstance(state := context.state, State) and context.inherited is not None:
+        start, history = state.iterate.reduced(context.inherited, graph), state.history.at(context)
+    else:
+        start, history = Iterate.first(graph), History().at(context)
     rng = np.random.default_rng(context.seed)
     packing = Packing(frustration, start, rng, context)
     best = IntegerPacking.of(start.pool, frustration)
@@ -91,13 +94,6 @@ def bound_by_packing(problem: SparseProblem, context: Context) -> Evaluation:
         merges_proof=proof,
         details={"cycles": int(np.count_nonzero(best.pool.flows)), "rounds": len(history.bounds)},
     )
-
-
-def _resume(problem: SparseProblem, context: Context) -> State:
-    state = context.state
-    if not isinstance(state, State) or context.inherited is None:
-        return State(Iterate.first(problem.graph), History().at(context))
-    return State(state.iterate.reduced(context.inherited, problem.graph), state.history.at(context))
 
 
 def _most_fractional(iterate: Iterate) -> Pair:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bounds.cuts.constrained.equalities import Equalities, has_only_equalities
+from bounds.cuts.constrained.equalities import Equalities
 from bounds.cuts.constrained.inequalities import Inequalities, RowMultipliers
 from bounds.cuts.dual import Dual
 from bounds.cuts.products import aligned
@@ -212,8 +212,3 @@ class RowRelaxation(EqualityRelaxation):
 
     def _lagrangian(self, problem: Subproblem) -> Subproblem:
         return self.inequalities.lagrangian(problem, self._duals())
-
-
-def relaxation_under(rows: Rows) -> type[EqualityRelaxation]:
-    """Equalities alone need none of the kernels for inequalities, which take time to compile."""
-    return EqualityRelaxation if has_only_equalities(rows) else RowRelaxation
