@@ -8,9 +8,8 @@ import numpy as np
 
 from bounds.common.finisher import LARGEST_CHECKED
 from bounds.common.method import Method, largest_finished, semidefinite_seconds
-from bounds.common.safe_rounding import sum_down
+from bounds.common.safe_rounding import sum_down, trivial_bound
 from bounds.common.scaling import Units
-from bounds.common.trivial import trivial_bound
 from bounds.proofs import EliminationOrder
 from bounds.protocol import Context, Evaluation
 from enumerate.elimination.frontier import Frontier, narrowest_type, strengths

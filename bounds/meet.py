@@ -8,7 +8,7 @@ import numpy as np
 
 from bounds.common.finisher import LARGEST_CHECKED, lowered
 from bounds.common.method import Method
-from bounds.common.trivial import trivial_bound
+from bounds.common.safe_rounding import trivial_bound
 from bounds.proofs import Exhaustion, Trivial
 from bounds.protocol import Context, Evaluation
 from instances.reduction import Pair, Subproblem

@@ -15,8 +15,8 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from bounds.common.method import Method
+from bounds.common.safe_rounding import trivial_bound
 from bounds.common.scaling import Scaled
-from bounds.common.trivial import trivial_bound
 from bounds.protocol import Context, Evaluation
 from instances.exact import float_below
 from instances.graph import SpinGraph

@@ -4,8 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from bounds.common.safe_rounding import UNIT_ROUNDOFF, sum_down
-from bounds.common.trivial import trivial_bound
+from bounds.common.safe_rounding import UNIT_ROUNDOFF, sum_down, trivial_bound
 from bounds.protocol import Context, Evaluation, Exhaustion
 from enumerate.table import sign_vectors
 from instances.reduction import Pair, Subproblem

@@ -1,9 +1,12 @@
-"""Sums and factorisations that give lower bounds in spite of floating-point rounding."""
+"""Sums, factorisations and the trivial bound, which hold in spite of floating-point rounding."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from instances.reduction import Subproblem
+from instances.sparse_problem import as_sparse
 
 UNIT_ROUNDOFF = 2.0**-53
 
@@ -48,3 +51,15 @@ def sum_down(*terms: float) -> float:
     total = math.fsum(terms)
     is_valid = not math.isfinite(total) or math.fsum((*terms, -total)) >= 0
     return total if is_valid else math.nextafter(total, -math.inf)
+
+
+def trivial_bound(problem: Subproblem) -> float:
+    """offset − Σ |weights|: no point does better than to give each term its least value.
+
+    Unless the sum is exact, it is raised by twice the rounding error of so many additions.
+    """
+    node = as_sparse(problem)
+    total = float(np.abs(node.H).sum()) / 2 if node.is_dense else node.graph.total
+    if not node.block.sums_exactly:
+        total *= 1 + 4 * (len(node.block.weights) + 1) * UNIT_ROUNDOFF
+    return sum_down(node.offset, -total)

@@ -6,8 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from bounds.common.safe_rounding import DualBound
-from bounds.common.trivial import trivial_bound
+from bounds.common.safe_rounding import DualBound, trivial_bound
 from bounds.cuts.dual import forced_pairs
 from bounds.cuts.relaxation import Relaxation
 from bounds.cuts.rounds import FIXING_SPREAD, LARGE, MOST_ROUNDS, Rounds, State

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from bounds.common.method import Method
-from bounds.common.trivial import trivial_bound
+from bounds.common.safe_rounding import trivial_bound
 from bounds.protocol import Context, Evaluation
 from instances.reduction import Subproblem
 from instances.sparse_problem import as_sparse

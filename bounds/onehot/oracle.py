@@ -8,9 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 from bounds.common.method import Method
-from bounds.common.safe_rounding import add_down
+from bounds.common.safe_rounding import add_down, trivial_bound
 from bounds.common.tailing_off import recent_gain, tails_off
-from bounds.common.trivial import trivial_bound
 from bounds.onehot.dual import Dual, fixed_by_cost
 from bounds.onehot.lifting import Inequalities, Lifting
 from bounds.onehot.splitting import Splitting, WarmStart

@@ -6,8 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from bounds.common.safe_rounding import add_down
-from bounds.common.trivial import trivial_bound
+from bounds.common.safe_rounding import add_down, trivial_bound
 from bounds.paper.base import BudgetedOracle
 from bounds.paper.pruning import by_distances, try_to_prune
 from bounds.paper.spectrum import Spectrum, sdp_spectrum

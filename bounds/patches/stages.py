@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from bounds.common.odd_cycles.frustration import grow_forest
+from bounds.common.safe_rounding import trivial_bound
 from bounds.common.tailing_off import tails_off
-from bounds.common.trivial import trivial_bound
 from bounds.patches.consensus import Consensus
 from bounds.patches.cover import Cover, Patch
 from bounds.patches.split import Split

@@ -11,7 +11,7 @@ import numpy as np
 
 from bounds.common.finisher import LARGEST_CHECKED
 from bounds.common.method import Method
-from bounds.common.trivial import trivial_bound
+from bounds.common.safe_rounding import trivial_bound
 from bounds.proofs import Trivial
 from bounds.protocol import Context, Evaluation
 from instances.exact import float_below

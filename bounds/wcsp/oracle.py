@@ -9,8 +9,7 @@ import numpy as np
 
 from bounds.common.finisher import LARGEST_CHECKED
 from bounds.common.method import Method
-from bounds.common.safe_rounding import sum_down
-from bounds.common.trivial import trivial_bound
+from bounds.common.safe_rounding import sum_down, trivial_bound
 from bounds.proofs import Refutation
 from bounds.protocol import Context, Evaluation
 from bounds.wcsp.network import network_of

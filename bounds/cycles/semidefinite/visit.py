@@ -16,8 +16,7 @@ from bounds.blas import serial_blas
 from bounds.common.hyperplane import round_by_hyperplane
 from bounds.common.odd_cycles.pool import Pool
 from bounds.common.odd_cycles.rounds import History, rounds_in_a_visit
-from bounds.common.safe_rounding import UNIT_ROUNDOFF, add_down
-from bounds.common.trivial import trivial_bound
+from bounds.common.safe_rounding import UNIT_ROUNDOFF, add_down, trivial_bound
 from bounds.cycles.semidefinite.descent import MOST_PENALTY, Descent, Iterate
 from bounds.cycles.semidefinite.lifting import Lifting
 from bounds.proofs import PackingProof

@@ -5,7 +5,7 @@ import pytest
 
 import bnb
 from bounds.common.method import without_finisher
-from bounds.common.trivial import trivial_bound
+from bounds.common.safe_rounding import trivial_bound
 from bounds.protocol import Context
 from enumerate.table import sign_vectors
 from instances.graph import SpinGraph
