@@ -12,10 +12,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bnb.certificate import records
 from bnb.certificate.checker import layout
 from bnb.certificate.checker.linear.lemmas import RULES
-from bnb.certificate.records import record
+from bnb.certificate.records import PendingLeaf, claim_record, record, rows_record, step_record
 from bounds.proofs import Derivation, Inequality, Linearisation, LinearProof
 from instances.canonical import Canonical
 from instances.errors import InputError
@@ -42,9 +41,9 @@ class CertificateWriter:
         tolerance = "auto" if given is None else "{!r} {!r}".format(*map(abs, given))
         version = f"3\nfeasibility {tolerance}"
         header = f"{version}\nproblem {name} unit {unit.numerator}/{unit.denominator}\n"
-        self._write(layout.MAGIC + header.encode() + records.rows_record(rows))
+        self._write(layout.MAGIC + header.encode() + rows_record(rows))
         self._write(record("relaxation") if rows is not None and not rows.relaxed else b"")
-        for data in chain(map(records.step_record, presolved.log), first):
+        for data in chain(map(step_record, presolved.log), first):
             self._write(data)
 
     def attach(self, journal: BinaryIO, saved: dict[str, Any]) -> None:
@@ -70,7 +69,7 @@ class CertificateWriter:
     def add(self, record: bytes) -> None:
         """Append a `leaf_record`, unless it is there already."""
         with self._lock:
-            if isinstance(record, records.PendingLeaf):
+            if isinstance(record, PendingLeaf):
                 record = self._shared.leaf(*record.parts)
             name = hashlib.sha256(record).digest()
             if name not in self._written:
@@ -82,7 +81,7 @@ class CertificateWriter:
         canonical = self._canonical
         far = 2 * canonical.graph.total + 1  # beyond every energy
         bound = canonical.unit * Fraction(min(max(energy_bound, -far), far)) + canonical.constant
-        claim = records.claim_record(status, bound, None if x is None else canonical.signs(x))
+        claim = claim_record(status, bound, None if x is None else canonical.signs(x))
         with self._lock:
             digest = self._digest.copy()
             digest.update(end := claim + layout.PLACE.pack(self._length) + layout.END)

@@ -9,10 +9,9 @@ from itertools import chain
 
 import numpy as np
 
-from bnb.certificate.checker import contents
+from bnb.certificate.checker import contents, layout
 from bnb.certificate.checker.contents import BRANCHING, Claim, Contents, Leaf, Rejection, require
 from bnb.certificate.checker.energy import Energy
-from bnb.certificate.checker.layout import Body, fingerprint
 from instances.problem import Problem, model_of
 
 HEADER = re.compile(
@@ -25,10 +24,10 @@ CLAIM = struct.Struct("<dd?")  # objective, bound on the energy, optimal
 EXACT_TOTAL = 2**49  # past it, that version could have a tolerance for integers too
 
 
-def read(body: Body, problem: Problem, energy: Energy) -> Contents:
+def read(body: layout.Body, problem: Problem, energy: Energy) -> Contents:
     if not (header := HEADER.fullmatch(body.file.readline(1000))):
         raise Rejection("the header is malformed")
-    named = model_of(problem).is_plain and header[1].decode() == fingerprint(problem, 1)
+    named = model_of(problem).is_plain and header[1].decode() == layout.fingerprint(problem, 1)
     require(named, "the certificate is of another problem")
     unit, first = Fraction(int(header[3]), int(header[4])), int(header[5])
 
@@ -54,7 +53,7 @@ def read(body: Body, problem: Problem, energy: Energy) -> Contents:
     return Contents(1, claim, None, chain([step], _leaves(body, unit, len(members))))
 
 
-def _leaves(body: Body, unit: Fraction, size: int) -> Iterator[Leaf]:
+def _leaves(body: layout.Body, unit: Fraction, size: int) -> Iterator[Leaf]:
     while body.has_more:
         kind, narrow, wide, depth, cuts = LEAF.unpack(body.read(LEAF.size))
         known = kind in KINDS and narrow in (1, 2) and wide in (4, 8)

@@ -6,11 +6,7 @@ from importlib import import_module
 import numpy as np
 
 from bnb.certificate.checker.contents import Leaf, require
-from bnb.certificate.checker.leaves import cycles, elimination
-from bnb.certificate.checker.leaves.buckets import buckets_bound
-from bnb.certificate.checker.leaves.definite import definite_bound
-from bnb.certificate.checker.leaves.points import exhaustion_bound
-from bnb.certificate.checker.leaves.products import constrained_bound
+from bnb.certificate.checker.leaves import buckets, cycles, definite, elimination, points, products
 from bnb.certificate.checker.rows import Node
 
 LARGEST = 2.0**200  # far above any honest number, and far below overflow
@@ -29,9 +25,9 @@ def _compiled(name: str) -> Callable[..., int | None]:
 # Each takes the node, and then the leaf's arrays in the order of `layout.RECORDS`.
 BOUNDS: dict[str, Callable[..., int | None]] = {
     "trivial": lambda node: node.form.least(),
-    "exhaustion": exhaustion_bound,
-    "dual": definite_bound,
-    "constrained": constrained_bound,
+    "exhaustion": points.exhaustion_bound,
+    "dual": definite.definite_bound,
+    "constrained": products.constrained_bound,
     "refutation": _refutation,
     "elimination": elimination.elimination_bound,
     "cycles": cycles.cycles_bound,
@@ -39,7 +35,7 @@ BOUNDS: dict[str, Callable[..., int | None]] = {
     "ellipsoid": _compiled("ellipsoid"),
     "planes": _compiled("planes"),
     "packing": cycles.packing_bound,
-    "buckets": buckets_bound,
+    "buckets": buckets.buckets_bound,
     "polynomial": _compiled("polynomial"),
     "network": _compiled("network"),
 }

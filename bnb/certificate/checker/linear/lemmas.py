@@ -17,7 +17,6 @@ from bnb.certificate.checker.linear.program import (
     Program,
     Sides,
     combination,
-    is_linear,
     product,
 )
 from bnb.certificate.checker.rows import Node, Rows
@@ -69,7 +68,7 @@ def products(step: Step) -> None:
     terms = []
     for multiplier, f, g in columns(step.integers, 3).tolist():
         left, right = step.form(f), step.form(g)
-        is_valid = multiplier >= 0 and is_linear(left) and g < 2 * step.program.size
+        is_valid = multiplier >= 0 and all(a == ONE for a, _ in left) and g < 2 * step.program.size
         require(is_valid, "a product is malformed")
         terms.append((multiplier, product(left, right)))
     step.require_implied(combination(terms))

@@ -32,10 +32,6 @@ def combination(terms: Iterable[tuple[int, Polynomial]]) -> Polynomial:
     return {monomial: value for monomial, value in total.items() if value}
 
 
-def is_linear(polynomial: Polynomial) -> bool:
-    return all(a == ONE for a, _ in polynomial)
-
-
 def product(left: Polynomial, right: Polynomial) -> Polynomial:
     """Of two linear polynomials."""
     return combination(
@@ -90,6 +86,8 @@ class Program:
         self._index, self._signs = index, signs
         self._bits = [range(*ends) for ends in pairwise(starts.tolist())]
         self._owners = {bit: j for j, bits in enumerate(self._bits) for bit in bits}
+        self._in_bits = [{(ONE, v): 2**p for p, v in enumerate(bits)} for bits in self._bits]
+        self._in_bits.append({CONSTANT: 1})  # for ONE
         self.size = len(self._bits)
         self.columns: list[Monomial] = [(ONE, j) for j in range(self.size)]
         self.columns += [(min(pair), max(pair)) for pair in columns(factors, 2).tolist()]
@@ -128,10 +126,7 @@ class Program:
                 elif a == b and v == u + 1:
                     guess[a, a] += value // 4
                     guess[ONE, a] -= value // 4
-        number = lambda j: (  # noqa: E731
-            {CONSTANT: 1} if j == ONE else {(ONE, v): 2**p for p, v in enumerate(self._bits[j])}
-        )
-        back = [(-value, product(number(a), number(b))) for (a, b), value in guess.items()]
+        back = [(-w, product(self._in_bits[a], self._in_bits[b])) for (a, b), w in guess.items()]
         return combination([(1, guess)]), _folded(combination([(1, over_bits), *back]))
 
     def _sides(self, rows: Rows, r: int) -> Sides:
