@@ -46,8 +46,8 @@ class Partition:
     @classmethod
     def of(cls, rows: Rows) -> Self:
         cliques = Cliques.of(rows)
-        knapsacks, owner = cliques.knapsacks, np.full(cliques.size, -1)
-        values, labels, implied = [np.array([1, -1])] * cliques.size, [1], []
+        knapsacks, owner = cliques.knapsacks, np.full(rows.size, -1)
+        values, labels, implied = [np.array([1, -1])] * rows.size, [1], []
         owner[0], values[0] = 0, np.array([1])
         # A clique of two that may be empty saves only one label in four, and restricts the order.
         is_useful = cliques.is_clique & (cliques.is_one_hot | (knapsacks.lengths > 2))

@@ -54,7 +54,7 @@ class Lifting:
 
     @classmethod
     def of(cls, rows: Rows, cliques: Cliques) -> Self:
-        size, knapsacks, hot = cliques.size, cliques.knapsacks, cliques.hot
+        size, knapsacks, hot = rows.size, cliques.knapsacks, cliques.hot
         used = cliques.is_clique & ~(knapsacks.is_equality & (knapsacks.lengths == 2))
         opposite = np.setdiff1d(knapsacks.literals[used[knapsacks.owners]], hot)
         literals = np.concatenate([hot, opposite])
@@ -96,7 +96,7 @@ def _sides_with_slack(cliques: Cliques) -> np.ndarray:
     """The longest inequalities. One over two variables says no more than its conflict."""
     knapsacks = cliques.knapsacks
     chosen = np.flatnonzero(~knapsacks.is_equality & ((knapsacks.lengths > 2) | ~cliques.is_clique))
-    most = 4 + int(SLACKS_PER_VARIABLE * cliques.size)
+    most = 4 + int(SLACKS_PER_VARIABLE * knapsacks.size)
     return chosen[np.argsort(-knapsacks.lengths[chosen], kind="stable")[:most]]
 
 

@@ -22,10 +22,6 @@ class Cliques:
     def of(cls, rows: Rows) -> "Cliques":
         return vars(rows).setdefault("_cliques", cls(Knapsacks.of(rows)))
 
-    @property
-    def size(self) -> int:
-        return self.knapsacks.size
-
     @cached_property
     def is_clique(self) -> np.ndarray:
         """For each knapsack, whether it lets at most one of its two or more literals be true."""
@@ -53,10 +49,10 @@ class Cliques:
         knapsacks = self.knapsacks
         share = knapsacks.capacity / np.maximum(knapsacks.sums(knapsacks.weights), 1)
         weight = np.where(self.is_clique, knapsacks.lengths, share < 0.25)
-        weight[self.is_one_hot] *= 2 * self.size
+        weight[self.is_one_hot] *= 2 * knapsacks.size
         weight[knapsacks.is_equality & (knapsacks.lengths == 2)] = 0  # its two sides would cancel
-        votes = np.bincount(knapsacks.literals, weight[knapsacks.owners], 2 * self.size)
-        return 2 * np.arange(self.size) + (votes[1::2] > votes[::2])
+        votes = np.bincount(knapsacks.literals, weight[knapsacks.owners], 2 * knapsacks.size)
+        return 2 * np.arange(knapsacks.size) + (votes[1::2] > votes[::2])
 
     @cached_property
     def signs(self) -> np.ndarray:
@@ -66,7 +62,8 @@ class Cliques:
     @cached_property
     def conflicts(self) -> np.ndarray:
         """The conflict graph as a dense matrix: whether a knapsack forbids two literals at once."""
-        knapsacks, table = self.knapsacks, np.zeros((2 * self.size, 2 * self.size), bool)
+        knapsacks = self.knapsacks
+        table = np.zeros((2 * knapsacks.size, 2 * knapsacks.size), bool)
         for length in np.unique(knapsacks.lengths[self._heavy > 0]).tolist():
             chosen = np.flatnonzero((self._heavy > 0) & (knapsacks.lengths == length))
             step = max(1, PAIRS_AT_ONCE // length**2)

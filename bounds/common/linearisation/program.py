@@ -11,6 +11,7 @@ from instances.exact import float_below
 from instances.graph import SpinGraph
 from instances.rows import Rows
 from instances.sparse_problem import SparseProblem
+from instances.structure.feasibility import rows_of
 
 MOST_BITS = 24  # of one variable, so that the product of two is exact
 COST_BITS = 100  # of the total weight, which the objective keeps while it is rewritten
@@ -25,8 +26,7 @@ class Program:
     """
 
     def __init__(self, problem: SparseProblem, binary_factors: bool = False) -> None:
-        graph, none = problem.graph, np.empty(0, np.int64)
-        rows = problem.rows or Rows(graph.size, none, none, none, *np.empty((3, 0)))
+        graph, rows = problem.graph, rows_of(problem)
         self.reduction, self.total = problem.reduction, problem.total
         self.shift, self.unit, self.error = problem.shift, problem.unit, problem.error
 
