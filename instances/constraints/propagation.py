@@ -1,9 +1,9 @@
-"""What the rows force, one row at a time, until nothing more follows."""
+"""What the rows force, one row at a time until nothing more follows, and by probing."""
 
 import numpy as np
 
 from enumerate.kernels.demand import kernel_on_demand
-from instances.reduction import Pair, Reduction
+from instances.reduction import Pair, Reduction, Step
 from instances.rows import Layout, Rows
 
 
@@ -28,6 +28,25 @@ def first_forced(rows: Rows) -> tuple[list[tuple[Pair, int]], int | None]:
         # The sweep does not add up the like terms that merges make, and their sums may force more.
         reduction = Reduction.merging(rows.size, found[:count, :3].tolist())
         rows, members = rows.reduced(reduction), members[np.unique(reduction.index, True)[1]]
+
+
+def probed(rows: Rows, v: int) -> Step:
+    """Propagate both values of z[v], for v > 0. The pairs hold wherever that meets no conflict."""
+    proof, cases = [np.array([v])], []
+    for value in 1, -1:
+        fixed = Reduction.merging(rows.size, [Pair(0, v, value)])
+        steps, refuted = first_forced(rows.reduced(fixed))
+        path = [(i + (i >= v), j + (j >= v), sign, row) for (i, j, sign), row in steps]
+        proof += [np.array(path), np.array([] if refuted is None else [refuted])]
+        if refuted is None:
+            cases.append(fixed.then(Reduction.merging(fixed.size, (pair for pair, _ in steps))))
+    a, b = (cases[0], cases[-1]) if cases else (fixed, fixed)  # without a case, any pair holds
+    keys = (a.index.astype(np.int64) * rows.size + b.index) * 2 + (a.sign == b.sign)
+    _, firsts, classes = np.unique(keys, return_index=True, return_inverse=True)
+    links = enumerate(firsts[classes].tolist())
+    return Step(
+        "probing", proof, [Pair(i, j, int(a.sign[i] * a.sign[j])) for j, i in links if i < j]
+    )
 
 
 @kernel_on_demand

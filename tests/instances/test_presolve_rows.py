@@ -13,6 +13,7 @@ from benchmarks.awkward import FAMILIES
 from benchmarks.brute_force import Truth
 from bnb.presolving.plan import Plan
 from instances.canonical import Canonical
+from instances.constraints.propagation import first_forced, probed
 from instances.exact import total
 from tests.bnb.running.cases import ROOT, components
 from tests.truth import sign_vectors
@@ -62,6 +63,33 @@ def test_the_blocks_keep_an_optimum_and_restore_to_feasible_points(listing):
         assert not true or abs(min(restored.values()) - min(true.values())) <= found.error
         reduced += bool(len(found.steps))
     assert reduced > 15
+
+
+@pytest.mark.parametrize(
+    ("rows", "left"),
+    [
+        ([([1, -1, 0], -INF, 0), ([1, 0, -1], -INF, 0), ([0, 1, 1], -INF, 1)], 2),  # x fails
+        ([([1, -1, 0], -INF, 0), ([0, 1, -1], -INF, 0), ([-1, 0, 1], -INF, 0)], 1),  # x = y = z
+    ],
+)
+def test_probing_finds_what_no_single_row_forces(rows, left):
+    problem = linear([1, -2, 3], *rows)
+    assert first_forced(Canonical.of(problem).rows) == ([], None)
+    assert presolved(problem, True).blocks[0].size == 1 + left
+    assert presolved(problem, True, lambda: True).blocks[0].size == 4
+
+
+def test_a_probe_loses_no_feasible_point():
+    fruitful = 0
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        A = rng.permuted(rng.choice([-2, -1, 1, 2], (8, 6)) * (np.arange(6) < 2 + seed % 2), axis=1)
+        sides = np.maximum(A, 0).sum(axis=1) - 1 - seed % 2
+        rows = Canonical.of(linear([1] * 6, (A, -INF, sides))).rows
+        points, pairs = feasible_points(7, rows), probed(rows, 1 + seed % 6).pairs
+        assert all(z[j] == sign * z[i] for z in points for i, j, sign in pairs)
+        fruitful += bool(points) and len(pairs) > len(first_forced(rows)[0])
+    assert fruitful > 10
 
 
 def test_a_big_m_shrinks_to_what_the_other_rows_allow():

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bnb.certificate.checker.block import Path
+from bnb.certificate.checker.block import Path, is_refuted
 from bnb.certificate.checker.contents import BRANCHING, columns, require, require_within
 from bnb.certificate.checker.rows import Node
 
@@ -95,9 +95,24 @@ def symmetry_loss(node: Node, row: np.ndarray, leaders: np.ndarray, images: np.n
     return length * change
 
 
+def probing_loss(node: Node, variable: np.ndarray, *cases: np.ndarray) -> int:
+    """Under each value of the variable, forced steps lead to all pairs or to a refuted row."""
+    (i, j, sign), rows = node.fixed.T, node.rows
+    for value, steps, conflicts in zip((1, -1), cases[::2], cases[1::2], strict=True):
+        named = np.append(columns(steps, 4)[:, 3], conflicts)
+        require(len(variable) == 1 and (named >= 0).all(), "a probe assumes more than one value")
+        path = columns(np.append((0, variable[0], value, BRANCHING), steps), 4)
+        root, signs, _ = Path.followed(node.form.size, path, rows)
+        holds = ((root[i] == root[j]) & (signs[i] * signs[j] == sign)).all()
+        refuted = (rows and is_refuted(rows, r, root.tolist(), signs.tolist()) for r in conflicts)
+        require(holds or any(refuted), "a fixing does not follow from its probe")
+    return 0
+
+
 # Each takes the node, and then the record's arrays in the order of `layout.RECORDS`.
 LOSSES: dict[str, Callable[..., int]] = {
     "flips": flips_loss,
     "autarky": autarky_loss,
     "symmetry": symmetry_loss,
+    "probing": probing_loss,
 }

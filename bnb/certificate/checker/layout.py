@@ -69,6 +69,7 @@ RECORDS = {
     "products": ["triples"],
     "polynomial": [*LEAF, "definitions", "claim", "unit"],  # a leaf
     "network": [*LEAF, "labels", "lengths", "implied", "passes", "target"],  # a leaf
+    "probing": [*LEAF, "variable", "plus", "plus_conflict", "minus", "minus_conflict"],  # a fixing
 }
 REAL = {"scale", "multipliers", "diagonal", "factors", "row_multipliers", "shares", "reals"}
 REAL |= {"target", "skew", "unit", "prices", "level"}

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from instances.budget import ShouldStop
-from instances.constraints.propagation import first_forced
+from instances.constraints.propagation import first_forced, probed
 from instances.graph import SpinGraph
 from instances.presolve.constrained.products import without_products
 from instances.presolve.constrained.rows import normalised, selected, simplified
@@ -19,6 +19,7 @@ from instances.structure.knapsacks import Knapsacks
 
 MOST_ROUNDS = 30
 MOST_ENTRIES = 2_000_000  # of the rows and the graph, added up over the rounds before the last
+MOST_PROBES, PROBED_ENTRIES = 32, 200_000  # variables, and entries of the rows added up over them
 
 
 def presolve_under_rows(
@@ -43,8 +44,12 @@ def presolve_under_rows(
         reduction, constant, error = reduction.then(step), constant + shift, error + lost
 
     graph, rows, restoring = without_products(graph, rows, keep_all, log)
+    candidates = _probing_order(rows)
     if len(restoring):
         merge(Step("flips", (), [Pair(0, y) for y in restoring[:, 1].tolist()]))
+    for v in candidates:
+        if (u := int(reduction.index[v])) and not should_stop() and (step := probed(rows, u)).pairs:
+            merge(step)
     for _ in range(MOST_ROUNDS):
         if budget < 0 or should_stop():
             break
@@ -69,6 +74,14 @@ def presolve_under_rows(
     constant, error = constant + found.constant, error + found.error
     steps = np.vstack([found.steps, steps, restoring])
     return replace(found, constant=constant, error=error, steps=steps, log=[*log, *found.log])
+
+
+def _probing_order(rows: Rows) -> np.ndarray:
+    """The variables in the most conflicts. None if the rows are relaxed: a checker would refuse."""
+    if rows.relaxed or not (most := min(MOST_PROBES, PROBED_ENTRIES // (len(rows.weights) + 1))):
+        return np.empty(0, np.int64)
+    counts = np.bincount(Knapsacks.of(rows).conflicting_pairs(PROBED_ENTRIES).ravel() >> 1)
+    return np.argsort(-counts, kind="stable")[: min(most, np.count_nonzero(counts))]
 
 
 def dual_fixings(graph: SpinGraph, rows: Rows) -> list[Pair]:

@@ -1,5 +1,6 @@
 """The steps that keep a minimum: a run records them, and forged ones are refused."""
 
+import io
 from collections import Counter
 
 import numpy as np
@@ -8,10 +9,12 @@ import pytest
 import bnb
 from benchmarks import forgeries
 from benchmarks.penalty_models import salesman
+from bnb.certificate.checker import layout, verdict
 from bnb.certificate.checker.block import Block
 from bnb.certificate.checker.constraints import Constraints
 from bnb.certificate.checker.contents import FIXED, Leaf, Rejection
 from bnb.certificate.checker.forms import Quadratic
+from bnb.certificate.checker.presolve.steps import Presolve
 from bnb.certificate.checker.tree import proof_of
 from instances.presolve import roof_duality
 from tests.bnb.certificate.drafts import STORED, Draft, certified, optimum, rejection
@@ -31,6 +34,13 @@ def loose_rows(rng):
     return bnb.Problem.from_qubo(Q).subject_to(bnb.LinearConstraint(A, upper=[3, -1, 4]))
 
 
+def implications(rng):
+    x = np.eye(7, dtype=int)
+    A = [x[0] - x[1], x[0] - x[2], x[1] + x[2], x[3] - x[4], x[4] - x[5], x[5] - x[3]]
+    rows = bnb.LinearConstraint(A, upper=[0, 0, 1, 0, 0, 0])
+    return bnb.Problem.from_qubo(np.triu(rng.integers(-5, 4, (7, 7)))).subject_to(rows)
+
+
 def big_m(rng):
     Q = np.triu(rng.integers(-9, 3, (9, 9)))
     Q[0, 1] = Q[2, 5] = 10**6
@@ -46,6 +56,7 @@ def attractive(rng):
     [
         (tour, ["symmetry"]),
         (loose_rows, ["selection", "flips"]),
+        (implications, ["probing"]),
         (big_m, ["clipping"]),
         (attractive, ["autarky"]),
     ],
@@ -58,6 +69,26 @@ def test_a_step_is_recorded_and_its_forgeries_are_refused(model, kinds, file, mo
     assert not list(forgeries.step_faults(problem, file, rng, tries=12))
     assert all(tally[kind, False] + tally[kind, True] >= 24 for kind in kinds)
     assert "symmetry" not in kinds or tally["symmetry", True]
+
+
+@pytest.mark.parametrize(
+    ("forged", "reason"),
+    [
+        ({"plus_conflict": []}, "does not follow"),
+        ({"plus_conflict": [0]}, "does not follow"),
+        ({"plus": [0, 2, 1, -1, 0, 3, 1, 1]}, "assumes more"),
+        ({"variable": [4]}, "does not force"),
+    ],
+)
+def test_a_forged_probe_is_refused(forged, reason, file):
+    certified(problem := implications(np.random.default_rng(0)), file)
+    stated = verdict.statement(layout.Body(io.BytesIO(file.read_bytes())), problem)
+    state, records = Presolve(stated.whole, stated.energy.quantum), stated.file.records
+    while (step := next(records)).kind != "probing":
+        state.apply(step)
+    parts = step.parts | {name: np.array(part, np.int64) for name, part in forged.items()}
+    with pytest.raises(Rejection, match=reason):
+        state.apply(step._replace(parts=parts))
 
 
 def test_a_penalised_salesman_is_certified_at_the_root(file):
