@@ -13,6 +13,7 @@ from bounds.proofs import DualProof, Exhaustion
 from instances import InputError, Problem
 from instances.canonical import Canonical
 from instances.problem import with_sense
+from instances.reduction import Step
 from instances.sparse_problem import SparseProblem
 from tests.bnb.certificate.drafts import (
     DATA,
@@ -59,6 +60,16 @@ def test_problems_with_nothing_to_decide(problem, first, proof, file):
     x = np.ones(problem.n, int)
     verdict = verify(problem, Draft(problem, [((), proof)], x, 0.0, True, first).write(file))
     assert verdict.optimal and verdict.bound == problem.evaluate(x)
+
+
+@pytest.mark.parametrize(
+    ("kind", "parts"),
+    [("ellipsoid", [*[[]] * 9, 1e18]), ("planes", [[-1, 1], 0, 0]), ("program", [[]] * 4)],
+)
+def test_a_block_without_vertices_reaches_no_kernel(kind, parts, file):
+    problem, leaves = Problem.from_edges([]), [((), Step(kind, parts)), ((), None)]
+    Draft(problem, leaves, np.ones(0, int), 0.0, True, 1).write(file)
+    assert "malformed" in rejection(problem, file)
 
 
 def test_cuts_close_the_gap_of_the_five_cycle_at_the_root(file):

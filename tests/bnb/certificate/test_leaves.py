@@ -219,6 +219,14 @@ def test_exhaustion_is_exact_for_weights_of_any_length():
         exhaustion_bound(node_of(np.ones((30, 30), int)))
 
 
+def test_a_small_leaf_cannot_demand_all_memory():
+    node = node_of(np.ones((47, 47), int), [[1, 1] + [0] * 44], [0], [0])
+    with pytest.raises(Rejection, match="too many sums"):
+        exhaustion_bound(node)
+    with pytest.raises(Rejection, match="too large"):
+        BOUNDS["buckets"](node_of(np.ones((36, 36), int)), np.arange(36) // 18)
+
+
 def test_an_ellipsoid_holds_every_point_below_its_target():
     rng = np.random.default_rng(0)
     for case in range(40):

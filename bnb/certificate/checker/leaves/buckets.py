@@ -33,7 +33,8 @@ def buckets_bound(node: Node, places: np.ndarray) -> int | None:
     for group in set(place[1:]):
         members = np.flatnonzero(places[1:] == group) + 1
         values |= zip(members.tolist(), _labels(members, own[group]).T, strict=True)
-    if not all(map(len, values.values())):
+    counted = {place[v]: len(labels) for v, labels in values.items()}
+    if not all(counted.values()):
         return None
 
     def terms(first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> Tables:
@@ -41,6 +42,7 @@ def buckets_bound(node: Node, places: np.ndarray) -> int | None:
         for *ends, weight in zip(first.tolist(), second.tolist(), weights.tolist(), strict=True):
             i, j = sorted(ends, key=lambda v: place[v] if v else size)
             axes = tuple(sorted({place[i], place[j or i]}))
+            require(math.prod(counted[g] for g in axes) <= MOST_ENTRIES, "a table is too large")
             term = weight * (values[i][:, None] if len(axes) > 1 else values[i])
             tables[axes] = tables.get(axes, 0) + (term * values[j] if j else term)
         return tables

@@ -95,7 +95,8 @@ def _with_sum(keys: np.ndarray) -> Points:
             continue
         order = np.argsort(right)
         first, last = (np.searchsorted(right[order], left, side) for side in ("left", "right"))
-        for some in np.array_split(np.arange(len(left)), 1 + ((last - first).sum() >> CLASS_BITS)):
+        require((matches := (last - first).sum()) <= LONGEST_CLASS, "too many sums agree")
+        for some in np.array_split(np.arange(len(left)), 1 + (matches >> CLASS_BITS)):
             owners, places = runs(last[some] - first[some], first[some])
             here, there = some[owners], order[places]
             chosen = i[here], j[here], k[there], m[there]

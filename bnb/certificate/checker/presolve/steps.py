@@ -146,7 +146,7 @@ def split(block: Block, *parts: np.ndarray) -> tuple[int, list[Block]]:
 
     i, j = (place(last[form.rows], ends) for ends in (form.rows, form.cols))
     blocks, edges = [], by_block(np.where(j < 0, -1, last[form.rows]))
-    for size, own in zip(sizes.tolist(), edges, strict=True):
+    for size, own in zip(sizes.clip(1).tolist(), edges, strict=True):  # all proofs need a z₀
         blocks.append(Block(Quadratic.summed(size, i[own], j[own], form.weights[own])))
     constant -= sum(abs(form.weights[j < 0]))
     if rows is not None and blocks:
@@ -157,7 +157,7 @@ def split(block: Block, *parts: np.ndarray) -> tuple[int, list[Block]]:
         entries = rows.row[kept], i[kept], j[kept], rows.weights[kept]
         rows = Rows(rows.size, *entries, rows.lower - slack, rows.upper + slack)
         for k, own in enumerate(by_block(owner)):
-            if len(own) and (size := blocks[k].form.size):
+            if len(own) and (size := int(sizes[k])):
                 ordered = rows.at(own).merged(np.arange(size), np.ones(size, np.int64), size)
                 blocks[k] = blocks[k]._replace(rows=ordered)
     if given and len(blocks) == 1:
