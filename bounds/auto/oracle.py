@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from bounds.auto.trial import FEW_NODES, SHARE, MethodContext, Trial, closes, race
 from bounds.catalogue import AUTOMATIC, as_oracle
-from bounds.common.method import Method, largest_finished, without_finisher
+from bounds.common.method import Method, is_favoured, largest_finished, without_finisher
 from bounds.protocol import Abilities, Context, Evaluation, as_evaluation, cost_of
 from instances.reduction import Subproblem
 from instances.sparse_problem import SparseProblem, as_sparse
@@ -102,7 +102,7 @@ class _Visit:
         costs = self._costs(live_rows(problem) is not None)
         exact, quick, strong = ([name for name in names if name in costs] for names in AUTOMATIC)
         surest = min(exact, key=costs.__getitem__, default=LAST_RESORT)
-        favoured = (k for k in strong if _oracle(k, self.uses_finisher)._is_favoured(problem))
+        favoured = (k for k in strong if is_favoured(_oracle(k, self.uses_finisher), problem))
         stays = record.leader in costs and not (is_due and record.leader == SAMPLED)
         favourite = record.leader if stays else None
         favourite = favourite or next(chain(favoured, quick), surest)

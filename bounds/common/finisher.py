@@ -54,7 +54,7 @@ def among(points: np.ndarray, problem: Subproblem, cutoff: float, context: Conte
     if not len(points := points[bounds < cutoff]):
         return Evaluation(cutoff)
     # If rounding error keeps the node open, the relations common to all points shrink it.
-    merges = _common_relations(points) if context.fixing_cutoff() <= cutoff else []
+    merges = _common_relations(points) if context.proved_fixing_cutoff() <= cutoff else []
     bound, x = float(bounds.min()), points[:, 1:]
     return Evaluation(bound, None, x, "enclosure", True, merges=merges, revisit=bool(merges))
 

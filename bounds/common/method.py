@@ -47,6 +47,10 @@ def largest_finished(method: Method, context: Context) -> int:
     return min(method.finish_size, LARGEST_CHECKED) if context.needs_proof else method.finish_size
 
 
+def is_favoured(method: Method, problem: Subproblem) -> bool:
+    return method._is_favoured(problem)
+
+
 def without_finisher(oracle: AnyOracle) -> AnyOracle:
     """A copy of the oracle whose own code runs on small nodes too, so that tests can reach it."""
     if isinstance(oracle, Method):

@@ -47,7 +47,7 @@ def bound_node(
         return plunge.evaluate(inherited)
     rounds = Rounds(problem, context, max_support, tasks)
     relaxation, estimates = rounds.relaxation, rounds.estimates
-    large, revisit = problem.n > LARGE, False
+    large, revisit, has_rows = problem.n > LARGE, False, live_rows(problem) is not None
     most_rounds = min(most_rounds or MOST_ROUNDS, MOST_ROUNDS)
     # Visits double in length, so the first bound comes early and proofs cost little in all.
     work = max(math.ceil(VISIT_WORK / problem.n**2), min(len(estimates), 8))
@@ -70,22 +70,25 @@ def bound_node(
     ill_conditioned = not revisit and rounds.is_ill_conditioned()
     proved = _prove_ill_conditioned(rounds) if ill_conditioned else rounds.bound_open_node()
     # `auto` then turns to `sdp`, which works in float64 but ignores constraints.
-    imprecise = ill_conditioned and not rounds.resolves(proved) and live_rows(problem) is None
+    imprecise = ill_conditioned and not rounds.resolves(proved) and not has_rows
     X = relaxation.X()
     known = max(rounds.inherited_bound, proved.bound if proved else -math.inf)
     state = State(relaxation.warm_start(), (), ill_conditioned, known)
     if revisit:
         state = state._replace(estimates=tuple(estimates), ill_conditioned=rounds.ill_conditioned)
+    cutoff = context.fixing_cutoff() if has_rows else context.proved_fixing_cutoff()
+    gap = (1 + context.needs_proof) * (cutoff - proved.bound) if proved else 0  # L is not stored
     evaluation = Evaluation(
         proved.bound if proved else trivial_bound(problem),
         None if ill_conditioned else relaxation.estimate,
         X=X,
         branch=relaxation.branch(),
-        merges=forced_pairs(proved.L, X, context.fixing_cutoff() - proved.bound) if proved else (),
+        merges=forced_pairs(proved.L, X, gap) if proved else (),
         revisit=revisit,
         state=state,
-        proof=proved.proof if proved else None,
+        proof=proved and proved.proof,
         imprecise=imprecise,
+        merges_proof=proved and proved.proof,
     )
     may_plunge = not ill_conditioned and not evaluation.merges and problem.n > smallest
     if not may_plunge or not (plan := _plunge_plan(rounds)):

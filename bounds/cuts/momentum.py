@@ -91,25 +91,19 @@ _project, _move = parallel_loop(_project_part), parallel_loop(_move_part)
 
 @fast_kernel
 def descend(
-    tasks: Array,
-    cost: Array,
-    weight: Array,
-    iterate: Any,
-    settings: Any,
-    motion: Any,
-    damping: Array,
+    tasks: Array, C: Array, weight: Array, iterate: Any, settings: Any, motion: Any, damping: Array
 ) -> Any:
     """(value, V, γ, motion) after `steps` evaluations. The arguments are those of `prepare`.
 
     `motion` comes from `at_rest`, or from the last descent. `damping[0]` is a factor on the step.
     """
     (penalty, steps, momentum), (velocity, u) = settings, motion
-    packets, work, W, G = prepare(tasks, cost, weight, iterate, penalty, None)
+    packets, work, W, G = prepare(tasks, C, weight, iterate, penalty, None)
     (n, rank), parts, value = iterate[0].shape, len(work.storage), 0.0
     velocity = velocity if velocity.shape[1] == rank else aligned(n, rank)
     sums = aligned(parts, rank + 2 * PAD)  # u'G, and last the cosine
     for _ in range(steps):
-        value = evaluate(tasks, cost, n, W, packets, work, G, None)
+        value = evaluate(tasks, C, n, W, packets, work, G, None)
         _project(tasks, parts, (u, G, sums))
         for part in range(1, parts):
             for j in range(rank):

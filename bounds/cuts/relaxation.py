@@ -91,9 +91,8 @@ class Relaxation:
         self._descend_on(self.C, steps, mu)
 
     def _descend_on(self, C: np.ndarray, steps: int, mu: float) -> None:
-        cost, P, trace, self.spread = barrier.with_barrier(
-            self.tasks, C, self.V, float(mu), self.schedule.epsilon
-        )
+        weights = float(mu), self.schedule.epsilon
+        cost, P, trace, self.spread = barrier.with_barrier(self.tasks, C, self.V, *weights)
         value = self._minimise(cost, steps)
         self._row_values, self._barrier_value = barrier.row_values(P, self.V)
         self.estimate = (value + self._barrier_value - trace) * self.scale + self.problem.offset

@@ -168,8 +168,9 @@ class Rounds:
         answer = among(points, self.problem, cutoff, self.context)
         if not self.context.needs_proof:
             return outcome, answer
-        proof = dual.enclosure(-sum_down(self.problem.offset, -answer.bound))
-        return outcome, replace(answer, proof=proof)
+        target, beyond = (-sum_down(self.problem.offset, -x) for x in (answer.bound, cutoff))
+        proof = dual.enclosure(target)
+        return outcome, replace(answer, proof=proof, merges_proof=proof._replace(target=beyond))
 
     def bound_open_node(self) -> DualBound | None:
         """The bound of a node that stays open, if it is worth its cost.

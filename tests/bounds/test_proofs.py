@@ -1,6 +1,7 @@
 """In each situation of the conformance kit, the checker must derive what an oracle claims."""
 
 import io
+import itertools
 import math
 from dataclasses import replace
 from fractions import Fraction
@@ -10,6 +11,7 @@ import pytest
 
 from benchmarks.structured import SUITED
 from bnb.certificate.checker import layout
+from bnb.certificate.checker.contents import Rejection
 from bnb.certificate.checker.forms import Quadratic
 from bnb.certificate.checker.leaves import BOUNDS
 from bnb.certificate.checker.rows import NO_SIDE, Node, Rows
@@ -19,6 +21,9 @@ from bounds.catalogue import as_oracle
 from bounds.common.method import without_finisher
 from bounds.conformance.check import check_problem
 from bounds.conformance.models import structured_problem
+from bounds.proofs import Enclosure
+from bounds.protocol import Context
+from instances.reduction import Subproblem
 from instances.sparse_problem import as_sparse
 
 UNIT = 2**1300  # quanta, so that every float is a whole number of them
@@ -75,7 +80,7 @@ class Checked:
         ("meet", {"exhaustion"}),
         ("buckets", {"buckets"}),
         ("wcsp", {"network"}),
-        ("cuts", {"ellipsoid"}),
+        ("cuts", {"ellipsoid", "merges by ellipsoid", "merges by dual"}),
         ("ellipsoid", {"ellipsoid"}),
     ],
 )
@@ -85,3 +90,25 @@ def test_the_checker_derives_every_claim(name, kinds):
     family = list(SUITED[name])[-1]
     check_problem(oracle, structured_problem(family, 26, rng), rng, family)
     assert kinds <= oracle.kinds
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_semidefinite_leaf_bounds_the_points_that_break_a_fixed_pair(seed):
+    rng, n = np.random.default_rng(seed), 8
+    planted = rng.choice([-1, 1], n + 1)
+    upper = np.triu(rng.integers(-3, 4, (n + 1, n + 1)) - 3 * np.outer(planted, planted), 1)
+    problem = Subproblem(1.0 * (upper + upper.T))
+    answer = without_finisher(as_oracle("cuts"))(problem, Context())
+    z = np.array([(1, *x) for x in itertools.product((-1, 1), repeat=n)])
+    values = problem.evaluate(z[:, 1:])
+    best, (i, j, k) = z[values.argmin()], rng.choice(n + 1, 3, replace=False)
+    true = [(i, j, best[i] * best[j]), (i, k, best[i] * best[k])]
+    assert derived(problem, answer.proof, true)[1] > values.min()
+    for pairs in (true, [true[0], (i, k, -true[1][2])], [(i, i, -1)]):
+        breaks = np.any([z[:, b] != sign * z[:, a] for a, b, sign in pairs], axis=0)
+        assert derived(problem, answer.proof, pairs)[1] <= values[breaks].min()
+        least = values[breaks].min()
+        listing = Enclosure(answer.proof, np.arange(n + 1), least)
+        assert derived(problem, listing, pairs)[1] == least
+        with pytest.raises(Rejection, match="below the target"):
+            derived(problem, listing._replace(target=least + 20), pairs)

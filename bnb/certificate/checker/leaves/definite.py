@@ -2,9 +2,11 @@
 
 import math
 from fractions import Fraction
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import qr, solve_triangular
 
 from bnb.certificate.checker.contents import require, require_within
 from bnb.certificate.checker.rows import Node
@@ -27,7 +29,25 @@ class Factored(NamedTuple):
 
 
 def definite_bound(node: Node, *parts: np.ndarray) -> int:
-    return factored(node, parts, np.arange(node.form.size), 1).base
+    base, g, K = factored(node, parts, np.arange(node.form.size), 1)
+    return base + (g * _least_increase(K, node.fixed) if len(node.fixed) else 0)
+
+
+def _least_increase(K: np.ndarray, fixed: np.ndarray) -> int:
+    """A lower bound on |K'z|² where some zⱼ = s·zᵢ fails, so that |b'z| = 2 for b = eⱼ − s·eᵢ.
+
+    For any integers u and t > 0, let r = tb − Ku. Then 2t ≤ |u| |K'z| + |r|₁, by Cauchy–Schwarz.
+    """
+    unit, half = np.eye(len(K), dtype=np.int64), (62 - len(K).bit_length()) // 2
+    B = (unit[fixed[:, 1]] - fixed[:, 2:] * unit[fixed[:, 0]]).T
+    U = np.nan_to_num(solve_triangular(K + unit * (K == 0), B, lower=True), posinf=0, neginf=0)
+    powers = np.maximum(2 * half - np.frexp(np.abs(U).max(axis=0))[1], 0)
+    U = np.ldexp(U, powers).clip(-(4**half), 4**half).astype(np.int64)  # limbs as in `_remainder`
+    residual = B * (t := 1 << powers.astype(object))
+    for (a, left), (b, right) in product(*(enumerate(np.divmod(M, 1 << half)) for M in (K, U))):
+        residual -= (left @ right).astype(object) << (2 - a - b) * half
+    reach, norms = np.maximum(2 * t - abs(residual).sum(axis=0), 0), (U.astype(object) ** 2).sum(0)
+    return int(min(reach**2 // np.maximum(norms, 1)))
 
 
 def factored(node: Node, parts: tuple, order: np.ndarray, stiffness: float) -> Factored:
@@ -57,8 +77,6 @@ def _add_equalities(
     With A' = QR, M is chosen to turn S into PSP + σQQ', where P = I − QQ'. That is positive
     semidefinite if S is so on the null space of A.
     """
-    from scipy.linalg import qr, solve_triangular
-
     norms = np.linalg.norm(A, axis=1)
     Q, R, order = qr(A.T / norms, mode="economic", pivoting=True)
     rank = int(np.count_nonzero(np.abs(R.diagonal()) > INDEPENDENT))

@@ -23,10 +23,10 @@ def bound(node: Node, *parts: np.ndarray) -> int | None:
     factor = factored(rest, (*cuts, diagonal), order, STIFFNESS)
     if not (factor.g and factor.K.diagonal().all()):  # nothing would prune
         return factor.base
-    return listed_bound(node, target, lambda limit: _inside(factor, order, limit))
+    return listed_bound(node, target, lambda limit: _inside(factor, order, limit, node.fixed))
 
 
-def _inside(factor: Factored, order: np.ndarray, limit: int) -> Points:
+def _inside(factor: Factored, order: np.ndarray, limit: int, fixed: np.ndarray) -> Points:
     """Squares lose their low bits, which only adds points, until the radius is below 2⁶⁰."""
     size, radius = len(order), (limit - factor.base) // factor.g
     shift = max(radius.bit_length() - 59, 0) // 2
@@ -36,7 +36,8 @@ def _inside(factor: Factored, order: np.ndarray, limit: int) -> Points:
     while level < size and radius >= 0:
         level, count = _decode(factor.K, min(shift, 63), radius >> 2 * shift, state, level, points)
         z = points[:count, np.argsort(order)]
-        yield z * z[:, :1]
+        breaks = (z[:, fixed[:, 1]] != fixed[:, 2] * z[:, fixed[:, 0]]).any(axis=1)
+        yield (z * z[:, :1])[breaks | (not len(fixed))]
 
 
 @kernel
