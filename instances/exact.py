@@ -129,10 +129,10 @@ def signed_sums(values: np.ndarray, residues: np.ndarray | None, signs: np.ndarr
         factors = signs[block := slice(start, start + BLOCK)].astype(np.float64)
         for rest in (part[block] for part in (values, residues) if part is not None):
             while largest := np.abs(rest).max():
-                shift = max(math.frexp(largest)[1] + len(rest).bit_length() - 53 + FINEST, 0)
-                digits = np.trunc(rest / (unit := math.ldexp(1, shift - FINEST)))
+                power = max(math.frexp(largest)[1] + len(rest).bit_length() - 53, -FINEST)
+                digits, unit = np.trunc(np.ldexp(rest, -power)), math.ldexp(1, power)
                 rest, parts = rest - digits * unit, (digits @ factors).tolist()
-                sums = [old + (int(new) << shift) for old, new in zip(sums, parts, strict=True)]
+                sums = [a + (int(b) << power + FINEST) for a, b in zip(sums, parts, strict=True)]
     return sums
 
 
