@@ -76,7 +76,7 @@ def bound_node(
     state = State(relaxation.warm_start(), (), ill_conditioned, known)
     if revisit:
         state = state._replace(estimates=tuple(estimates), ill_conditioned=rounds.ill_conditioned)
-    cutoff = context.fixing_cutoff() if has_rows else context.proved_fixing_cutoff()
+    cutoff = context.proved_fixing_cutoff()
     gap = (1 + context.needs_proof) * (cutoff - proved.bound) if proved else 0  # L is not stored
     evaluation = Evaluation(
         proved.bound if proved else trivial_bound(problem),

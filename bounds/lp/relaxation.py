@@ -7,8 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from bounds.common.linearisation.matrix import EPSILON
+from bounds.common.linearisation.program import matrix_of
 from bounds.common.tailing_off import tails_off
-from bounds.lp.domain import bound_products, dual_bound, fix_by_reduced_costs, propagate
+from bounds.lp.domain import dual_bound, fix_by_reduced_costs, propagate
 from bounds.lp.separation import Separation, Structure
 from bounds.lp.simplex import Simplex, Status
 from bounds.proofs import LinearProof
@@ -43,7 +44,7 @@ class Goal:
         self.context.spend(WORK_SECONDS * (self._lp.work - self._reported) + POLL_SECONDS)
         self._reported = self._lp.work
         is_over = self.context.should_stop()
-        given = self.context.cutoff(), math.inf if self.proving else self.context.fixing_cutoff()
+        given = self.context.cutoff(), self.context.proved_fixing_cutoff()
         if given != self.given:
             self.given = given
             self.cutoff, self.fixing_cutoff = map(self._as_cutoff, given)
@@ -123,11 +124,17 @@ class Relaxation:
             return value
         return dual_bound(lp.matrix, lp.solution()[1], program.cost, program.constant, box)[0]
 
+    def narrowed_by(self, proof: LinearProof, box: np.ndarray) -> np.ndarray:
+        """The part of the box that this one proof leaves below the fixing cutoff."""
+        program, A, box = self.program, matrix_of(list(proof.rows)), box.copy()
+        bound, reduced = dual_bound(A, proof.multipliers, program.cost, program.constant, box)
+        fix_by_reduced_costs(box, reduced, max(self.goal.fixing_cutoff - bound, 0.0))
+        return box
+
     def _narrow(self, box: np.ndarray) -> bool:
-        """Propagate, unless a checker has to follow. False if the box holds no point."""
-        if self.goal.proving:
-            return bound_products(box, self.program.factors)
-        return propagate(self.program.matrix, self.program.factors, box)
+        """Propagate, as far as a checker would follow. False if the box holds no point."""
+        A = self.structure.integer_rows if self.goal.proving else self.program.matrix
+        return propagate(A, self.program.factors, box)
 
     def _solve(self, box: np.ndarray) -> float:
         """One LP. If HiGHS stops for a reason that its multipliers do not prove, it tries again."""
@@ -144,7 +151,7 @@ class Relaxation:
             if status != Status.kObjectiveBound:
                 lp.reset()
         lp.ages = (lp.ages + 1) * (y == 0)
-        if bound < goal.fixing_cutoff < math.inf:
+        if bound < goal.fixing_cutoff < math.inf and not goal.proving:
             fix_by_reduced_costs(box, reduced, goal.fixing_cutoff - bound)
         self.x = np.minimum(np.maximum(x, box[0]), box[1])
         return self._proved(bound, y)

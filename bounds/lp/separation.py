@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bounds.common.linearisation.matrix import EPSILON, Matrix, activities
+from bounds.common.linearisation.matrix import EPSILON, Matrix, activities, selected
 from bounds.common.linearisation.program import Program, matrix_of
 from bounds.lp.separators import convex, covers, products, rounding
 from bounds.lp.simplex import Simplex
@@ -34,8 +34,10 @@ class Structure:
         self.lazy_matrix = matrix_of(self.lazy)
         self.lazy_norms = _norms(self.lazy_matrix)
         starts, columns, values, lower, upper = program.matrix
-        owners = np.repeat(np.arange(len(lower)), np.diff(starts))
-        self.is_linear = np.bincount(owners, columns >= program.size, len(lower)) == 0
+        owners = np.repeat(np.arange(count := len(lower)), np.diff(starts))
+        self.is_linear = np.bincount(owners, columns >= program.size, count) == 0
+        integers = np.bincount(owners, np.isin(columns, program.owners[program.places > 0]), count)
+        self.integer_rows = selected(program.matrix, self.is_linear & (integers > 0))
         self.knapsacks = np.unique(owners[np.abs(values) > 1]).tolist()
         is_group = (np.bincount(owners, values != 1, len(lower)) == 0) & (lower == 1) & (upper == 1)
         is_group &= is_group.sum() <= min(MOST_GROUPS, 10 * MOST_ENTRIES / max(program.width, 1))

@@ -100,15 +100,16 @@ class Subtree:
         proof, may_restart = relaxation.proof, not (self.given or self.tree.structure.convex)
         if bound == math.inf and goal.fixing_cutoff == math.inf:
             answer = replace(answer, empty=True)
-        elif may_restart and len(self._merges(box, bound)) > RESTART_SHARE * self.signs.size:
+        elif may_restart and len(self._merges(box, bound, proof)) > RESTART_SHARE * self.signs.size:
             answer = replace(answer, revisit=True)
         elif self.context.searching:
             answer = self._branched(box, bound, bits)
             answer = replace(answer, beneath=(answer.beneath[0] + self._unseen, answer.beneath[1]))
         self.tree.work += self.lp.work - self._counted
         self.tree.idle.append(relaxation)
-        merges = [] if answer.halves else self._merges(box, bound)
-        return replace(answer, candidates=self.candidates, proof=proof, merges=merges)
+        merges = [] if answer.halves else self._merges(box, bound, proof)
+        proofs = {"proof": proof, "merges_proof": proof}
+        return replace(answer, candidates=self.candidates, merges=merges, **proofs)
 
     def _root(self, box: np.ndarray) -> float:
         """Dives, then cuts and dives again. A program that is made deep in the tree gets less."""
@@ -177,7 +178,6 @@ class Subtree:
         """Search one part of a group, and take it out of the box if no point of it is wanted.
 
         The search can only take over children that fix a spin, so an unfinished part is lost.
-        A certificate cannot state the split; its fixing cutoff is infinite, which rules it out.
         """
         relaxation, tree, gap = self.relaxation, self.tree, self.goal.fixing_cutoff - bound
         may_split = gap < tree.split_gap and len(tree.structure.groups) and self._may_descend(bound)
@@ -237,11 +237,12 @@ class Subtree:
         signs = self.signs.then(Reduction.merging(self.signs.size, self._path))
         return State(self.tree, signs, box[:, : self.program.size].astype(np.float32), start)
 
-    def _merges(self, box: np.ndarray, bound: float) -> list[Pair]:
-        """The free signs of the node that the box settles."""
+    def _merges(self, box: np.ndarray, bound: float, proof: LinearProof | None) -> list[Pair]:
+        """The free signs of the node that the box settles, or for a certificate the proof."""
         program, index, sign = self.program, self.signs.index[1:], self.signs.sign[1:]
         if bound >= self.goal.cutoff or self.goal.fixing_cutoff == math.inf:
             return []
+        box = self.relaxation.narrowed_by(proof, box) if proof and self.goal.proving else box
         low, high = box[:, program.owners[1:]].astype(np.int64) >> program.places[1:]
         settled = np.column_stack([0 * low, index, (2 * (low & 1) - 1) * sign])
         return list(map(Pair._make, settled[(low == high) & (index > 0)].tolist()))

@@ -31,12 +31,13 @@ def proof_of(block: Block, leaf: Leaf, per_unit: int, lemmas: Lemmas | None = No
     path = Path.followed(block.form.size, leaf.path[: leaf.depth], block.rows)
     if block.given and not path.first.any() and block.given.broken_at(path.signs):
         return Proof(EMPTY)  # the rows may be looser than the user's constraints
+    fixed = path.pairs(leaf.path[leaf.depth :])
     if leaf.kind == "linear" and lemmas:
-        bound = lemmas.bound(leaf, path.first, path.signs, per_unit)
+        bound = lemmas.bound(leaf, path, fixed, per_unit)
         return Proof(EMPTY if bound is None else block.offset + bound)
     form, rows, given, offset = block.merged(*(merging := path.merging))
     origin = block.form, block.rows, *merging[:2]
-    node = Node(form, rows, per_unit, path.pairs(leaf.path[leaf.depth :]), origin)
+    node = Node(form, rows, per_unit, fixed, origin)
     if leaf.kind in LOSSES:
         require(not given or not len(node.fixed), "a fixing ignores the user's constraints")
         return Proof(EMPTY, LOSSES[leaf.kind](node, *leaf.parts.values()))

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from bnb.certificate.checker.block import Path
 from bnb.certificate.checker.contents import Leaf, Rejection, columns, require, require_within
 from bnb.certificate.checker.forms import Quadratic
 from bnb.certificate.checker.linear.program import (
@@ -203,11 +204,11 @@ class Lemmas:
             require(owner is program and all(within), "a cut is used where it was not derived")
         return [program.rows[~k] if k < 0 else (self._cuts[k][0], None) for k in numbers.tolist()]
 
-    def bound(self, leaf: Leaf, first: np.ndarray, signs: np.ndarray, per_unit: int) -> int | None:
+    def bound(self, leaf: Leaf, path: Path, fixed: np.ndarray, per_unit: int) -> int | None:
         """The least value of the block at the points beneath the leaf, or None if there is none."""
         number, premises, multipliers, refutes = leaf.parts.values()
         program = _named(self._programs, number)
-        if (box := program.box_beneath(first, signs)) is None:
+        if (box := program.box_beneath(path.first, path.signs)) is None:
             return None
         require(len(premises) == len(multipliers), "the multipliers do not fit the premises")
         terms = [(0 if refutes.any() else FINER, program.objective)]
@@ -215,10 +216,11 @@ class Lemmas:
         for sides, multiplier in zip(self._premises(program, box, premises), y, strict=True):
             require(not multiplier or sides[multiplier < 0] is not None, "a side is missing")
             terms.append((-abs(multiplier), sides[multiplier < 0] or {}))
-        bound = box.least(combination(terms))
+        bound = box.least(rest := combination(terms))
         if refutes.any():
             return None if bound > 0 else self._form.least()
-        return bound // FINER
+        rise = program.rise(box, rest, path, fixed) if len(fixed) else 0
+        return None if rise == math.inf else (bound + int(rise)) // FINER
 
 
 def _named(items: list[Item], number: np.ndarray) -> Item:

@@ -7,10 +7,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
+from operator import gt
 from typing import NamedTuple
 
 import numpy as np
 
+from bnb.certificate.checker.block import Path
 from bnb.certificate.checker.contents import columns, require, require_within
 from bnb.certificate.checker.forms import Quadratic
 from bnb.certificate.checker.rows import NO_SIDE, Rows
@@ -20,6 +22,7 @@ Monomial = tuple[int, int]  # two variables in ascending order
 Polynomial = dict[Monomial, int]
 CONSTANT = (ONE, ONE)
 MOST_BITS = 24
+SWEEPS_PER_SIGN = 100  # more than the solver makes on its way down to a node
 
 Sides = tuple[Polynomial | None, Polynomial | None]  # activity − lower, and upper − activity
 
@@ -51,19 +54,34 @@ class Box(NamedTuple):
         return self.lows[a] * self.lows[b], self.highs[a] * self.highs[b]
 
     def least(self, polynomial: Polynomial) -> int:
-        """A lower bound, with each monomial at its best. The square of a bit is that bit."""
-        lows, highs, terms = self.lows, self.highs, dict(polynomial)
-        for a, b in polynomial:
-            if a == b != ONE and highs[a] <= 1:
-                terms[ONE, a] = terms.get((ONE, a), 0) + terms.pop((a, a))
+        """A lower bound, with each monomial at its best."""
+        lows, highs = self.lows, self.highs
         return sum(
             value * (lows[a] * lows[b] if value > 0 else highs[a] * highs[b])
-            for (a, b), value in terms.items()
+            for (a, b), value in self.folded(polynomial).items()
         )
+
+    def folded(self, polynomial: Polynomial) -> Polynomial:
+        """The square of a bit is that bit."""
+        terms = dict(polynomial)
+        for a, b in polynomial:
+            if a == b != ONE and self.highs[a] <= 1:
+                terms[ONE, a] = terms.get((ONE, a), 0) + terms.pop((a, a))
+        return terms
 
     def greatest(self, polynomial: Polynomial) -> int:
         """An upper bound, for which the monomials count as independent."""
         return sum(value * self.range(key)[value > 0] for key, value in polynomial.items())
+
+    def narrow(self, linear: Polynomial) -> bool:
+        """Drop values at which the polynomial must be negative. False if it is so everywhere."""
+        (lows, highs), room = self, self.greatest(linear)
+        for (_, j), value in linear.items() if room >= 0 else ():
+            if value > 0:
+                lows[j] = max(lows[j], highs[j] - room // value)
+            elif value < 0:
+                highs[j] = min(highs[j], lows[j] + room // -value)
+        return room >= 0
 
 
 class Program:
@@ -92,31 +110,28 @@ class Program:
         self.columns: list[Monomial] = [(ONE, j) for j in range(self.size)]
         self.columns += [(min(pair), max(pair)) for pair in columns(factors, 2).tolist()]
         self.whole = Box([0] * self.size + [1], [2 ** len(bits) - 1 for bits in self._bits] + [1])
+        self._bit_box = Box([0] * size + [1], [1] * (size + 1))
 
         merged = form.merged(index, signs, size)
         terms = zip(merged.cols.tolist(), merged.rows.tolist(), merged.weights, strict=True)
         self.objective, rest = self._rewritten(terms)
-        slack = Box([0] * size + [1], [1] * (size + 1)).least(rest)
-        self.objective = combination([(1, self.objective), (slack, {CONSTANT: 1})])
+        self.objective[CONSTANT] = self.objective.get(CONSTANT, 0) + self._bit_box.least(rest)
         own = None if rows is None else rows.merged(index, signs, size)
         self.rows = [] if own is None else [self._sides(own, r) for r in range(len(own))]
 
         self.sides_with: dict[Monomial, list[Polynomial]] = defaultdict(list)
-        self._bounded = Box(*map(list, self.whole))
+        self._narrowing: list[Polynomial] = []  # the search itself propagates the rows over bits
         for side in (side for sides in self.rows for side in sides if side is not None):
-            for monomial in (monomials := side.keys() - {CONSTANT}):
+            for monomial in side.keys() - {CONSTANT}:
                 self.sides_with[monomial].append(side)
-                if len(monomials) == 1 and monomial[0] == ONE:  # its coefficient is ±1
-                    j, level, (lows, highs) = monomial[1], side.get(CONSTANT, 0), self._bounded
-                    if side[monomial] > 0:
-                        lows[j] = max(lows[j], -level)
-                    else:
-                        highs[j] = min(highs[j], level)
+            is_wanted = len(side) <= 2 or any(self.whole.highs[j] > 1 for _, j in side)
+            self._narrowing += [side] * (is_wanted and all(a == ONE for a, _ in side))
 
     def _rewritten(self, terms: Iterable[tuple[int, int, int]]) -> tuple[Polynomial, Polynomial]:
         """Σ w y[i] y[j] as a polynomial of the variables, and what is left over the bits."""
         sign = lambda v: {(ONE, v): 2, CONSTANT: -1} if v else {CONSTANT: 1}  # noqa: E731
-        over_bits = _folded(combination((w, product(sign(i), sign(j))) for i, j, w in terms))
+        folded = self._bit_box.folded
+        over_bits = folded(combination((w, product(sign(i), sign(j))) for i, j, w in terms))
         guess: Polynomial = defaultdict(int)
         for (u, v), value in over_bits.items():
             a, b = self._owners.get(u, ONE), self._owners.get(v, ONE)
@@ -127,7 +142,8 @@ class Program:
                     guess[a, a] += value // 4
                     guess[ONE, a] -= value // 4
         back = [(-w, product(self._in_bits[a], self._in_bits[b])) for (a, b), w in guess.items()]
-        return combination([(1, guess)]), _folded(combination([(1, over_bits), *back]))
+        rest = folded(combination([(1, over_bits), *back]))
+        return combination([(1, guess)]), combination([(1, rest)])
 
     def _sides(self, rows: Rows, r: int) -> Sides:
         """The row over its gcd, with the sides rounded inwards."""
@@ -147,31 +163,46 @@ class Program:
     def box_beneath(self, first: np.ndarray, signs: np.ndarray) -> Box | None:
         """The ranges at the points z[v] = signs[v] · z[first[v]], or None if one is empty.
 
-        Each is narrowed by its fixed bits, from the highest to the first that it leaves open.
+        Each is narrowed by its fixed bits, from the highest to the first that it leaves open, and
+        by the linear rows that hold one variable, or one of several bits. The two take turns.
         """
         members = self._members[self._index]
         obeys = (first == first[members]) & (signs == self._signs * signs[members])
         require(obeys.all(), "the leaf does not lie beneath its linear program")
-        fixed, box = (signs * (first == 0))[self._members].tolist(), Box([], [])
-        for bits, low, high in zip(self._bits, *self._bounded, strict=False):
-            for place in reversed(range(len(bits))):
-                if low <= high and fixed[bits[place]]:
-                    middle = (low >> place | 1) << place
+        fixed = (signs * (first == 0))[self._members].tolist()
+        lows, highs = box = Box(*map(list, self.whole))
+        for _ in range(SWEEPS_PER_SIGN * len(first)):
+            for j, bits in enumerate(self._bits):
+                for place in reversed(range(len(bits))):
+                    middle = (lows[j] >> place | 1) << place
                     if fixed[bits[place]] > 0:
-                        low = max(low, middle)
-                    else:
-                        high = min(high, middle - 1)
-                if low >> place != high >> place:
-                    break
-            if low > high:
+                        lows[j] = max(lows[j], middle)
+                    elif fixed[bits[place]] < 0:
+                        highs[j] = min(highs[j], middle - 1)
+                    if lows[j] >> place != highs[j] >> place:
+                        break
+            before = list(map(list, box))
+            if any(map(gt, *box)) or not all(map(box.narrow, self._narrowing)):
                 return None
-            box.lows.append(low)
-            box.highs.append(high)
-        return Box([*box.lows, 1], [*box.highs, 1])
+            if before == [*box]:
+                break
+        return box
 
+    def rise(self, box: Box, polynomial: Polynomial, path: Path, fixed: np.ndarray) -> float:
+        """How far the polynomial exceeds `box.least` at the points that break a fixed pair.
 
-def _folded(over_bits: Polynomial) -> Polynomial:
-    """The square of a bit is that bit."""
-    return combination(
-        (value, {(ONE, b) if a == b else (a, b): 1}) for (a, b), value in over_bits.items()
-    )
+        To change a bit, its variable must move some steps from the end where its term is least.
+        """
+        terms, (index, signs, _) = box.folded(polynomial), path.merging
+        classes, turns = index[self._members].tolist(), signs[self._members].tolist()
+        rises: dict[tuple[int, ...], float] = defaultdict(int)
+        for j, bits in enumerate(self._bits):
+            slope, (low, high) = terms.get((ONE, j), 0), box.range((ONE, j))
+            for place, bit in enumerate(bits):
+                value, rest = divmod(low if slope >= 0 else high, 2**place)
+                steps = 2**place - rest if slope >= 0 else rest + 1
+                pair = 0, classes[bit], turns[bit] * (value % 2 * 2 - 1)
+                rises[pair] = max(
+                    rises[pair], abs(slope) * steps if steps <= high - low else math.inf
+                )
+        return min(rises[tuple(pair)] for pair in fixed.tolist())
