@@ -49,10 +49,8 @@ class Plan:
         return cls(canonical, Presolved.untouched(canonical.graph, first, canonical.rows))
 
     @classmethod
-    def reduced(
-        cls, canonical: Canonical, should_stop: ShouldStop, listing: bool, certified: bool = False
-    ) -> "Plan":
-        """A list needs every solution, and a certificate the weights of the rows."""
+    def reduced(cls, canonical: Canonical, should_stop: ShouldStop, listing: bool) -> "Plan":
+        """A list needs every solution."""
         graph, rows = canonical.graph, canonical.rows
         if rows is None and not listing:
             return cls(canonical, presolve(graph, should_stop))
@@ -60,7 +58,7 @@ class Plan:
             return cls.whole(canonical)
         from instances.presolve.constrained.rounds import presolve_under_rows
 
-        found = presolve_under_rows(graph, rows, canonical.is_bit | certified, listing, should_stop)
+        found = presolve_under_rows(graph, rows, canonical.is_bit, listing, should_stop)
         return cls(canonical, found)
 
     def check_sizes(self, most: float) -> None:

@@ -114,7 +114,7 @@ def _plan(
         return Plan.whole(canonical)
     unlimited = Abilities.of(settings.oracle).most_variables == math.inf
     should_stop = partial(limits.has_used, PRESOLVE_FRACTION if unlimited else 1)
-    return Plan.reduced(canonical, should_stop, request is not None, bool(settings.certificate))
+    return Plan.reduced(canonical, should_stop, request is not None)
 
 
 def look_for_penalties(canonical: Canonical, limits: Limits) -> Structure | None:

@@ -70,6 +70,7 @@ RECORDS = {
     "polynomial": [*LEAF, "definitions", "claim", "unit"],  # a leaf
     "network": [*LEAF, "labels", "lengths", "implied", "passes", "target"],  # a leaf
     "probing": [*LEAF, "variable", "plus", "plus_conflict", "minus", "minus_conflict"],  # a fixing
+    "tightening": ["entries"],  # a step of presolve
 }
 REAL = {"scale", "multipliers", "diagonal", "factors", "row_multipliers", "shares", "reals"}
 REAL |= {"target", "skew", "unit", "prices", "level"}

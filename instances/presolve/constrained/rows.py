@@ -18,11 +18,8 @@ ROUNDED_UP = 1 + 2.0**-50  # covers the rounding of a quotient and two products
 
 
 def simplified(rows: Rows, is_bit: np.ndarray, log: list[Step]) -> Rows:
-    """The bits of an integer keep their weights, by which the oracles recognise it.
-
-    The log does not tell how weights are lowered, so for a certificate all must count as bits.
-    """
-    return _parallel_merged(normalised(_tightened(rows, is_bit), log), log)
+    """The bits of an integer keep their weights, by which the oracles recognise it."""
+    return _parallel_merged(normalised(_tightened(rows, is_bit, log), log), log)
 
 
 def selected(rows: Rows, chosen: np.ndarray) -> Rows:
@@ -62,14 +59,17 @@ def _parallel_merged(rows: Rows, log: list[Step]) -> Rows:
     return normalised(replace(rows, lower=lower, upper=upper), log, leader)
 
 
-def _tightened(rows: Rows, is_bit: np.ndarray) -> Rows:
+def _tightened(rows: Rows, is_bit: np.ndarray, log: list[Step]) -> Rows:
     """Only rows with one side change, so equalities and the mirror symmetry stay as they are."""
     knapsacks = Knapsacks.of(rows)
     is_single = np.isinf(rows.lower[knapsacks.row]) | np.isinf(rows.upper[knapsacks.row])
     if not len(chosen := np.flatnonzero(is_single)):
         return rows
     loads, capacity, owners = knapsacks.weights.copy(), knapsacks.capacity.copy(), knapsacks.owners
-    _tighten(loads, capacity, knapsacks.pattern, chosen, is_bit)
+    groups = _tighten(loads, capacity, knapsacks.pattern, chosen, is_bit)
+    if (is_lowered := np.isin(owners, owners[loads < knapsacks.weights])).any():
+        named = 2 * knapsacks.row + (knapsacks.sign < 0)
+        log.append(Step("tightening", (np.c_[named[owners], loads, named[groups]][is_lowered],)))
     weights, lower, upper = rows.weights.copy(), rows.lower.copy(), rows.upper.copy()
     own, sign, sides = knapsacks.row[chosen], knapsacks.sign, 2 * capacity - knapsacks.sums(loads)
     entries = ranges(rows.starts[own], knapsacks.lengths[chosen])
@@ -82,7 +82,7 @@ def _tightened(rows: Rows, is_bit: np.ndarray) -> Rows:
 @partial(kernel_on_demand, longest=300)
 def _tighten(
     weights: np.ndarray, capacity: np.ndarray, pattern: Any, chosen: np.ndarray, is_bit: np.ndarray
-) -> None:
+) -> np.ndarray:
     """Tighten the `chosen` knapsacks one by one. A dominated one gets an infinite capacity.
 
     The literals that knapsack r shares with another, s, load r by at most the capacity of s times
@@ -90,10 +90,11 @@ def _tighten(
     in this way, and the sum over these groups bounds the load of r. If the bound fits, r is
     dominated. If it is over by e, then r holds wherever a literal that is in no group and weighs
     a > e is false. So a − e may be taken from both that weight and the capacity.
+    Returns the s of each entry, which is r if it is in no group.
     """
     (literals, owners, starts, heads, columns), sums = pattern, np.empty((4, len(capacity)))
     met_by, common, limit, grouped = sums[0], sums[1], sums[2], sums[3]
-    is_alone, visits, met_by[:] = np.empty(len(weights), np.bool_), 0, -1
+    groups, visits, met_by[:] = owners.copy(), 0, -1
     for r in chosen:
         looks_around = visits < MOST_VISITS
         for k in range(starts[r], starts[r + 1] if looks_around else 0):
@@ -110,7 +111,7 @@ def _tighten(
                 s = owners[other]
                 if s != r and common[s] - np.floor(limit[s]) > saving:
                     best, saving = s, common[s] - np.floor(limit[s])
-            is_alone[k], load = best == r, weights[k]
+            groups[k], load = best, weights[k]
             if best != r:
                 load = min(load, np.floor(limit[best]) - grouped[best])
                 grouped[best] += load
@@ -119,5 +120,6 @@ def _tighten(
             capacity[r] = np.inf
             continue
         for k in range(starts[r], starts[r + 1]):
-            if weights[k] > excess and is_alone[k] and not is_bit[literals[k] >> 1]:
+            if weights[k] > excess and groups[k] == r and not is_bit[literals[k] >> 1]:
                 capacity[r], weights[k] = capacity[r] - (weights[k] - excess), excess
+    return groups

@@ -371,3 +371,22 @@ def test_a_leaf_with_fixed_steps_bounds_every_point_that_breaks_one(kind):
             assert bounds[1] <= least
             gains.append(bounds[1] - bounds[0])
     assert max(gains) > 0
+
+
+def test_a_semidefinite_leaf_uses_the_equalities_beyond_its_fixed_steps():
+    rng, gains = np.random.default_rng(0), 0
+    for _ in range(60):
+        W, A = rng.integers(-9, 10, (7, 7)), rng.integers(-2, 3, (2, 6))
+        sides, (i, j) = A @ rng.choice([-1, 1], 6), rng.choice(7, 2, replace=False)
+        S, sign = np.tril(W, -1) + np.tril(W, -1).T, int(rng.choice([-1, 1]))
+        diagonal = np.full(7, np.linalg.eigvalsh(S / 2)[0] - 0.1)
+        z = np.insert(sign_vectors(6), 0, 1, axis=1).astype(int)
+        z = z[(z[:, 1:] @ A.T == sides).all(axis=1) & (z[:, j] != sign * z[:, i])]
+        node = node_of(W, A, sides, sides)
+        whole, beyond = (
+            product_bound(one, diagonal=diagonal)
+            for one in (node, node._replace(fixed=np.array([[i, j, sign]])))
+        )
+        assert all(beyond <= int(one @ S @ one) // 2 * UNIT for one in z)
+        gains += beyond > whole
+    assert gains > 50

@@ -1,15 +1,23 @@
-"""Linear leaves: the stored sample, which uses every rule for cuts, and forgeries of it."""
+"""Linear leaves: forgeries of the stored sample, which uses every rule for cuts, and fixings."""
 
 import numpy as np
 import pytest
+from scipy.optimize import milp
 
 import bnb
 from bnb.certificate import records
 from bnb.certificate.checker import layout
-from bnb.certificate.checker.linear.lemmas import RULES
+from bnb.certificate.checker.block import Block
+from bnb.certificate.checker.contents import BRANCHING, FIXED, Leaf
+from bnb.certificate.checker.forms import Quadratic
+from bnb.certificate.checker.linear.lemmas import RULES, Lemmas
+from bnb.certificate.checker.rows import Rows
+from bnb.certificate.checker.tree import proof_of
 from tests.bnb.certificate.drafts import STORED, rejection, resealed
+from tests.truth import sign_vectors
 
 SAMPLE = STORED / "certificate-v3-linear.cert"
+UNIT = 2**60
 
 
 @pytest.fixture(scope="module")
@@ -79,3 +87,57 @@ def test_a_forged_record_is_refused(problem, file, record, new_parts, reason):
         parts.update(new_parts(parts) if kind == record else {})
 
     assert reason in rejection(problem, forged(file, change))
+
+
+def integer_block(rng):
+    """Three variables of 3, 2 and 1 bits under two rows, and its points with their values."""
+    worth = np.zeros((3, 7), int)
+    worth[[0, 0, 0, 1, 1, 2], range(1, 7)] = 1, 2, 4, 1, 2, 1
+    A, costs = rng.integers(-3, 4, (2, 3)) @ worth, rng.integers(-9, 10, 3) @ worth
+    (row, v), every = A.nonzero(), np.arange(7)
+    rows = Rows(7, row, 0 * v, v, A[row, v], rng.integers(-20, 0, 2), rng.integers(-3, 20, 2))
+    form = Quadratic.summed(7, every, 0 * every, costs.astype(object) * UNIT)
+    z = np.insert(sign_vectors(6), 0, 1, axis=1).astype(int)
+    return Block(form, rows), z[rows.hold_at(z)], costs
+
+
+def test_no_multipliers_prove_too_much_beneath_a_path_or_beyond_its_fixed_steps():
+    rng, tight, gains = np.random.default_rng(0), 0, 0
+    for _ in range(600):
+        block, z, costs = integer_block(rng)
+        parts = [np.arange(7), np.ones(7, int), np.array([1, 4, 6, 7]), np.empty(0, int)]
+        (lemmas := Lemmas(block.form, block.rows)).add(
+            Leaf("program", 0, 1, np.empty(0), dict(enumerate(parts)))
+        )
+        bits, signs = 1 + rng.permutation(6), rng.choice([-1, 1], 6)
+        depth, length = (depth := rng.integers(4)), depth + rng.integers(3)
+        kinds = np.where(np.arange(6) < depth, BRANCHING, FIXED)
+        path = np.column_stack([0 * bits, bits, signs, kinds])[:length]
+        y = rng.normal(size=2) * rng.integers(2, size=2)
+        parts = dict(enumerate([np.array([0]), np.array([-1, -2]), y, np.array([0])]))
+        whole, beyond = (
+            proof_of(block, Leaf("linear", 0, 1, own, parts), UNIT, lemmas).bound
+            for own in (path[:depth], path)
+        )
+        obeys = z[:, bits[:length]] == signs[:length]
+        inside, breaks = obeys[:, :depth].all(axis=1), ~obeys[:, depth:].all(axis=1)
+        least = min((z[inside & (breaks | (length == depth))] @ costs).tolist(), default=np.inf)
+        assert beyond <= least * UNIT
+        tight, gains = tight + (beyond == least * UNIT), gains + (beyond > whole)
+    assert tight > 100 and gains > 50
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_certified_run_fixes_integers_by_reduced_costs(seed, file):
+    rng = np.random.default_rng(seed)
+    A, costs = rng.integers(1, 30, (3, 14)), rng.integers(10, 60, 14)
+    text = lambda a: " + ".join(f"{w} x{j}" for j, w in enumerate(a))  # noqa: E731
+    rows = "\n".join(f"{text(a)} <= {2 * a.sum() + 1}" for a in A)
+    bounds, names = (" ".join(form.format(j) for j in range(14)) for form in ("x{} <= 6\n", "x{}"))
+    model = file.with_suffix(".lp")
+    model.write_text(f"max\n{text(costs)}\nst\n{rows}\nbounds\n{bounds}general\n{names}\nend\n")
+    result = bnb.solve(problem := bnb.read(model), "lp", certificate=file, threads=1)
+    truth = milp(-costs, constraints=(A, 0, 2 * A.sum(axis=1) + 1), integrality=1, bounds=(0, 6))
+    verdict = bnb.verify(problem, file)
+    assert verdict.optimal and verdict.objective == round(-truth.fun)
+    assert result.statistics.fixed["oracle"] > 0

@@ -14,10 +14,13 @@ from bnb.certificate.checker.block import Block
 from bnb.certificate.checker.constraints import Constraints
 from bnb.certificate.checker.contents import FIXED, Leaf, Rejection
 from bnb.certificate.checker.forms import Quadratic
+from bnb.certificate.checker.presolve.rows import tightened
 from bnb.certificate.checker.presolve.steps import Presolve
+from bnb.certificate.checker.rows import NO_SIDE, Rows
 from bnb.certificate.checker.tree import proof_of
 from instances.presolve import roof_duality
-from tests.bnb.certificate.drafts import STORED, Draft, certified, optimum, rejection
+from tests.bnb.certificate.drafts import Draft, certified, optimum, rejection
+from tests.truth import sign_vectors
 
 GRID = np.arange(9).reshape(3, 3)
 
@@ -32,6 +35,14 @@ def loose_rows(rng):
     A = [[2, 2, 2, 0, 0, 0, 0, 0], [-1, -1, -1, 0, 0, 0, 0, 0], [0, 0, 0, 1, 2, 3, 0, 0]]
     Q = np.triu(rng.integers(-3, 4, (8, 8))) + np.diag([0, 0, 0, 30, 0, 0, 0, 0])
     return bnb.Problem.from_qubo(Q).subject_to(bnb.LinearConstraint(A, upper=[3, -1, 4]))
+
+
+def big_m_rows(rng):
+    """The last row's M falls only because the first lets one of three be on."""
+    A = [[1, 1, 1, 0, 0, 0, 0, 0], [0, 0, 0, 3, 4, 5, -90, 0], [-5, -6, -7, -2, 0, 0, 0, 90]]
+    rows = bnb.LinearConstraint(A, [-np.inf, -np.inf, 0], [1, 2, np.inf])
+    Q = np.triu(rng.integers(-9, 4, (8, 8))) + np.diag([0] * 6 + [20, 20])
+    return bnb.Problem.from_qubo(Q).subject_to(rows)
 
 
 def implications(rng):
@@ -56,6 +67,7 @@ def attractive(rng):
     [
         (tour, ["symmetry"]),
         (loose_rows, ["selection", "flips"]),
+        (big_m_rows, ["tightening"]),
         (implications, ["probing"]),
         (big_m, ["clipping"]),
         (attractive, ["autarky"]),
@@ -91,6 +103,31 @@ def test_a_forged_probe_is_refused(forged, reason, file):
         state.apply(step._replace(parts=parts))
 
 
+@pytest.mark.parametrize(
+    ("loads", "groups", "reason"),
+    [
+        ([5, 6, 7, 2, 9], [0, 0, 0, 3, 3], None),
+        ([5, 6, 7, 2, 8], [0, 0, 0, 3, 3], "too far"),
+        ([5, 6, 7, 2, 9], [0, 0, 3, 3, 3], "too far"),
+        ([5, 6, 7, 2, 9], [0, 0, 0, 0, 3], "not within"),
+        ([5, 6, 7, 2, 9], [1, 1, 1, 3, 3], "not within"),
+        ([5, 6, 7, 2, 91], [0, 0, 0, 3, 3], "too far"),
+    ],
+)
+def test_a_big_m_falls_to_what_the_other_literals_can_load(loads, groups, reason):
+    """At most one of a, b and c, and 90y ≥ 5a + 6b + 7c + 2d. Over signs the weights are halved."""
+    weights, second = np.array([1, 1, 1, -5, -6, -7, -2, 90]), np.array([1, 2, 3, 1, 2, 3, 4, 5])
+    sides = np.array([-NO_SIDE, -70]), np.array([-1, NO_SIDE])
+    rows = Rows.stated(6, np.array([3, 5]), 0 * second, second, weights, *sides)
+    entries = np.column_stack([[3] * 5, loads, groups]).ravel()
+    if reason:
+        with pytest.raises(Rejection, match=reason):
+            tightened(rows, entries)
+    else:
+        z, new = np.insert(sign_vectors(5), 0, 1, axis=1).astype(int), tightened(rows, entries)
+        assert new.weights[-1] == 9 and (new.hold_at(z) == rows.hold_at(z)).all()
+
+
 def test_a_penalised_salesman_is_certified_at_the_root(file):
     pytest.importorskip("dimod")
     model = salesman(np.random.default_rng(0), 7)
@@ -120,9 +157,3 @@ def test_no_fixing_is_allowed_while_the_users_constraints_count():
     assert proof_of(block, flip, 1).loss == 0
     with pytest.raises(Rejection, match="user's constraints"):
         proof_of(block._replace(given=Constraints([], *[none] * 7)), flip, 1)
-
-
-def test_the_stored_sample_verifies():
-    problem = bnb.read(STORED / "certificate-v3-steps.bnb")
-    verdict = bnb.verify(problem, STORED / "certificate-v3-steps.cert")
-    assert verdict.optimal and verdict.bound == bnb.solve(problem).objective

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter, defaultdict
-from dataclasses import replace
 from fractions import Fraction
 from types import SimpleNamespace
 
@@ -13,6 +12,7 @@ from bnb.certificate.checker.contents import Leaf, Rejection, columns, require, 
 from bnb.certificate.checker.dominance import LOSSES
 from bnb.certificate.checker.forms import Quadratic, runs
 from bnb.certificate.checker.presolve import penalties
+from bnb.certificate.checker.presolve.rows import selected, tightened
 from bnb.certificate.checker.rows import Node, Rows
 from bnb.certificate.checker.tree import proof_of
 
@@ -41,8 +41,10 @@ class Presolve:
                 return
             case "relaxation":  # from here on the rows alone say what is feasible
                 block = block._replace(given=None)
-            case "selection":
-                block = selected(block, **parts)
+            case "selection" if block.rows is not None:
+                block = block._replace(rows=selected(block.rows, **parts))
+            case "tightening" if block.rows is not None:
+                block = block._replace(rows=tightened(block.rows, **parts))
             case "products":
                 block = minimised(block, **parts)
             case "clipping":
@@ -58,24 +60,6 @@ class Presolve:
             case kind:
                 raise Rejection(f"the record {kind!r} is out of place")
         self.blocks.append(block)
-
-
-def selected(block: Block, leaders: np.ndarray, kept: np.ndarray) -> Block:
-    """Divide each row by its gcd, give its sides to a parallel leader, and keep only some rows."""
-    if (rows := block.rows) is None:
-        raise Rejection("there are no rows to select")
-    least, greatest, step = rows.activities
-    weights, sides = rows.weights // (step // 2)[rows.row], np.array([least, greatest]) * 2 // step
-    rows = replace(rows, weights=weights, lower=sides[0], upper=sides[1])
-    if len(leaders):
-        own, is_turned = rows.oriented, rows.leading_signs < 0
-        require(own.has_terms_of(own.at(leaders)), "two rows are not parallel")
-        lower, upper = own.lower.copy(), own.upper.copy()
-        np.maximum.at(lower, leaders, own.lower)
-        np.minimum.at(upper, leaders, own.upper)
-        lower, upper = np.where(is_turned, [-upper, -lower], [lower, upper])
-        rows = replace(rows, lower=lower, upper=upper)
-    return block._replace(rows=rows.at(kept))
 
 
 def minimised(block: Block, triples: np.ndarray) -> Block:
