@@ -14,7 +14,8 @@ def test_a_stored_sample_verifies(name):
     problem = bnb.read(STORED / f"{name}.bnb")
     verdict, result = bnb.verify(problem, STORED / f"{name}.cert"), bnb.solve(problem)
     assert verdict.infeasible or verdict.optimal
-    assert verdict.objective == pytest.approx(result.objective, rel=1e-9)
+    assert verdict.infeasible == (result.status == "infeasible")
+    assert verdict.infeasible or verdict.objective == pytest.approx(result.objective, rel=1e-9)
 
 
 def test_every_kind_of_record_has_a_stored_sample():
