@@ -70,9 +70,8 @@ def _is_print(number: Fraction) -> bool:
 
 def derive(operation: Callable[[Any, Any], Any], a: Limit, b: Limit) -> Limit:
     """a + b, a − b, a · b or a / b, with the rounding errors of both. Readers compute only so."""
-    if isinstance(a, float) or isinstance(b, float):
-        return operation(a, b)
-    if type(a) is type(b) is int and operation is not operator.truediv:
+    stays_whole = type(a) is type(b) is int and operation is not operator.truediv
+    if stays_whole or isinstance(a, float) or isinstance(b, float):
         return operation(a, b)
     if not b and not isinstance(b, Derived) and operation in (operator.add, operator.sub):
         return a

@@ -56,10 +56,6 @@ class Tokens:
         each, at = Words.of(spellings, 0, notices), codes.astype(np.intp)
         return cls(Words(each.data, each.starts[at], each.ends[at], lines, notices), kinds[at])
 
-    @property
-    def lines(self) -> np.ndarray:
-        return self.words.lines
-
     @cached_property
     def shape(self) -> str:
         """The kinds as text, for a regular expression."""
@@ -82,7 +78,7 @@ class Tokens:
 
     def unexpected(self, k: int, what: str, row: str = "") -> InputError:
         near = np.arange(k, min(k + SHOWN, len(self.shape)))
-        found = " ".join(self.words[near[self.lines[near] == self.lines[k]]].texts)
+        found = " ".join(self.words[near[self.words.lines[near] == self.words.lines[k]]].texts)
         return self.words.error(k, f"{row}expected {what}" + f", not {brief(found)}" * bool(found))
 
 

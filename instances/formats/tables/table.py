@@ -41,10 +41,9 @@ class Table:
         for k, cells in enumerate(top):
             if len(cells) == width - 1 and _omits_row_names(lines, k):
                 return replace(found, header=["", *cells], start=k + 1)
-            if _has_known_names(lines, k, width):
+            is_full = len(cells) == width
+            if _has_known_names(lines, k, width) or (is_full and _has_empty_corner(lines, k)):
                 return replace(found, header=cells, start=k + 1, width=len(cells))
-            if len(cells) == width and _has_empty_corner(lines, k):
-                return replace(found, header=cells, start=k + 1)
             if numeric and found._is_row(cells):
                 break
         start = next((k for k, cells in enumerate(top) if found._is_row(cells)), 0)

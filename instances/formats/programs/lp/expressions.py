@@ -41,7 +41,7 @@ def objective(section: Section, variables: Variables) -> Products:
         raise _fault(tokens, stop, "a term such as '+ 3 x', or products within '+ [ ]/2'")
     if unhalved := re.search(r"\](?!/)", tokens.shape):
         fault = "no '/2' follows the objective's ']', so its products were not halved"
-        notices.append(f"line {tokens.lines[unhalved.start()]}: {fault}")
+        notices.append(f"line {tokens.words.lines[unhalved.start()]}: {fault}")
     return _terms(tokens, variables)
 
 
@@ -59,14 +59,14 @@ def rows(sections: list[Section], variables: Variables) -> tuple[Products, Sides
         tokens = Tokens(given.words[kept], given.kinds[kept])
     _mark_ranges(tokens)
     if (stop := matched(ROWS, tokens.shape)) < len(tokens.shape):
-        if label := FORBIDDEN_LABEL.match("\n" + text.split("\n")[tokens.lines[stop] - 1]):
+        if label := FORBIDDEN_LABEL.match("\n" + text.split("\n")[tokens.words.lines[stop] - 1]):
             raise tokens.words.error(stop, forbidden_name(label[1]))
         raise _row_fault(tokens, stop)
     ends = tokens.side_after(relations := tokens.find("<>="))
     starts = np.append(0, ends + 1)[:-1]
     named = tokens.are(":", starts + 1)
     # Otherwise x >= 2 y - z <= 1 would pass for two rows.
-    run_on = ~named & (starts > 0) & (tokens.lines[starts] == tokens.lines[starts - 1])
+    run_on = ~named & (starts > 0) & (tokens.words.lines[starts] == tokens.words.lines[starts - 1])
     for k in starts[run_on]:
         raise tokens.unexpected(k, "a number alone on the right-hand side")
 
@@ -92,8 +92,9 @@ def _mark_ranges(tokens: Tokens) -> None:
     at = tokens.find("<>")
     at = at[tokens.are("n", at - 1)]
     before, after = at - 2 - tokens.are("+-", at - 2), tokens.side_after(at)
-    is_lone = tokens.are(" :", before) | (tokens.lines[before] < tokens.lines[at - 1])
-    goes_on = tokens.are("v+-<>", after + 1) & (tokens.lines[after + 1] == tokens.lines[after])
+    lines = tokens.words.lines
+    is_lone = tokens.are(" :", before) | (lines[before] < lines[at - 1])
+    goes_on = tokens.are("v+-<>", after + 1) & (lines[after + 1] == lines[after])
     at = at[is_lone & (goes_on | ~tokens.are("n", after))]
     tokens.kinds[at] = np.where(tokens.are("<", at), ord("("), ord(")"))
 
