@@ -2,7 +2,6 @@
 
 import math
 import statistics
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -15,10 +14,10 @@ FLOORS = {"nodes": 1, "seconds": 1e-6}  # keep a profile's ratios finite
 
 
 def grouped(rows: Iterable[Row], *columns: str) -> dict[tuple[Any, ...], list[Row]]:
-    groups = defaultdict(list)
+    groups: dict[tuple[Any, ...], list[Row]] = {}
     for row in rows:
-        groups[tuple(row[column] for column in columns)].append(row)
-    return dict(groups)
+        groups.setdefault(tuple(row[column] for column in columns), []).append(row)
+    return groups
 
 
 def summarise(rows: list[Row], by: Sequence[str] = ()) -> list[Row]:

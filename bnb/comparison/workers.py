@@ -5,7 +5,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from typing import Any
 
@@ -90,12 +90,9 @@ def _cluster(scheduler: Any) -> Iterator[Pool]:
 @contextmanager
 def _terminated_like_interrupted() -> Iterator[None]:
     """A batch system's SIGTERM must stop the workers and keep the rows, as Ctrl-C does."""
-    is_ours = signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
-    is_ours &= threading.current_thread() is threading.main_thread()
-    if is_ours:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
+    is_main = threading.current_thread() is threading.main_thread()
+    with ExitStack() as stack:
+        if is_main and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, signal.SIG_DFL)
         yield
-    finally:
-        if is_ours:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -112,9 +112,7 @@ def is_identified(plan: Plan) -> bool:
     """Whether an old digest that matches shows that the old search saw this very problem."""
     canonical, presolved = plan.canonical, plan.presolved
     model, graph = model_of(canonical.problem), canonical.graph
-    if presolved.size != graph.size:
-        return False
-    if canonical.encoding.rules:
+    if presolved.size != graph.size or canonical.encoding.rules:
         return False
     if model.tolerance is not None or model.side_errors.any():  # those versions knew neither
         return False
