@@ -40,11 +40,9 @@ class Enumeration(Protocol):
 
     def advance(self, level: float, steps: int, out: np.ndarray) -> tuple[int, int]:
         """Go on until `steps` are spent or `out` is full: (points written, steps spent)."""
-        ...
 
     def open_bound(self) -> float:
         """A lower bound on the function over the open branches; infinite at the end."""
-        ...
 
 
 class Found(NamedTuple):

@@ -167,12 +167,8 @@ def _spin_form(terms: Terms, divisor: float) -> tuple[SpinGraph, Fraction, float
         anchor = Sums.zeros(size)
         for ends in (np.where(linear, cols, rows), cols):  # a linear term counts twice
             anchor.add(ends, high, low, terms.sums_exactly)
-        parts = [
-            anchor.high,
-            anchor.low,
-            *(2 * one[linear] for one in (high, low) if one is not None),
-        ]
-        constant = total(np.concatenate(parts)) / 2
+        doubled = [2 * one[linear] for one in (high, low) if one is not None]
+        constant = total(np.concatenate([anchor.high, anchor.low, *doubled])) / 2
         error = 4 * error + 2 * anchor.error
         field, kept = anchor.high.nonzero()[0], ~linear
         low = np.concatenate([anchor.low[field], 0 * high[kept] if low is None else low[kept]])

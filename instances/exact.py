@@ -105,9 +105,6 @@ class Sums(NamedTuple):
             else:  # presolve alone may finish such a problem; views index faster than arrays
                 _accumulate(*(array.data for array in (*arrays, *self)))
 
-    def exact(self, slot: int = 0) -> Fraction:
-        return Fraction(self.high[slot]) + Fraction(self.low[slot])
-
     @property
     def error(self) -> float:
         return 2 * float(self.errors[0])  # the factor covers the rounding of `errors` itself

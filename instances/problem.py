@@ -231,9 +231,8 @@ def as_problem(model: Any) -> Problem:
         entries = intake.labelled_entries(couplings, "bias", model.variables, sort_integers=False)
         kind: Kind = "spin" if model.vartype.name == "SPIN" else "binary"
         terms = _terms(kind, entries, dict(model.linear), "bias")
-        return problem_of(
-            Model(terms, entries.labels, _constant([("offset", model.offset)], terms))
-        )
+        offset = intake.exact_number(model.offset, "offset", terms)
+        return problem_of(Model(terms, entries.labels, offset))
     if intake.qubovert_kind(model) or any(intake.is_instance(model, *name) for name in POLYNOMIALS):
         return Problem.from_polynomial(model)
     if any(intake.is_instance(model, "dimod", name) for name in DIMOD_MODELS):

@@ -87,10 +87,6 @@ class Pass(NamedTuple):
     target: int
 
     @property
-    def tiles(self) -> int:
-        return 1 << self.outer.bit_count()
-
-    @property
     def entries(self) -> int:
         """Of the table that it writes."""
         return 1 << self.target.bit_count()

@@ -30,8 +30,7 @@ class Sweep:
     def __init__(
         self, order: Array, rows: Array, cols: Array, weights: Array, tile_bytes: int = TILE_BYTES
     ) -> None:
-        self._position = np.empty(len(order), np.int64)
-        self._position[order] = np.arange(len(order))
+        self._position = np.argsort(order)
         ends = self._position[rows], self._position[cols]
         early, late = np.minimum(*ends), np.maximum(*ends)
         self._type = narrowest_type(order, rows, cols, weights)
@@ -63,20 +62,17 @@ class Sweep:
             size = max(2, min(TILES_PER_POLL, len(outers) // (2 * parallel.threads)))
             parallel.run(job, [outers[k : k + size] for k in range(0, len(outers), size)])
 
-        def trace(current: Pass, table: Array, members: Array) -> None:
-            members = members[partials.records[ROW, members] >= current.begin]  # not displaced
-            if len(members):
-                outer = partials.records[STATE, members[:1]] & ~current.tile
-                self._run(current, outer, table, table, history, places, None)
-            plan = np.array(current)
-            for k in range(0, len(members), POINTS_PER_POLL):
-                parallel.poll()
-                some = members[k : k + POINTS_PER_POLL]
-                trace_tile(self._program, plan, (history, places), some, tuple(partials))
-
         for current, table in backwards(self._passes, self._type, advance, memory - history.nbytes):
+            plan = np.array(current)
             for members in _by_tile(partials, current):
-                trace(current, table, members)
+                members = members[partials.records[ROW, members] >= current.begin]  # not displaced
+                if len(members):
+                    outer = partials.records[STATE, members[:1]] & ~current.tile
+                    self._run(current, outer, table, table, history, places, None)
+                for k in range(0, len(members), POINTS_PER_POLL):
+                    parallel.poll()
+                    some = members[k : k + POINTS_PER_POLL]
+                    trace_tile(self._program, plan, (history, places), some, tuple(partials))
         return partials.best_first(limit).take(self._position, axis=1)
 
     def _run(self, current: Pass, outers: Array, *tables: Any) -> None:

@@ -120,8 +120,6 @@ def number_errors(table: Constraints) -> tuple[np.ndarray, np.ndarray]:
     parts = table.values, table.lower, table.upper
     if all(part.dtype != object and np.array_equal(part, np.rint(part)) for part in parts):
         return np.zeros(count), np.zeros((2, len(table)))
-    if any(part.dtype == object for part in parts):
-        parts = tuple(part.astype(object) for part in parts)  # type: ignore[assignment]
     errors = rounding_errors(np.concatenate(parts), np.concatenate([table.row, own, own]))
     return errors[:count], errors[count:].reshape(2, -1)
 

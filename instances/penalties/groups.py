@@ -184,13 +184,10 @@ def cliques(adjacent: np.ndarray, budget: Budget) -> Iterator[np.ndarray]:
     for v in range(len(neighbours)):
         while uncovered[v]:
             budget.check()
-            members, pick = [v], uncovered[v].bit_length() - 1
-            common = neighbours[v]
-            while True:
-                members.append(pick)
-                if not (common := common & neighbours[pick]):
-                    break
+            members, common = [v, uncovered[v].bit_length() - 1], neighbours[v]
+            while common := common & neighbours[members[-1]]:
                 pick = max(_bits(common), key=lambda u: (neighbours[u] & common).bit_count())
+                members.append(pick)
             mask = sum(1 << u for u in members)
             for u in members:
                 uncovered[u] &= ~mask

@@ -110,8 +110,7 @@ def is_complete_sequence(steps: np.ndarray) -> bool:
 
 def over_bits(graph: SpinGraph) -> tuple[np.ndarray, np.ndarray]:
     """(Q, c), rounded, with E = E(x = 0) + c'x + Σ Qᵢⱼxᵢxⱼ over i < j. Index 0 is left empty."""
-    Q = np.zeros((graph.size, graph.size))
-    Q[graph.rows, graph.cols] = Q[graph.cols, graph.rows] = 4 * graph.weights
+    Q = graph.matrix(divisor=1 / 4)
     c = Q[0] / 2
     Q[0] = Q[:, 0] = 0
     return Q, c - Q.sum(axis=1) / 2

@@ -36,9 +36,8 @@ def maximum_flow(
         active = queue[:reached][excess[queue[:reached]] > 0][::-1]  # the farthest first
         if not len(active):
             flows = capacities[:, None] - residuals.reshape(-1, 4)[:, :2]
-            _distances(
-                heads, network, 2 * capacities.repeat(4) - residuals, -excess, heights, queue
-            )
+            reversed_residuals = 2 * capacities.repeat(4) - residuals
+            _distances(heads, network, reversed_residuals, -excess, heights, queue)
             return heights == len(heights), flows
         queue[: len(active)], scans = active, int(SCANS * 2 * len(heads))
         _discharge(heads, network, residuals, excess, heights, (queue, len(active), scans))
