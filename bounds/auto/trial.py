@@ -180,10 +180,10 @@ class Trial:
         z = np.ones(step.size)
         shift = leaf.shift + float(parent.evaluate(step.expand(z)[1:]) - problem.evaluate(z[1:]))
         child = _Leaf(problem, leaf.reduction.then(step), depth, shift, leaf.value)
-        return self._evaluated(child, leaf.answer.state, step)[0]
+        return self._evaluated(child, leaf.answer.state, step, MOST_WORK * self._top_work)[0]
 
     def _evaluated(
-        self, leaf: _Leaf, state: Any, inherited: Reduction | None, budget: float = math.inf
+        self, leaf: _Leaf, state: Any, inherited: Reduction | None, budget: float
     ) -> tuple[_Leaf, bool]:
         """The leaf with its answer, and whether the method was left to finish it."""
         context = _TrialContext(self.context, state, inherited)
