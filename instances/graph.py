@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -23,15 +23,6 @@ class SpinGraph:
     cols: np.ndarray
     weights: np.ndarray  # float64
     residues: np.ndarray | None = None  # the low parts, if the weights are double-double numbers
-
-    @classmethod
-    def summed(cls, size: int, rows: np.ndarray, cols: np.ndarray, weights: np.ndarray) -> Self:
-        """The graph of off-diagonal entries in any order, with repeats added up."""
-        keys = np.minimum(rows, cols) * size + np.maximum(rows, cols)
-        pairs, slot = np.unique(keys, return_inverse=True)
-        sums = np.bincount(slot, weights, len(pairs)).astype(np.float64)
-        rows, cols = np.divmod(pairs[sums != 0], size)
-        return cls(size, rows, cols, sums[sums != 0])
 
     @cached_property
     def total(self) -> float:

@@ -4,8 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from instances import Problem
-from instances.graph import SpinGraph
-from tests.truth import sign_vectors
+from tests.truth import sign_vectors, summed_graph
 
 
 def grid(height, length, seed, real=False, field=False):
@@ -24,7 +23,7 @@ def grid(height, length, seed, real=False, field=False):
         (0 * site, site, fields),
     )
     edges = (np.concatenate([part[k].ravel() for part in parts]) for k in range(3))
-    return SpinGraph.summed(site.size + field, *edges), (down, along, fields)
+    return summed_graph(site.size + field, *edges), (down, along, fields)
 
 
 def grid_minimum(down, along, fields):

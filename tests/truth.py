@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from instances import Subproblem
+from instances.graph import SpinGraph
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public instances are absent")
@@ -20,6 +21,14 @@ def published():
         return {}
     with open(DATA / "optima.csv", newline="") as file:
         return {row["path"]: row for row in csv.DictReader(file)}
+
+
+def summed_graph(size, rows, cols, weights):
+    """The graph of off-diagonal entries in any order, with repeats added up."""
+    keys = np.minimum(rows, cols) * size + np.maximum(rows, cols)
+    pairs, slot = np.unique(keys, return_inverse=True)
+    sums = np.bincount(slot, weights, len(pairs)).astype(np.float64)
+    return SpinGraph(size, *np.divmod(pairs[sums != 0], size), sums[sums != 0])
 
 
 def sign_vectors(n):

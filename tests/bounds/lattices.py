@@ -4,8 +4,7 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from benchmarks.lattices import grid
-from instances.graph import SpinGraph
-from tests.truth import sign_vectors
+from tests.truth import sign_vectors, summed_graph
 
 WEIGHTS = {
     "signs": lambda rng, count: rng.choice([-1.0, 1.0], count),
@@ -17,9 +16,7 @@ WEIGHTS = {
 def weighted(pairs, weights, rng):
     pairs = np.unique(np.sort(pairs[pairs[:, 0] != pairs[:, 1]]), axis=0)
     size = int(pairs.max()) + 1
-    return SpinGraph.summed(
-        size, *rng.permutation(size)[pairs].T, WEIGHTS[weights](rng, len(pairs))
-    )
+    return summed_graph(size, *rng.permutation(size)[pairs].T, WEIGHTS[weights](rng, len(pairs)))
 
 
 def torus(rows, columns, weights, rng):

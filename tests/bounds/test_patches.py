@@ -15,7 +15,7 @@ from enumerate.kernels.workers import ParallelMap
 from instances.graph import SpinGraph
 from instances.sparse_problem import SparseProblem
 from tests.lattices import grid, grid_minimum, problem_of
-from tests.truth import all_values, awkward_matrix, sign_vectors
+from tests.truth import all_values, awkward_matrix, sign_vectors, summed_graph
 
 
 def consensus_of(graph, budget):
@@ -91,7 +91,7 @@ def test_the_cost_tells_a_lattice_from_an_expander():
         return bnb.Patches().cost(SparseProblem.of(graph), Context())
 
     rows, cols = np.random.default_rng(0).integers(1000, size=(2, 3000))
-    expander = SpinGraph.summed(
+    expander = summed_graph(
         1000, rows[rows != cols], cols[rows != cols], 1.0 * (rows + 1)[rows != cols]
     )
     assert cost(grid(30, 30, seed=0, field=True)[0]) < 10

@@ -13,7 +13,7 @@ from instances.graph import SpinGraph
 from instances.presolve import Presolved, dense, dominating_pairs, local, presolve, rounds
 from instances.reduction import Reduction
 from instances.sparse_problem import SparseProblem
-from tests.truth import FAMILIES, awkward_matrix, sign_vectors
+from tests.truth import FAMILIES, awkward_matrix, sign_vectors, summed_graph
 
 
 def never():
@@ -23,7 +23,7 @@ def never():
 def graph_of(edges, size=None):
     rows, cols, weights = np.array(list(edges), float).reshape(-1, 3).T
     size = size or int(max(rows.max(), cols.max())) + 1
-    return SpinGraph.summed(size, rows.astype(np.int64), cols.astype(np.int64), weights)
+    return summed_graph(size, rows.astype(np.int64), cols.astype(np.int64), weights)
 
 
 def clique(vertices, weight=1):
@@ -81,7 +81,7 @@ def glued_graph(weights, seed, size=12):
         start = max(start + 1, patch[-1] + rng.integers(-1, 2))
     pairs |= {tuple(sorted(rng.choice(size, 2, replace=False))) for _ in range(rng.integers(4))}
     ends = rng.permutation(size)[np.array(sorted(pairs))]
-    return SpinGraph.summed(size, *ends.T, WEIGHTS[weights](rng, len(ends)))
+    return summed_graph(size, *ends.T, WEIGHTS[weights](rng, len(ends)))
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
@@ -166,7 +166,7 @@ def test_sweeps_of_a_dense_graph_lose_nothing(decay, monkeypatch):
         rng = np.random.default_rng(seed)
         rows, cols = np.triu_indices(60, 1)
         weights = np.rint(1e6 * rng.standard_normal(len(rows)) / (cols - rows) ** decay)
-        graph = SpinGraph.summed(61, rows + seed % 2, cols + seed % 2, weights)
+        graph = summed_graph(61, rows + seed % 2, cols + seed % 2, weights)
         swept = presolve(graph, never)
         check_any_solution(graph, swept)
         if decay > 2:  # so little is left that both ways can be finished by brute force

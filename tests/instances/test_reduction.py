@@ -4,17 +4,16 @@ import numpy as np
 import pytest
 
 from instances import Pair
-from instances.graph import SpinGraph
 from instances.reduction import Reduction
 from instances.sparse_problem import SparseProblem
-from tests.truth import FAMILIES, awkward_matrix, sign_vectors
+from tests.truth import FAMILIES, awkward_matrix, sign_vectors, summed_graph
 
 SIZE = 7
 
 
 def graph_of(H):
     rows, cols = np.nonzero(np.triu(H))
-    return SpinGraph.summed(len(H), rows, cols, H[rows, cols])
+    return summed_graph(len(H), rows, cols, H[rows, cols])
 
 
 def anchored(size):

@@ -8,11 +8,10 @@ import pytest
 
 from bnb.heuristics.constrained.assignment import Assignment
 from bnb.heuristics.selection import heuristics_for
-from instances.graph import SpinGraph
 from instances.rows import Rows
 from instances.structure.incidence import Incidence
 from tests.bounds.constrained import KINDS, feasible_points, node_with, random_node
-from tests.truth import awkward_subproblem
+from tests.truth import awkward_subproblem, summed_graph
 
 
 class Offers(list):
@@ -79,7 +78,7 @@ def test_nothing_is_offered_where_nothing_is_feasible():
 
 def test_annealing_cuts_a_large_ring_into_two_halves_with_few_edges():
     n = 1200
-    ring = SpinGraph.summed(n + 1, np.arange(n) + 1, np.roll(np.arange(n) + 1, 1), -np.ones(n))
+    ring = summed_graph(n + 1, np.arange(n) + 1, np.roll(np.arange(n) + 1, 1), -np.ones(n))
     rows = Rows.summed(n + 1, *np.zeros((2, n), int), np.arange(n) + 1, np.ones(n), [0], [0])
     offers = Offers(ring, rows)
     assert all(z[1:].sum() == 0 for z in offers)

@@ -8,7 +8,7 @@ import pytest
 from instances.constraints.symmetry import orbital_fixings
 from instances.graph import SpinGraph
 from instances.rows import Rows
-from tests.truth import sign_vectors
+from tests.truth import sign_vectors, summed_graph
 
 
 def shuffled_model(Q, groups, rng, lower=1):
@@ -16,7 +16,7 @@ def shuffled_model(Q, groups, rng, lower=1):
     place = 1 + rng.permutation(len(Q))
     i, j = np.nonzero(Q)
     ends = np.concatenate([place[i], 0 * i, 0 * j]), place[np.concatenate([j, i, j])]
-    graph = SpinGraph.summed(len(Q) + 1, *ends, np.tile(Q[i, j], 3).astype(float))
+    graph = summed_graph(len(Q) + 1, *ends, np.tile(Q[i, j], 3).astype(float))
     lengths, members = np.array([len(g) for g in groups]), place[np.concatenate(groups)]
     row = np.repeat(np.arange(len(groups)), lengths)
     sides = 2.0 * np.asarray(lower) - lengths, 2.0 - lengths
