@@ -98,7 +98,7 @@ def _known_frontier(graph: SpinGraph, context: Context) -> Frontier:
         classes = context.inherited.index[context.state.order]
         np.maximum.at(rank, classes, np.arange(len(classes)))
     else:
-        rank = np.bincount(np.append(graph.rows, graph.cols), minlength=graph.size)
+        rank = graph.sums_at_vertices(None)
     return Frontier.of(np.argsort(rank, kind="stable"), graph.rows, graph.cols)
 
 

@@ -141,7 +141,7 @@ class Buckets(Method):
         graph, (partition, order) = node.graph, _plan(node, context)
         trivial = trivial_bound(node)
         if order is None:
-            degrees = np.bincount(np.append(graph.rows, graph.cols), minlength=graph.size)
+            degrees = graph.sums_at_vertices(None)
             return Evaluation(trivial, branch=Pair(0, int(degrees[1:].argmax()) + 1))
         scaled = Scaled.of(graph.weights, graph.total, TOTAL_BITS)
         place = np.argsort([*order[0], 0])

@@ -137,8 +137,7 @@ class Relaxation:
         return Pair(*branching.best_pair(self.C, gram(self.V)))
 
     def dual(self) -> Dual:
-        X, cuts, multipliers, extra = self._dual_point()
-        return Dual(self.problem, X, cuts, multipliers, extra, self.weight)
+        return Dual(self.problem, *self._dual_point(), self.weight)
 
     def _dual_point(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         X = gram(self.V)

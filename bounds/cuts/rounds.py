@@ -62,8 +62,7 @@ class State(NamedTuple):
 
 def learned(context: Context, schedule: Schedule) -> np.ndarray:
     """The tree's enumeration gap and its damping, in an array so that kernels can adapt them."""
-    both: np.ndarray = context.learned().setdefault("cuts", np.array([schedule.enumeration_gap, 1]))
-    return both
+    return context.learned().setdefault("cuts", np.array([schedule.enumeration_gap, 1]))
 
 
 class Rounds:
@@ -74,7 +73,6 @@ class Rounds:
     ) -> None:
         state, inherited = State.of(context), context.inherited
         start = state.start.reduced(inherited) if state and inherited else None
-        self.relaxation: Relaxation
         if (rows := live_rows(problem)) is None:
             self.relaxation = Relaxation(problem, start, context.seed)
         else:  # equalities alone need none of the kernels for inequalities, which compile slowly

@@ -75,8 +75,7 @@ class Faces:
         if fixed is not None:
             free[fixed], chosen[fixed] = False, odd[fixed]
         parities = np.bincount(self.sides[odd != chosen].ravel(), minlength=self.count) % 2
-        join = cheapest_join(self.sides[free], parities, costs[free], should_stop)
-        if join is None:
+        if (join := cheapest_join(self.sides[free], parities, costs[free], should_stop)) is None:
             return None
         slacks = costs.copy()
         chosen[free], slacks[free] = join.chosen, join.slacks

@@ -104,11 +104,10 @@ class Consensus:
             parallel.run(minimise, _batches(parts, 5 * edge_work + self._batch.entries, parallel))
             last = split.counts
             yield split.bound(products), split
+            iterate = self._points, self.mean, self._multipliers, targets
             for _ in range(ITERATIONS):
                 parallel.run(move, to_move)
-                average(
-                    edges, copies, (self._points, self.mean, self._multipliers, targets), PENALTY
-                )
+                average(edges, copies, iterate, PENALTY)
 
 
 def _batch_of(patches: Sequence[Patch], kind: np.dtype) -> Batch:

@@ -28,10 +28,6 @@ class Patch(NamedTuple):
     early: Array
     late: Array
 
-    @property
-    def work(self) -> float:
-        return Frontier.of(np.arange(len(self.order)), self.early, self.late).work
-
 
 class Cover:
     """Makes patches of one graph. A hub, of very high degree, is in all of them at no cost."""

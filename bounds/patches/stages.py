@@ -36,9 +36,8 @@ class Stages:
 
     def __init__(self, graph: SpinGraph, most_work: float, parallel: ParallelMap) -> None:
         self.budget = min(FIRST_BUDGET, FIRST_BUDGET_BY_SIZE / graph.size, most_work)
-        first = Cover(graph).patches(
-            np.ones(len(graph.weights), bool), 0 * graph.weights, self.budget
-        )
+        wanted = np.ones(len(graph.weights), bool)
+        first = Cover(graph).patches(wanted, 0 * graph.weights, self.budget)
         self.consensus, self._most_work = Consensus(graph, _polled(first, parallel)), most_work
         self.bound: Exact = -math.inf  # on the energy
         self._split: Split | None = None  # proves the bound
@@ -115,10 +114,9 @@ class Stages:
 
 def bound_node(problem: SparseProblem, context: Context, most_work: float) -> Evaluation:
     """In a search, a few rounds. Alone, all that comes before branching."""
-    state = context.state
-    stages = (
-        state if isinstance(state, Stages) and state.consensus.graph.size == problem.n + 1 else None
-    )
+    stages = context.state if isinstance(context.state, Stages) else None
+    if stages and stages.consensus.graph.size != problem.n + 1:
+        stages = None
     try:
         parallel = ParallelMap(context.threads, context.should_stop)
         stages = stages or Stages(problem.graph, most_work, parallel)

@@ -24,7 +24,7 @@ class Frustration:
     """
 
     def __init__(self, graph: SpinGraph, offset: float) -> None:
-        self.graph, self.offset, self.odd = graph, offset, graph.weights > 0
+        self.graph, self.odd = graph, graph.weights > 0
         scaled = Scaled.of(np.abs(graph.weights), graph.total, 59, np.floor)
         self.costs, self.exponent, self._rounded_off = scaled
         self._unit = Fraction(2) ** self.exponent

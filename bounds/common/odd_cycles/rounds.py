@@ -100,8 +100,7 @@ def _most_fractional(iterate: Iterate) -> Pair:
     """A heavy edge whose length is near ½, between vertices that have more such edges."""
     graph, lengths = iterate.graph, np.minimum(iterate.lengths, 1)
     fractionality = np.abs(graph.weights) / graph.total * (np.minimum(lengths, 1 - lengths) + 1e-9)
-    around = np.bincount(graph.rows, fractionality, graph.size)
-    around += np.bincount(graph.cols, fractionality, graph.size)
+    around = graph.sums_at_vertices(fractionality)
     edge = int((fractionality * np.minimum(around[graph.rows], around[graph.cols])).argmax())
     opposite = (graph.weights[edge] > 0) != (lengths[edge] > 0.5)
     return Pair(int(graph.rows[edge]), int(graph.cols[edge]), -1 if opposite else 1)

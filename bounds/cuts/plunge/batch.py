@@ -11,7 +11,6 @@ import numpy as np
 
 from bounds.cuts import barrier, branching, factor, momentum, pool, products, proof, separation
 from bounds.cuts import schedule as rules
-from bounds.cuts.branching import child_problem
 from enumerate.kernels.jit import kernel
 from enumerate.kernels.parallel import part_count
 from enumerate.sphere_decoder import COMPLETE, INDEFINITE
@@ -73,7 +72,7 @@ def process_batch(
             break
         parent, (i, j, sign, left) = path[-1], pending[-1]
         pending[-1], report_below = (i, j, -sign, left - 1), -np.inf
-        H, offset, index, signs = child_problem(parent[0], parent[1], i, j, sign)
+        H, offset, index, signs = branching.child_problem(parent[0], parent[1], i, j, sign)
         node, reduction = (H, offset, parent[2], parent[3], parent[4]), (index, signs)
     return results[:count], path
 

@@ -83,9 +83,8 @@ class Dual(NamedTuple):
 
     def proof(self, shift: float) -> PackingProof:
         cycles = self.pool.proof(self.lifting.literals, self.lifting.exponent)
-        return PackingProof(
-            cycles, diagonal=np.ldexp(self.diagonal - shift, self.lifting.exponent - 1)
-        )
+        diagonal = np.ldexp(self.diagonal - shift, self.lifting.exponent - 1)
+        return PackingProof(cycles, diagonal=diagonal)
 
 
 class SdpState(NamedTuple):
