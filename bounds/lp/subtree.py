@@ -108,8 +108,8 @@ class Subtree:
         self.tree.work += self.lp.work - self._counted
         self.tree.idle.append(relaxation)
         merges = [] if answer.halves else self._merges(box, bound, proof)
-        proofs = {"proof": proof, "merges_proof": proof}
-        return replace(answer, candidates=self.candidates, merges=merges, **proofs)
+        answer = replace(answer, proof=proof, merges_proof=proof)
+        return replace(answer, candidates=self.candidates, merges=merges)
 
     def _root(self, box: np.ndarray) -> float:
         """Dives, then cuts and dives again. A program that is made deep in the tree gets less."""
@@ -202,6 +202,8 @@ class Subtree:
         middle, bit = high >> place << place, self.program.starts[j] + place
         vertex, turn = int(signs.index[bit]), int(signs.sign[bit])
         first, start = int(value > middle - 1 + ROUNDED_UP), self.lp.save()
+        if bits[bit]:  # narrowing has settled the bits above a fixed one; the next visit imposes it
+            return Evaluation(goal.as_bound(bound), state=self._state(box, start))
         halves: Any = [None, None]
         for k, is_up in enumerate((first, 1 - first)):
             if not self._may_descend(bound):

@@ -141,3 +141,22 @@ def test_a_certified_run_fixes_integers_by_reduced_costs(seed, file):
     verdict = bnb.verify(problem, file)
     assert verdict.optimal and verdict.objective == round(-truth.fun)
     assert result.statistics.fixed["oracle"] > 0
+
+
+def test_narrowing_down_to_a_fixed_bit_is_no_reason_to_branch_on_it(file):
+    """At one node the lowest bit of x9 is fixed, and the rows narrow its range to 0 and 1."""
+    tops = [1, 20, 6, 6, 3, 3, 6, 1000, 1000, 20]
+    lines = [
+        "max\n30 x0 + 27 x1 + 37 x2 + 40 x3 + 39 x4 + 13 x5 + 19 x6 + 21 x7 + 42 x8 + 35 x9",
+        "st\n-15 x1 + 6 x3 - 4 x4 + 7 x5 - 7 x6 <= -22",
+        "-4 x0 - 17 x2 + 13 x3 + 25 x4 + 7 x5 - 19 x6 - 16 x7 + 6 x8 + 25 x9 = -4703",
+        "21 x1 + 27 x2 - 13 x3 - 16 x5 - 8 x9 <= -76",
+        "-19 x2 - 9 x4 - 4 x5 + 26 x6 + 13 x7 + 8 x9 <= 5883",
+        "bounds",
+        *(f"x{j} <= {top}" for j, top in enumerate(tops)),
+        "general\nx0 x1 x2 x3 x4 x5 x6 x7 x8 x9\nend\n",
+    ]
+    (model := file.with_suffix(".lp")).write_text("\n".join(lines))
+    bnb.solve(problem := bnb.read(model), "lp", certificate=file, threads=1)
+    verdict = bnb.verify(problem, file)
+    assert verdict.optimal and verdict.objective == 26145
