@@ -390,3 +390,17 @@ def test_a_semidefinite_leaf_uses_the_equalities_beyond_its_fixed_steps():
         assert all(beyond <= int(one @ S @ one) // 2 * UNIT for one in z)
         gains += beyond > whole
     assert gains > 50
+
+
+@pytest.mark.parametrize("scale", [2**20, 2**38, 2**50])
+def test_the_gain_beyond_fixed_steps_survives_heavy_equalities(scale):
+    def gain(weight):
+        A = np.array([[weight, weight, weight + 1, weight + 1, 0, 0]])
+        node = node_of(np.zeros((7, 7), int), A, np.zeros(1, int), np.zeros(1, int))
+        whole, beyond = (
+            product_bound(one, diagonal=np.full(7, -1.0))
+            for one in (node, node._replace(fixed=np.array([[1, 2, -1]])))
+        )
+        return (beyond - whole) / UNIT
+
+    assert gain(scale) == pytest.approx(gain(2**12), rel=1e-2)

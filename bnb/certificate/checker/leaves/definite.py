@@ -14,7 +14,7 @@ from bnb.certificate.checker.rows import Node
 DENSE_SIZE = 2**13  # more than the solver takes, so that no small file can demand all memory
 LARGEST_BITS = 400  # of a weight in the leaf's unit: far above any honest one
 LONGEST_CUT = 255
-F = 2**36  # the denominator of the equalities' multipliers in a fixing
+F = 2**110  # the denominator of the equalities' multipliers in a fixing: far above any row's weight
 INDEPENDENT = 1e-9  # an equality must have this much, of its own length, beyond the others
 # Multiples of 2⁻⁵³ trace(S) to add to its diagonal until it factors. The negative ones use what
 # room S has to pay for the factor's rounding. Shifts change precision, never validity.
@@ -38,21 +38,25 @@ def _least_increase(K: np.ndarray, node: Node) -> int:
     """A lower bound on |K'z|² at the feasible points where some zⱼ = s·zᵢ fails.
 
     There |b'z| = 2F for b = F (eⱼ − s·eᵢ) − A'λ, with any multipliers λ of the equalities. For any
-    integers u and t > 0, let r = tb − Ku. Then 2Ft ≤ |u| |K'z| + |r|₁, by Cauchy–Schwarz.
+    integers u and t > 0, let r = tb − FKu. Then 2Ft ≤ F |u| |K'z| + |r|₁, by Cauchy–Schwarz.
     """
     unit, half = np.eye(len(K), dtype=np.int64), (62 - len(K).bit_length()) // 2
-    B = F * (unit[node.fixed[:, 1]] - node.fixed[:, 2:] * unit[node.fixed[:, 0]]).T
+    pairs = (unit[node.fixed[:, 1]] - node.fixed[:, 2:] * unit[node.fixed[:, 0]]).T
+    B = F * pairs.astype(object)
     if node.rows is not None and len(A := node.rows.equalities):
-        most = 2.0**61 / len(A) / np.abs(A).max(axis=1, keepdims=True)  # so that int64 is exact
-        B -= A.T @ np.linalg.lstsq(A.T, B, rcond=None)[0].clip(-most, most).astype(np.int64)
-    U = np.nan_to_num(solve_triangular(K + unit * (K == 0), B, lower=True), posinf=0, neginf=0)
+        lengths = np.linalg.norm(A, axis=1)
+        multipliers = np.linalg.lstsq(A.T / lengths, pairs, rcond=None)[0] / lengths[:, None]
+        for row, own in zip(A, node._replace(per_unit=F).in_quanta(multipliers), strict=True):
+            B[row != 0] -= np.outer(row[row != 0].astype(object), own)
+    U = solve_triangular(K + unit * (K == 0), (B / F).astype(float), lower=True)
+    U = np.nan_to_num(U, posinf=0, neginf=0)
     powers = np.maximum(2 * half - np.frexp(np.abs(U).max(axis=0))[1], 0)
     U = np.ldexp(U, powers).clip(-(4**half), 4**half).astype(np.int64)  # limbs as in `_remainder`
     residual = B * (t := 1 << powers.astype(object))
     for (a, left), (b, right) in product(*(enumerate(np.divmod(M, 1 << half)) for M in (K, U))):
-        residual -= (left @ right).astype(object) << (2 - a - b) * half
+        residual -= (left @ right).astype(object) * (F << (2 - a - b) * half)
     reach = np.maximum(2 * F * t - abs(residual).sum(axis=0), 0)
-    return int(min(reach**2 // np.maximum((U.astype(object) ** 2).sum(axis=0), 1)))
+    return int(min(reach**2 // np.maximum(F**2 * (U.astype(object) ** 2).sum(axis=0), 1)))
 
 
 def factored(node: Node, parts: tuple, order: np.ndarray, stiffness: float) -> Factored:
