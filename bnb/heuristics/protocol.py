@@ -14,7 +14,6 @@ from bnb.search.incumbent import Incumbent
 Steps = Iterator[float | None]
 
 LARGEST_EASY = 280  # vertices; up to here a short tabu search nearly always finds the optimum
-POLISHING_MOVES = 3  # per vertex
 Arm = TypeVar("Arm")
 
 
@@ -72,7 +71,7 @@ class Bandit(Generic[Arm]):
         self.charges[arm] = (self.charges[arm] + seconds) / (1 + is_success)
 
 
-def run_steps(steps: Steps, should_stop: Callable[[], bool]) -> None:
+def run_steps(steps: Steps, should_stop: Callable[[], bool] = lambda: False) -> None:
     if not should_stop():
         for _ in steps:
             if should_stop():

@@ -8,14 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from bnb.heuristics.greedy import greedy_descent
-from bnb.heuristics.protocol import (
-    LARGEST_EASY,
-    POLISHING_MOVES,
-    Bandit,
-    Heuristic,
-    Steps,
-    run_steps,
-)
+from bnb.heuristics.protocol import LARGEST_EASY, Bandit, Heuristic, Steps, run_steps
 from bnb.heuristics.selection import heuristics_for
 from bnb.search.incumbent import Incumbent
 from bnb.search.plugins import Job
@@ -24,6 +17,7 @@ from enumerate.kernels.clock import now
 from enumerate.kernels.workers import WorkerPool
 from instances.reduction import Reduction
 
+POLISHING_MOVES = 3  # per vertex
 SLICE = 0.05  # seconds of work at a time
 DELAY = 0.3  # seconds of search before the first slice, so that a quick proof is not held up
 SELDOM_QUICK = 1000  # vertices; a larger block earns credit during that delay too

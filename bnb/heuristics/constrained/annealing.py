@@ -43,7 +43,7 @@ class Annealing(ConstrainedHeuristic):
             yield from self._run(self.incumbent.point, FEWEST_SWEEPS << k, (HOT, WARM)[k % 2], rng)
 
     def polish(self, z: np.ndarray, rng: np.random.Generator, moves: int) -> None:
-        run_steps(self._run(z * z[0], FEWEST_SWEEPS, WARM, rng), lambda: False)
+        run_steps(self._run(z * z[0], FEWEST_SWEEPS, WARM, rng))
 
     def _run(self, z: np.ndarray, sweeps: int, hottest: float, rng: np.random.Generator) -> Steps:
         """A penalty rises after a sweep that leaves its row violated, and otherwise falls.

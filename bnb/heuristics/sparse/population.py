@@ -41,9 +41,7 @@ class Population(Heuristic):
             yield from self._run(rng)
 
     def polish(self, z: np.ndarray, rng: np.random.Generator, moves: int) -> None:
-        run_steps(
-            self._recombine_with_best(z.astype(np.int8), POLISHING_SWEEPS, rng), lambda: False
-        )
+        run_steps(self._recombine_with_best(z.astype(np.int8), POLISHING_SWEEPS, rng))
 
     def _run(self, rng: np.random.Generator) -> Steps:
         """Anneal and recombine, reheat the result, and recombine each generation that it completes.
