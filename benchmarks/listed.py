@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 import bnb
-from instances.problem import model_of, problem_of, with_sense
+from instances.problem import model_of, problem_of
 
 DIGITS = 1e-9  # relative; published values have ten digits
 
@@ -120,6 +120,10 @@ def answer_of(result: bnb.Result) -> Answer:
 def table(file: Path) -> list[dict[str, str]]:
     with file.open(newline="", encoding="utf-8-sig") as lines:
         return list(csv.DictReader(lines))
+
+
+def with_sense(problem: bnb.Problem, sense: str) -> bnb.Problem:
+    return problem_of(replace(model_of(problem), sense=sense))
 
 
 def instances_in(folder: Path, pattern: str = "") -> list[Instance]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bnb.limits import Limits
 from bnb.presolving.plan import check_size, translation_budget
-from bounds.auto import Auto
+from bounds.auto.oracle import Auto
 from bounds.blas import serial_blas
 from bounds.catalogue import as_oracle
 from bounds.protocol import Abilities, Context, Oracle, as_evaluation

@@ -39,7 +39,7 @@ HOMES = {
     "Patches": "bounds.patches.oracle",
     "Lp": "bounds.lp.oracle",
     "Polynomial": "bounds.polynomial.oracle",
-    "Auto": "bounds.auto",
+    "Auto": "bounds.auto.oracle",
 }
 BY_NAME = {name.lower(): name for name in HOMES}
 # The rules that `compare` runs by default.

@@ -1,12 +1,13 @@
 """The one form that the solver works on: a sparse Ising energy, to be minimised."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 EXACT_TOTAL = 2.0**51  # below it, every sum of half-integer weights is exact in float64
+Edges = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None]  # ends, weights and residues
 Incidence = tuple[np.ndarray, np.ndarray, np.ndarray]  # starts, neighbours, numbers of the edges
 
 
@@ -23,6 +24,12 @@ class SpinGraph:
     cols: np.ndarray
     weights: np.ndarray  # float64
     residues: np.ndarray | None = None  # the low parts, if the weights are double-double numbers
+
+    def flipped(self, gauge: np.ndarray) -> "SpinGraph":
+        """The graph whose energy at gauge · z is this one's at z."""
+        signs = gauge[self.rows] * gauge[self.cols]
+        residues = None if self.residues is None else self.residues * signs
+        return replace(self, weights=self.weights * signs, residues=residues)
 
     @cached_property
     def total(self) -> float:

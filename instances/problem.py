@@ -216,10 +216,6 @@ def problem_of(model: Model) -> Problem:
     return Problem._of(model)
 
 
-def with_sense(problem: Problem, sense: str) -> Problem:
-    return problem_of(replace(model_of(problem), sense=sense))
-
-
 def as_problem(model: Any) -> Problem:
     """A Problem from itself, a networkx graph (Max-Cut) or a model of dimod or Qiskit."""
     if isinstance(model, Problem):

@@ -130,12 +130,7 @@ COMMANDS: list[click.Command] = [
         _flag("--plot-each FILE", "Also draw each plot: a.pdf gives a-gap.pdf etc."),
         JSON,
     ),
-    _Command(
-        "verify FILE CERTIFICATE",
-        "Check CERTIFICATE against FILE, in exact arithmetic.",
-        *READING,
-        JSON,
-    ),
+    _Command("verify FILE CERTIFICATE", "Check CERTIFICATE against FILE exactly.", *READING, JSON),
     _Command(
         "generate FAMILY N",
         "Write a random problem of FAMILY with N variables.",

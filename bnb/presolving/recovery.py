@@ -17,7 +17,7 @@ from instances.canonical import Canonical
 from instances.energies import energy_of
 from instances.exact import plus
 from instances.penalties.detection import Structure
-from instances.penalties.penalty import GraphSum, flipped, minus_penalties
+from instances.penalties.penalty import GraphSum, minus_penalties
 from instances.penalties.ranges import Ranges, ranges_below
 from instances.penalties.reformulation import Reformulation, reformulated, without_slack
 from instances.presolve.constrained.rows import simplified
@@ -47,7 +47,7 @@ class Recovery:
         should_stop: ShouldStop,
     ) -> None:
         self._canonical, self._gauge, self._should_stop = canonical, structure.gauge, should_stop
-        self._graph = flipped(canonical.graph, structure.gauge)
+        self._graph = canonical.graph.flipped(structure.gauge)
         self._penalties = structure.penalties
         self._ties_only, self._budget = ties_only, Budget(should_stop)
         self._rng, self._tolerances = np.random.default_rng(0), Tolerances.of(self._graph)
@@ -144,7 +144,7 @@ class Recovery:
         """The plan for the imposed rows, in the problem's own spins."""
         size, penalties = self._graph.size, self._penalties
         gauge = np.pad(self._gauge, (0, found.graph.size - size), constant_values=1)
-        graph, rows = flipped(found.graph, gauge), _flipped_rows(found.rows, gauge)
+        graph, rows = found.graph.flipped(gauge), _flipped_rows(found.rows, gauge)
         slack = [v for one in penalties for v in one.slack if not (self._is_list or rows.relaxed)]
         postsolve = without_slack(graph, rows, size, slack)
         fields: Any = [[one[k] for one in penalties] for k in range(4)]

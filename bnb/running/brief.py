@@ -9,7 +9,7 @@ from bnb.presolving.notices import penalty_notices
 from bnb.result import Result
 from bnb.settings import Settings
 from bnb.statistics import Moment, Statistics
-from bounds.auto import Auto
+from bounds.auto.oracle import Auto
 from bounds.common.finisher import best_points
 from bounds.protocol import Context
 from instances.canonical import Canonical

@@ -15,7 +15,7 @@ from pathlib import Path
 from bnb.running.brief import SMALL
 from bnb.running.preparation import find_first_points
 from bnb.running.run import Run
-from bounds.auto import Auto
+from bounds.auto.oracle import Auto
 from bounds.cuts.oracle import Cuts
 from bounds.sdp.triangles import Triangles
 from enumerate.kernels.clock import now, wall

@@ -10,13 +10,7 @@ from instances.canonical import Canonical
 from instances.exact import total
 from instances.graph import SpinGraph
 from instances.penalties.groups import extract_groups, levels_of
-from instances.penalties.penalty import (
-    Penalty,
-    WeightHints,
-    flipped,
-    is_complete_sequence,
-    over_bits,
-)
+from instances.penalties.penalty import Penalty, WeightHints, is_complete_sequence, over_bits
 from instances.penalties.rank_one import extract_rows
 from instances.penalties.screening import LEAST_PAIRS, field_signs, is_positive
 
@@ -37,15 +31,15 @@ def detect_penalties(canonical: Canonical, budget: Budget = UNLIMITED) -> Struct
     graph = canonical.graph
     inner, fields = graph.rows > 0, field_signs(graph)
     gauge = np.ones(graph.size, np.int8)
-    if not is_positive(graph.weights[inner]) and is_positive(flipped(graph, fields).weights[inner]):
+    if not is_positive(graph.weights[inner]) and is_positive(graph.flipped(fields).weights[inner]):
         gauge = fields
-    Q, c, hints = _as_bits(canonical, flipped(graph, gauge))
+    Q, c, hints = _as_bits(canonical, graph.flipped(gauge))
     noise = NOISE * np.abs(Q).max()
     if rows := extract_rows(Q, c, hints, budget):
         hints = hints._replace(origin=hints.origin - sum(row.weight * row.b**2 for row in rows))
     elif (fields * gauge).sum() < 0:  # as in a vertex cover, where "off" is the rare state
         gauge[1:] *= -1
-        Q, c, hints = _as_bits(canonical, flipped(graph, gauge))
+        Q, c, hints = _as_bits(canonical, graph.flipped(gauge))
     penalties = rows + (extract_groups(Q, c, hints, budget) if is_positive(Q) else [])
     Q[np.abs(Q) <= noise] = 0
     pairs = _conflicts(Q, c, penalties)

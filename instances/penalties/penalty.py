@@ -1,7 +1,6 @@
 """A guess at one penalty, and the exact subtraction of such guesses from a graph."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -114,10 +113,3 @@ def over_bits(graph: SpinGraph) -> tuple[np.ndarray, np.ndarray]:
     c = Q[0] / 2
     Q[0] = Q[:, 0] = 0
     return Q, c - Q.sum(axis=1) / 2
-
-
-def flipped(graph: SpinGraph, gauge: np.ndarray) -> SpinGraph:
-    """The graph whose energy at gauge · z is this one's at z."""
-    signs = gauge[graph.rows] * gauge[graph.cols]
-    residues = None if graph.residues is None else graph.residues * signs
-    return replace(graph, weights=graph.weights * signs, residues=residues)

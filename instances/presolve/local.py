@@ -11,8 +11,8 @@ import numpy as np
 
 from instances.budget import ShouldStop
 from instances.exact import float_above
-from instances.graph import SpinGraph
-from instances.presolve.presolved import MAJORITY, STEP_WIDTH, Edges
+from instances.graph import Edges, SpinGraph
+from instances.presolve.presolved import MAJORITY, STEP_WIDTH
 from instances.presolve.workspace import POLL_INTERVAL, Workspace
 
 # Above this degree only the edges that changed are tested, or a hub would cost quadratic time.

@@ -10,7 +10,7 @@ import numpy as np
 from enumerate.kernels.demand import is_loaded, kernel_on_demand
 from instances.errors import InputError
 from instances.exact import MOST_IN_PYTHON
-from instances.graph import SpinGraph
+from instances.graph import Edges, SpinGraph
 from instances.reduction import Reduction, Step
 from instances.rows import Rows
 
@@ -19,8 +19,6 @@ from instances.rows import Rows
 MAJORITY, PRODUCT = 0, 1
 STEP_WIDTH = 5
 NO_STEPS = np.empty((0, STEP_WIDTH), np.int64)
-
-Edges = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None]  # ends, weights and residues
 
 
 @dataclass(frozen=True, eq=False)

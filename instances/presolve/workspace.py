@@ -4,14 +4,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from instances.graph import SpinGraph
-from instances.presolve.presolved import (
-    NO_STEPS,
-    Edges,
-    Presolved,
-    sliced_blocks,
-    substitution_steps,
-)
+from instances.graph import Edges, SpinGraph
+from instances.presolve.presolved import NO_STEPS, Presolved, sliced_blocks, substitution_steps
 from instances.reduction import Reduction, Step
 from instances.sparse_problem import SparseProblem
 

@@ -52,24 +52,14 @@ class Incidence(NamedTuple):
         np.maximum.at(max_shifts, entry_rows, 2 * np.bincount(places, np.abs(both), len(entries)))
         sizes = 2 * np.sqrt(np.bincount(places, both**2, len(entries)))
         totals = np.maximum(np.bincount(entry_rows, sizes, count), 1)
-        return cls(
-            edge_starts,
-            neighbours,
-            weights,
-            _starts(entry_vertices, size),
-            np.argsort(entry_vertices, kind="stable"),
-            _starts(entry_rows, count),
-            entry_rows,
-            entry_vertices,
-            np.bincount(seconds, own * ~is_product, len(entries)).astype(float),
-            _starts(ends, len(entries)),
-            others[by_end],
-            np.tile(own[is_product], 2)[by_end],
-            np.where(rows.is_live, rows.lower, -np.inf),
-            np.where(rows.is_live, rows.upper, np.inf),
-            max_shifts,
-            np.maximum(np.bincount(entry_rows, minlength=count), 1) / totals,
-        )
+        edges = edge_starts, neighbours, weights
+        by_vertex = _starts(entry_vertices, size), np.argsort(entry_vertices, kind="stable")
+        by_row = _starts(entry_rows, count), entry_rows, entry_vertices
+        linear = np.bincount(seconds, own * ~is_product, len(entries)).astype(float)
+        products = _starts(ends, len(entries)), others[by_end], np.tile(own[is_product], 2)[by_end]
+        sides = np.where(rows.is_live, [rows.lower, rows.upper], [[-np.inf], [np.inf]])
+        scales = np.maximum(np.bincount(entry_rows, minlength=count), 1) / totals
+        return cls(*edges, *by_vertex, *by_row, linear, *products, *sides, max_shifts, scales)
 
 
 def _starts(owners: np.ndarray, count: int) -> np.ndarray:

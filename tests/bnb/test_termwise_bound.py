@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 import bnb
+from benchmarks.listed import with_sense
 from bnb.certificate.checker.energy import Energy
 from instances.constraints.table import Domains
 from instances.exact import meant
 from instances.model import termwise_bound
-from instances.problem import model_of, problem_of, with_sense
+from instances.problem import model_of, problem_of
 
 
 def random_problem(rng, kind, data):

@@ -7,10 +7,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from benchmarks.listed import with_sense
 from instances import Problem
 from instances.canonical import Canonical
 from instances.energies import energies, energy_of
-from instances.problem import with_sense
 from tests.truth import sign_vectors
 
 N = 4

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import bnb
+from benchmarks.listed import with_sense
 from bnb.certificate.checker import contents, layout, verify
 from bnb.certificate.records import leaf_record
 from bnb.certificate.writer import CertificateWriter
@@ -15,7 +16,6 @@ from bounds.proofs import DualProof, Exhaustion
 from instances import Pair, Problem
 from instances.canonical import Canonical
 from instances.presolve import Presolved
-from instances.problem import with_sense
 from instances.reduction import Reduction
 from instances.sparse_problem import SparseProblem
 from tests.truth import sign_vectors

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import bnb
+from benchmarks.listed import with_sense
 from bnb.certificate.checker import layout, verify
 from bounds.proofs import DualProof, Exhaustion
 from instances import InputError, Problem
 from instances.canonical import Canonical
-from instances.problem import with_sense
 from instances.reduction import Step
 from instances.sparse_problem import SparseProblem
 from tests.bnb.certificate.drafts import (

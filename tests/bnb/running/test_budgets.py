@@ -71,7 +71,7 @@ def test_an_expansion_beyond_the_memory_limit_is_refused_before_it_is_made(probl
 
 @pytest.mark.parametrize("sense", ["min", "max"])
 def test_a_stop_during_translation_returns_what_is_known(monkeypatch, tmp_path, sense):
-    from instances.problem import with_sense
+    from benchmarks.listed import with_sense
 
     problem = with_sense(cases.integers(cases.qubo, 3, 5), sense)
     optimum, sign = bnb.solve(problem), 1 if sense == "min" else -1

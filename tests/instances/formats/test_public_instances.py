@@ -5,10 +5,11 @@ import json
 import numpy as np
 import pytest
 
+from benchmarks.listed import with_sense
 from instances import InputError
 from instances.canonical import Canonical
 from instances.formats import read
-from instances.problem import model_of, with_sense
+from instances.problem import model_of
 from tests.truth import DATA, needs_data, published, sign_vectors
 
 pytestmark = needs_data

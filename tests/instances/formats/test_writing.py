@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.listed import with_sense
 from instances import InputError, Problem
 from instances.formats import WRITABLE, read, write
 from instances.generators import generate
-from instances.problem import model_of, with_sense
+from instances.problem import model_of
 from tests.instances.formats.samples import values
 
 STORED = Path(__file__).parents[2] / "stored"

@@ -171,7 +171,7 @@ class Program:
         require(obeys.all(), "the leaf does not lie beneath its linear program")
         fixed = (signs * (first == 0))[self._members].tolist()
         lows, highs = box = Box(*map(list, self.whole))
-        for _ in range(SWEEPS_PER_SIGN * len(first)):
+        for sweep in range(SWEEPS_PER_SIGN * len(first)):
             for j, bits in enumerate(self._bits):
                 for place in reversed(range(len(bits))):
                     middle = (lows[j] >> place | 1) << place
@@ -181,8 +181,8 @@ class Program:
                         highs[j] = min(highs[j], middle - 1)
                     if lows[j] >> place != highs[j] >> place:
                         break
-            before = list(map(list, box))
-            if any(map(gt, *box)) or not all(map(box.narrow, self._narrowing)):
+            before, sides = list(map(list, box)), self._narrowing[:: -1 if sweep % 2 else 1]
+            if any(map(gt, *box)) or not all(map(box.narrow, sides)):
                 return None
             if before == [*box]:
                 break
