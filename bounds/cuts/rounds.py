@@ -177,7 +177,7 @@ class Rounds:
         """
         relaxation = copy.copy(self.relaxation)
         gap = self.context.cutoff() - relaxation.estimate
-        size = min(max(1, self.problem.n / 100), 4)
+        size = min(max(1, self.problem.n / 100), 2)
         lag = 0 if self.cold else (relaxation.estimate - self.inherited_bound) * size
         if gap > REPORTING_GAP * relaxation.scale or lag > REPORTING_LAG * relaxation.scale:
             self.polish(relaxation, gap / 10)

@@ -82,10 +82,10 @@ LIGHT = (
         shift=0.19, enumeration_gap=0.57, gap_step=0.16, branching_gap=1.3, momentum=0.52,
     ),
     Schedule(
-        mu=0.1, epsilon=-0.3, loss_share=0.45, penalty=0.15, cold_steps=0.5, steps=0.25,
-        trials=0.35, new_cuts=0.9, rank_threshold=-0.5, rounding_interval=-0.5, look_ahead=0.35,
+        mu=0.1, epsilon=-0.3, loss_share=0.45, penalty=0.3, cold_steps=0.5, steps=0.25,
+        trials=0.7, new_cuts=0.9, rank_threshold=-0.5, rounding_interval=-0.5, look_ahead=0.35,
         cold_look_ahead=0.5, cold_rounds=0.8, polishing_steps=0.3, polishing_penalty=0.15,
-        safe_surplus=1.4, budget=1.85, shift=0.85, enumeration_gap=0.7, gap_step=0.45,
+        safe_surplus=1.15, budget=2.2, shift=0.6, enumeration_gap=0.8, gap_step=0.45,
     ),
 )
 # fmt: on
