@@ -57,9 +57,9 @@ class Incidence(NamedTuple):
         by_row = _starts(entry_rows, count), entry_rows, entry_vertices
         linear = np.bincount(seconds, own * ~is_product, len(entries)).astype(float)
         products = _starts(ends, len(entries)), others[by_end], np.tile(own[is_product], 2)[by_end]
-        sides = np.where(rows.is_live, [rows.lower, rows.upper], [[-np.inf], [np.inf]])
+        lower, upper = np.where(rows.is_live, [rows.lower, rows.upper], [[-np.inf], [np.inf]])
         scales = np.maximum(np.bincount(entry_rows, minlength=count), 1) / totals
-        return cls(*edges, *by_vertex, *by_row, linear, *products, *sides, max_shifts, scales)
+        return cls(*edges, *by_vertex, *by_row, linear, *products, lower, upper, max_shifts, scales)
 
 
 def _starts(owners: np.ndarray, count: int) -> np.ndarray:
