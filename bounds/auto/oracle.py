@@ -116,7 +116,7 @@ class _Visit:
             record.leader = favourite
             record.next_race = max(record.next_race, RACE_GROWTH * record.work, SECOND_RACE * cost)
         budget = max(LEAST_BUDGET, SHARE * min(cost + record.work, needed))
-        entrants = quick + strong if is_due or (is_first and problem.rows) else quick
+        entrants = quick + strong if is_due or (problem.rows and needed < math.inf) else quick
         dearest = 2 * budget if is_first else budget  # there, a later round may afford it
         rivals = [name for name in entrants if name != favourite and costs[name] <= dearest]
         if not (context.searching and (is_first or is_due) and (rivals or needed < math.inf)):

@@ -13,7 +13,7 @@ import numpy as np
 from enumerate.kernels.children import call_in_child
 
 PIVOTS_PER_NODE, CUT_ROUNDS = 20, 30
-HUNG = 40  # times the seconds that a task should take
+HUNG = 12  # times the seconds that a task should take; a task that is given up is charged so
 OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -52,7 +52,7 @@ def solve(task: Task, should_stop: Callable[[], bool]) -> Answer:
     """Whatever goes wrong with HiGHS or its process, the answer is just empty."""
     deadline = monotonic() + HUNG * max(task.seconds, 0.5)
     answer = call_in_child(_run, task, lambda: should_stop() or monotonic() > deadline)
-    return answer or Answer(task.seconds)
+    return answer or Answer(HUNG * task.seconds)
 
 
 def _run(task: Task) -> Answer:
