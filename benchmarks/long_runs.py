@@ -22,6 +22,7 @@ from unittest import mock
 import bnb
 from benchmarks.targets import AtLeast, Target, report_and_exit
 from bnb.running import cluster
+from bnb.running.process import SOON_SECONDS
 
 MEMORY_MB = 500
 CHECKPOINT_INTERVAL = 5.0  # twelve times as often as by default
@@ -147,7 +148,9 @@ def signal_delay(problem: bnb.Problem, seconds: float) -> float:
     timer.start()
     bnb.solve(problem)
     timer.cancel()
-    return time.perf_counter() - began - seconds
+    delay = time.perf_counter() - began - seconds
+    time.sleep(SOON_SECONDS)  # or else the next signal would stop the whole program
+    return delay
 
 
 # Memory goes first: a child's peak is never reported as less than its parent's size.
