@@ -127,8 +127,9 @@ def test_no_multipliers_prove_too_much_beneath_a_path_or_beyond_its_fixed_steps(
     assert tight > 100 and gains > 50
 
 
+@pytest.mark.parametrize("heuristics", [True, False])
 @pytest.mark.parametrize("seed", range(3))
-def test_a_certified_run_fixes_integers_by_reduced_costs(seed, file):
+def test_a_certified_run_fixes_integers_by_reduced_costs(seed, heuristics, file):
     rng = np.random.default_rng(seed)
     A, costs = rng.integers(1, 30, (3, 14)), rng.integers(10, 60, 14)
     text = lambda a: " + ".join(f"{w} x{j}" for j, w in enumerate(a))  # noqa: E731
@@ -136,7 +137,8 @@ def test_a_certified_run_fixes_integers_by_reduced_costs(seed, file):
     bounds, names = (" ".join(form.format(j) for j in range(14)) for form in ("x{} <= 6\n", "x{}"))
     model = file.with_suffix(".lp")
     model.write_text(f"max\n{text(costs)}\nst\n{rows}\nbounds\n{bounds}general\n{names}\nend\n")
-    result = bnb.solve(problem := bnb.read(model), "lp", certificate=file, threads=1)
+    problem = bnb.read(model)
+    result = bnb.solve(problem, "lp", certificate=file, threads=1, heuristics=heuristics)
     truth = milp(-costs, constraints=(A, 0, 2 * A.sum(axis=1) + 1), integrality=1, bounds=(0, 6))
     verdict = bnb.verify(problem, file)
     assert verdict.optimal and verdict.objective == round(-truth.fun)
