@@ -20,10 +20,11 @@ from bounds import check_oracle
 from bounds.catalogue import as_oracle
 from bounds.common.method import without_finisher
 from bounds.conformance.check import check_problem
-from bounds.conformance.models import structured_problem
+from bounds.conformance.models import structured_problem, subproblem
 from bounds.proofs import Enclosure
 from bounds.protocol import Context
 from instances.reduction import Subproblem
+from instances.rows import Rows as SolverRows
 from instances.sparse_problem import as_sparse
 
 UNIT = 2**1300  # quanta, so that every float is a whole number of them
@@ -90,6 +91,19 @@ def test_the_checker_derives_every_claim(name, kinds):
     family = list(SUITED[name])[-1]
     check_problem(oracle, structured_problem(family, 26, rng), rng, family)
     assert kinds <= oracle.kinds
+
+
+@pytest.mark.parametrize("n", range(4, 12))
+def test_a_slack_that_vanishes_on_the_equalities_costs_only_rounding(n):
+    """All that the projection leaves of it is the noise of much larger entries."""
+    ones, level = np.ones(n), np.array([2.0 - n])
+    rows = SolverRows.summed(n + 1, *np.zeros((2, n), int), np.arange(1, n + 1), ones, level, level)
+    problem = subproblem(np.outer(form := np.append(n - 2, ones), form), 0.0, rows)
+    context = Context()
+    context.needs_proof = True
+    proof = without_finisher(as_oracle("cuts"))(problem, context).proof
+    exact = proof._replace(dual=proof.dual._replace(diagonal=-(form**2) / 2))
+    assert derived(problem, exact)[1] == pytest.approx(-(form @ form) / 2, abs=1e-11)
 
 
 @pytest.mark.parametrize("seed", range(20))

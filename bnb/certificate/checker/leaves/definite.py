@@ -17,8 +17,8 @@ LONGEST_CUT = 255
 F = 2**110  # the denominator of the equalities' multipliers in a fixing: far above any row's weight
 INDEPENDENT = 1e-9  # an equality must have this much, of its own length, beyond the others
 # Multiples of 2⁻⁵³ trace(S) to add to its diagonal until it factors. The negative ones use what
-# room S has to pay for the factor's rounding. Shifts change precision, never validity.
-SHIFTS = [-16, -1, 0, *(4.0**power for power in range(-3, 14))]
+# room S has to pay for the factor's rounding. The largest serve where equalities cancel most of S.
+SHIFTS = [-16, -1, 0, *(4.0**power for power in range(-3, 24))]  # none affects validity
 
 
 class Factored(NamedTuple):
