@@ -32,6 +32,7 @@ from benchmarks.targets import report_and_exit
 from bnb.running import driver
 from bnb.running.driver import supervise
 from bnb.search.context import FEW_NODES
+from bounds.cuts.bounding import PLUNGE_NODES, PLUNGE_POWER, SMALLEST_PLUNGE
 from bounds.cuts.plunge import control
 from enumerate.kernels.forking import PACKAGES
 
@@ -144,10 +145,11 @@ def locked_and_all(problem: bnb.Problem) -> np.ndarray:
     return np.array([seconds[1:-1].sum(axis=0), seconds.sum(axis=0)])
 
 
-def replayed(visits: list[Visit], cores: int, by_search: float) -> float:
+def replayed(visits: list[Visit], cores: int, by_search: float, batch: float) -> float:
     """The seconds on so many cores. A plunge hands its larger halves to idle workers.
 
-    A node that a plunge hands back holds the lock for `by_search` seconds.
+    A node that a plunge hands back holds the lock for `by_search` seconds. Within a plunge,
+    one node in a `batch` returns to Python, but every node does so while a worker is idle.
     """
     queue, idle, lock_free, end = [visits[0]], cores, 0.0, 0.0
     running: list[tuple[float, int, Visit, list[Visit]]] = []  # with the rest of each one's plunge
@@ -166,7 +168,7 @@ def replayed(visits: list[Visit], cores: int, by_search: float) -> float:
         plunge += [child for child in reversed(visit.children) if child.in_plunge]
         queue += [child for child in visit.children if not child.in_plunge]
         if plunge and (len(queue) >= idle or plunge[-1].guess <= FEW_NODES):
-            start(visit := plunge.pop(), visit.locked, plunge)
+            start(visit := plunge.pop(), visit.locked / (1 if idle else batch), plunge)
         else:
             queue, idle = queue + plunge, idle + 1
     return end
@@ -180,7 +182,13 @@ def _speed_ups(problem: bnb.Problem) -> str:
     visits, apart = recorded(problem), recorded(problem, FEW_NODES)[1:]
     by_search = median(visit.locked for visit in apart if not visit.in_plunge)
     seconds = sum(visit.locked + visit.free for visit in visits)
-    return "".join(f"{seconds / replayed(visits, k, by_search):7.1f}" for k in CORES)
+    most = max(PLUNGE_NODES * max(problem.n / 100, 1) ** PLUNGE_POWER, SMALLEST_PLUNGE)
+    batch = int(control.BATCH_SHARE * most)
+    times = [replayed(visits, cores, by_search, batch) for cores in CORES]
+    for visit in visits:  # what the shape of the tree allows
+        visit.free, visit.locked = visit.free + visit.locked, 0.0
+    times.append(replayed(visits, CORES[-1], 0.0, batch))
+    return "".join(f"{seconds / one:7.1f}" for one in times)
 
 
 def main() -> None:
@@ -188,7 +196,9 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("files", type=Path, nargs="+")
-    parser.add_argument("--replay", action="store_true", help=f"simulate {CORES} cores")
+    parser.add_argument(
+        "--replay", action="store_true", help=f"simulate {CORES} cores, and the most without a lock"
+    )
     args, total = parser.parse_args(), np.zeros((2, 2))
     print(f"{'':<16}{'nodes':>7}{'seconds':>9}{'search':>8}{'call':>8}")
     for file in args.files:

@@ -2,9 +2,9 @@
 
     python -m benchmarks.peak
 
-The peak is the rate of a large float32 product in BLAS, on one thread. A vector holds twice as many
-16-bit integers as floats, but has no fused operation for them, so both have the same peak. Only the
-descent's two matrix products count as work, and only one scan for each literal of a trial.
+The peak is the rate of a large float32 product in BLAS, on one thread. Both work mostly on 16-bit
+integers, whose products can be up to twice as quick, so a share may pass 100%. Only the descent's
+two matrix products count as work, and only one scan for each literal of a trial.
 """
 
 import timeit

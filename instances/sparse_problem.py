@@ -169,11 +169,11 @@ class SparseProblem(Subproblem):
     def _edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The block's edges with their new ends and signs, not yet added up."""
         block, index = self.block, self.reduction.index
-        return index[block.rows], index[block.cols], block.weights * self._signs
+        return index.take(block.rows), index.take(block.cols), block.weights * self._signs
 
     @property
     def _signs(self) -> np.ndarray:
-        return self.reduction.sign[self.block.rows] * self.reduction.sign[self.block.cols]
+        return self.reduction.sign.take(self.block.rows) * self.reduction.sign.take(self.block.cols)
 
     def unrounded(self) -> Unrounded:
         """The edges added up in double-double arithmetic, and without `unit`."""

@@ -53,33 +53,20 @@ _fill_cost = parallel_loop(_cost_part)
 @fast_kernel
 def with_barrier(
     tasks: np.ndarray, C: np.ndarray, V: np.ndarray, mu: float, epsilon: float
-) -> tuple[np.ndarray, Any, float, float]:
-    """(C − P in the descent's layout, (L, R, μ) with P = μ(I − LR), trace(P), the spread of X).
+) -> tuple[np.ndarray, np.ndarray, float, float]:
+    """(C − P in the descent's layout, each row's part of ⟨P, X₀⟩, trace(P), the spread of X).
 
     The spread is 1 − |X|² / n². It is 0 if X has rank one, and near 1 if X is near the identity.
     """
-    n, rank = V.shape
-    side = -(-n // PAD) * PAD
-    tall, wide = padded(V, side)
+    (n, rank), (tall, wide) = V.shape, padded(V, PAD)
     small = product(wide, tall, rank, n)
     trace, squared = 0.0, dot(small, small, 0, small.size)
     for k in range(rank):
         trace += small[k, k]
         small[k, k] += epsilon
     _invert(small)  # ε(VV' + εI)⁻¹ = I − V(V'V + εI)⁻¹V'
-    P, cost = (product(tall, small, n, rank), wide, mu), unset(side, side)
-    _fill_cost(tasks, part_count(tasks, n // ROWS_OF_A_PART), (C, P, cost))
-    return cost, P, mu * (n - dot(P[0], tall, 0, tall.size)), 1 - squared / trace**2
-
-
-@fast_kernel
-def row_values(P: Any, V: np.ndarray) -> tuple[np.ndarray, float]:
-    """Each row's part of ⟨P, VV'⟩, and their sum."""
-    (n, rank), (left, wide, mu) = V.shape, P
-    image = product(left, product(wide, V, rank, n), n, rank)
-    values, total = np.empty(n), 0.0
-    for i in range(n):
-        row = i * rank, i * rank + rank
-        values[i] = mu * (dot(V, V, *row) - dot(image, V, *row))
-        total += values[i]
-    return values, total
+    left, cost, values = product(tall, small, n, rank), unset(len(tall), len(tall)), np.empty(n)
+    _fill_cost(tasks, part_count(tasks, n // ROWS_OF_A_PART), (C, (left, wide, mu), cost))
+    for i in range(n):  # PV = με left
+        values[i] = mu * epsilon * dot(left, tall, i * rank, i * rank + rank)
+    return cost, values, mu * n - values.sum() / epsilon, 1 - squared / trace**2

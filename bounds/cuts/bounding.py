@@ -20,7 +20,7 @@ VISIT_WORK = 2.5e6  # rounds times n², in one visit to a large node
 DOMINANT = 300  # times the upper quartile of the terms
 MOST_DOMINANT = 30  # branching on more of them would take too large a tree
 # A plunge saves the search's overhead for each node, but the reported bound waits meanwhile.
-PLUNGE_NODES, PLUNGE_POWER, SMALLEST_PLUNGE = 320, -4.5, 10  # nodes · (n / 100)^power, from n = 100
+PLUNGE_NODES, PLUNGE_POWER, SMALLEST_PLUNGE = 320, -3, 10  # nodes · (n / 100)^power, from n = 100
 LARGEST_FAST = 330  # a kernel cannot be stopped, and here it may take a tenth of a second
 WIDE_SPREAD = 0.88  # with more, cuts beyond pentagons cost more than they save
 LEVEL_GAIN = 1.0  # of the estimate at a branching, in row norms

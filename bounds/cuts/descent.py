@@ -45,16 +45,16 @@ _initialise = parallel_loop(_initialise_part)
 
 @fast_kernel
 def prepare(
-    tasks: Array, cost: Array, weight: Array, iterate: Any, penalty: float, rows: Any
+    tasks: Array, cost: Array, weight: Array, iterate: Any, settings: Any, rows: Any
 ) -> Any:
-    """(packets, workspace, W, room for the gradient) for (V, cuts, γ).
+    """(packets, workspace, W, room for the gradient) for (V, cuts, γ) and (penalty, _, momentum).
 
     `cost` is the padded strict lower triangle of C, with zeros to the end of the diagonal's tiles.
     `weight` holds the norms of C's rows, and a cut's penalty is `penalty` divided by the sum of
     1 / weight over its variables. Under constraints, `rows` is (EntryTerms, ProductTerms,
     workspace, curvature). Otherwise it is None, and numba compiles none of their code.
     """
-    (start, cuts, gamma), (n, rank) = iterate, iterate[0].shape
+    (start, cuts, gamma), (n, rank), (penalty, _, momentum) = iterate, iterate[0].shape, settings
     parts, inverse_penalty = part_count(tasks, n // ROWS_OF_A_PART), np.empty(n, f32)
     curvature, height = aligned(parts, len(cost)), (n + 3) // 4 * 4
     for i in range(n):
@@ -62,7 +62,8 @@ def prepare(
         if rows is not None:
             curvature[0, i] += rows[3][i]
     packets = pack(tasks, cuts, gamma, inverse_penalty, len(cost), curvature)
-    work, W, G = new_workspace(len(cost), rank, parts), unset(height, rank), aligned(height, rank)
+    work = new_workspace(len(cost), rank, parts, momentum > 0)  # a line search needs more bits
+    W, G = unset(height, rank), aligned(height, rank)
     _initialise(tasks, parts, (start, curvature, W, work, cost))
     return packets, work, W, G
 
@@ -72,8 +73,8 @@ def descend(
     tasks: Array, cost: Array, weight: Array, iterate: Any, settings: Any, rows: Any
 ) -> tuple[float, Array, Array]:
     """(value, V, γ) after `steps` evaluations from `iterate`, and one update of the multipliers."""
-    (penalty, steps), (n, rank) = settings, iterate[0].shape
-    packets, work, W, G = prepare(tasks, cost, weight, iterate, penalty, rows)
+    steps, (n, rank) = settings[1], iterate[0].shape
+    packets, work, W, G = prepare(tasks, cost, weight, iterate, settings, rows)
     history = lbfgs.new_history(aligned(lbfgs.VECTORS, W.size), len(work.storage))
     value, used = evaluate(tasks, cost, n, W, packets, work, G, rows), 1
     pairs = lbfgs.record(tasks, history, 0, G, 0.0)

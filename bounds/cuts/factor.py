@@ -124,7 +124,7 @@ def fitting_rank(V: np.ndarray, threshold: float) -> int:
 def eigenvalues_above(V: np.ndarray, level: float) -> int:
     """How many V'V has. By Sylvester's law, as many as V'V − level · I has positive pivots."""
     (n, rank), count = V.shape, 0
-    (tall, wide), A = padded(V, -(-n // LANES) * LANES), aligned(rank, rank)
+    (tall, wide), A = padded(V, LANES), aligned(rank, rank)
     multiply(wide, tall, A, rank, n, rank, f32(1))
     for k in range(rank):
         pivot = A[k, k] - f32(level)

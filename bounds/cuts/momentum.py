@@ -97,8 +97,8 @@ def descend(
 
     `motion` comes from `at_rest`, or from the last descent. `damping[0]` is a factor on the step.
     """
-    (penalty, steps, momentum), (velocity, u) = settings, motion
-    packets, work, W, G = prepare(tasks, C, weight, iterate, penalty, None)
+    (_, steps, momentum), (velocity, u) = settings, motion
+    packets, work, W, G = prepare(tasks, C, weight, iterate, settings, None)
     (n, rank), parts, value = iterate[0].shape, len(work.storage), 0.0
     velocity = velocity if velocity.shape[1] == rank else aligned(n, rank)
     sums = aligned(parts, rank + 2 * PAD)  # u'G, and last the cosine

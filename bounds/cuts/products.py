@@ -1,4 +1,4 @@
-"""Small float32 matrix products, on sides that are padded with zeros to multiples of PAD."""
+"""Small matrix products in float32 or int16, on sides padded with zeros to multiples of PAD."""
 
 from typing import Any
 
@@ -8,18 +8,19 @@ from numpy import ndarray as Array
 from enumerate.kernels.jit import bare_kernel, fast_kernel
 from enumerate.kernels.parallel import part_range
 from enumerate.kernels.simd import LANES, lane_sum, load, splat, store, transpose_tile
-from enumerate.kernels.tiles import ROWS, WIDEST, tile_of
+from enumerate.kernels.tiles import ROWS, WIDEST, as_integers, set_tile
 
-f32, u64 = np.float32, np.uint64
+f32, i32, u64 = np.float32, np.int32, np.uint64
 PAD = 16
 ROWS_OF_A_PART = 48  # with fewer, the threads spend more on exchanging data than they save
-_one, _two, _three, _four, _five = map(tile_of, range(1, 6))
+# 1.0 in the factors of a 16-bit product. Its sums fit an int32 up to an inner size of 1,000.
+LEFT_UNIT, RIGHT_UNIT, PRODUCT_SCALE = f32(2**14), f32(2**12), f32(2**-26)
 
 
 @fast_kernel
 def unset(rows: int, cols: int) -> Array:
     """An uninitialised matrix that begins on a cache line, so that no vector straddles two."""
-    storage = np.empty(rows * cols + 16, f32)
+    storage = np.empty(rows * cols + 2 * PAD, f32)
     start = -np.int64(storage.ctypes.data) % 64 // 4
     return storage[start : start + rows * cols].reshape(rows, cols)
 
@@ -44,18 +45,8 @@ def multiply(A: Array, B: Array, out: Array, rows: int, inner: int, end: int, fa
     strips = -(-end // (WIDEST * LANES))
     for strip in range(strips):  # a strip of B stays in the cache
         j, stop = part_range(strip, strips, end, LANES)
-        vectors = (stop - j) // LANES
         for i in range(0, rows, ROWS):
-            if vectors == 1:
-                _one(A, B, out, i, j, inner, factor)
-            elif vectors == 2:
-                _two(A, B, out, i, j, inner, factor)
-            elif vectors == 3:
-                _three(A, B, out, i, j, inner, factor)
-            elif vectors == 4:
-                _four(A, B, out, i, j, inner, factor)
-            else:
-                _five(A, B, out, i, j, inner, factor)
+            set_tile(A, B, out, (i, j, (stop - j) // LANES, inner), factor)
 
 
 @bare_kernel
@@ -63,6 +54,27 @@ def multiply_lower(A: Array, B: Array, out: Array, first: int, last: int, factor
     """The tiles of factor · AB that meet its lower triangle, in the rows first : last."""
     for i in range(first, last, LANES):
         multiply(A[i:], B, out[i:], min(LANES, last - i), len(B), i + LANES, factor)
+
+
+@bare_kernel
+def quantise(A: Array, out: Array, row: int, width: int, unit: Any) -> None:
+    """Round a row of A to int16, and pair its halves in `out`, which is int32 and may view A.
+
+    Such factors `multiply` quicker, with half the inner size. A right one is one long row.
+    """
+    scale, lift = splat(unit), splat(f32(2**16 + 0.5))  # so that truncation rounds, modulo 2¹⁶
+    for at in range(row * width, row * width + width // 2, LANES):
+        low = as_integers(load(A, at) * scale + lift) & splat(i32(2**16 - 1))
+        high = as_integers(load(A, at + width // 2) * scale + lift)
+        store(out, at, high * splat(i32(2**16)) | low)
+
+
+@bare_kernel
+def quantise_factors(V: Array, VT: Array, left: Array, right: Array) -> None:
+    """Those of VV', for rows of length 1."""
+    for i in range(len(V)):
+        quantise(V, left, i, len(VT), LEFT_UNIT)
+    quantise(VT, right, 0, VT.size, RIGHT_UNIT)
 
 
 @bare_kernel
@@ -100,8 +112,9 @@ def transpose(V: Array, out: Array, first: int, last: int) -> None:
 
 
 @fast_kernel
-def padded(V: Array, side: int) -> tuple[Array, Array]:
-    """V with `side` rows, and its transpose."""
+def padded(V: Array, multiple: int) -> tuple[Array, Array]:
+    """V with a `multiple` of rows, and its transpose."""
+    side = -(-len(V) // multiple) * multiple
     tall, wide = aligned(side, V.shape[1]), aligned(V.shape[1], side)
     for at in range(0, V.size, LANES):
         store(tall, at, load(V, at))
@@ -111,6 +124,6 @@ def padded(V: Array, side: int) -> tuple[Array, Array]:
 
 @fast_kernel
 def gram(V: Array) -> Array:
-    """VV', with its sides padded to a multiple of 2·PAD."""
-    tall, wide = padded(V, -(-len(V) // (2 * PAD)) * 2 * PAD)
+    """VV', with its sides padded to a multiple of PAD."""
+    tall, wide = padded(V, PAD)
     return product(tall, wide, len(V), V.shape[1])

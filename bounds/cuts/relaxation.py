@@ -62,7 +62,7 @@ class Relaxation:
         H = factor.as_kernel_input(problem.H)
         self.C, self.weight, unit, self.degree = factor.normalised(H)
         self.scale = unit / 2
-        self._row_values, self._barrier_value = np.zeros(self.n), 0.0
+        self._row_values = np.zeros(self.n)
         if start is None:
             self.V = self._gaussian(self.n, _padded(min(FIRST_RANK_SHARE * self.n, FIRST_RANK)))
             self.cuts, self.gamma = NO_CUTS, np.zeros(0, f32)
@@ -92,10 +92,9 @@ class Relaxation:
 
     def _descend_on(self, C: np.ndarray, steps: int, mu: float) -> None:
         weights = float(mu), self.schedule.epsilon
-        cost, P, trace, self.spread = barrier.with_barrier(self.tasks, C, self.V, *weights)
-        value = self._minimise(cost, steps)
-        self._row_values, self._barrier_value = barrier.row_values(P, self.V)
-        self.estimate = (value + self._barrier_value - trace) * self.scale + self.problem.offset
+        cost, values, trace, self.spread = barrier.with_barrier(self.tasks, C, self.V, *weights)
+        self._row_values, value = values, self._minimise(cost, steps) + float(values.sum()) - trace
+        self.estimate = value * self.scale + self.problem.offset
 
     def _minimise(self, cost: np.ndarray, steps: int, rows: Any = None) -> float:
         given = self.tasks, cost, self.weight, (self.V, self.cuts, self.gamma)
@@ -104,7 +103,7 @@ class Relaxation:
             motion = self._motion or momentum.at_rest(self.C, self.weight), self.damping
             value, self.V, self.gamma, self._motion = momentum.descend(*given, settings, *motion)
         else:
-            value, self.V, self.gamma = descent.descend(*given, settings[:2], rows)
+            value, self.V, self.gamma = descent.descend(*given, settings, rows)
         return value
 
     @property
@@ -115,7 +114,7 @@ class Relaxation:
     @property
     def barrier_loss(self) -> float:
         """About how far a proved bound must stay below the estimate, because of the barrier."""
-        return self._barrier_value * self._loss_factor
+        return float(self._row_values.sum()) * self._loss_factor
 
     @property
     def _loss_factor(self) -> float:

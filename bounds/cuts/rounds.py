@@ -176,10 +176,11 @@ class Rounds:
         It polishes a copy of the relaxation, so that the children inherit the unpolished one.
         """
         relaxation = copy.copy(self.relaxation)
-        gap = self.context.cutoff() - relaxation.estimate
+        gap, loss = self.context.cutoff() - relaxation.estimate, relaxation.barrier_loss
         size = min(max(1, self.problem.n / 100), 2)
-        lag = 0 if self.cold else (relaxation.estimate - self.inherited_bound) * size
-        if gap > REPORTING_GAP * relaxation.scale or lag > REPORTING_LAG * relaxation.scale:
+        lag = 0 if self.cold else (relaxation.estimate - loss - self.inherited_bound) * size
+        is_far = gap > REPORTING_GAP * relaxation.scale + (0 if self.cold else loss)
+        if is_far or lag > REPORTING_LAG * relaxation.scale:
             self.polish(relaxation, gap / 10)
             if self.enumerates and self.problem.n > TWICE_POLISHED:
                 self.descend(relaxation, self.schedule.polishing_steps, self.mu / 2, polishing=True)
@@ -219,7 +220,7 @@ class Rounds:
         """This is decided at a node without a warm start, and its descendants inherit it."""
         if self.ill_conditioned is not None:
             return self.ill_conditioned
-        gap = self._per_row(self.context.cutoff() - self.estimates[0])
+        gap = self._per_row(self.context.cutoff() - max(self.estimates[:2]))  # the first may dip
         return gap < ILL_CONDITIONED_GAP and self.relaxation.spread > ILL_CONDITIONED_SPREAD
 
     def resolves(self, proved: DualBound | None) -> bool:

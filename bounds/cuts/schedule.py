@@ -76,16 +76,16 @@ THOROUGH = (
 )
 LIGHT = (
     Schedule(
-        mu=0.24, epsilon=0.215, loss_share=0.47, penalty=0.22, cold_steps=4, steps=3.2, trials=4.5,
-        new_cuts=2.1, rank_threshold=0.06, rounding_interval=8, look_ahead=0.65, cold_look_ahead=1,
+        mu=0.24, epsilon=0.215, loss_share=0.47, penalty=0.22, cold_steps=8, steps=3.2, trials=3.8,
+        new_cuts=2.2, rank_threshold=0.06, rounding_interval=8, look_ahead=0.65, cold_look_ahead=1,
         cold_rounds=13, polishing_steps=8, polishing_penalty=0.23, safe_surplus=1.7, budget=180_000,
         shift=0.19, enumeration_gap=0.57, gap_step=0.16, branching_gap=1.3, momentum=0.52,
     ),
     Schedule(
-        mu=0.1, epsilon=-0.3, loss_share=0.45, penalty=0.3, cold_steps=0.5, steps=0.25,
-        trials=0.7, new_cuts=0.9, rank_threshold=-0.5, rounding_interval=-0.5, look_ahead=0.35,
-        cold_look_ahead=0.5, cold_rounds=0.8, polishing_steps=0.3, polishing_penalty=0.15,
-        safe_surplus=1.15, budget=2.2, shift=0.6, enumeration_gap=0.8, gap_step=0.45,
+        mu=-0.1, epsilon=-0.4, loss_share=0.45, penalty=0.06, cold_steps=0.5, steps=0.4, trials=1.2,
+        new_cuts=1.3, rank_threshold=-0.4, rounding_interval=-0.5, look_ahead=0.35, cold_rounds=0.6,
+        cold_look_ahead=1, polishing_steps=0.45, polishing_penalty=-0.2, safe_surplus=0.7,
+        budget=2.4, shift=0.5, enumeration_gap=0.8, gap_step=0.45, momentum=0.1,
     ),
 )
 # fmt: on
@@ -98,6 +98,7 @@ class PlungePlan(NamedTuple):
     max_support: int
     level_gain: float  # about what one more level of the tree adds to the estimate
     most_nodes: float  # of a subtree that is worth a plunge
+    nbytes: int = 0  # spares the search a walk through the schedule, for each node's memory
 
     @property
     def reporting_gap(self) -> float:

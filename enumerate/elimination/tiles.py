@@ -20,8 +20,8 @@ from numpy import ndarray as Array
 
 from enumerate.elimination.program import EDGES, GONE, LIVE, MOVE, NEW, VERTEX
 from enumerate.kernels.jit import inline_kernel, kernel
-from enumerate.kernels.shuffles import negative_part, note_negatives, reverse, split_lanes
-from enumerate.kernels.simd import LANES, load, splat, store
+from enumerate.kernels.shuffles import note_negatives, reverse, split_lanes
+from enumerate.kernels.simd import LANES, lanewise_min, load, splat, store
 
 LOOKED_UP = 32  # vectors in the innermost loop
 SCRATCH = LOOKED_UP + 128
@@ -116,7 +116,7 @@ def _eliminate(
     The rest of g depends on a vector's index, by the pairs (bit, w) in scratch[LOOKED_UP:end].
     """
     (across, whole, fresh), narrow = sums, tile.dtype.type
-    low_mask = mask & (LOOKED_UP * lanes - 1)
+    low_mask, zero = mask & (LOOKED_UP * lanes - 1), splat(narrow(0))
     high_mask, high, low = mask - low_mask, 0, 0
     for place in range(LOOKED_UP):
         scratch[place] = 0
@@ -139,11 +139,11 @@ def _eliminate(
                 b = load(tile, read + i + gone)
             g = base + splat(narrow(scratch[place]))
             a, b = a + whole - g, b + g
-            store(tile, write + i, b + negative_part(a - b))
+            store(tile, write + i, b + lanewise_min(a - b, zero))
             note_negatives(notes[0], notes[1] + i, a - b)
             if new >= lanes:
                 b = b + fresh
-                store(tile, write + i + new, b + negative_part(a - fresh - b))
+                store(tile, write + i + new, b + lanewise_min(a - fresh - b, zero))
                 note_negatives(notes[0], notes[1] + i + new, a - fresh - b)
             low = (low - low_mask) & low_mask
             if low == 0:

@@ -18,7 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from enumerate.kernels.jit import bare_kernel, kernel
-from enumerate.kernels.simd import call, has_feature
+from enumerate.kernels.simd import INT, call, has_feature, primitive
 from enumerate.kernels.workers import TaskSlot, WorkerPool
 
 MOST_PARTS = 4  # each part reads what the others wrote, so more would gain little
@@ -163,23 +163,15 @@ def _compare_and_swap(_: Any, tasks: Any, row: Any, old: Any, new: Any) -> Any:
     return types.int64(tasks, types.int64, types.int64, types.int64), build
 
 
-@intrinsic
-def _run(_: Any, function: Any, arguments: Any, part: Any) -> Any:
-    def build(_: Any, builder: Any, __: Any, args: Any) -> None:
-        builder.call(builder.inttoptr(args[0], PART.as_pointer()), args[1:])
-
-    return types.void(types.int64, types.int64, types.int64), build
+@primitive(lambda *_: types.void(types.int64, types.int64, types.int64))
+def _run(builder: Any, function: Any, arguments: Any, part: Any) -> None:
+    builder.call(builder.inttoptr(function, PART.as_pointer()), [arguments, part])
 
 
-@intrinsic
-def _wait(_: Any, polls: Any) -> Any:
+@primitive(lambda _: types.void(types.int64))
+def _wait(builder: Any, polls: Any) -> None:
     """Pause between two polls. With too few cores, the awaited thread may need this one."""
-
-    def build(_: Any, builder: Any, __: Any, args: Any) -> None:
-        if has_feature("sse2"):
-            call(builder, "llvm.x86.sse2.pause", VOID)
-        with builder.if_then(builder.icmp_signed(">", args[0], WORD(SPINNING_POLLS))):
-            name = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
-            call(builder, name, ir.IntType(32))
-
-    return types.void(types.int64), build
+    if has_feature("sse2"):
+        call(builder, "llvm.x86.sse2.pause", VOID)
+    with builder.if_then(builder.icmp_signed(">", polls, WORD(SPINNING_POLLS))):
+        call(builder, "SwitchToThread" if sys.platform == "win32" else "sched_yield", INT)

@@ -1,11 +1,12 @@
 """Machine vectors for kernels, since numba does not vectorise the short loops that matter here.
 
 A vector is LANES float32 or int32, half as many float64 or twice as many int16, and supports +, −,
-* and &. LLVM maps it onto whatever the processor has. Nothing here checks bounds.
+*, & and |. LLVM maps it onto whatever the processor has. Nothing here checks bounds.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import wraps
 from typing import Any
 
 from llvmlite import binding, ir
@@ -58,20 +59,33 @@ def address(context: Any, builder: Any, array_type: Any, array: Any, at: Any) ->
     return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
 
 
-def lane_list(numbers: list[int]) -> Any:
-    return ir.Constant(ir.VectorType(INT, len(numbers)), numbers)
+def picked(builder: Any, vector: Any, lanes: Sequence[int], beyond: Any = None) -> Any:
+    """These lanes of the vector. Those of a second one follow its own."""
+    numbers = ir.Constant(ir.VectorType(INT, len(lanes)), list(lanes))
+    return builder.shuffle_vector(vector, beyond or vector, numbers)
 
 
 def broadcast(builder: Any, value: Any, lanes: int) -> Any:
     empty = ir.Constant(ir.VectorType(value.type, lanes), ir.Undefined)
-    first = builder.insert_element(empty, value, INT(0))
-    return builder.shuffle_vector(first, empty, lane_list([0] * lanes))
+    return picked(builder, builder.insert_element(empty, value, INT(0)), [0] * lanes)
 
 
 def call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
     signature = ir.FunctionType(returns, [argument.type for argument in arguments])
     function = builder.module.globals.get(name) or ir.Function(builder.module, signature, name)
     return builder.call(function, arguments)
+
+
+def primitive(signature: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """Makes emit(builder, *values) a function for kernels. `signature` types each call of it."""
+
+    def decorate(emit: Callable[..., Any]) -> Any:
+        def typed(_: Any, *kinds: Any) -> Any:
+            return signature(*kinds), lambda _, builder, __, values: emit(builder, *values)
+
+        return intrinsic(wraps(emit)(typed))
+
+    return decorate
 
 
 @intrinsic
@@ -94,50 +108,37 @@ def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     return types.void(array, types.intp, Vector(array.dtype)), build
 
 
-@intrinsic
-def splat(_: Any, value: Any) -> Any:
+@primitive(lambda value: Vector(value)(value))
+def splat(builder: Any, value: Any) -> Any:
     """`value` in every lane."""
-    vector = Vector(value)
+    bits = {ir.FloatType: 32, ir.DoubleType: 64}.get(type(value.type)) or value.type.width
+    return broadcast(builder, value, LANES * 32 // bits)
 
-    return vector(value), lambda _, builder, __, args: broadcast(builder, args[0], vector.lanes)
 
-
-@intrinsic
-def lane_sum(_: Any, vector: Any) -> Any:
+@primitive(types.float32)
+def lane_sum(builder: Any, total: Any) -> Any:
     """The sum of a float32 vector's lanes."""
-
-    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        total, width = args[0], LANES
-        while width := width // 2:
-            halves = (lane_list(list(range(start, start + width))) for start in (0, width))
-            total = builder.fadd(*(builder.shuffle_vector(total, total, half) for half in halves))
-        return builder.extract_element(total, INT(0))
-
-    return types.float32(vector), build
+    width = LANES
+    while width := width // 2:
+        halves = (picked(builder, total, range(start, start + width)) for start in (0, width))
+        total = builder.fadd(*halves)
+    return builder.extract_element(total, INT(0))
 
 
-@intrinsic
-def lane_max(_: Any, vector: Any) -> Any:
+@primitive(lambda vector: vector.dtype(vector))
+def lane_max(builder: Any, vector: Any) -> Any:
     """The largest lane of a vector with none negative. Such floats order as their bits do."""
-
-    def build(context: Any, builder: Any, __: Any, args: Any) -> Any:
-        bits = ir.IntType(vector.dtype.bitwidth)
-        whole = builder.bitcast(args[0], ir.VectorType(bits, vector.lanes))
-        largest = call(builder, f"llvm.vector.reduce.umax.v{vector.lanes}{bits}", bits, whole)
-        return builder.bitcast(largest, context.get_value_type(vector.dtype))
-
-    return vector.dtype(vector), build
+    bits = ir.IntType(LANES * 32 // (lanes := vector.type.count))
+    whole = builder.bitcast(vector, ir.VectorType(bits, lanes))
+    largest = call(builder, f"llvm.vector.reduce.umax.v{lanes}{bits}", bits, whole)
+    return builder.bitcast(largest, vector.type.element)
 
 
-@intrinsic
-def first_equal(_: Any, a: Any, b: Any) -> Any:
+@primitive(types.int64)
+def first_equal(builder: Any, a: Any, b: Any) -> Any:
     """The first lane in which two int16 vectors agree, or 64 if there is none."""
-
-    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        bits = builder.bitcast(builder.icmp_signed("==", *args), ir.IntType(2 * LANES))
-        return builder.cttz(builder.zext(bits, ir.IntType(64)), ir.IntType(1)(0))
-
-    return types.int64(a, b), build
+    bits = builder.bitcast(builder.icmp_signed("==", a, b), ir.IntType(2 * LANES))
+    return builder.cttz(builder.zext(bits, ir.IntType(64)), ir.IntType(1)(0))
 
 
 @intrinsic
@@ -154,23 +155,40 @@ def transpose_tile(_: Any, source: Any, start: Any, target: Any, at: Any) -> Any
 
         tile = [builder.load(at, align=1) for at in rows(source, *args[:2])]
         half = LANES // 2
-        weaves = [lane_list([s + k // 2 + k % 2 * LANES for k in range(LANES)]) for s in (0, half)]
+        weaves = [[s + k // 2 + k % 2 * LANES for k in range(LANES)] for s in (0, half)]
         for _ in range(LANES.bit_length() - 1):  # log₂(LANES) perfect shuffles transpose
             pairs = list(zip(tile[:half], tile[half:], strict=True))
-            tile = [builder.shuffle_vector(a, b, weave) for a, b in pairs for weave in weaves]
+            tile = [picked(builder, a, weave, b) for a, b in pairs for weave in weaves]
         for vector, at in zip(tile, rows(target, *args[2:]), strict=True):
             builder.store(vector, at, align=1)
 
     return types.void(source, types.intp, target, types.intp), build
 
 
-def _lanewise(function: Callable[..., Any], for_floats: Any, for_integers: Any) -> None:
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
-        emit = for_floats if isinstance(a.dtype, types.Float) else for_integers
-        return a(a, a), lambda _, builder, __, args: emit(builder, *args)
+def _select(builder: Any, relation: str, a: Any, b: Any) -> Any:
+    is_integer = isinstance(a.type.element, ir.IntType)
+    compare = builder.icmp_signed if is_integer else builder.fcmp_ordered
+    return builder.select(compare(relation, a, b), a, b)
 
-    @overload(function)
+
+@primitive(lambda a, _: a(a, a))
+def lanewise_max(builder: Any, a: Any, b: Any) -> Any:
+    return _select(builder, ">", a, b)
+
+
+@primitive(lambda a, _: a(a, a))
+def lanewise_min(builder: Any, a: Any, b: Any) -> Any:
+    return _select(builder, "<", a, b)
+
+
+def _define_operator(name: str) -> None:
+    @primitive(lambda a, _: a(a, a))
+    def apply(builder: Any, a: Any, b: Any) -> Any:
+        if isinstance(a.type.element, ir.IntType):
+            return getattr(builder, name)(a, b)
+        return getattr(builder, f"f{name}")(a, b, flags=CONTRACT)
+
+    @overload(getattr(operator, name))
     def _(a: Any, b: Any) -> Any:
         def run(a: Any, b: Any) -> Any:
             return apply(a, b)
@@ -178,35 +196,5 @@ def _lanewise(function: Callable[..., Any], for_floats: Any, for_integers: Any) 
         return run if isinstance(a, Vector) and a == b else None
 
 
-def lanewise_max(a: Any, b: Any) -> Any:
-    """The larger of two vectors in each lane."""
-    raise TypeError("lanewise_max works inside kernels only")
-
-
-def lanewise_min(a: Any, b: Any) -> Any:
-    """The smaller of two float vectors in each lane."""
-    raise TypeError("lanewise_min works inside kernels only")
-
-
-@intrinsic
-def magnitude(_: Any, vector: Any) -> Any:
-    """The absolute values of a float32 or int16 vector."""
-
-    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        if vector.dtype == types.float32:
-            return call(builder, f"llvm.fabs.v{LANES}f32", args[0].type, args[0])
-        return call(builder, f"llvm.abs.v{2 * LANES}i16", args[0].type, args[0], ir.IntType(1)(0))
-
-    return vector(vector), build
-
-
-_lanewise(operator.add, lambda ir_, a, b: ir_.fadd(a, b, flags=CONTRACT), ir.IRBuilder.add)
-_lanewise(operator.sub, lambda ir_, a, b: ir_.fsub(a, b, flags=CONTRACT), ir.IRBuilder.sub)
-_lanewise(operator.mul, lambda ir_, a, b: ir_.fmul(a, b, flags=CONTRACT), ir.IRBuilder.mul)
-_lanewise(operator.and_, None, ir.IRBuilder.and_)
-_lanewise(
-    lanewise_max,
-    lambda ir_, a, b: ir_.select(ir_.fcmp_ordered(">", a, b), a, b),
-    lambda ir_, a, b: ir_.select(ir_.icmp_signed(">", a, b), a, b),
-)
-_lanewise(lanewise_min, lambda ir_, a, b: ir_.select(ir_.fcmp_ordered("<", a, b), a, b), None)
+for _name in ("add", "sub", "mul", "and_", "or_"):
+    _define_operator(_name)

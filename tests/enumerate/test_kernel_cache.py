@@ -189,9 +189,7 @@ VECTORS = """
 import numpy as np
 from enumerate.kernels.jit import inline_kernel, kernel
 from enumerate.kernels.simd import LANES
-from enumerate.kernels.tiles import tile_of
-
-tile = tile_of(1)
+from enumerate.kernels.tiles import set_tile
 
 @inline_kernel
 def filled(value):
@@ -200,7 +198,7 @@ def filled(value):
 @kernel
 def product():
     out = np.zeros((LANES, LANES), np.float32)
-    tile(filled(2), filled(3), out, 0, 0, 7, np.float32(1))
+    set_tile(filled(2), filled(3), out, (0, 0, 1, 7), np.float32(1))
     return out[0, 0]
 """
 

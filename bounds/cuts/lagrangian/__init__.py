@@ -1,1 +1,1 @@
-"""The cuts' augmented Lagrangian and its gradient, in float32, over X = VV' with unit rows."""
+"""The cuts' augmented Lagrangian and its gradient, over X = VV' with unit rows."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
+from bounds.cuts import products
 from bounds.cuts.constrained import terms
 from bounds.cuts.lagrangian import packets
 from bounds.cuts.lagrangian.exchange import ADD, RECEIVE, SEND, buffer_number, transfer
@@ -18,7 +19,7 @@ from enumerate.kernels.parallel import parallel_loop, part_range
 from enumerate.kernels.simd import LANES, lane_sum, load, splat, store, transpose_tile
 from enumerate.kernels.tiles import as_floats, as_integers
 
-f32, u64 = np.float32, np.uint64
+f32, i32, u64 = np.float32, np.int32, np.uint64
 FIXED_RANGE = 2**30  # the most that a cell of M holds while it is in fixed point
 BELOW = np.tril(np.ones((LANES, LANES), f32), -1)
 INVERSE_NORM, RADIAL = range(2)  # the rows of a part's factors
@@ -46,14 +47,18 @@ def _normalise_part(part: int, parts: int, W: Array, n: int, work: Any) -> None:
 @bare_kernel
 def _square_part(part: int, parts: int, n: int, work: Any) -> None:
     own = matrices_of(work, part)
-    V, VT, X = own.V, own.VT, own.X
+    V, VT, words, X = own.V, own.VT, own.VT.view(i32), own.X
     (first, last), rank = rows_of_triangle(part, parts, n), len(VT)
     for other in range(parts):
         if other != part:
             buffer = work.buffers[buffer_number(part, other, parts, SQUARING)]
             transfer(V, buffer, part_range(other, parts, n, PAD), (0, rank), rank, RECEIVE)
     transpose(V, VT, 0, n)
-    multiply_lower(V, VT, X, first, last, f32(1))
+    if work.is_coarse:
+        products.quantise_factors(V, VT, own.coarse, words)
+        multiply_lower(own.coarse, words[: rank // 2], X, first, last, products.PRODUCT_SCALE)
+    else:
+        multiply_lower(V, VT, X, first, last, f32(1))
     for other in range(parts):
         if other != part:
             buffer = work.buffers[buffer_number(part, other, parts, SQUARING)]
@@ -114,7 +119,7 @@ def _transfer_rows(M: Array, buffer: Array, rows: Any, n: int, action: Any) -> N
 
 
 @bare_kernel
-def _fill_panel(M: Array, i: int, n: int, panel: Array, tile: Array) -> None:
+def _fill_panel(M: Array, i: int, panel: Array, tile: Array) -> None:
     """LANES rows of the symmetric M from row i on, out of its strict lower triangle."""
     side = panel.shape[1]
     for p in range(LANES):
@@ -124,7 +129,7 @@ def _fill_panel(M: Array, i: int, n: int, panel: Array, tile: Array) -> None:
     transpose_tile(tile, 0, panel, i)
     for p in range(LANES):
         store(panel, p * side + i, load(panel, p * side + i) + load(tile, p * LANES))
-    for j in range(i + LANES, n, LANES):
+    for j in range(i + LANES, side, LANES):
         transpose_tile(M, j * side + i, panel, j)
 
 
@@ -137,13 +142,25 @@ def _gradient_part(part: int, parts: int, n: int, work: Any, G: Array) -> None:
         if other != part:
             buffer = work.buffers[buffer_number(part, other, parts, GRADIENT)]
             _transfer_rows(M, buffer, (first, last), n, ADD)
+    if work.is_coarse:
+        products.quantise(V, own.coarse, 0, V.size, products.RIGHT_UNIT)
+    panel, words, side, norms = own.panel, own.panel.view(i32), len(V), own.tile[0]
     for top in range(first, last, LANES):
         count = min(LANES, last - top)
-        _fill_panel(M, top, n, own.panel, own.tile)
-        multiply(own.panel, V, G[top:], count, n, rank, f32(1))
+        _fill_panel(M, top, panel, own.tile)
+        if work.is_coarse:  # each row at length 1, so that a heavy one costs the others no bits
+            for p in range(LANES):
+                norms[p] = np.sqrt(dot(panel, panel, p * side, p * side + side) + f32(1e-20))
+            for p in range(LANES):
+                products.quantise(panel, words, p, side, products.LEFT_UNIT / norms[p])
+            multiply(words, own.coarse, G[top:], count, side // 2, rank, products.PRODUCT_SCALE)
+        else:
+            multiply(panel, V, G[top:], count, n, rank, f32(1))
         for i in range(top, top + count):
-            factors[RADIAL, i] = radial = dot(G, V, i * rank, i * rank + rank)
-            factor = splat(f32(2) * factors[INVERSE_NORM, i])
+            norm = norms[i - top] if work.is_coarse else f32(1)
+            radial = dot(G, V, i * rank, i * rank + rank)
+            factors[RADIAL, i] = radial * norm
+            factor = splat(f32(2) * norm * factors[INVERSE_NORM, i])
             for at in range(i * rank, i * rank + rank, LANES):
                 store(G, at, (load(G, at) - splat(radial) * load(V, at)) * factor)
 

@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 
 from bounds.cuts.products import PAD, clear, rows_of_triangle, unset
 from enumerate.kernels.jit import bare_kernel, fast_kernel
-from enumerate.kernels.simd import LANES, lane_max, lanewise_max, load, magnitude, splat
+from enumerate.kernels.simd import LANES, lane_max, lanewise_max, load, splat
 
 GUARD = 48  # unused rows between two parts, or a core would prefetch the other's: see exchange.py
 VALUE, LARGEST = range(2)
@@ -21,6 +21,7 @@ class Matrices(NamedTuple):
     factors: np.ndarray  # two numbers for each row of V
     panel: np.ndarray  # LANES whole rows of M
     tile: np.ndarray
+    coarse: np.ndarray  # room for V in 16 bits
     X: np.ndarray  # M = C − Σ γ bb' then takes its place, which keeps both in the cache
     cells: np.ndarray  # X, flattened
     fixed: np.ndarray  # the same memory as integers
@@ -32,13 +33,14 @@ class Workspace(NamedTuple):
     zeros: int  # so much of each row must begin as zero
     values: np.ndarray  # each part's VALUE and LARGEST cost, on a cache line of its own
     buffers: np.ndarray  # see exchange.py
+    is_coarse: bool  # whether the matrix products take 16 bits of each factor
 
 
 @fast_kernel
-def new_workspace(side: int, rank: int, parts: int) -> Any:
+def new_workspace(side: int, rank: int, parts: int, is_coarse: bool) -> Any:
     """Each thread must then call `initialise_part`."""
-    heights = side, rank, 2, LANES, LANES, side
-    widths = rank, side, side, side, LANES, side
+    heights = side, rank, 2, LANES, LANES, side, side
+    widths = rank, side, side, side, LANES, rank, side
     starts = np.zeros(len(heights) + 1, np.int64)
     for k in range(len(heights)):
         starts[k + 1] = starts[k] + heights[k] * widths[k]
@@ -47,11 +49,11 @@ def new_workspace(side: int, rank: int, parts: int) -> Any:
     def piece(k: int) -> np.ndarray:
         return _matrix(storage, starts[k], heights[k], widths[k])
 
-    cells = storage[0, starts[-2] : starts[-1]]
-    X, fixed = piece(5), cells.view(np.int32)
-    first = Matrices(piece(0), piece(1), piece(2), piece(3), piece(4), X, cells, fixed)
+    cells, coarse = storage[0, starts[-2] : starts[-1]], piece(5).view(np.int32)
+    pieces = piece(0), piece(1), piece(2), piece(3), piece(4), coarse, piece(6)
+    first = Matrices(*pieces, cells, cells.view(np.int32))
     buffers = unset(parts * (parts - 1), side * max(rank, side // 2 + PAD))
-    return Workspace(first, storage, starts[-2], np.zeros((parts, 16)), buffers)
+    return Workspace(first, storage, starts[-2], np.zeros((parts, 16)), buffers, is_coarse)
 
 
 @fast_kernel
@@ -66,7 +68,7 @@ def initialise_part(work: Any, part: int, C: np.ndarray, n: int) -> None:
     (first, last), top = rows_of_triangle(part, len(work.storage), n), splat(np.float32(1e-20))
     for i in range(first, last):
         for at in range(i * len(C), i * len(C) + i, LANES):
-            top = lanewise_max(top, magnitude(load(C, at)))
+            top = lanewise_max(top, lanewise_max(load(C, at), load(C, at) * splat(np.float32(-1))))
     work.values[part, LARGEST] = lane_max(top)
 
 

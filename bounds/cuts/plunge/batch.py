@@ -113,19 +113,18 @@ def process_node(
             if rules.is_rank_due(number, depth):
                 rank = factor.fitting_rank(V, schedule.rank_threshold)
                 V = factor.perturbed(V, rank, noise, seed >> 20)
-        cost, P, trace, spread = barrier.with_barrier(tasks, C, V, next_mu, schedule.epsilon)
+        cost, per_row, trace, spread = barrier.with_barrier(tasks, C, V, next_mu, schedule.epsilon)
         settings = penalty, int(steps + 0.5), schedule.momentum
         given = tasks, cost, weight, (V, cuts, gamma), settings
         value, V, gamma, motion = momentum.descend(*given, motion, learned[1:])
-        row_values, barrier_value = barrier.row_values(P, V)
-        estimate = (value + barrier_value - trace) * scale + offset
+        estimate = (value + per_row.sum() - trace) * scale + offset
         loss_factor = rules.loss_factor(schedule, spread, scale)
 
-        target, loss = cutoff - learned[0] * scale, barrier_value * loss_factor
+        target, loss = cutoff - learned[0] * scale, per_row.sum() * loss_factor
         surplus, outcome = estimate - loss - target, INDEFINITE
         if is_reporting or rules.is_proof_due(schedule, surplus, scale, attempt > 0):
             multipliers = _scaled(gamma, scale, np.float64)
-            extra = _scaled(row_values, loss_factor, np.float64)
+            extra = _scaled(per_row, loss_factor, np.float64)
             slack = proof.dual_slack(H, products.gram(V), cuts, multipliers, extra, weight)
             for k in range(REPORTING_ATTEMPTS if is_reporting else 1):
                 level = offset + slack.estimate - k * k * scale if is_reporting else cutoff

@@ -5,7 +5,10 @@ import pytest
 
 from bnb.heuristics.dense import tabu_search
 from bounds.cuts import barrier, descent, factor, momentum, pool, products, separation
+from bounds.cuts.lagrangian.stages import evaluate
+from bounds.cuts.rounds import LARGE
 from enumerate.exhaustive_rows import row_minima
+from enumerate.kernels.jit import kernel
 from enumerate.kernels.parallel import MOST_PARTS, NO_HELPERS, READY, STATE
 from instances import Pair
 from instances.reduction import Reduction
@@ -70,16 +73,13 @@ def test_barrier(tasks, n, rank):
     C, V = awkward_matrix("real", n, rng).astype(f32), unit_rows(n, rank, rng)
     X = V @ V.T
     expected = 0.5 * 0.2 * np.linalg.inv(X + 0.2 * np.eye(n))
-    cost, P, trace, spread = barrier.with_barrier(tasks, C, V, 0.5, 0.2)
-    np.testing.assert_allclose(0.5 * (np.eye(n) - (P[0] @ P[1])[:n, :n]), expected, atol=1e-4)
+    cost, per_row, trace, spread = barrier.with_barrier(tasks, C, V, 0.5, 0.2)
     used = np.arange(len(cost)) // products.PAD <= np.arange(n)[:, None] // products.PAD
     lower = np.pad(np.tril(C - expected, -1), ((0, 0), (0, len(cost) - n)))
     np.testing.assert_allclose(cost[:n][used], lower[used], atol=1e-4)
     assert spread == pytest.approx(1 - (X**2).mean(), abs=1e-5)
-    moved = unit_rows(n, rank, rng)
-    X, (costs, total) = moved @ moved.T, barrier.row_values(P, moved)
-    np.testing.assert_allclose(costs, (expected * X).sum(axis=1), atol=1e-4)
-    assert (total, trace) == pytest.approx((costs.sum(), expected.trace()), abs=1e-3)
+    np.testing.assert_allclose(per_row, (expected * X).sum(axis=1), atol=1e-4)
+    assert trace == pytest.approx(expected.trace(), abs=1e-3)
 
 
 @pytest.mark.parametrize("n", SIZES)
@@ -92,7 +92,7 @@ def test_descent_reports_the_lagrangian_and_lowers_it(tasks, n):
     cost, values = np.pad(np.tril(C, -1), (0, -n % products.PAD)), []
     for steps in (1, 30):
         value, V, updated = descent.descend(
-            tasks, cost, weight, (start, cuts, gamma), (0.4, steps), None
+            tasks, cost, weight, (start, cuts, gamma), (0.4, steps, 0.0), None
         )
         expected = np.maximum(gamma + rho * (1 - ((B @ V) ** 2).sum(axis=1)), 0)
         penalty = ((expected**2 - gamma**2) / (2 * rho)).sum()
@@ -101,6 +101,32 @@ def test_descent_reports_the_lagrangian_and_lowers_it(tasks, n):
         assert value == pytest.approx((C * (V @ V.T)).sum() + penalty, abs=1e-3)
         values.append(value)
     assert values[1] < values[0] - n / 2
+
+
+@pytest.mark.parametrize("n", [*SIZES, LARGE + 1])
+@pytest.mark.parametrize("rank", [16, 48])
+@pytest.mark.parametrize("shape", ["random", "heavy row", "aligned"])
+def test_sixteen_bits_give_each_row_of_the_gradient_to_a_thousandth(tasks, n, rank, shape):
+    """Equal weights on parallel rows make the largest sums, which must not overflow."""
+    rng = np.random.default_rng(n)
+    lower, V = np.tril(rng.standard_normal((n, n), f32), -1), unit_rows(n, rank, rng)
+    lower[:, 0] *= 100 if shape == "heavy row" else 1
+    if shape == "aligned":
+        lower, V[1:] = np.tri(n, k=-1, dtype=f32), np.eye(rank)[0]
+    C, cuts, gamma = lower + lower.T, random_cuts(n, rng), rng.random(60, f32) / 20
+    cost, weight = np.pad(lower, (0, -n % products.PAD)), np.linalg.norm(C, axis=1)
+    value, G = gradient(tasks, cost, weight, (V, cuts, gamma), (0.001, 1, 0.5))
+    exact_value, exact = gradient(tasks, cost, weight, (V, cuts, gamma), (0.001, 1, 0.0))
+    sizes = np.linalg.norm(C, 1 if shape == "aligned" else 2, axis=1)  # there the errors add up
+    assert (np.abs(G - exact).max(axis=1) < 2e-3 * sizes / np.sqrt(2 * weight)).all()
+    assert (exact != G).any()
+    assert value == pytest.approx(exact_value, abs=1e-3 * float(sizes.sum()))
+
+
+@kernel
+def gradient(tasks, cost, weight, iterate, settings):
+    packets, work, W, G = descent.prepare(tasks, cost, weight, iterate, settings, None)
+    return evaluate(tasks, cost, len(weight), W, packets, work, G, None), G[: len(weight)]
 
 
 @pytest.mark.parametrize("mean", [0, 1, -1])
@@ -112,7 +138,8 @@ def test_momentum_reaches_the_value_of_the_method_of_multipliers(tasks, mean):
     cost, cuts = np.pad(np.tril(C, -1), (0, -n % products.PAD)), random_cuts(n, rng)
     start = V, _, gamma = unit_rows(n, 32, rng), cuts, np.zeros(len(cuts), f32)
     for _ in range(20):
-        expected, V, gamma = descent.descend(tasks, cost, weight, (V, cuts, gamma), (0.4, 30), None)
+        iterate = V, cuts, gamma
+        expected, V, gamma = descent.descend(tasks, cost, weight, iterate, (0.4, 30, 0.0), None)
     given = tasks, cost, weight, start, (0.2, 200, 0.5)
     value, V, _, _ = momentum.descend(*given, momentum.at_rest(C, weight), np.ones(1))
     np.testing.assert_allclose(np.linalg.norm(V, axis=1), 1, atol=1e-5)
@@ -136,6 +163,21 @@ def test_separated_cuts_are_odd_violated_and_new(tasks, n, largest):
     assert (np.abs(B).sum(axis=1) == sizes).all()
     assert (((B @ V) ** 2).sum(axis=1) < 1.05).all()  # fixed point is inexact for the largest cuts
     assert len(np.unique(np.vstack([B, -B]) + 0.0, axis=0)) == 2 * len(B)
+
+
+@pytest.mark.parametrize("n", [40, 300, 1100])
+def test_no_swap_of_a_literal_shortens_a_separated_cut(n):
+    """At the largest size, several vectors of a row share a tag."""
+    V = unit_rows(n, 16, np.random.default_rng(n))
+    V[:, 6:] = 0
+    V /= np.linalg.norm(V, axis=1, keepdims=True)
+    iterate = V, np.zeros((0, pool.WIDTH), np.int16), np.zeros(0, f32)
+    B = coefficients(separation.separate(NO_HELPERS, iterate, (200, 200, 5), 0), n)
+    assert len(B) > 20
+    for b in B:
+        for v in np.flatnonzero(b):
+            rest = b @ V - b[v] * V[v]
+            assert np.abs(V[b == 0] @ rest).max() < -b[v] * V[v] @ rest + 0.02
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -41,7 +41,7 @@ def a_round(tasks, n=200):
     C, V = (awkward_matrix("real", n, rng) / np.sqrt(n)).astype("f"), unit_rows(n, 32, rng)
     cost, weight = np.pad(np.tril(C, -1), (0, -n % products.PAD)), np.linalg.norm(C, axis=1)
     cuts, gamma = random_cuts(n, rng), rng.random(60, "f") / 20
-    value, V, gamma = descent.descend(tasks, cost, weight, (V, cuts, gamma), (0.4, 60), None)
+    value, V, gamma = descent.descend(tasks, cost, weight, (V, cuts, gamma), (0.4, 60, 0.0), None)
     given = tasks, cost, weight, (V, cuts, gamma), (0.2, 10, 0.5)
     _, V, gamma, _ = momentum.descend(*given, momentum.at_rest(C, weight), np.ones(1))
     return value, V, gamma, separation.separate(tasks, (V, cuts, gamma), (20 * n, n, 7), 1)
