@@ -67,7 +67,8 @@ class Result(Solution):
     """"optimal" or "infeasible", which are proved; or what ended the search: "gap_limit",
     "time_limit", "node_limit", "precision_limit" or "interrupted"."""
     bound: float
-    """No solution is better than this, whatever the status."""
+    """No solution is better than this, whatever the status. Like the objective, an integer beyond
+    2⁵³ is rounded to the nearest float."""
     tolerance: float
     """How far from the optimum "optimal" may be. Zero if the proof is exact."""
     statistics: Statistics
