@@ -15,7 +15,8 @@ from bounds.cuts.rounds import FIXING_SPREAD, State, learned
 from bounds.protocol import Context, Evaluation
 from instances.reduction import Pair, Reduction, Subproblem
 
-ROUNDING_INTERVAL, REPORTING_INTERVAL = 48, 4  # open nodes for each rounding, in and above plunges
+ROUNDING_INTERVAL = 48  # open nodes between two hyperplane roundings
+TOP_ROUNDING_INTERVAL = 4  # the same among those that are too large for a plunge
 NODE_SECONDS = 1e-9  # times (n + 40)³
 NODE_LIMIT = 4  # times `PlungePlan.most_nodes`
 BATCH_SHARE = 0.2  # of `PlungePlan.most_nodes`, between two looks at the clock and the cutoff
@@ -83,7 +84,7 @@ class Plunge:
             return Evaluation(bound, beneath=(int(nodes), int(levels)))
         bound, branch, children = max(bound, self.known_bound), Pair(*map(int, pair)), None
         self.opened += 1
-        is_due = estimate < self.report_below and not self.context.seed % REPORTING_INTERVAL
+        is_due = estimate < self.report_below and not self.context.seed % TOP_ROUNDING_INTERVAL
         if not self.unread and (is_due or not is_fast):
             self._suggest_point()
         if is_fast:
