@@ -32,7 +32,7 @@ from benchmarks.targets import report_and_exit
 from bnb.running import driver
 from bnb.running.driver import supervise
 from bnb.search.context import FEW_NODES
-from bounds.cuts.bounding import PLUNGE_NODES, PLUNGE_POWER, SMALLEST_PLUNGE
+from bounds.cuts.bounding import plunge_size
 from bounds.cuts.plunge import control
 from enumerate.kernels.forking import PACKAGES
 
@@ -182,8 +182,7 @@ def _speed_ups(problem: bnb.Problem) -> str:
     visits, apart = recorded(problem), recorded(problem, FEW_NODES)[1:]
     by_search = median(visit.locked for visit in apart if not visit.in_plunge)
     seconds = sum(visit.locked + visit.free for visit in visits)
-    most = max(PLUNGE_NODES * max(problem.n / 100, 1) ** PLUNGE_POWER, SMALLEST_PLUNGE)
-    batch = int(control.BATCH_SHARE * most)
+    batch = int(control.BATCH_SHARE * plunge_size(problem.n))
     times = [replayed(visits, cores, by_search, batch) for cores in CORES]
     for visit in visits:  # what the shape of the tree allows
         visit.free, visit.locked = visit.free + visit.locked, 0.0

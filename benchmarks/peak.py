@@ -2,7 +2,7 @@
 
     python -m benchmarks.peak
 
-The peak is the rate of a large float32 product in BLAS, on one thread. Both work mostly on 16-bit
+The peak is the rate of a large float32 product in BLAS, on one thread. Ours are mostly in 16-bit
 integers, whose products can be up to twice as quick, so a share may pass 100%. Only the descent's
 two matrix products count as work, and only one scan for each literal of a trial.
 """

@@ -100,10 +100,15 @@ def bound_node(
     return plunge.extend(replace(evaluation, state=state))
 
 
+def plunge_size(n: int) -> float:
+    """The most nodes of a subtree that is worth a plunge."""
+    return max(PLUNGE_NODES * max(n / 100, 1) ** PLUNGE_POWER, SMALLEST_PLUNGE)
+
+
 def _plunge_plan(rounds: Rounds) -> PlungePlan | None:
     """The plan for a plunge, if the children can take the fast path."""
     relaxation, context = rounds.relaxation, rounds.context
-    most = max(PLUNGE_NODES * max(relaxation.n / 100, 1) ** PLUNGE_POWER, SMALLEST_PLUNGE)
+    most = plunge_size(relaxation.n)
     support = min(rounds.max_support, 5) if relaxation.spread > WIDE_SPREAD else rounds.max_support
     plan = PlungePlan(rounds.schedule, support, LEVEL_GAIN * relaxation.scale, most)
     is_small = relaxation.n <= LARGEST_FAST and context.cutoff() < math.inf

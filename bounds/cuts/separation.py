@@ -247,12 +247,9 @@ def separate(tasks: np.ndarray, iterate: Any, sizes: Any, seed: int) -> np.ndarr
     own = storage[-np.int64(storage.ctypes.data) % 64 // 2 :][: parts * size].reshape(parts, size)
     buffers = own, np.zeros((parts, PADDING), np.uint32), np.zeros((parts, PADDING), i16), seen
     found, counts = np.empty((parts, trials, WIDTH), i16), np.zeros(parts, np.int64)
-    factors = (
-        tall.view(np.int32),
-        wide.view(np.int32)[: len(wide) // 2],
-        unset(parts * PAD, len(tall)),
-    )
-    quantise_factors(tall, wide, factors[0], factors[1])
+    left, right = tall.view(np.int32), wide.view(np.int32)[: len(wide) // 2]
+    quantise_factors(tall, wide, left, right)
+    factors = left, right, unset(parts * PAD, len(tall))
     known, plan = (cuts, active[:m], keys), (n, trials, max_support, seed)
     _run_trials(tasks, parts, (factors, known, plan, buffers, (found, counts)))
     count = _merge_parts(found, counts, keys, seen[0])

@@ -106,7 +106,7 @@ def test_descent_reports_the_lagrangian_and_lowers_it(tasks, n):
 @pytest.mark.parametrize("n", [*SIZES, LARGE + 1])
 @pytest.mark.parametrize("rank", [16, 48])
 @pytest.mark.parametrize("shape", ["random", "heavy row", "aligned"])
-def test_sixteen_bits_give_each_row_of_the_gradient_to_a_thousandth(tasks, n, rank, shape):
+def test_sixteen_bits_give_each_row_of_the_gradient_to_its_own_scale(tasks, n, rank, shape):
     """Equal weights on parallel rows make the largest sums, which must not overflow."""
     rng = np.random.default_rng(n)
     lower, V = np.tril(rng.standard_normal((n, n), f32), -1), unit_rows(n, rank, rng)
